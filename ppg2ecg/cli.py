@@ -1,0 +1,93 @@
+"""The root command. It names the others by import string, so none loads until it is used."""
+
+import os
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from cyclopts import App, CycloptsError, Parameter
+
+from ppg2ecg import __version__, progress
+from ppg2ecg.errors import InputError, SignalWarning
+
+COMMANDS = {
+    "demo": ("ppg2ecg.commands.demo", "Run everything on a simulated subject, offline."),
+    "info": ("ppg2ecg.commands.info", "Show a record's channels, rates and gaps."),
+    "beats": ("ppg2ecg.commands.beats", "Find the pulses of a PPG or the R peaks of an ECG."),
+    "fit": ("ppg2ecg.commands.fit", "Fit a model on records that hold both PPG and ECG."),
+    "reconstruct": ("ppg2ecg.commands.reconstruct", "Infer the ECG from a PPG alone."),
+    "evaluate": ("ppg2ecg.commands.evaluate", "Score an inferred ECG beside the baselines."),
+    "rate": ("ppg2ecg.commands.rate", "Track the pulse rate over time."),
+    "prv": ("ppg2ecg.commands.prv", "Measure pulse rate variability."),
+    "video": ("rppg.commands.video", "Take the pulse from a face video."),
+    "study": ("cohorts.commands.study", "Run a study over a cohort."),
+    "classify": ("ppg2ecg.commands.classify", "Fit or apply a disease classifier."),
+    "fetch": ("cohorts.commands.fetch", "Download an open PhysioNet set."),
+}
+
+
+def _build() -> App:
+    app = App(
+        name="ppg2ecg",
+        help="Infer the ECG from a pulse (PPG). For research, not for diagnosis.",
+        version=__version__,
+        default_parameter=Parameter(negative=()),
+    )
+    for order, (name, (module, summary)) in enumerate(COMMANDS.items()):
+        app.command(f"{module}:{name}", name=name, help=summary, sort_key=order)
+    return app
+
+
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", SignalWarning)
+        warnings.showwarning = lambda message, *_, **__: _say(f"Warning: {message}")
+        yield
+
+
+@contextmanager
+def _terminate_as_interrupt() -> Iterator[None]:
+    """Let a polite kill clean up as Ctrl-C does."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
+def _say(message: str) -> None:
+    print(message, file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line and return its exit status: 2 for bad input, 130 if interrupted."""
+    try:
+        with _plain_warnings(), _terminate_as_interrupt(), progress.shown():
+            _build()(argv, exit_on_error=False, print_error=False, result_action="return_none")
+    except CycloptsError as error:
+        _say(f"Error: {error} See --help.")
+        return 2
+    except InputError as error:
+        _say(f"Error: {error}")
+        return 2
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        _say(
+            f"Error: {where}{error.strerror or error}. "
+            "Check the path, its permissions and the free space, then run again."
+        )
+        return 2
+    except KeyboardInterrupt:
+        _say("Interrupted. No partial output was kept.")
+        return 130
+    return 0

@@ -1,0 +1,1 @@
+"""The commands on contact signals, one module each."""

@@ -1,0 +1,1 @@
+"""Pairing beats, and cutting signals into cycles and waves."""

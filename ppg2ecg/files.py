@@ -1,0 +1,97 @@
+"""Outputs that appear whole or not at all, and never over an input."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from ppg2ecg.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+
+def _refuse_inputs(target: Path, inputs: Iterable[PathLike]) -> None:
+    if target.is_dir():
+        raise InputError(f"{target} is a folder. Give the name of a file to write.")
+    for source in inputs:
+        if target.exists() and os.path.exists(source) and target.samefile(source):
+            raise InputError(f"{target} is an input and would be lost. Choose another output.")
+
+
+def _sync(path: Path) -> None:
+    with open(path, "rb+") as file:
+        os.fsync(file.fileno())
+
+
+class Outputs:
+    """A set of files that are written under hidden names and put in place together.
+
+        with Outputs(inputs=[record]) as outputs:
+            outputs.path("ecg.csv").write_text(...)
+
+    Anything else written beside a path that `path` returned, such as the signal file of a WFDB
+    header, goes with it. After an error or Ctrl-C nothing is left, and older files are intact.
+    """
+
+    def __init__(self, inputs: Iterable[PathLike] = ()) -> None:
+        self._inputs = list(inputs)
+        self._stages: dict[Path, Path] = {}
+        self._targets: list[Path] = []
+        self._created: list[Path] = []
+
+    def path(self, target: PathLike) -> Path:
+        """Return where to write the file that will become `target`."""
+        final = Path(target)
+        _refuse_inputs(final, self._inputs)
+        folder = final.absolute().parent.resolve()
+        if folder / final.name in self._targets:
+            raise InputError(f"{final} is named for two outputs. Give each its own name.")
+        if folder not in self._stages:
+            self._created += [p for p in (folder, *folder.parents) if not p.exists()]
+            try:
+                folder.mkdir(parents=True, exist_ok=True)
+                self._stages[folder] = Path(tempfile.mkdtemp(prefix=".partial-", dir=folder))
+            except OSError as error:
+                raise InputError(
+                    f"Cannot write {final}: {error.strerror}. Choose a folder that you can write."
+                ) from None
+        self._targets.append(folder / final.name)
+        return self._stages[folder] / final.name
+
+    def _commit(self) -> None:
+        moves = [
+            (staged, folder / staged.name)
+            for folder, stage in self._stages.items()
+            for staged in sorted(stage.iterdir())
+        ]
+        for staged, final in moves:
+            _refuse_inputs(final, self._inputs)
+            _sync(staged)
+        # Companions go first, so that a header never points to a file that is not there yet.
+        for staged, final in sorted(moves, key=lambda move: move[1] in self._targets):
+            os.replace(staged, final)
+
+    def _clean(self) -> None:
+        for stage in self._stages.values():
+            shutil.rmtree(stage, ignore_errors=True)
+        for folder in sorted(self._created, key=lambda p: -len(p.parts)):
+            if folder.is_dir() and not any(folder.iterdir()):
+                folder.rmdir()
+
+    def __enter__(self) -> "Outputs":
+        return self
+
+    def __exit__(self, error_type: type[BaseException] | None, *_: object) -> None:
+        with ExitStack() as stack:
+            stack.callback(self._clean)
+            if error_type is None:
+                self._commit()
+
+
+@contextmanager
+def atomic(target: PathLike, inputs: Iterable[PathLike] = ()) -> Iterator[Path]:
+    """`Outputs` for one file: yields the path to write."""
+    with Outputs(inputs) as outputs:
+        yield outputs.path(target)

@@ -1,0 +1,1 @@
+"""Maps from pulses to ECG beats, and the model file."""

@@ -1,0 +1,1 @@
+"""Filters, beat detectors, frequency tracking and variability, on plain arrays."""
