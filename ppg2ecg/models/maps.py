@@ -1,0 +1,92 @@
+"""Linear maps from one cycle's coefficients to another's, as scikit-learn estimators.
+
+Departure from Zhu, eq. 5.13: each map has an intercept, which is not penalised. A heavily shrunk
+map then gives the mean beat and not a flat line.
+"""
+
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from ppg2ecg.arrays import Floats
+from ppg2ecg.errors import InputError
+from ppg2ecg.models.moments import Moments, solve_lasso, solve_ols, solve_ridge
+
+__all__ = ["MAPS", "LassoMap", "LeastSquaresMap", "LinearMap", "Moments", "RidgeMap"]
+
+
+class LinearMap(MultiOutputMixin, RegressorMixin, BaseEstimator):
+    """What the maps share: they are fitted from rows, or from summed `Moments` of rows.
+
+    Attributes:
+        coef_: Shape (n_targets, n_features), or (n_features,) for a one-dimensional target.
+        intercept_: Shape (n_targets,), or a number.
+    """
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Fit on X, shape (n_cycles, n_features), and y, shape (n_cycles, n_targets)."""
+        inputs, targets = validate_data(
+            self, X, y, dtype=np.float64, multi_output=True, y_numeric=True
+        )
+        self.fit_moments(Moments.of(inputs, targets.reshape(len(inputs), -1).astype(np.float64)))
+        if targets.ndim == 1:
+            self.coef_, self.intercept_ = self.coef_[0], self.intercept_[0]
+        return self
+
+    def fit_moments(self, moments: Moments) -> Self:
+        """Fit from sufficient statistics, with the result that `fit` gives on their rows."""
+        weights, intercept = self._solve(moments)
+        self.coef_: Floats = weights.T
+        self.intercept_: Floats = intercept
+        self.n_features_in_ = len(weights)
+        return self
+
+    def predict(self, X: ArrayLike) -> Floats:
+        """Map X, shape (n_cycles, n_features), to shape (n_cycles, n_targets)."""
+        check_is_fitted(self)
+        return validate_data(self, X, dtype=np.float64, reset=False) @ self.coef_.T + self.intercept_
+
+    def _solve(self, moments: Moments) -> tuple[Floats, Floats]:
+        raise NotImplementedError
+
+
+class LeastSquaresMap(LinearMap):
+    """Minimises the squared error."""
+
+    def _solve(self, moments: Moments) -> tuple[Floats, Floats]:
+        return solve_ols(moments)
+
+
+class RidgeMap(LinearMap):
+    """Minimises the squared error plus `penalty` (Zhu's gamma) times the squared weights."""
+
+    def __init__(self, *, penalty: float = 10.0) -> None:
+        self.penalty = penalty
+
+    def _solve(self, moments: Moments) -> tuple[Floats, Floats]:
+        return solve_ridge(moments, _checked(self.penalty))
+
+
+class LassoMap(LinearMap):
+    """Minimises the squared error plus `penalty` times the weights' absolute values.
+
+    Zhu does not give the lasso's penalty. The default is the ridge map's.
+    """
+
+    def __init__(self, *, penalty: float = 10.0) -> None:
+        self.penalty = penalty
+
+    def _solve(self, moments: Moments) -> tuple[Floats, Floats]:
+        return solve_lasso(moments, _checked(self.penalty))
+
+
+def _checked(penalty: float) -> float:
+    if not 0 <= penalty < np.inf:
+        raise InputError(f"penalty is {penalty!r}, but must be zero or a positive number.")
+    return float(penalty)
+
+
+MAPS: dict[str, type[LinearMap]] = {"ols": LeastSquaresMap, "ridge": RidgeMap, "lasso": LassoMap}
