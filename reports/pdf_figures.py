@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from matplotlib.backend_bases import FigureCanvasBase, GraphicsContextBase, RendererBase
@@ -85,7 +85,8 @@ class _Renderer(RendererBase):
             page.clipPath(frame, stroke=0)
         shape, transform = gc.get_clip_path()
         if shape is not None and transform is not None:
-            page.clipPath(self._outline(shape, transform, filled=True), stroke=0)
+            outline = self._outline(cast(Path, shape), transform, filled=True)
+            page.clipPath(outline, stroke=0)
         yield page
         page.restoreState()
 
@@ -104,7 +105,7 @@ class _Renderer(RendererBase):
                 page.setLineWidth(gc.get_linewidth())
                 page.setLineCap(_CAPS[gc.get_capstyle()])
                 page.setLineJoin(_JOINS[gc.get_joinstyle()])
-                page.setDash([] if dashes is None else list(dashes), offset or 0)
+                page.setDash([] if dashes is None else np.ravel(dashes).tolist(), offset or 0)
             if rgbFace is not None:
                 own_alpha = len(rgbFace) == 4 and not gc.get_forced_alpha()
                 page.setFillColorRGB(
@@ -171,9 +172,9 @@ class FigureFlowable(Flowable):
         try:
             canvas = _Canvas(figure)
             figure.dpi = _POINTS_PER_INCH
-            inches = figure.get_size_inches()
+            width, height = figure.get_size_inches()
             vectors = _Renderer(self.canv, *self._size)
-            canvas.renderer = MixedModeRenderer(figure, *inches, RASTER_DPI, vectors)
+            canvas.renderer = MixedModeRenderer(figure, width, height, RASTER_DPI, vectors)
             with literal(figure):
                 figure.draw(canvas.renderer)
         finally:
