@@ -47,7 +47,9 @@ class LinearMap(MultiOutputMixin, RegressorMixin, BaseEstimator):
     def predict(self, X: ArrayLike) -> Floats:
         """Map X, shape (n_cycles, n_features), to shape (n_cycles, n_targets)."""
         check_is_fitted(self)
-        return validate_data(self, X, dtype=np.float64, reset=False) @ self.coef_.T + self.intercept_
+        return (
+            validate_data(self, X, dtype=np.float64, reset=False) @ self.coef_.T + self.intercept_
+        )
 
     def _solve(self, moments: Moments) -> tuple[Floats, Floats]:
         raise NotImplementedError

@@ -1,4 +1,4 @@
-"""Compiled loops for sparse solutions: the lasso and orthogonal matching pursuit."""
+"""Compiled loops for sparse solutions: the lasso, orthogonal matching pursuit and K-SVD."""
 
 import numpy as np
 
@@ -92,3 +92,46 @@ def matching_pursuit(gram: Floats, products: Floats, sparsity: int) -> tuple[Int
                 total -= basis[k, chosen[signal, later]] * weights[signal, later]
             weights[signal, k] = total / basis[k, chosen[signal, k]]
     return chosen, weights
+
+
+@kernel
+def improve_atoms(
+    residual: Floats, atoms: Floats, weights: Floats, order: Ints, bounds: Ints, hold_weights: bool
+) -> None:
+    """One sweep of K-SVD, in place: refit each atom, then its weights, to the signals that use it.
+
+    Args:
+        residual: What the codes leave of the signals, shape (n_signals, n_features).
+        atoms: Shape (n_atoms, n_features). Those that are used come out at unit length.
+        weights: The codes' weights, flattened from shape (n_signals, sparsity).
+        order, bounds: Atom k's places in `weights` are `order[bounds[k]:bounds[k + 1]]`.
+        hold_weights: Change the atoms alone.
+    """
+    sparsity, size = len(weights) // len(residual), atoms.shape[1]
+    new = np.empty(size)
+    for k in range(len(atoms)):
+        old, places = atoms[k], order[bounds[k] : bounds[k + 1]]
+        for j in range(size):
+            new[j] = 0.0
+        for place in places:
+            weight, row = weights[place], residual[place // sparsity]
+            for j in range(size):
+                new[j] += weight * (row[j] + weight * old[j])
+        energy = 0.0
+        for j in range(size):
+            energy += new[j] * new[j]
+        if energy == 0:
+            continue
+        for j in range(size):
+            new[j] /= np.sqrt(energy)
+        for place in places:
+            weight, row = weights[place], residual[place // sparsity]
+            if weight != 0 and not hold_weights:
+                fitted = 0.0
+                for j in range(size):
+                    fitted += new[j] * (row[j] + weight * old[j])
+                weights[place] = fitted
+            for j in range(size):
+                row[j] += weight * old[j] - weights[place] * new[j]
+        for j in range(size):
+            old[j] = new[j]

@@ -1,0 +1,208 @@
+"""Aligned, detrended, scaled and normalised cycles (Zhu, 5.3.1 and 5.5.1).
+
+Departures from Zhu: beats are timed finer than a sample; the PPG is moved by the median delay
+from R peak to pulse onset, not by one beat's; the detrending cut-off is in Hz; and cycles are
+left out round beats of poor quality, as well as in labelled artifacts.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ppg2ecg.arrays import Bools, Floats, Ints, as_samples, runs
+from ppg2ecg.cycles.align import pair_beats
+from ppg2ecg.cycles.scaling import CYCLE_LENGTH, cut, normalise
+from ppg2ecg.errors import InputError, about, choose
+from ppg2ecg.recording import GOOD_QUALITY, Beats, Recording, Signal
+from ppg2ecg.signal.detrend import cutoff_of, detrend
+from ppg2ecg.signal.filters import bridge_gaps
+from ppg2ecg.signal.pulses import detect_pulses
+from ppg2ecg.signal.rpeaks import detect_r_peaks
+
+PAPER_CUTOFF_HZ = cutoff_of(500.0**2, 300.0)
+"""Zhu's lambda of 500, squared, at 300 Hz. At 2.1 Hz it bends T waves and pulses."""
+
+_CYCLE_RANGE_S = (0.24, 2.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Aligned:
+    """A detrended PPG and ECG with the transit time taken out, and their beats.
+
+    Everything is on the ECG's clock, in seconds from the start of the input.
+
+    Attributes:
+        shift_s: How much earlier the PPG was moved: the median time from R peak to pulse onset.
+        artifacts: Labelled artifact spans of both signals, shape (n, 2).
+    """
+
+    ppg: Signal
+    ecg: Signal
+    pulses: Beats
+    r_peaks: Beats
+    shift_s: float
+    artifacts: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Cycles:
+    """Cycles in time order, each scaled to one length, zero mean and unit variance.
+
+    Attributes:
+        start_s, end_s: The span of each, in seconds. With an ECG, on the ECG's clock.
+        quality: The lower quality of the beats that bound each.
+        ppg: Shape (n_cycles, length).
+        ecg: The same for the ECG, or None for the cycles of a PPG alone.
+        ecg_mean, ecg_deviation: What normalising took from each ECG cycle.
+        source: The continuous signals that paired cycles were cut from.
+    """
+
+    segmentation: str
+    start_s: Floats
+    end_s: Floats
+    quality: Floats
+    ppg: Floats
+    ecg: Floats | None = None
+    ecg_mean: Floats | None = None
+    ecg_deviation: Floats | None = None
+    source: Aligned | None = None
+
+    def __len__(self) -> int:
+        return len(self.start_s)
+
+    def __getitem__(self, which: Bools | Ints | slice) -> "Cycles":
+        columns = {f.name: getattr(self, f.name) for f in fields(self)}
+        return Cycles(
+            **{name: c[which] if isinstance(c, np.ndarray) else c for name, c in columns.items()}
+        )
+
+    def split(self, fraction: float = 0.8) -> tuple["Cycles", "Cycles"]:
+        """Return the first share of the cycles, to train on, and the rest, to test on."""
+        if not 0 < fraction < 1:
+            raise InputError(f"fraction is {fraction!r}, but must lie between 0 and 1.")
+        count = int(fraction * len(self))
+        return self[:count], self[count:]
+
+    def pieces(self, size: int) -> list["Cycles"]:
+        """Return runs of `size` cycles that follow one another without a break, and do not overlap."""
+        breaks = np.flatnonzero(self.start_s[1:] > self.end_s[:-1] + 1e-6) + 1
+        return [
+            self[first : first + size]
+            for start, stop in zip([0, *breaks], [*breaks, len(self)], strict=True)
+            for first in range(start, stop - size + 1, size)
+        ]
+
+
+def align(recording: Recording, *, cutoff_hz: float = PAPER_CUTOFF_HZ) -> Aligned:
+    """Find which pulse belongs to which beat, then move the pulse onsets onto the R peaks."""
+    ppg, ecg = recording.require("ppg"), recording.require("ecg")
+    with about(recording.source or recording.name):
+        r_peaks = detect_r_peaks(ecg.values, ecg.fs, one_polarity=True).shifted(ecg.start_s)
+        pulses = detect_pulses(ppg.values, ppg.fs).shifted(ppg.start_s)
+        pairs = pair_beats(r_peaks, pulses)
+    shift_s = float(np.median(_onsets(pulses)[pairs.pulse_index] - r_peaks.time_s[pairs.r_index]))
+    artifacts = [spans - shift_s * (kind == "ppg") for kind, spans in recording.artifacts.items()]
+    return Aligned(
+        ppg=replace(_detrended(ppg, cutoff_hz), start_s=ppg.start_s - shift_s),
+        ecg=_detrended(ecg, cutoff_hz),
+        pulses=pulses.shifted(-shift_s),
+        r_peaks=r_peaks,
+        shift_s=shift_s,
+        artifacts=np.concatenate([np.empty((0, 2)), *artifacts]),
+    )
+
+
+def paired_cycles(
+    recording: Recording | Aligned, *, segmentation: str = "r2r", length: int = CYCLE_LENGTH
+) -> Cycles:
+    """Cut a recording into pairs of PPG and ECG cycles.
+
+    Args:
+        recording: With both channels. Pass `align(recording)` to cut it several ways, or to
+            choose the cut-off.
+        segmentation: "r2r" cuts at the R peaks, "sr" a third of a cycle before them, and "o2o"
+            at the pulse onsets. The first two need the true ECG: they are ECG-timed.
+        length: Points in a scaled cycle.
+    """
+    spans = choose(SEGMENTATIONS, segmentation, "segmentation")
+    aligned = recording if isinstance(recording, Aligned) else align(recording)
+    start_s, end_s, quality = spans(aligned)
+    ppg = normalise(cut(aligned.ppg, start_s, end_s, length))[0]
+    ecg, mean, deviation = normalise(cut(aligned.ecg, start_s, end_s, length))
+    cycles = Cycles(segmentation, start_s, end_s, quality, ppg, ecg, mean, deviation, aligned)
+    begun = np.searchsorted(np.sort(aligned.artifacts[:, 0]), end_s)
+    ended = np.searchsorted(np.sort(aligned.artifacts[:, 1]), start_s, side="right")
+    return cycles[(begun == ended) & np.isfinite(ppg[:, 0] + ecg[:, 0])]
+
+
+def pulse_cycles(
+    ppg: ArrayLike,
+    fs: float,
+    *,
+    pulses: Beats | None = None,
+    length: int = CYCLE_LENGTH,
+    cutoff_hz: float | None = PAPER_CUTOFF_HZ,
+) -> Cycles:
+    """Cut a PPG alone from onset to onset (O2O). Times are seconds from its first sample.
+
+    Args:
+        ppg: The pulse, pointing up.
+        fs: Its sampling rate in Hz.
+        pulses: Its beats, if they have been found already.
+        length: Points in a scaled cycle.
+        cutoff_hz: For detrending. The default is the one that the cycle maps are fitted with;
+            about 0.4 keeps the pulse's shape, and None leaves the signal as it is.
+    """
+    signal = Signal(as_samples(ppg, "ppg"), fs)
+    pulses = detect_pulses(signal.values, fs) if pulses is None else pulses
+    start_s, end_s, quality = _between(pulses, _onsets(pulses))
+    signal = signal if cutoff_hz is None else _detrended(signal, cutoff_hz)
+    cycles = Cycles(
+        "o2o", start_s, end_s, quality, normalise(cut(signal, start_s, end_s, length))[0]
+    )
+    return cycles[np.isfinite(cycles.ppg[:, 0])]
+
+
+def _detrended(signal: Signal, cutoff_hz: float) -> Signal:
+    values = detrend(bridge_gaps(signal.values, signal.fs), signal.fs, cutoff_hz)
+    # What is left of a flat stretch is its neighbours' ringing, which normalising would blow up.
+    flat = runs(np.diff(signal.values) == 0)
+    for start, stop in flat[flat[:, 1] - flat[:, 0] > _CYCLE_RANGE_S[1] * signal.fs]:
+        values[start:stop] = np.nan
+    return replace(signal, values=values)
+
+
+def _onsets(pulses: Beats) -> Floats:
+    if pulses.onset_s is None:
+        raise InputError("These beats have no onsets. Pass the result of detect_pulses.")
+    return pulses.onset_s
+
+
+def _between(beats: Beats, cuts_s: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return the start, end and quality of the cycles between the cuts of successive good beats."""
+    quality = np.minimum(beats.quality[:-1], beats.quality[1:])
+    duration = np.diff(cuts_s)
+    good = (quality >= GOOD_QUALITY) & ~beats.follows_gap[1:]
+    good &= (duration >= _CYCLE_RANGE_S[0]) & (duration <= _CYCLE_RANGE_S[1])
+    return cuts_s[:-1][good], cuts_s[1:][good], quality[good]
+
+
+def _r2r(aligned: Aligned) -> tuple[Floats, Floats, Floats]:
+    return _between(aligned.r_peaks, aligned.r_peaks.time_s)
+
+
+def _sr(aligned: Aligned) -> tuple[Floats, Floats, Floats]:
+    return _between(aligned.r_peaks, aligned.r_peaks.time_s - aligned.r_peaks.intervals_s / 3)
+
+
+def _o2o(aligned: Aligned) -> tuple[Floats, Floats, Floats]:
+    return _between(aligned.pulses, _onsets(aligned.pulses))
+
+
+SEGMENTATIONS: dict[str, Callable[[Aligned], tuple[Floats, Floats, Floats]]] = {
+    "r2r": _r2r,
+    "sr": _sr,
+    "o2o": _o2o,
+}

@@ -1,0 +1,248 @@
+"""Zhu's protocol (5.4.1): cycles are cut with the true ECG at hand, in the test part too.
+
+Its scores are "ECG-timed". They show that the method is implemented, and no user can have them.
+A study is built from these steps:
+
+    train, test = paired_cycles(recording, segmentation="r2r").split()
+    moments = cycle_moments(train)           # add over records; subtract to leave one out
+    model = fit_moments(moments, method="ridge", n_ppg=PERSONAL_COEFFICIENTS)
+    score_cycles(test, model.predict(test))
+    score_cycles(test, shuffled(model.predict(test)))
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from ppg2ecg.arrays import Floats
+from ppg2ecg.cycles.scaling import from_coefficients, join, locate, to_coefficients
+from ppg2ecg.cycles.segments import Aligned, Cycles, paired_cycles
+from ppg2ecg.errors import InputError, about, choose
+from ppg2ecg.evaluation.metrics import rho, rrmse
+from ppg2ecg.evaluation.waves import wave_scores
+from ppg2ecg.models.maps import MAPS, RidgeMap
+from ppg2ecg.models.moments import Moments
+from ppg2ecg.recording import Recording, Signal
+
+PERSONAL_COEFFICIENTS = 12
+"""Zhu's number of PPG coefficients for one subject (SD)."""
+POOLED_COEFFICIENTS = 18
+"""The same for many subjects (SI)."""
+MOST_COEFFICIENTS = 40
+"""The PPG coefficients that `cycle_moments` keeps, and so the most that a sweep can ask for."""
+ECG_COEFFICIENTS = 100
+
+MOMENT_METHODS = (*MAPS, "template")
+"""What `fit_moments` fits. "template" is the mean cycle, which uses no PPG."""
+METHODS = (*MOMENT_METHODS, "xdjdl")
+"""What `fit_cycles` fits."""
+
+_FEWEST_CYCLES = 10
+
+
+class _Estimator(Protocol):
+    def predict(self, X: Floats) -> Floats: ...
+
+
+@dataclass(frozen=True, eq=False)
+class CycleMap:
+    """A fitted map from the first `n_ppg` DCT coefficients of a PPG cycle to the ECG's."""
+
+    estimator: _Estimator
+    n_ppg: int
+
+    def predict(self, cycles: Cycles) -> Floats:
+        """Infer normalised ECG cycles from the PPG cycles alone, shape (n_cycles, length)."""
+        if not len(cycles):
+            return np.empty_like(cycles.ppg)
+        inferred = self.estimator.predict(to_coefficients(cycles.ppg, self.n_ppg))
+        return from_coefficients(inferred, cycles.ppg.shape[1])
+
+
+@dataclass(frozen=True, eq=False)
+class PaperEvaluation:
+    """One recording under the paper's protocol.
+
+    Attributes:
+        scores: By the method's name, "template" and "shuffled". See `score_cycles`.
+        train, test: The first 80 % of the cycles, and the rest.
+        inferred: The inferred test cycles, by the same names, shape (n_cycles, length).
+    """
+
+    name: str
+    method: str
+    scores: Mapping[str, Mapping[str, float]]
+    train: Cycles
+    test: Cycles
+    inferred: Mapping[str, Floats]
+
+    @property
+    def segmentation(self) -> str:
+        return self.test.segmentation
+
+    def to_dict(self) -> dict[str, object]:
+        """The settings and the scores, as JSON can hold them."""
+        return {
+            "record": self.name,
+            "protocol": "paper",
+            "timing": "pulse onsets" if self.segmentation == "o2o" else "ECG-timed",
+            "method": self.method,
+            "segmentation": self.segmentation,
+            "train_cycles": len(self.train),
+            "test_cycles": len(self.test),
+            "scores": {
+                name: {key: None if np.isnan(value) else value for key, value in row.items()}
+                for name, row in self.scores.items()
+            },
+        }
+
+
+def evaluate_paper(
+    recording: Recording, *, method: str = "ridge", segmentation: str = "r2r"
+) -> PaperEvaluation:
+    """Fit on the first 80 % of a recording's cycles and score the rest, beside the baselines."""
+    choose(dict.fromkeys(METHODS), method, "method")
+    cycles = paired_cycles(recording, segmentation=segmentation)
+    with about(recording.source or recording.name):
+        if len(cycles) < _FEWEST_CYCLES:
+            raise InputError(
+                f"There are {len(cycles)} clean pairs of cycles, and the paper's protocol needs "
+                f"at least {_FEWEST_CYCLES}. Choose a longer or a cleaner span."
+            )
+    train, test = cycles.split()
+    inferred = {
+        name: fit_cycles([train], method=name).predict(test) for name in (method, "template")
+    }
+    inferred["shuffled"] = shuffled(inferred[method])
+    scores = {name: score_cycles(test, shapes) for name, shapes in inferred.items()}
+    return PaperEvaluation(recording.name, method, scores, train, test, inferred)
+
+
+def cycle_coefficients(cycles: Cycles) -> tuple[Floats, Floats]:
+    """Return the PPG's and the ECG's DCT coefficients, shapes (n_cycles, 40) and (n_cycles, 100)."""
+    if cycles.ecg is None:
+        raise InputError("These cycles have no ECG. Cut them with paired_cycles.")
+    ppg = to_coefficients(cycles.ppg, MOST_COEFFICIENTS)
+    return ppg, to_coefficients(cycles.ecg, ECG_COEFFICIENTS)
+
+
+def cycle_moments(cycles: Cycles) -> Moments:
+    """Return all that a linear map needs of these cycles: about 50 kB, however many they are."""
+    return Moments.of(*cycle_coefficients(cycles))
+
+
+def fit_moments(
+    moments: Moments,
+    *,
+    method: str = "ridge",
+    n_ppg: int = PERSONAL_COEFFICIENTS,
+    n_ecg: int = ECG_COEFFICIENTS,
+) -> CycleMap:
+    """Fit one of `MOMENT_METHODS` from the summed `cycle_moments` of any number of records."""
+    choose(dict.fromkeys(MOMENT_METHODS), method, "method")
+    _check_counts(n_ppg, n_ecg, *moments.xy.shape)
+    moments = moments.leading(n_ppg, n_ecg)
+    if method == "template":
+        blind = replace(moments, x=0 * moments.x, xx=0 * moments.xx, xy=0 * moments.xy)
+        return CycleMap(RidgeMap().fit_moments(blind), n_ppg)
+    return CycleMap(MAPS[method]().fit_moments(moments), n_ppg)
+
+
+def fit_cycles(
+    records: Sequence[Cycles],
+    *,
+    method: str = "ridge",
+    n_ppg: int | None = None,
+    n_ecg: int = ECG_COEFFICIENTS,
+) -> CycleMap:
+    """Fit one of `METHODS` on the cycles of each record. For a cohort, pass each `sample_cycles`.
+
+    By default a linear map takes Zhu's number of PPG coefficients for one record or for many, and
+    "xdjdl" takes all that are kept.
+    """
+    choose(dict.fromkeys(METHODS), method, "method")
+    if not sum(map(len, records)):
+        raise InputError("There are no cycles to fit on. Give a longer or a cleaner recording.")
+    x, y = map(np.concatenate, zip(*map(cycle_coefficients, records), strict=True))
+    if method != "xdjdl":
+        usual = PERSONAL_COEFFICIENTS if len(records) == 1 else POOLED_COEFFICIENTS
+        n_ppg = usual if n_ppg is None else n_ppg
+        return fit_moments(Moments.of(x, y), method=method, n_ppg=n_ppg, n_ecg=n_ecg)
+    from ppg2ecg.models.xdjdl import JointDictionaryMap
+
+    n_ppg = x.shape[1] if n_ppg is None else n_ppg
+    _check_counts(n_ppg, n_ecg, x.shape[1], y.shape[1])
+    return CycleMap(JointDictionaryMap().fit(x[:, :n_ppg], y[:, :n_ecg]), n_ppg)
+
+
+def sample_cycles(cycles: Cycles, most: int = 250) -> Cycles:
+    """Keep at most so many cycles, evenly spread, and let go of the continuous signals."""
+    index = np.linspace(0, len(cycles) - 1, min(most, len(cycles))).astype(np.int64)
+    return replace(cycles[index], source=None)
+
+
+def shuffled(inferred: Floats, *, seed: int = 0) -> Floats:
+    """Return what the same map infers when each cycle is given another cycle's pulse."""
+    order = np.random.default_rng(seed).permutation(len(inferred))
+    return inferred[np.roll(order, 1)[np.argsort(order)]]
+
+
+def continuous(cycles: Cycles, inferred: Floats) -> tuple[Signal, Signal]:
+    """Return the true and the inferred ECG in real time, normalised cycle by cycle.
+
+    Both are NaN between cycles. The true one keeps its own samples.
+    """
+    source, _, mean, deviation = _truth(cycles)
+    ecg = source.ecg.crop(cycles.start_s[0], cycles.end_s[-1])
+    times = ecg.times
+    index = locate(times, cycles.start_s, cycles.end_s)
+    true = np.where(index >= 0, (ecg.values - mean[index]) / deviation[index], np.nan)
+    joined = join(inferred, cycles.start_s, cycles.end_s, times)
+    return replace(ecg, values=true, units=""), replace(ecg, values=joined, units="")
+
+
+def score_cycles(cycles: Cycles, inferred: Floats) -> dict[str, float]:
+    """Score inferred cycles against the true ones, in real time (eqs. 5.14 and 5.15).
+
+    Returns:
+        `rho` and `rrmse`; the same for each wave, as `rho_p`, `rho_qrs`, `rho_t` and so on;
+        `coverage`, the share of the scored span that lies in cycles; and for O2O `rho_aligned`,
+        after each inferred cycle is turned round until its R peak meets the true one (5.5.1).
+    """
+    true, joined = continuous(cycles, inferred)
+    scored = ~np.isnan(true.values)
+    pair = true.values[scored], joined.values[scored]
+    source, true_cycles, _, _ = _truth(cycles)
+    r_peaks_s = source.r_peaks.time_s - true.start_s
+    r_peaks_s = r_peaks_s[(r_peaks_s > -2) & (r_peaks_s < true.duration_s + 2)]
+    scores = {"rho": rho(*pair), "rrmse": rrmse(*pair)}
+    scores |= wave_scores(true.values, joined.values, true.fs, r_peaks_s)
+    scores["coverage"] = float(scored.mean())
+    if cycles.segmentation == "o2o":
+        turned = continuous(cycles, _onto_r_peaks(true_cycles, inferred))[1]
+        scores["rho_aligned"] = rho(pair[0], turned.values[scored])
+    return scores
+
+
+def _onto_r_peaks(true: Floats, inferred: Floats) -> Floats:
+    sign = 1 if np.median(true.max(axis=1) + true.min(axis=1)) >= 0 else -1
+    lag = np.argmax(sign * true, axis=1) - np.argmax(sign * inferred, axis=1)
+    columns = (np.arange(true.shape[1]) - lag[:, None]) % true.shape[1]
+    return np.take_along_axis(inferred, columns, axis=1)
+
+
+def _truth(cycles: Cycles) -> tuple[Aligned, Floats, Floats, Floats]:
+    source, ecg, mean, deviation = cycles.source, cycles.ecg, cycles.ecg_mean, cycles.ecg_deviation
+    if source is None or ecg is None or mean is None or deviation is None:
+        raise InputError("These cycles have no recorded ECG. Cut them with paired_cycles.")
+    if not len(cycles):
+        raise InputError("There are no cycles to score. Give a longer or a cleaner recording.")
+    return source, ecg, mean, deviation
+
+
+def _check_counts(n_ppg: int, n_ecg: int, most_ppg: int, most_ecg: int) -> None:
+    for name, count, most in (("n_ppg", n_ppg, most_ppg), ("n_ecg", n_ecg, most_ecg)):
+        if not 1 <= count <= most:
+            raise InputError(f"{name} is {count!r}, but must lie between 1 and {most}.")
