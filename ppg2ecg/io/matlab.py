@@ -11,6 +11,8 @@ from ppg2ecg.io import capnobase, limits
 from ppg2ecg.io.channels import Channel
 from ppg2ecg.io.mat_variables import Variables, read_variables
 from ppg2ecg.io.reader import LoadedReader, Reader, demographics, need_rate
+from ppg2ecg.io.time_units import is_time_name, to_seconds
+from ppg2ecg.io.timebase import even_grid
 
 _TROIKA = ("ECG", "PPG1", "PPG2", "ACCX", "ACCY", "ACCZ")
 _RATE = re.compile(r"fs|sr|srate|sfreq|sampl(e|ing)_?(rate|freq(uency)?)(_?hz)?|fs_?hz")
@@ -69,18 +71,16 @@ def _series(variables: Variables) -> list[tuple[str, str, Floats]]:
 
 
 def _plain(path: Path, variables: Variables, fs: float | None) -> Reader:
-    from ppg2ecg.io.timebase import grid_of_numbers, time_unit
-
     series = _series(variables)
-    times = [(name.split(".")[-1], x) for _, name, x in series if time_unit(name.split(".")[-1])]
-    series = [item for item in series if not time_unit(item[1].split(".")[-1])]
+    times = [(name, values) for _, name, values in series if is_time_name(name.split(".")[-1])]
+    series = [item for item in series if item[1] not in dict(times)]
     if not series:
         raise InputError(
             "It holds no numeric vector or matrix. Save one recording's signals as plain "
             "variables or in one struct, not in a struct array, cell array or table."
         )
     grids = {
-        len(x): grid_of_numbers(x, name, "", fs)
+        len(x): even_grid(to_seconds(x, name, "", fs)[0], fs)
         for name, x in times
         if sum(len(other) == len(x) for _, other in times) == 1
     }

@@ -1,4 +1,4 @@
-"""Bytes to text, whatever encoding and line ending they were saved with."""
+"""Bytes to text, whatever encoding and line ending they have; and text kept from being run."""
 
 import codecs
 import gzip
@@ -16,7 +16,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
-FALLBACK_ENCODING = "cp1252"
+_FORMULA = re.compile(r"'*(\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|\t)")
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 
 
 def _encoding(raw: bytes) -> str | None:
@@ -58,7 +59,7 @@ def read_text(path: Path, limit: int) -> tuple[str, bool]:
             raise InputError(
                 f"It is not valid {marked.upper()} at byte {error.start}. Save it again as UTF-8."
             ) from None
-        text, sure = raw.decode(FALLBACK_ENCODING, errors="replace"), False
+        text, sure = raw.decode("cp1252", errors="replace"), False
     text = text.lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text or _CONTROL.search(text, 0, 2**16):
         raise InputError(
@@ -68,3 +69,14 @@ def read_text(path: Path, limit: int) -> tuple[str, bool]:
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text, sure
+
+
+def as_text_cell(text: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
+
+
+def from_text_cell(text: str) -> str:
+    """Undo `as_text_cell`."""
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text

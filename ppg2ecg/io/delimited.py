@@ -1,0 +1,155 @@
+"""A table of signals: a column for each channel, and times or a given rate."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ppg2ecg.arrays import Floats
+from ppg2ecg.errors import InputError, about, warn
+from ppg2ecg.io import capnobase, cells, limits
+from ppg2ecg.io.channels import Channel, short_name
+from ppg2ecg.io.clock import Times, find_times, time_columns
+from ppg2ecg.io.reader import INFERRED_COLUMN, LoadedReader, Reader, demographics, need_rate
+from ppg2ecg.io.tables import Table, is_counter, load_table, split_unit
+from ppg2ecg.io.text import read_text
+from ppg2ecg.io.timebase import Grid, even_grid
+
+_COUNTER = re.compile(
+    r"column1|unnamed: 0|index|idx|i|n|#|nr?\.?|no\.?|row|frame|count(er)?"
+    r"|samples?([ _]?(#|no\.?|nr|number|index|interval))?",
+    re.IGNORECASE,
+)
+_CAPNOBASE = re.compile(r"(.+)_signal(\.csv|\.tab|\.tsv)")
+_STATED_RATE = re.compile(
+    r"(?:^fs|sampl(?:e|ing)[ _](?:rate|frequency))\W*(?:hz\W*)?(\d+(?:\.\d+)?) *(?:hz)?$", re.I
+)
+
+
+def _trimmed(frame: pd.DataFrame, timed: bool) -> pd.DataFrame:
+    """Drop empty rows. With no time column, those between others are samples that are missing."""
+    filled = frame.notna().any(axis="columns").to_numpy()
+    if not filled.any():
+        raise InputError("It has a header but no rows of data. Export it again.")
+    rows = np.flatnonzero(filled)
+    return (frame[filled] if timed else frame.iloc[rows[0] : rows[-1] + 1]).reset_index(drop=True)
+
+
+def _counter(frame: pd.DataFrame) -> str | None:
+    """Return the column that only numbers the rows, if there is one."""
+    names = [name for name in frame.columns if _COUNTER.fullmatch(name)]
+    return next((n for n in names if frame.shape[1] > 1 and is_counter(frame[n])), None)
+
+
+def _unnamed_times(table: Table) -> pd.DataFrame:
+    """In a table with no header, take a first column that only ever rises for the time."""
+    frame = table.frame
+    first = frame.columns[0]
+    if first != "column1" or frame.shape[1] < 2 or is_counter(frame[first]):
+        return frame
+    try:
+        steps = np.diff(cells.numbers(frame[first].dropna()))
+    except InputError:
+        return frame
+    rises = len(steps) > 10 and (steps >= 0).all() and (steps > 0).mean() > 0.5
+    return frame.rename(columns={first: "time"}) if rises and not time_columns(frame) else frame
+
+
+def _stated_rate(table: Table, counter: str | None) -> float | None:
+    """Find a rate above the header, or PhysioNet's sample interval below it."""
+    interval = re.fullmatch(r"(\d*\.?\d+) sec", table.units.get(counter or "", ""))
+    if interval and float(interval[1]):
+        return 1 / float(interval[1])
+    rates = {float(found[1]) for line in table.preamble if (found := _STATED_RATE.search(line))}
+    return rates.pop() if len(rates) == 1 else None
+
+
+def _counted(frame: pd.DataFrame, counter: str | None, fs: float) -> Grid:
+    if counter is None:
+        return Grid(fs, np.arange(len(frame), dtype=np.float64))
+    counts = pd.Series(cells.numbers(frame[counter])).interpolate(limit_direction="both")
+    places = (counts - counts.iloc[0]).round().to_numpy()
+    limits.check(places[-1], limits.SAMPLES_AT_ONCE, "rows in its index column")
+    return Grid(fs, places)
+
+
+def _channel(heading: str, table: Table, grid: Grid, is_capnobase: bool) -> Channel:
+    plain = re.sub(r"#\d+$", "", heading)
+    name, unit = split_unit(plain)
+    if re.fullmatch(r"(lead )?(i{1,3}|av[rlf]|v[1-6])|ir|red|green", unit, re.I) and unit != "V":
+        name, unit = f"{name} {unit}", ""
+    name = name.removesuffix("_y") if is_capnobase else short_name(name)
+    return Channel(name, grid.fs, unit or table.units.get(heading, ""), grid.length, plain)
+
+
+def _capnobase_fields(path: Path) -> tuple[dict[str, Floats | str], list[Path]]:
+    """Read the one-row tables that go with a CapnoBase signal file, under the MAT files' names."""
+    fields: dict[str, Floats | str] = {}
+    found = _CAPNOBASE.fullmatch(path.name)
+    parts = ("param", "meta", "labels") if found else ()
+    files = {part: path.with_name(f"{found[1]}_{part}{found[2]}") for part in parts if found}
+    files = {part: file for part, file in files.items() if file.is_file()}
+    for part, file in files.items():
+        with about(file):
+            frame = load_table(file, strings=True).frame.dropna(how="all").fillna("")
+        for heading, column in frame.items():
+            key, text = f"{part}/{heading.lower().replace('_', '/')}", " ".join(column)
+            try:
+                fields[key] = np.array(text.split(), dtype=np.float64)
+            except ValueError:
+                fields[key] = text.strip()
+    return fields, list(files.values())
+
+
+def _add_bidmc_facts(reader: LoadedReader) -> None:
+    notes = reader.path.with_name(reader.path.name.removesuffix("_Signals.csv") + "_Fix.txt")
+    if notes.is_file():
+        with about(notes):
+            text = read_text(notes, limits.HEADER_BYTES)[0]
+        facts = dict(re.findall(r"^([^:\n]+): *(.*?) *$", text, re.MULTILINE))
+        reader.meta |= demographics(age=facts.get("Age"), sex=facts.get("Gender"))
+        reader.subject = facts.get("MIMIC II matched wdb ID")
+        reader.companions.append(notes)
+
+
+def _add_origin(reader: Reader, times: Times | None, inferred: bool) -> None:
+    if times is not None:
+        reader.meta |= times.origin
+    if inferred:
+        # Our own output keeps the times of the input that it was inferred from.
+        reader.meta["inferred"] = True
+        reader.start_s = max(reader.meta.pop("time_origin_s", 0.0), 0.0)
+
+
+def open_table(path: Path, fs: float | None) -> Reader:
+    table = load_table(path)
+    if table.frame.empty:
+        raise InputError("It holds no rows of data. Export it again.")
+    frame = _unnamed_times(table)
+    clocks = time_columns(frame)
+    frame = _trimmed(frame, timed=bool(clocks))
+    counter = _counter(frame)
+    times = find_times(frame, table.units, fs)
+    fields, companions = _capnobase_fields(path)
+    if times is not None:
+        grid = even_grid(times.seconds, fs)
+    else:
+        stated = capnobase.stated_rate(fields.get, "pleth") or _stated_rate(table, counter)
+        grid = _counted(frame, counter, stated or need_rate(fs, "It has no time column"))
+        if table.blank_lines:
+            warn(f"Blank lines in {path} are skipped. If they are missing samples, write NaN.")
+    markers = [name for name in frame.columns if name.lower() == INFERRED_COLUMN]
+    headings = [name for name in frame.columns if name not in (*clocks, counter, *markers)]
+    channels = [_channel(name, table, grid, "pleth_y" in headings) for name in headings]
+    reader = LoadedReader(
+        path, "table", channels, lambda index: grid.place(cells.numbers(frame[headings[index]]))
+    )
+    _add_origin(reader, times, bool(markers))
+    if table.preamble:
+        reader.meta["comments"] = table.preamble
+    if fields:
+        capnobase.annotate(reader, fields.get)
+        reader.name, reader.companions = path.stem.removesuffix("_signal"), companions
+    _add_bidmc_facts(reader)
+    return reader

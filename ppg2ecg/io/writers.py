@@ -1,0 +1,182 @@
+"""Writing an inferred ECG block by block, and plain recordings, as CSV, WFDB or EDF."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ppg2ecg.arrays import Floats, as_samples, check_fs
+from ppg2ecg.errors import InputError, about
+from ppg2ecg.files import PathLike, atomic
+from ppg2ecg.io.reader import INFERRED_COLUMN
+from ppg2ecg.io.spool import Track, ascii_text, spool
+from ppg2ecg.io.text import as_text_cell
+from ppg2ecg.recording import INFERRED_NOTICE, Recording, Signal
+
+__all__ = ["EcgWriter", "ecg_writer", "write_recording"]
+
+Append = Callable[[Sequence[Floats]], None]
+"""Takes the next block of every channel."""
+
+_BINARY = (".hea", ".edf")
+_NOT_CSV = (".xlsx", ".xls", ".mat", ".dat", ".bdf", ".npy", ".npz", ".gz", ".pdf", ".html")
+_ECG_COLUMNS = ("ecg", "quality", "ecg_lower", "ecg_upper", INFERRED_COLUMN)
+_LARGEST = 1e30
+
+
+@contextmanager
+def _csv_sink(
+    path: Path, names: Sequence[str], fs: float, start_s: float, digits: int
+) -> Iterator[Append]:
+    from ppg2ecg.io.csv_out import write_rows
+
+    headings = [as_text_cell(name).replace('"', '""') for name in ("time_s", *names)]
+    header = ",".join(f'"{h}"' if re.search(r'[",;\t\n]', h) else h for h in headings)
+    with open(path, "wb") as file:
+        file.write(f"{header}\n".encode(errors="replace"))
+        written = 0
+
+        def append(columns: Sequence[Floats]) -> None:
+            nonlocal written
+            rows = np.arange(written, written + len(columns[0]))
+            write_rows(file, start_s + rows / fs, columns, digits)
+            written += len(rows)
+
+        yield append
+
+
+@contextmanager
+def _binary_sink(
+    path: Path, tracks: Sequence[Track], start_s: float, dtype: type[np.floating]
+) -> Iterator[Append]:
+    from ppg2ecg.io.edf_out import write_edf
+    from ppg2ecg.io.wfdb_out import write_wfdb
+
+    with ExitStack() as stack:
+        spools = [stack.enter_context(spool(track, path.parent, dtype)) for track in tracks]
+
+        def append(columns: Sequence[Floats]) -> None:
+            for channel, values in zip(spools, columns, strict=True):
+                if (np.abs(values) > _LARGEST).any():
+                    raise InputError(f"{path.name} cannot hold values past {_LARGEST:g}. Use CSV.")
+                channel.append(values)
+
+        yield append
+        if not any(channel.length for channel in spools):
+            raise InputError(f"There are no samples to write to {path.name}. Use a longer span.")
+        with about(path.name):
+            (write_edf if path.suffix.lower() == ".edf" else write_wfdb)(path, spools, start_s)
+
+
+def _is_binary(path: PathLike) -> bool:
+    suffix = Path(path).suffix.lower()
+    if suffix in _NOT_CSV:
+        raise InputError(
+            f"{Path(path).name}: signals are not written as {suffix}. "
+            "End the name in .csv, .hea (WFDB) or .edf."
+        )
+    return suffix in _BINARY
+
+
+class EcgWriter:
+    """Takes consecutive blocks of an inferred ECG. `ecg_writer` makes one."""
+
+    def __init__(self, append: Append, with_marker: bool) -> None:
+        self._append, self._with_marker = append, with_marker
+
+    def write(self, ecg: ArrayLike, quality: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
+        """Append a block: the ECG and its band, NaN where declined, and a quality from 0 to 1."""
+        columns = [as_samples(values) for values in (ecg, quality, lower, upper)]
+        if len({len(column) for column in columns}) > 1:
+            raise InputError("ecg, quality, lower and upper must be of the same length.")
+        drawn = ~np.isnan(columns[0])
+        columns[1] = np.where(drawn & ~np.isnan(columns[1]), columns[1], 0.0)
+        self._append([*columns, drawn.astype(np.float64)] if self._with_marker else columns)
+
+
+def _ecg_tracks(fs: float, units: str, lead: str) -> list[Track]:
+    """Name the channels so that each says "inferred" within the 16 characters of an EDF label."""
+    lead = re.sub(r"(?i)\b(ecg|ekg|lead|inferred)\b", "", ascii_text(lead)).strip(" ,_-")
+    name = f"ECG {lead} inferred" if re.fullmatch(r"\w{1,3}", lead) else "ECG inferred"
+    return [
+        Track(name, fs, units, INFERRED_NOTICE),
+        Track("quality", fs),
+        Track("inferred lower", fs, units, INFERRED_NOTICE),
+        Track("inferred upper", fs, units, INFERRED_NOTICE),
+    ]
+
+
+@contextmanager
+def ecg_writer(
+    path: PathLike, *, fs: float, start_s: float = 0.0, units: str = "", lead: str = ""
+) -> Iterator[EcgWriter]:
+    """Write an inferred ECG, labelled as such, in memory that does not grow with its length.
+
+    The file appears when the `with` block ends, and not at all after an error.
+
+    Args:
+        path: Ends in .hea for WFDB or .edf for EDF+; otherwise the file is CSV.
+        fs: Sampling rate in Hz.
+        start_s: The time of the first sample, in seconds from the start of the input.
+        units, lead: Those of the ECG that the model was fitted on.
+    """
+    fs, binary = check_fs(fs), _is_binary(path)
+    with atomic(path) as staged:
+        if binary:
+            sink = _binary_sink(staged, _ecg_tracks(fs, units, lead), start_s, np.float32)
+        else:
+            sink = _csv_sink(staged, _ECG_COLUMNS, fs, start_s, digits=7)
+        with sink as append:
+            yield EcgWriter(append, with_marker=not binary)
+
+
+def _recognisable(signal: Signal, kind: str) -> str:
+    """Return a channel's name, with its kind in front if a reader would not tell it by that."""
+    from ppg2ecg.io.channels import Channel, usual
+
+    name = ascii_text(signal.name)
+    known = usual([Channel(name[:16], signal.fs, signal.units)], kind)
+    return name if known else f"{kind.upper()} {name}".strip()
+
+
+def write_recording(recording: Recording, path: PathLike) -> None:
+    """Write a recording's channels as WFDB (.hea), EDF+ (.edf) or else CSV, whole or not at all.
+
+    CSV has the columns `time_s`, `ppg`, `ecg` and the others' names, and needs one sampling rate.
+    WFDB and EDF hold 16 bits a sample. Labels and artifact spans are not written.
+    """
+    kinds = {"ppg": recording.ppg, "ecg": recording.ecg}
+    chosen = {kind: signal for kind, signal in kinds.items() if signal is not None}
+    signals, inferred = recording.signals, bool(recording.meta.get("inferred"))
+    if not signals:
+        raise InputError(f"{path}: the recording has no channel to write. Read one first.")
+    start_s, fs = recording.start_s, signals[0].fs
+    columns = [
+        np.concatenate([np.full(int((s.start_s - start_s) * s.fs + 1e-6), np.nan), s.values])
+        for s in signals
+    ]
+    if _is_binary(path):
+        names = [*(_recognisable(s, kind) for kind, s in chosen.items()), *recording.others]
+        tracks = [
+            Track(name, s.fs, s.units, INFERRED_NOTICE if inferred and s is recording.ecg else "")
+            for name, s in zip(names, signals, strict=True)
+        ]
+        offset_s = start_s if inferred else 0.0
+        with atomic(path) as staged, _binary_sink(staged, tracks, offset_s, np.float64) as append:
+            append(columns)
+        return
+    if any(signal.fs != fs for signal in signals):
+        raise InputError(f"{path}: a table holds one sampling rate. Write .hea or .edf instead.")
+    length = max(map(len, columns))
+    columns = [np.pad(c, (0, length - len(c)), constant_values=np.nan) for c in columns]
+    names = [*chosen, *recording.others]
+    if inferred and "ecg" in chosen:
+        names, columns = (
+            [*names, INFERRED_COLUMN],
+            [*columns, 1.0 - np.isnan(columns[len(chosen) - 1])],
+        )
+    with atomic(path) as staged, _csv_sink(staged, names, fs, start_s, digits=10) as append:
+        append(columns)
