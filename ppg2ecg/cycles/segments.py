@@ -18,7 +18,7 @@ from ppg2ecg.errors import InputError, about, choose
 from ppg2ecg.recording import GOOD_QUALITY, Beats, Recording, Signal
 from ppg2ecg.signal.detrend import cutoff_of, detrend
 from ppg2ecg.signal.filters import bridge_gaps
-from ppg2ecg.signal.pulses import detect_pulses
+from ppg2ecg.signal.pulses import detect_pulses, ppg_polarity
 from ppg2ecg.signal.rpeaks import detect_r_peaks
 
 PAPER_CUTOFF_HZ = cutoff_of(500.0**2, 300.0)
@@ -100,7 +100,8 @@ def align(recording: Recording, *, cutoff_hz: float = PAPER_CUTOFF_HZ) -> Aligne
     ppg, ecg = recording.require("ppg"), recording.require("ecg")
     with about(recording.source or recording.name):
         r_peaks = detect_r_peaks(ecg.values, ecg.fs, one_polarity=True).shifted(ecg.start_s)
-        pulses = detect_pulses(ppg.values, ppg.fs).shifted(ppg.start_s)
+        ppg = _upright(ppg)
+        pulses = detect_pulses(ppg.values, ppg.fs, upright=True).shifted(ppg.start_s)
         pairs = pair_beats(r_peaks, pulses)
     shift_s = float(np.median(_onsets(pulses)[pairs.pulse_index] - r_peaks.time_s[pairs.r_index]))
     artifacts = [spans - shift_s * (kind == "ppg") for kind, spans in recording.artifacts.items()]
@@ -148,21 +149,27 @@ def pulse_cycles(
     """Cut a PPG alone from onset to onset (O2O). Times are seconds from its first sample.
 
     Args:
-        ppg: The pulse, pointing up.
+        ppg: The pulse signal.
         fs: Its sampling rate in Hz.
-        pulses: Its beats, if they have been found already.
+        pulses: Its beats, if they have been found already. The signal is then taken as upright.
         length: Points in a scaled cycle.
         cutoff_hz: For detrending. The default is the one that the cycle maps are fitted with;
             about 0.4 keeps the pulse's shape, and None leaves the signal as it is.
     """
     signal = Signal(as_samples(ppg, "ppg"), fs)
-    pulses = detect_pulses(signal.values, fs) if pulses is None else pulses
+    if pulses is None:
+        signal = _upright(signal)
+        pulses = detect_pulses(signal.values, fs, upright=True)
     start_s, end_s, quality = _between(pulses, _onsets(pulses))
     signal = signal if cutoff_hz is None else _detrended(signal, cutoff_hz)
     cycles = Cycles(
         "o2o", start_s, end_s, quality, normalise(cut(signal, start_s, end_s, length))[0]
     )
     return cycles[np.isfinite(cycles.ppg[:, 0])]
+
+
+def _upright(ppg: Signal) -> Signal:
+    return replace(ppg, values=ppg.values * ppg_polarity(ppg.values, ppg.fs))
 
 
 def _detrended(signal: Signal, cutoff_hz: float) -> Signal:

@@ -159,20 +159,18 @@ def fit_cycles(
 ) -> CycleMap:
     """Fit one of `METHODS` on the cycles of each record. For a cohort, pass each `sample_cycles`.
 
-    By default a linear map takes Zhu's number of PPG coefficients for one record or for many, and
-    "xdjdl" takes all that are kept.
+    `n_ppg` defaults to Zhu's number of PPG coefficients for one record or for many.
     """
     choose(dict.fromkeys(METHODS), method, "method")
     if not sum(map(len, records)):
         raise InputError("There are no cycles to fit on. Give a longer or a cleaner recording.")
     x, y = map(np.concatenate, zip(*map(cycle_coefficients, records), strict=True))
+    if n_ppg is None:
+        n_ppg = PERSONAL_COEFFICIENTS if len(records) == 1 else POOLED_COEFFICIENTS
     if method != "xdjdl":
-        usual = PERSONAL_COEFFICIENTS if len(records) == 1 else POOLED_COEFFICIENTS
-        n_ppg = usual if n_ppg is None else n_ppg
         return fit_moments(Moments.of(x, y), method=method, n_ppg=n_ppg, n_ecg=n_ecg)
     from ppg2ecg.models.xdjdl import JointDictionaryMap
 
-    n_ppg = x.shape[1] if n_ppg is None else n_ppg
     _check_counts(n_ppg, n_ecg, x.shape[1], y.shape[1])
     return CycleMap(JointDictionaryMap().fit(x[:, :n_ppg], y[:, :n_ecg]), n_ppg)
 

@@ -41,7 +41,7 @@ class Dictionaries:
     """What joint dictionary learning keeps: several members, whose answers are averaged.
 
     Attributes:
-        ppg_mean, ppg_scale: Taken from an input before it is coded, shape (n_features,) each.
+        ppg_mean: Taken from an input before it is coded, shape (n_features,).
         ppg_atoms: Zhu's Dp, shape (n_members, n_atoms, n_features).
         ecg_of_atoms: De W, the ECG that each PPG atom adds, shape (n_members, n_atoms, n_targets).
         ecg_mean: Added to every answer, shape (n_targets,).
@@ -49,7 +49,6 @@ class Dictionaries:
     """
 
     ppg_mean: Floats
-    ppg_scale: Floats
     ppg_atoms: Floats
     ecg_of_atoms: Floats
     ecg_mean: Floats
@@ -57,7 +56,7 @@ class Dictionaries:
 
     def predict(self, x: Floats) -> Floats:
         """Map shape (n_cycles, n_features) to (n_cycles, n_targets). Each row stands alone."""
-        signals = (x - self.ppg_mean) / self.ppg_scale
+        signals = x - self.ppg_mean
         total = np.zeros((len(x), len(self.ecg_mean)))
         for atoms, ecg in zip(self.ppg_atoms, self.ecg_of_atoms, strict=True):
             total += decode(*encode(signals, atoms, self.sparsity), ecg)
@@ -76,9 +75,8 @@ class Dictionaries:
             (targets,) = found["ecg_mean"].shape
             sound = (
                 all(np.isfinite(array).all() and array.size for array in found.values())
-                and found["ppg_mean"].shape == found["ppg_scale"].shape == (features,)
+                and found["ppg_mean"].shape == (features,)
                 and found["ecg_of_atoms"].shape == (members, atoms, targets)
-                and (found["ppg_scale"] > 0).all()
                 and 1 <= found["sparsity"].item() <= _MOST_ATOMS
                 and atoms <= _MOST_ATOMS
             )

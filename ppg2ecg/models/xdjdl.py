@@ -11,7 +11,7 @@ matching pursuit and then improves its atoms by K-SVD.
 
 The thesis gives neither the solver's details nor any setting, so these are ours:
 
-- Cycles are centred, and the PPG's columns are partly equalised, so that fine detail counts.
+- Cycles are centred. Columns keep their relative sizes, which weigh them in the codes.
 - A K-SVD step is one power iteration, not a full SVD.
 - A new PPG is coded without its ECG, so W is fitted last, with a ridge, on codes found that way.
 - Several small dictionary pairs from different starts are averaged, since the code of one jumps
@@ -33,7 +33,6 @@ from ppg2ecg.models.dictionaries import Dictionaries, decode, encode
 from ppg2ecg.models.sparse import improve_atoms
 
 _CYCLES_PER_ATOM = 8
-_EQUALISE = 0.5
 
 
 class JointDictionaryMap(MultiOutputMixin, RegressorMixin, BaseEstimator):
@@ -57,14 +56,14 @@ class JointDictionaryMap(MultiOutputMixin, RegressorMixin, BaseEstimator):
     def __init__(
         self,
         *,
-        n_ppg_atoms: int = 512,
+        n_ppg_atoms: int = 1024,
         n_ecg_atoms: int = 64,
-        ppg_sparsity: int = 3,
+        ppg_sparsity: int = 2,
         ecg_sparsity: int = 10,
-        alpha: float = 1.0,
+        alpha: float = 4.0,
         beta: float = 1.0,
         penalty: float = 0.1,
-        n_rounds: int = 4,
+        n_rounds: int = 3,
         n_members: int = 4,
         random_state: int | None = 0,
     ) -> None:
@@ -88,15 +87,13 @@ class JointDictionaryMap(MultiOutputMixin, RegressorMixin, BaseEstimator):
         self._one_target = targets.ndim == 1
         e = targets.reshape(len(x), -1).astype(np.float64)
         x_mean, e_mean = x.mean(axis=0), e.mean(axis=0)
-        x_scale = np.maximum(x.std(axis=0), 1e-3 * _size(x - x_mean)) ** _EQUALISE
-        x_scale *= _size((x - x_mean) / x_scale)
-        e_scale = _size(e - e_mean)
+        x_scale, e_scale = _size(x - x_mean), _size(e - e_mean)
         ppg, ecg = (x - x_mean) / x_scale, (e - e_mean) / e_scale
         random = check_random_state(self.random_state)
         members = [self._learn(ppg, ecg, random) for _ in range(self.n_members)]
         atoms, answers, self.objective_ = map(np.array, zip(*members, strict=True))
         self.dictionaries_ = Dictionaries(
-            x_mean, x_scale, atoms, answers * e_scale, e_mean, self.ppg_sparsity
+            x_mean, atoms, answers * e_scale / x_scale, e_mean, self.ppg_sparsity
         )
         return self
 

@@ -15,11 +15,12 @@ _SHORTEST_STRETCH_S = 0.4
 _SPIKE_S = 0.006
 _SPIKE_RATIO = 4.123  # No ratio of small integers, so that ADC counts never tie with it.
 _BAND_HZ = 14.0
+_FILTER_FS = 100.0
 _FILTER_REACH_S = 0.08
 _REFRACTORY_S = 0.2
 _LONGEST_INTERVAL_S = 2.0
 _LEVEL_REACH_S = 6.0
-_BLOCK = 1024
+_BLOCK = 512
 
 
 def usable_stretches(ecg: Floats, fs: float) -> tuple[Floats, Ints]:
@@ -31,20 +32,23 @@ def usable_stretches(ecg: Floats, fs: float) -> tuple[Floats, Ints]:
     stretches = _stretches(bridged, int(_FLAT_S * fs), int(_SHORTEST_STRETCH_S * fs))
     if fs < 100:  # An R wave is then itself a single sample.
         return bridged, stretches
-    return _remove_spikes(bridged, max(1, round(_SPIKE_S * fs))), stretches
+    clean = bridged.copy()
+    _remove_spikes(bridged, max(1, round(_SPIKE_S * fs)), clean)
+    return clean, stretches
 
 
 def qrs_envelope(ecg: Floats, fs: float, stretches: Ints) -> Floats:
     """Return the amplitude in the 8-20 Hz band, from a pair of filters in quadrature."""
-    reach = max(3, round(_FILTER_REACH_S * fs))
+    stride = max(1, int(fs / _FILTER_FS))
+    reach = max(3, round(_FILTER_REACH_S * fs / stride))
     lag = np.arange(-reach, reach + 1)
     window = np.cos(0.5 * np.pi * lag / (reach + 1)) ** 2
-    phase = 2 * np.pi * min(_BAND_HZ / fs, 0.3) * lag
+    phase = 2 * np.pi * min(_BAND_HZ * stride / fs, 0.3) * lag
     even, odd = window * np.cos(phase), window * np.sin(phase)
     even -= window * even.sum() / window.sum()
     odd -= window * lag * (odd @ lag) / (window @ lag**2)
     envelope = np.zeros(len(ecg))
-    _envelope(ecg, stretches, even[reach:].copy(), odd[reach:].copy(), envelope)
+    _envelope(ecg, stretches, even[reach:].copy(), odd[reach:].copy(), stride, envelope)
     return envelope
 
 
@@ -94,17 +98,21 @@ def _missed_beats(at: Ints, height: Floats, kept: Bools, faint: Bools, fs: float
 
 @kernel
 def background(envelope: Floats, at: Ints, fs: float) -> Floats:
-    """Return the envelope's mean level either side of each peak, clear of the peak itself."""
+    """Return the envelope's level beside each peak: the geometric mean of before and after."""
     near, far, step = int(0.11 * fs) + 1, int(0.19 * fs) + 1, max(1, int(0.02 * fs))
     level = np.empty(len(at))
     for i in range(len(at)):
-        total, count = 0.0, 0
-        for lag in range(near, far + 1, step):
-            for j in (at[i] - lag, at[i] + lag):
+        product, sides = 1.0, 0
+        for direction in range(-1, 2, 2):
+            total, count = 0.0, 0
+            for lag in range(near, far + 1, step):
+                j = at[i] + direction * lag
                 if 0 <= j < len(envelope) and envelope[j] > 0:
                     total += envelope[j]
                     count += 1
-        level[i] = total / max(count, 1)
+            if count:
+                product, sides = product * total / count, sides + 1
+        level[i] = np.sqrt(product) if sides == 2 else product * sides
     return level
 
 
@@ -177,9 +185,8 @@ def _stretches(x: Floats, flat: int, shortest: int) -> Ints:
 
 
 @kernel
-def _remove_spikes(x: Floats, width: int) -> Floats:
+def _remove_spikes(x: Floats, width: int, smooth: Floats) -> None:
     """Flatten deflections too narrow to come from the heart, such as a pacemaker's."""
-    smooth = x.copy()
     n = max(len(x) - 4 * width, 0)
     a, b, c, d, e = x[:n], x[width:], x[2 * width :], x[3 * width :], x[4 * width :]
     middle = smooth[2 * width :]
@@ -188,29 +195,51 @@ def _remove_spikes(x: Floats, width: int) -> Floats:
         limit = _SPIKE_RATIO * max(abs(b[i] - a[i]), abs(d[i] - e[i]))
         spike = (min(rise, fall) > limit) | (max(rise, fall) < -limit)
         middle[i] = 0.5 * (b[i] + d[i]) if spike else c[i]
-    return smooth
 
 
 @kernel
-def _envelope(x: Floats, stretches: Ints, even: Floats, odd: Floats, out: Floats) -> None:
-    """Filter in blocks that stay in the cache. Each stretch holds its end values beyond its ends."""
-    reach = len(even) - 1
-    padded, real, imaginary = np.empty(_BLOCK + 2 * reach), np.empty(_BLOCK), np.empty(_BLOCK)
-    centre = padded[reach:]
+def copy_held(x: Floats, first: int, start: int, stop: int, out: Floats) -> None:
+    """Fill `out` from `x[first:]`, holding the end values of `x[start:stop]` beyond its ends."""
+    if start <= first and first + len(out) <= stop:
+        inside = x[first:]
+        for i in range(len(out)):
+            out[i] = inside[i]
+    else:
+        for i in range(len(out)):
+            out[i] = x[min(max(first + i, start), stop - 1)]
+
+
+@kernel
+def _envelope(
+    x: Floats, stretches: Ints, even: Floats, odd: Floats, stride: int, out: Floats
+) -> None:
+    """Filter in blocks that stay in the cache, with taps `stride` samples apart.
+
+    Summing that many neighbours first does the work of decimating, but leaves no grid.
+    """
+    reach = (len(even) - 1) * stride
+    raw, summed = np.empty(_BLOCK + 2 * reach + stride), np.empty(_BLOCK + 2 * reach)
+    centre, real, imaginary = summed[reach:], np.empty(_BLOCK), np.empty(_BLOCK)
     for s in range(len(stretches)):
         start, stop = stretches[s, 0], stretches[s, 1]
         for first in range(start, stop, _BLOCK):
             n = min(_BLOCK, stop - first)
+            copy_held(x, first - reach - stride // 2, start, stop, raw)
             for i in range(n + 2 * reach):
-                padded[i] = x[min(max(first - reach + i, start), stop - 1)]
+                summed[i] = raw[i]
+            for k in range(1, stride):
+                later = raw[k:]
+                for i in range(n + 2 * reach):
+                    summed[i] += later[i]
             for i in range(n):
                 real[i] = imaginary[i] = 0.0
-            for lag in range(1, reach + 1):
-                early, late = padded[reach - lag :], padded[reach + lag :]
-                cosine, sine = even[lag], odd[lag]
+            for tap in range(1, len(even)):
+                early, late = summed[reach - tap * stride :], summed[reach + tap * stride :]
+                cosine, sine = even[tap], odd[tap]
                 for i in range(n):
-                    real[i] += cosine * (early[i] + late[i] - 2 * centre[i])
-                    imaginary[i] += sine * (late[i] - early[i])
+                    a, b = early[i] - centre[i], late[i] - centre[i]
+                    real[i] += cosine * (a + b)
+                    imaginary[i] += sine * (b - a)
             block = out[first:]
             for i in range(n):
                 block[i] = np.sqrt(real[i] * real[i] + imaginary[i] * imaginary[i])

@@ -7,6 +7,7 @@ from ppg2ecg.arrays import Floats, Ints, as_samples, check_fs
 from ppg2ecg.jit import kernel
 from ppg2ecg.recording import Beats
 from ppg2ecg.signal import qrs
+from ppg2ecg.signal.qrs_quality import beat_quality, resolved
 
 CONTEXT_S = 40.0
 """A beat depends only on the samples within this many seconds of it, and on no grid."""
@@ -15,12 +16,9 @@ LOWEST_FS = 20.0
 
 _SEARCH_S = 0.08
 _SMOOTHING_S = 0.008
-_BASELINE_S = 0.12
+_BASELINE_S = 0.1
 _VOTE_REACH_S = 20.0
-_FIRST_DEFLECTION_WINS = 0.5
-_SHAPE_REACH_S = 0.14
-_SHAPE_POINTS = 24
-_LIKENESS_REACH_S = 6.0
+_FIRST_DEFLECTION_WINS = 0.27  # Unless the second is 1.3 times as tall: the log of that.
 _LONGEST_INTERVAL_S = 10.0
 
 
@@ -42,13 +40,15 @@ def detect_r_peaks(ecg: ArrayLike, fs: float, *, one_polarity: bool = False) -> 
             result depends on more than `CONTEXT_S`.
     """
     fs = check_fs(fs, LOWEST_FS, "ECG")
-    clean, stretches = qrs.usable_stretches(np.require(as_samples(ecg, "ecg"), None, "W"), fs)
+    samples = np.require(as_samples(ecg, "ecg"), requirements="W")
+    clean, stretches = qrs.usable_stretches(samples, fs)
     envelope = qrs.qrs_envelope(clean, fs, stretches)
     at, share = qrs.find_complexes(envelope, fs)
     bounds = stretches[np.searchsorted(stretches[:, 0], at, side="right") - 1]
-    offset, height = _deflections(clean, at, bounds, _peak_filter(fs), round(_SEARCH_S * fs))
+    offset, height = _deflections(clean, at, bounds, _smoothing_taps(fs), fs)
     position = at + _main_deflection(at, offset, height, fs, one_polarity)
-    quality = _quality(clean, envelope, at, position, bounds, share, fs)
+    quality = beat_quality(clean, envelope, at, position, bounds, share, fs)
+    quality *= resolved(samples, at, height.max(axis=1), fs)
     whole = (position > bounds[:, 0] + 0.02 * fs) & (position < bounds[:, 1] - 1 - 0.02 * fs)
     time_s = position[whole] / fs
     follows_gap = np.diff(bounds[whole, 0], prepend=-1) != 0
@@ -56,13 +56,10 @@ def detect_r_peaks(ecg: ArrayLike, fs: float, *, one_polarity: bool = False) -> 
     return Beats(time_s, quality[whole], follows_gap)
 
 
-def _peak_filter(fs: float) -> Floats:
-    """Return the taps that smooth a complex a little and take its baseline away."""
-    reach = round(_BASELINE_S * fs)
-    lag = np.arange(-reach, reach + 1)
-    narrow = np.exp(-0.5 * (lag / (_SMOOTHING_S * fs)) ** 2)
-    wide = np.cos(0.5 * np.pi * lag / (reach + 1))
-    return narrow / narrow.sum() - wide / wide.sum()
+def _smoothing_taps(fs: float) -> Floats:
+    reach = round(3.5 * _SMOOTHING_S * fs)
+    taps = np.exp(-0.5 * (np.arange(-reach, reach + 1) / (_SMOOTHING_S * fs)) ** 2)
+    return taps / taps.sum()
 
 
 def _main_deflection(
@@ -77,54 +74,34 @@ def _main_deflection(
     else:
         near = qrs.neighbours(at, _VOTE_REACH_S * fs)
         verdict = qrs.window_median(vote, *near) - qrs.window_median(-vote, *near)
-    of_another_kind = (vote * verdict < 0) & (np.abs(vote - verdict / 2) > 1.2)
+    of_another_kind = (vote * verdict < 0) & (np.abs(vote - verdict / 2) > 1.0)
     upward = (verdict >= 0) ^ of_another_kind
     return np.where(upward, offset[:, 0], offset[:, 1])
 
 
-def _quality(
-    ecg: Floats,
-    envelope: Floats,
-    at: Ints,
-    position: Floats,
-    bounds: Ints,
-    share: Floats,
-    fs: float,
-) -> Floats:
-    shapes, step = _shapes(ecg, position, bounds, _SHAPE_REACH_S * fs)
-    likeness = _likeness(shapes, *qrs.neighbours(at, _LIKENESS_REACH_S * fs))
-    contrast = envelope[at] / np.maximum(qrs.background(envelope, at, fs), 1e-6 * envelope[at])
-    contrast_nearby = qrs.window_median(contrast, *qrs.neighbours(at, 2 * fs))
-    stands_clear = (
-        _ramp(np.minimum(contrast, 1.5 * contrast_nearby), 3, 9)
-        * _ramp(step, 0.9, 0.6)
-        * _ramp(share, 6, 3)
-    )
-    looks_alike = _ramp(likeness, 0.7, 0.98) * _ramp(contrast_nearby, 1.5, 3)
-    return np.maximum(stands_clear, looks_alike)
-
-
-def _ramp(x: Floats, zero: float, one: float) -> Floats:
-    return np.clip((x - zero) / (one - zero), 0, 1)
-
-
 @kernel
 def _deflections(
-    x: Floats, at: Ints, bounds: Ints, taps: Floats, reach: int
+    x: Floats, at: Ints, bounds: Ints, taps: Floats, fs: float
 ) -> tuple[Floats, Floats]:
     """Return the offset in samples and the height of each complex's top and bottom, (n, 2) each."""
     offset, height = np.zeros((len(at), 2)), np.full((len(at), 2), 1e-300)
-    width, lead = 2 * reach + 3, reach + 1 + len(taps) // 2
-    raw, wave = np.empty(width + len(taps)), np.empty(width)
+    reach, wide = round(_SEARCH_S * fs), round(_BASELINE_S * fs)
+    width = 2 * reach + 3
+    raw, wave = np.empty(width + 2 * wide + 1), np.empty(width)
     for beat in range(len(at)):
+        qrs.copy_held(x, at[beat] - reach - 1 - wide, bounds[beat, 0], bounds[beat, 1], raw)
+        level, baseline = x[at[beat]], 0.0
         for i in range(len(raw)):
-            j = min(max(at[beat] - lead + i, bounds[beat, 0]), bounds[beat, 1] - 1)
-            raw[i] = x[j] - x[at[beat]]
+            raw[i] -= level
+        for i in range(2 * wide + 1):
+            baseline += raw[i]
         for i in range(width):
-            total, window = 0.0, raw[i:]
-            for k in range(len(taps)):
-                total += taps[k] * window[k]
-            wave[i] = total
+            wave[i] = -baseline / (2 * wide + 1)
+            baseline += raw[i + 2 * wide + 1] - raw[i]
+        for k in range(len(taps)):
+            tap, window = taps[k], raw[wide - len(taps) // 2 + k :]
+            for i in range(width):
+                wave[i] += tap * window[i]
         for i in range(1, width - 1):
             rise, fall = wave[i] - wave[i - 1], wave[i] - wave[i + 1]
             if rise * fall >= 0 and rise != 0:
@@ -136,51 +113,3 @@ def _deflections(
         for side in range(2):
             height[beat, side] = max(height[beat, side], 0.01 * height[beat, 1 - side])
     return offset, height
-
-
-@kernel
-def _shapes(x: Floats, position: Floats, bounds: Ints, reach: float) -> tuple[Floats, Floats]:
-    """Return each beat's shape at unit length, without offset or slope, and how much it is a step.
-
-    The step is the change of level across the beat, as a share of the beat's range.
-    """
-    shapes, step = np.empty((len(position), _SHAPE_POINTS)), np.zeros(len(position))
-    spacing = 2 * reach / _SHAPE_POINTS
-    averaged, middle = max(1, int(spacing + 0.5)), (_SHAPE_POINTS - 1) / 2
-    for beat in range(len(position)):
-        shape, first, last = shapes[beat], bounds[beat, 0], bounds[beat, 1] - 1
-        mean = slope = energy = 0.0
-        low, high = np.inf, -np.inf
-        for i in range(_SHAPE_POINTS):
-            where = position[beat] + (i - middle) * spacing - (averaged - 1) / 2
-            left, total = int(np.floor(where)), 0.0
-            for j in range(left, left + averaged):
-                a, b = x[min(max(j, first), last)], x[min(max(j + 1, first), last)]
-                total += a + (where - left) * (b - a)
-            shape[i], low, high = total, min(low, total), max(high, total)
-            mean += total / _SHAPE_POINTS
-            slope += total * (i - middle) * 12 / (_SHAPE_POINTS**3 - _SHAPE_POINTS)
-        step[beat] = abs(shape[-1] - shape[0]) / max(high - low, 1e-300)
-        for i in range(_SHAPE_POINTS):
-            shape[i] -= mean + slope * (i - middle)
-            energy += shape[i] * shape[i]
-        for i in range(_SHAPE_POINTS):
-            shape[i] /= max(np.sqrt(energy), 1e-300)
-    return shapes, step
-
-
-@kernel
-def _likeness(shapes: Floats, first: Ints, stop: Ints) -> Floats:
-    """Return each shape's third best correlation with its eight nearest neighbours."""
-    likeness = np.empty(len(shapes))
-    for beat in range(len(shapes)):
-        best = second = third = 0.0
-        for other in range(max(first[beat], beat - 4), min(stop[beat], beat + 5)):
-            if other != beat:
-                rho = 0.0
-                for i in range(shapes.shape[1]):
-                    rho += shapes[beat, i] * shapes[other, i]
-                third = max(third, min(second, rho))
-                second, best = max(second, min(best, rho)), max(best, rho)
-        likeness[beat] = third
-    return likeness
