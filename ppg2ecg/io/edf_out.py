@@ -64,7 +64,7 @@ def _annotations(
     """Return the annotations that begin in each record."""
     notes: dict[int, bytes] = defaultdict(bytes)
     records = max(-(-s.length // n) for s, n in zip(spools, counts, strict=True))
-    for note in dict.fromkeys(spool.track.note for spool in spools):
+    for note in dict.fromkeys(spool.heading.note for spool in spools):
         notes[0] += f"+0\x14{note}\x14\0".encode() if note else b""
     marks = [
         (first, stop, count, NO_SIGNAL + label)
@@ -122,10 +122,10 @@ def _digital(spool: Spool, low: float, high: float, first: int, stop: int) -> np
 
 
 def write_edf(path: Path, spools: Sequence[Spool], start_s: float) -> None:
-    duration, counts = _record_shape([spool.track.fs for spool in spools])
+    duration, counts = _record_shape([spool.heading.fs for spool in spools])
     seconds = float(duration)
     records = max(-(-s.length // n) for s, n in zip(spools, counts, strict=True))
-    names = [ascii_text(spool.track.name)[:16].strip() for spool in spools]
+    names = [ascii_text(spool.heading.name)[:16].strip() for spool in spools]
     labels = names if len(set(names)) == len(names) else numbered([name[:13] for name in names])
     bounds = [(_bound(s.range[0], up=False), _bound(s.range[1], up=True)) for s in spools]
     notes = _annotations(spools, labels, counts, seconds)
@@ -133,7 +133,7 @@ def write_edf(path: Path, spools: Sequence[Spool], start_s: float) -> None:
     note_bytes = 2 * math.ceil((24 + max(map(len, notes.values()))) / 2)
     signals = [
         _signal_fields(label, *bound, count)
-        | {"transducer": spool.track.note, "units": ascii_text(spool.track.units)}
+        | {"transducer": spool.heading.note, "units": ascii_text(spool.heading.units)}
         for spool, label, bound, count in zip(spools, labels, bounds, counts, strict=True)
     ]
     signals.append(_signal_fields("EDF Annotations", "-1", "1", note_bytes // 2))

@@ -93,7 +93,7 @@ def _read_classic(path: Path) -> Variables:
     claimed = sum(math.prod(map(int, shape)) for _, shape, _ in whosmat(path))
     limits.check(claimed, limits.SAMPLES_AT_ONCE, "numbers", _REMEDY)
     with warnings.catch_warnings():
-        # SciPy only warns of a variable that it cannot read, and returns the complaint as its value.
+        # SciPy only warns of a variable that it cannot read, and gives the complaint as its value.
         warnings.filterwarnings("error", "Unreadable variable")
         return dict(_flatten("", loadmat(path, simplify_cells=True)))
 

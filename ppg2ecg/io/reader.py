@@ -56,6 +56,10 @@ class Reader(ABC):
         """List, in order, the parts of a channel that cannot be read."""
         return []
 
+    def unrecorded(self, index: int) -> list[tuple[int, int]]:
+        """List the gaps `[first, stop)` of a channel that the headers alone show."""
+        return []
+
     def files(self) -> list[Path]:
         """List every file that belongs to the record."""
         return [self.path]

@@ -1,7 +1,7 @@
 """An open record: its channels are known, and its samples are read when asked for."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -12,8 +12,10 @@ from ppg2ecg.arrays import Floats
 from ppg2ecg.errors import InputError, about, choose, warn
 from ppg2ecg.io import limits
 from ppg2ecg.io.channels import WAVEFORM_HZ, Channel, find, is_nameless, listed, usual
-from ppg2ecg.io.reader import Fault, Reader
-from ppg2ecg.recording import INFERRED_NOTICE, Recording, Signal, sample_at
+from ppg2ecg.io.reader import Reader
+from ppg2ecg.io.survey import survey
+from ppg2ecg.io.track import Track, check_readable, outside
+from ppg2ecg.recording import INFERRED_NOTICE, Recording, Signal
 
 KINDS = ("ppg", "ecg")
 
@@ -102,56 +104,67 @@ class Source:
             span = self._span(start, end)
             names = [channels] if isinstance(channels, str) else channels
             others = {name: find(self.channels, name) for name in names}
-            chosen = self._chosen([kinds] if isinstance(kinds, str) else kinds, bool(others))
-            self._check_readable([*chosen.values(), *others.values()], span)
-            ranges = [self._range(c, span) for c in (*chosen.values(), *others.values())]
-            _check_size(sum(len(samples) for samples in ranges))
-            if "ecg" in chosen:
-                self._warn_if_inferred()
-            signals = {kind: self._signal(c, self._range(c, span)) for kind, c in chosen.items()}
-            return Recording(
-                ppg=signals.get("ppg"),
-                ecg=signals.get("ecg"),
-                others={name: self._signal(c, self._range(c, span)) for name, c in others.items()},
-                name=self.name,
-                source=str(self.path),
-                subject=self.subject,
-                artifacts={
-                    kind: np.clip(spans[(spans[:, 1] > span[0]) & (spans[:, 0] < span[1])], *span)
-                    for kind, spans in self._reader.artifacts.items()
-                    if kind in signals
-                },
-                labels={
-                    kind: times[(times >= span[0]) & (times < span[1])]
-                    for kind, times in self._reader.labels.items()
-                    if kind in signals
-                },
-                meta={**self.meta, "files": [str(file) for file in self.files]},
-            )
+            chosen = self._chosen(kinds, allow_none=bool(others))
+            tracks = {c: self._track(c) for c in (*chosen.values(), *others.values())}
+            check_readable(list(tracks.values()), *span)
+            _check_size(sum(len(track.between(*span)) for track in tracks.values()))
+        if "ecg" in chosen:
+            self._warn_if_inferred()
+        signals = {c: track.signal(track.between(*span)) for c, track in tracks.items()}
+        return Recording(
+            ppg=signals[chosen["ppg"]] if "ppg" in chosen else None,
+            ecg=signals[chosen["ecg"]] if "ecg" in chosen else None,
+            others={name: signals[channel] for name, channel in others.items()},
+            name=self.name,
+            source=str(self.path),
+            subject=self.subject,
+            artifacts={
+                kind: np.clip(spans[(spans[:, 1] > span[0]) & (spans[:, 0] < span[1])], *span)
+                for kind, spans in self._reader.artifacts.items()
+                if kind in chosen
+            },
+            labels={
+                kind: times[(times >= span[0]) & (times < span[1])]
+                for kind, times in self._reader.labels.items()
+                if kind in chosen
+            },
+            meta={**self.meta, "files": [str(file) for file in self.files]},
+        )
 
     def blocks(self, kind: str, seconds: float = 600.0) -> Iterator[Signal]:
         """Yield the "ppg" or the "ecg" in consecutive blocks, which join to what `read` gives.
 
         WFDB and EDF are read a block at a time. A missing file is reported before the first.
         """
-        channel = self.require(kind)
+        track = self._track(self.require(kind))
         if not 0 < seconds < math.inf:
             raise InputError(f"seconds is {seconds!r}, but must be a positive number.")
-        span = (self.start_s, self.end_s)
-        samples, size = self._range(channel, span), max(1, round(seconds * channel.fs))
+        samples = track.between(self.start_s, self.end_s)
+        size = max(1, round(seconds * track.channel.fs))
         with about(self.path):
-            self._check_readable([channel], span)
+            check_readable([track], self.start_s, self.end_s)
             _check_size(min(size, len(samples)))
         if kind == "ecg":
             self._warn_if_inferred()
-        return (self._signal(channel, samples[i : i + size]) for i in range(0, len(samples), size))
+        return (track.signal(samples[i : i + size]) for i in range(0, len(samples), size))
 
     def readable_spans(self, kinds: Sequence[str] = KINDS) -> Floats:
         """Return the spans, shape (n, 2), in which no file of these kinds is absent or short."""
-        chosen = self._chosen(kinds, allow_none=False).values()
-        return np.array(self._readable(chosen, (self.start_s, self.end_s))).reshape(-1, 2)
+        with about(self.path):
+            tracks = [self._track(c) for c in self._chosen(kinds, allow_none=False).values()]
+            lost = [span for track in tracks for span in track.lost_spans()]
+        return np.array(outside(lost, self.start_s, self.end_s)).reshape(-1, 2)
+
+    def describe(self) -> dict[str, Any]:
+        """Return what `ppg2ecg info --json` prints. Scans the PPG and the ECG for gaps."""
+        with about(self.path):
+            return survey(self, [self._track(channel) for channel in self.channels])
+
+    def _track(self, channel: Channel) -> Track:
+        return Track(self._reader, self.channels.index(channel))
 
     def _chosen(self, kinds: Sequence[str], allow_none: bool) -> dict[str, Channel]:
+        kinds = [kinds] if isinstance(kinds, str) else kinds
         chosen = {k: self.require(k) for k in kinds if choose(self._candidates, k, "kind")}
         if kinds and not chosen and not allow_none:
             self.require(kinds[0])
@@ -164,63 +177,10 @@ class Source:
         high = self.end_s if end is None else end
         if not (0 <= low < high and low < self.end_s and high > self.start_s):
             raise InputError(
-                f"The span {low:g} to {high:g} s cannot be read. Choose a start and a later "
+                f"The span from {low:g} to {high:g} s cannot be read. Choose a start and a later "
                 f"end within {self.start_s:g}-{self.end_s:g} s."
             )
         return float(max(low, self.start_s)), float(min(high, self.end_s))
-
-    def _range(self, channel: Channel, span: tuple[float, float]) -> range:
-        first, stop = (
-            min(sample_at(time - self._reader.start_s, channel.fs), channel.length) for time in span
-        )
-        return range(first, stop)
-
-    def _time(self, channel: Channel, sample: int) -> float:
-        return self._reader.start_s + sample / channel.fs
-
-    def _signal(self, channel: Channel, samples: range) -> Signal:
-        with about(self.path):
-            values = self._reader.samples(self.channels.index(channel), samples.start, samples.stop)
-        start_s = self._time(channel, samples.start)
-        return Signal(values, channel.fs, channel.name, channel.units, start_s)
-
-    def _faults(self, channel: Channel, span: tuple[float, float]) -> list[Fault]:
-        samples = self._range(channel, span)
-        return [
-            Fault(max(fault.first, samples.start), min(fault.stop, samples.stop), fault.reason)
-            for fault in self._reader.faults(self.channels.index(channel))
-            if fault.first < samples.stop and fault.stop > samples.start
-        ]
-
-    def _readable(
-        self, channels: Iterable[Channel], span: tuple[float, float]
-    ) -> list[tuple[float, float]]:
-        lost = sorted(
-            (self._time(channel, fault.first), self._time(channel, fault.stop))
-            for channel in channels
-            for fault in self._faults(channel, span)
-        )
-        readable, reached = [], span[0]
-        for low, high in [*lost, (span[1], span[1])]:
-            if low - reached >= 1.0 or (not lost and low > reached):
-                readable.append((reached, low))
-            reached = max(reached, high)
-        return readable
-
-    def _check_readable(self, channels: Sequence[Channel], span: tuple[float, float]) -> None:
-        faults = [fault for channel in channels for fault in self._faults(channel, span)]
-        if not faults:
-            return
-        reasons = list(dict.fromkeys(fault.reason for fault in faults))
-        more = f" (and {len(reasons) - 1} more files)" if len(reasons) > 1 else ""
-        whole = (self._reader.start_s, max(self._time(c, c.length) for c in channels))
-        longest = sorted(self._readable(channels, whole), key=lambda s: s[0] - s[1])[:5]
-        spans = ", ".join(
-            f"{math.ceil(low * 100) / 100:.10g}-{math.floor(high * 100) / 100:.10g} s"
-            for low, high in sorted(longest)
-        )
-        instead = f", or choose a readable span with --start and --end: {spans}" if spans else ""
-        raise InputError(f"{reasons[0]}{more}. Copy or download the record again{instead}.")
 
     def _warn_if_inferred(self) -> None:
         if self.meta.get("inferred"):

@@ -14,7 +14,7 @@ from ppg2ecg.arrays import Floats, runs
 
 
 @dataclass(frozen=True)
-class Track:
+class Heading:
     """A channel to write. `note` goes where the format has room for one."""
 
     name: str
@@ -26,8 +26,8 @@ class Track:
 class Spool:
     """One channel's samples in a temporary file, with their range and their gaps."""
 
-    def __init__(self, track: Track, file: IO[bytes], dtype: type[np.floating]) -> None:
-        self.track = track
+    def __init__(self, heading: Heading, file: IO[bytes], dtype: type[np.floating]) -> None:
+        self.heading = heading
         self.length = 0
         self.gaps: list[list[int]] = []
         self._file, self._dtype = file, np.dtype(dtype)
@@ -63,10 +63,10 @@ class Spool:
 
 
 @contextmanager
-def spool(track: Track, folder: Path, dtype: type[np.floating]) -> Iterator[Spool]:
+def spool(heading: Heading, folder: Path, dtype: type[np.floating]) -> Iterator[Spool]:
     """Open a spool in the output's own folder, as the system's temporary one may be in memory."""
     with tempfile.TemporaryFile(dir=folder) as file:
-        yield Spool(track, file, dtype)
+        yield Spool(heading, file, dtype)
 
 
 def ascii_text(text: str) -> str:

@@ -86,7 +86,6 @@ def _parse(body: str, layout: Layout, strings: bool) -> pd.DataFrame:
                 dtype=str if strings or layout.delimiter == ";" else None,
                 keep_default_na=False,
                 na_values=[""] if strings else ["", "nan", "NaN"],
-                float_precision="high",
             )
         except (ValueError, OverflowError, pd.errors.ParserWarning) as error:
             detail = re.sub(

@@ -96,8 +96,8 @@ def _hidden_steps(ticks: Floats, places: Floats, window: int) -> Floats:
 
 
 def _fit(times: Floats, places: Floats) -> tuple[float, Floats, Ints]:
-    """Fit one period, and an offset after each long gap. Return it, the misfit and the stretches."""
-    stretch = np.cumsum(np.diff(places, prepend=0) > _LONG_GAP)
+    """Fit one period, and an offset after each long gap. Also return misfit and stretches."""
+    stretch = np.cumsum(np.diff(places, prepend=0) > _LONG_GAP).astype(np.int64)
     counts = np.bincount(stretch)
     x, y = (v - (np.bincount(stretch, v) / counts)[stretch] for v in (places, times))
     period = float(x @ y / (x @ x)) if x.any() else math.nan
@@ -155,7 +155,7 @@ def _even_grid(times: Floats, given: float | None) -> Grid:
 
 def _burst(ticks: Floats) -> float:
     """Return the mean number of rows that share a time, or nearly."""
-    return len(ticks) / max(np.count_nonzero(np.diff(ticks) > 0.25), 1)
+    return len(ticks) / max(int(np.count_nonzero(np.diff(ticks) > 0.25)), 1)
 
 
 def _centred(values: Floats, stretch: Ints) -> Floats:

@@ -50,7 +50,7 @@ def _plain(number: float) -> str:
 def write_wfdb(path: Path, spools: Sequence[Spool], start_s: float) -> None:
     """Write the header at `path`, and one signal file beside it."""
     name = _record_name(path)
-    per_frame = _samples_per_frame([spool.track.fs for spool in spools])
+    per_frame = _samples_per_frame([spool.heading.fs for spool in spools])
     frames = max(-(-s.length // n) for s, n in zip(spools, per_frame, strict=True))
     scales = [_scale(spool) for spool in spools]
     sums, initial = [0] * len(spools), [0] * len(spools)
@@ -68,17 +68,17 @@ def write_wfdb(path: Path, spools: Sequence[Spool], start_s: float) -> None:
                 columns.append(digital.reshape(-1, n))
             file.write(np.hstack(columns).data)
 
-    lines = [f"{name} {len(spools)} {_plain(spools[0].track.fs / per_frame[0])} {frames}"]
+    lines = [f"{name} {len(spools)} {_plain(spools[0].heading.fs / per_frame[0])} {frames}"]
     for spool, n, (gain, baseline), total, value in zip(
         spools, per_frame, scales, sums, initial, strict=True
     ):
         # Absent units would mean mV, and the wfdb library misreads other characters than these.
-        units = re.sub(r"[^\w^?%/-]", "", ascii_text(spool.track.units))[:20] or "NU"
+        units = re.sub(r"[^\w^?%/-]", "", ascii_text(spool.heading.units))[:20] or "NU"
         checksum = (total + 2**15) % 2**16 - 2**15
         lines.append(
             f"{name}.dat {f'16x{n}' if n > 1 else 16} {_plain(gain)}({baseline})/{units} 16 0 "
-            f"{value} {checksum} 0 {ascii_text(spool.track.name)[:60]}"
+            f"{value} {checksum} 0 {ascii_text(spool.heading.name)[:60]}"
         )
-    lines += [f"# {note}" for note in dict.fromkeys(s.track.note for s in spools) if note]
+    lines += [f"# {note}" for note in dict.fromkeys(s.heading.note for s in spools) if note]
     lines.append(f"# ppg2ecg format {FORMAT_VERSION} start_s {_plain(start_s)}")
     path.write_text("\n".join(lines) + "\n", encoding="ascii", newline="\n")

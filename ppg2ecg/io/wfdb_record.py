@@ -143,6 +143,11 @@ class WfdbReader(Reader):
             ]
         return self._faults[index]
 
+    def unrecorded(self, index: int) -> list[tuple[int, int]]:
+        per_frame = self._layout[index].per_frame
+        empty = (s for s in self._segments if self._locate(s, index) is None)
+        return [(s.first * per_frame, (s.first + s.frames) * per_frame) for s in empty]
+
     def samples(self, index: int, first: int, stop: int) -> Floats:
         per_frame = self._layout[index].per_frame
         low, high = first // per_frame, -(-stop // per_frame)

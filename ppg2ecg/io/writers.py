@@ -12,7 +12,7 @@ from ppg2ecg.arrays import Floats, as_samples, check_fs
 from ppg2ecg.errors import InputError, about
 from ppg2ecg.files import PathLike, atomic
 from ppg2ecg.io.reader import INFERRED_COLUMN
-from ppg2ecg.io.spool import Track, ascii_text, spool
+from ppg2ecg.io.spool import Heading, ascii_text, spool
 from ppg2ecg.io.text import as_text_cell
 from ppg2ecg.recording import INFERRED_NOTICE, Recording, Signal
 
@@ -50,13 +50,13 @@ def _csv_sink(
 
 @contextmanager
 def _binary_sink(
-    path: Path, tracks: Sequence[Track], start_s: float, dtype: type[np.floating]
+    path: Path, headings: Sequence[Heading], start_s: float, dtype: type[np.floating]
 ) -> Iterator[Append]:
     from ppg2ecg.io.edf_out import write_edf
     from ppg2ecg.io.wfdb_out import write_wfdb
 
     with ExitStack() as stack:
-        spools = [stack.enter_context(spool(track, path.parent, dtype)) for track in tracks]
+        spools = [stack.enter_context(spool(heading, path.parent, dtype)) for heading in headings]
 
         def append(columns: Sequence[Floats]) -> None:
             for channel, values in zip(spools, columns, strict=True):
@@ -97,15 +97,15 @@ class EcgWriter:
         self._append([*columns, drawn.astype(np.float64)] if self._with_marker else columns)
 
 
-def _ecg_tracks(fs: float, units: str, lead: str) -> list[Track]:
+def _ecg_headings(fs: float, units: str, lead: str) -> list[Heading]:
     """Name the channels so that each says "inferred" within the 16 characters of an EDF label."""
     lead = re.sub(r"(?i)\b(ecg|ekg|lead|inferred)\b", "", ascii_text(lead)).strip(" ,_-")
     name = f"ECG {lead} inferred" if re.fullmatch(r"\w{1,3}", lead) else "ECG inferred"
     return [
-        Track(name, fs, units, INFERRED_NOTICE),
-        Track("quality", fs),
-        Track("inferred lower", fs, units, INFERRED_NOTICE),
-        Track("inferred upper", fs, units, INFERRED_NOTICE),
+        Heading(name, fs, units, INFERRED_NOTICE),
+        Heading("quality", fs),
+        Heading("inferred lower", fs, units, INFERRED_NOTICE),
+        Heading("inferred upper", fs, units, INFERRED_NOTICE),
     ]
 
 
@@ -126,7 +126,7 @@ def ecg_writer(
     fs, binary = check_fs(fs), _is_binary(path)
     with atomic(path) as staged:
         if binary:
-            sink = _binary_sink(staged, _ecg_tracks(fs, units, lead), start_s, np.float32)
+            sink = _binary_sink(staged, _ecg_headings(fs, units, lead), start_s, np.float32)
         else:
             sink = _csv_sink(staged, _ECG_COLUMNS, fs, start_s, digits=7)
         with sink as append:
@@ -160,12 +160,12 @@ def write_recording(recording: Recording, path: PathLike) -> None:
     ]
     if _is_binary(path):
         names = [*(_recognisable(s, kind) for kind, s in chosen.items()), *recording.others]
-        tracks = [
-            Track(name, s.fs, s.units, INFERRED_NOTICE if inferred and s is recording.ecg else "")
+        headings = [
+            Heading(name, s.fs, s.units, INFERRED_NOTICE if inferred and s is recording.ecg else "")
             for name, s in zip(names, signals, strict=True)
         ]
         offset_s = start_s if inferred else 0.0
-        with atomic(path) as staged, _binary_sink(staged, tracks, offset_s, np.float64) as append:
+        with atomic(path) as staged, _binary_sink(staged, headings, offset_s, np.float64) as append:
             append(columns)
         return
     if any(signal.fs != fs for signal in signals):
