@@ -86,7 +86,7 @@ class Cycles:
         return self[:count], self[count:]
 
     def pieces(self, size: int) -> list["Cycles"]:
-        """Return runs of `size` cycles that follow one another without a break, and do not overlap."""
+        """Return separate runs of `size` cycles that follow one another without a break."""
         breaks = np.flatnonzero(self.start_s[1:] > self.end_s[:-1] + 1e-6) + 1
         return [
             self[first : first + size]

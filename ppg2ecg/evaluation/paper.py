@@ -121,7 +121,7 @@ def evaluate_paper(
 
 
 def cycle_coefficients(cycles: Cycles) -> tuple[Floats, Floats]:
-    """Return the PPG's and the ECG's DCT coefficients, shapes (n_cycles, 40) and (n_cycles, 100)."""
+    """Return the PPG's and the ECG's DCT coefficients, 40 and 100 to a row."""
     if cycles.ecg is None:
         raise InputError("These cycles have no ECG. Cut them with paired_cycles.")
     ppg = to_coefficients(cycles.ppg, MOST_COEFFICIENTS)

@@ -50,7 +50,7 @@ def clinical_section(
             "A small bias does not show that the PPG measures something: the template repeats the "
             "calibration beat and has one too. A measure is followed only if its correlation from "
             "beat to beat (r) is high. Where the template's is as high, the pulse's timing alone "
-            "explains it. Otherwise it is remembered from calibration, and a change would be missed."
+            "explains it. Where r is low, it is only remembered from calibration."
         ),
         _table(compared, units),
     ]

@@ -99,9 +99,13 @@ def _qrs(beats: Floats) -> tuple[Ints, Ints, Bools]:
     slope = np.abs(gaussian_filter1d(beats, 0.004 * _FS, axis=1, order=1))
     near, reach, half = _steps(0.06), _steps(0.17), _steps(0.01)
     steepest = slope[:, _R - near : _R + near].max(axis=1)
-    usual = np.median(slope[:, _R - _steps(0.3) : _R + _steps(0.3)], axis=1)
+    around = slice(_R - _steps(0.3), _R + _steps(0.3))
+    usual = np.median(slope[:, around], axis=1)
     limit = np.clip(2 * usual, _QUIET_SLOPE * steepest, 0.3 * steepest)
     quiet = maximum_filter1d(slope, 2 * half + 1, axis=1) < limit[:, None]
+    height = np.abs(beats - np.median(beats[:, around], axis=1, keepdims=True))
+    # The tip of a wide complex is level too.
+    quiet &= height < 0.35 * height[:, _R - near : _R + near].max(axis=1, keepdims=True)
     before, after = quiet[:, _R - 2 * half : _R - reach : -1], quiet[:, _R + 2 * half : _R + reach]
     onset, end = _R - half - before.argmax(axis=1), _R + half + after.argmax(axis=1)
     return onset, end, before.any(axis=1) & after.any(axis=1)

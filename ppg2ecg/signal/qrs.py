@@ -19,6 +19,7 @@ _FILTER_FS = 100.0
 _FILTER_REACH_S = 0.08
 _REFRACTORY_S = 0.2
 _LONGEST_INTERVAL_S = 2.0
+_T_WAVE_S = 0.42
 _LEVEL_REACH_S = 6.0
 _BLOCK = 512
 
@@ -52,18 +53,20 @@ def qrs_envelope(ecg: Floats, fs: float, stretches: Ints) -> Floats:
     return envelope
 
 
-def find_complexes(envelope: Floats, fs: float) -> tuple[Ints, Floats]:
+def find_complexes(ecg: Floats, envelope: Floats, fs: float) -> tuple[Ints, Floats]:
     """Return the sample at the middle of each complex, and its height over the usual one nearby."""
     at = _dominant_peaks(envelope, round(_REFRACTORY_S * fs))
     height = envelope[at]
     tallest = _window_maximum(height, *neighbours(at, _LONGEST_INTERVAL_S / 2 * fs))
     share = height / window_median(tallest, *neighbours(at, _LEVEL_REACH_S * fs))
-    before = _window_maximum(height, neighbours(at, 0.42 * fs)[0], np.arange(len(at)) + 1)
+    before = _window_maximum(height, neighbours(at, _T_WAVE_S * fs)[0], np.arange(len(at)) + 1)
     after = _window_maximum(height, np.arange(len(at)), neighbours(at, 0.3 * fs)[1])
     p_or_t_wave = (height < 0.5 * np.minimum(before, height / share)) | (
         height < 0.5 * np.minimum(after, height / share)
     )
     clear = (share > 0.35) & ~p_or_t_wave
+    p_or_t_wave[clear] = _tall_t_waves(ecg, at[clear], fs)
+    clear &= ~p_or_t_wave
     floor = background(envelope, at, fs)
     faint = (share > 0.12) & ~clear & (height > 2 * floor)
     keep = clear | (faint & ~p_or_t_wave & (share > 0.2) & (height > 6 * floor))
@@ -75,6 +78,19 @@ def neighbours(at: Ints, reach: float) -> tuple[Ints, Ints]:
     """Return, for each sorted position, the `[first, stop)` range of those within reach of it."""
     steps = int(reach)
     return np.searchsorted(at, at - steps), np.searchsorted(at, at + steps, side="right")
+
+
+def _tall_t_waves(ecg: Floats, at: Ints, fs: float) -> Bools:
+    """Mark blunt peaks that closely follow a sharp one beat after beat, as early beats do not."""
+    since_s, until_s = np.diff(at, prepend=-np.inf) / fs, np.diff(at, append=np.inf) / fs
+    close = since_s < np.clip(0.34 * np.sqrt(since_s + until_s), 0.3501, _T_WAVE_S)
+    involved = close | np.roll(close, -1)
+    sharpness = np.zeros(len(at))
+    sharpness[involved] = _sharpness(ecg, at[involved], max(1, round(0.012 * fs)))
+    blunt = close & (sharpness < 0.5 * np.roll(sharpness, 1))
+    first, stop = neighbours(at, 3 * fs)
+    count = np.append(0, np.cumsum(blunt))
+    return blunt & (count[stop] - count[first] > 0.34 * (stop - first))
 
 
 def _missed_beats(at: Ints, height: Floats, kept: Bools, faint: Bools, fs: float) -> Bools:
@@ -94,6 +110,17 @@ def _missed_beats(at: Ints, height: Floats, kept: Bools, faint: Bools, fs: float
         if len(inside):
             found[inside[np.argmax(height[inside])]] = True
     return found
+
+
+@kernel
+def _sharpness(x: Floats, at: Ints, lag: int) -> Floats:
+    sharpest = np.zeros(len(at))
+    for i in range(len(at)):
+        for j in range(max(at[i] - 4 * lag, lag), min(at[i] + 4 * lag + 1, len(x) - lag)):
+            bend = abs(2 * x[j] - x[j - lag] - x[j + lag])
+            if bend > sharpest[i]:
+                sharpest[i] = bend
+    return sharpest
 
 
 @kernel

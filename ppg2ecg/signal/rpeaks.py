@@ -43,7 +43,7 @@ def detect_r_peaks(ecg: ArrayLike, fs: float, *, one_polarity: bool = False) -> 
     samples = np.require(as_samples(ecg, "ecg"), requirements="W")
     clean, stretches = qrs.usable_stretches(samples, fs)
     envelope = qrs.qrs_envelope(clean, fs, stretches)
-    at, share = qrs.find_complexes(envelope, fs)
+    at, share = qrs.find_complexes(clean, envelope, fs)
     bounds = stretches[np.searchsorted(stretches[:, 0], at, side="right") - 1]
     offset, height = _deflections(clean, at, bounds, _smoothing_taps(fs), fs)
     position = at + _main_deflection(at, offset, height, fs, one_polarity)
@@ -74,7 +74,8 @@ def _main_deflection(
     else:
         near = qrs.neighbours(at, _VOTE_REACH_S * fs)
         verdict = qrs.window_median(vote, *near) - qrs.window_median(-vote, *near)
-    of_another_kind = (vote * verdict < 0) & (np.abs(vote - verdict / 2) > 1.0)
+    off_centre = np.abs(np.where(verdict >= 0, offset[:, 0], offset[:, 1])) > 0.06 * fs
+    of_another_kind = (vote * verdict < 0) & (off_centre | (np.abs(vote - verdict / 2) > 1.0))
     upward = (verdict >= 0) ^ of_another_kind
     return np.where(upward, offset[:, 0], offset[:, 1])
 
