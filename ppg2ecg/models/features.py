@@ -1,0 +1,190 @@
+"""What a model sees of each pulse: its DCT coefficients, size and rhythm, and its neighbours'.
+
+Nothing here depends on the PPG's gain, offset or sampling rate. The columns are part of the model
+file's format: a model's weights mean nothing once they change.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ppg2ecg.arrays import Bools, Floats, Ints
+from ppg2ecg.jit import kernel
+from ppg2ecg.recording import Beats
+from ppg2ecg.signal.upstrokes import median_of, neighbours
+from ppg2ecg.signal.waveform import RATE, Waveform, at
+
+_BEHIND_S, _AHEAD_S = 6.0, 4.0
+BEHIND_S, AHEAD_S = 2 * _BEHIND_S + 4, 2 * _AHEAD_S + 1
+
+# Each group's width, and the least spread that its columns are credited with in a fit.
+_GROUPS = {
+    "upstroke": (12, 0.01),  # DCT of the half second round the upstroke
+    "cycle": (10, 0.01),  # DCT of the whole cycle, scaled in time
+    "surround": (14, 0.02),  # DCT of 1.2 s, at the neighbours' scale
+    "usual_upstroke": (8, 0.005),
+    "adjacent_upstrokes": (10, 0.01),
+    "size": (12, 0.01),  # height and baseline, of this pulse and two either side
+    "rhythm": (11, 0.004),
+    "rate": (2, 0.004),
+}
+_EDGES = np.cumsum([0, *(width for width, _ in _GROUPS.values())])
+COLUMNS = {name: slice(*map(int, _EDGES[i : i + 2])) for i, name in enumerate(_GROUPS)}
+N_FEATURES = int(_EDGES[-1])
+LEAST_SPREAD = np.concatenate([np.full(width, least) for width, least in _GROUPS.values()])
+SHAPE_COLUMNS = slice(0, COLUMNS["adjacent_upstrokes"].stop)
+
+_UPSTROKE_S = np.linspace(-0.22, 0.3, 18)
+_SURROUND_S = np.linspace(-0.6, 0.6, 24)
+_CYCLE = np.linspace(-0.3, 0.7, 20)
+_PREMATURE = np.log(0.82)
+
+
+@dataclass(frozen=True, eq=False)
+class Pulses:
+    """Pulses with their features.
+
+    Attributes:
+        features: Shape (n_pulses, N_FEATURES).
+        period_s: The median interval round each pulse.
+        scatter: The median departure of those intervals from it, as a share.
+        premature: Whether a pulse comes early, and by far more than the rhythm scatters.
+        slip_s: How late the monitor's clock makes each pulse; NaN where that is unknown.
+    """
+
+    beats: Beats
+    upstroke_s: Floats
+    features: Floats
+    period_s: Floats
+    scatter: Floats
+    premature: Bools
+    slip_s: Floats
+
+    def __len__(self) -> int:
+        return len(self.upstroke_s)
+
+
+def dct_basis(length: int, first: int, stop: int) -> Floats:
+    """Columns `first` to `stop` of the orthonormal DCT-II, shape (length, stop - first)."""
+    order = np.arange(first, stop)
+    cosines = np.cos(np.pi / length * np.outer(np.arange(length) + 0.5, order))
+    return np.asarray(cosines * np.sqrt(np.where(order == 0, 1, 2) / length))
+
+
+@kernel
+def _windows(y: Floats, centre: Floats, unit: Floats, offsets: Floats) -> Floats:
+    """Sample round each centre. Past a gap, the last value on this side of it is held."""
+    out = np.empty((len(centre), len(offsets)))
+    middle = np.searchsorted(offsets, 0.0)
+    for k in range(len(centre)):
+        for start, stop, step in ((middle, len(offsets), 1), (middle - 1, -1, -1)):
+            held, live = y[int(centre[k] + 0.5)], True
+            for j in range(start, stop, step):
+                value = at(y, centre[k] + unit[k] * offsets[j])
+                live = live and value == value
+                out[k, j] = held = value if live else held
+    return out
+
+
+@kernel
+def _standardise(rows: Floats, level_ends: bool) -> tuple[Floats, Floats]:
+    """Give each row zero mean and unit variance, in place, and return the two that it had."""
+    n, width = rows.shape
+    mean, spread = np.empty(n), np.empty(n)
+    for k in range(n):
+        tilt = (rows[k, -1] - rows[k, 0]) / (width - 1) if level_ends else 0.0
+        total = power = 0.0
+        for j in range(width):
+            rows[k, j] -= tilt * j
+            total += rows[k, j]
+        mean[k] = total / width
+        for j in range(width):
+            rows[k, j] -= mean[k]
+            power += rows[k, j] ** 2
+        spread[k] = np.sqrt(power / width) + 1e-150
+        for j in range(width):
+            rows[k, j] /= spread[k]
+    return mean, spread
+
+
+@kernel
+def _medians(index: Ints, values: Floats) -> Floats:
+    """The median of the known values round each pulse."""
+    out, buffer = np.empty(len(index)), np.empty(64)
+    for k in range(len(index)):
+        low, high = neighbours(index, k, _BEHIND_S, _AHEAD_S)
+        n = 0
+        for j in range(low, high):
+            if values[j] == values[j]:
+                buffer[n] = values[j]
+                n += 1
+        out[k] = median_of(buffer, n)
+    return out
+
+
+@kernel
+def _means(index: Ints, rows: Floats, weights: Floats, behind_s: float, ahead_s: float) -> Floats:
+    out = np.zeros(rows.shape)
+    for k in range(len(index)):
+        low, high = neighbours(index, k, behind_s, ahead_s)
+        total = weights[low:high].sum()
+        for other in range(low, high):
+            share = weights[other] / total
+            for j in range(rows.shape[1]):
+                out[k, j] += share * rows[other, j]
+    return out
+
+
+def _adjacent(index: Ints, lag: int) -> Ints:
+    """Each pulse's neighbour `lag` beats on, or the pulse itself where none is near."""
+    own = np.arange(len(index))
+    other = own + lag
+    other = np.where((other >= 0) & (other < len(index)), other, own)
+    return np.where(np.abs(index[other] - index) <= _AHEAD_S * RATE, other, own)
+
+
+def describe(waveform: Waveform, beats: Beats, slip_s: Floats) -> Pulses:
+    """Compute the features of a waveform's pulses."""
+    assert beats.upstroke_s is not None
+    y, centre = waveform.values, beats.upstroke_s * RATE - waveform.first
+    index, second = np.rint(centre).astype(np.int64), np.full(len(centre), float(RATE))
+    weights = beats.quality + 0.01
+    near = {lag: _adjacent(index, lag) for lag in range(-3, 5)}
+
+    intervals = np.log(beats.intervals_s)
+    log_period = np.nan_to_num(_medians(index, intervals))
+    early = np.nan_to_num(intervals - log_period)
+    scatter = _medians(index, np.abs(early))
+    early = np.clip(early, -0.6, 0.6)
+
+    upstroke = _windows(y, centre, second, _UPSTROKE_S)
+    level, height = _standardise(upstroke, False)
+    upstroke = upstroke @ dct_basis(len(_UPSTROKE_S), 1, 13)
+    usual_height = _medians(index, height)
+    cycle = _windows(y, centre, np.exp(log_period) * RATE, _CYCLE)
+    _standardise(cycle, True)
+    surround = (_windows(y, centre, second, _SURROUND_S) - level[:, None]) / usual_height[:, None]
+    usual = _means(index, np.column_stack([level, upstroke[:, :8]]), weights, _BEHIND_S, _AHEAD_S)
+    size = np.clip(np.log(height / usual_height), -1.5, 1)
+    baseline = np.clip((level - usual[:, 0]) / usual_height, -3, 3)
+    recent = _means(index, (log_period + early)[:, None], weights, 2.0, 2.0)
+
+    features = np.column_stack(
+        [
+            upstroke,
+            cycle @ dct_basis(len(_CYCLE), 1, 11),
+            np.clip(surround, -6, 6) @ dct_basis(len(_SURROUND_S), 0, 14),
+            usual[:, 1:],
+            *(upstroke[near[lag], :5] for lag in (-1, 1)),
+            *(x[near[lag]] for x in (size, baseline) for lag in range(-2, 3)),
+            np.minimum(size, 0),
+            size**2,
+            *(early[near[lag]] for lag in range(-3, 4)),
+            *(np.minimum(early[near[lag]], 0) for lag in (-1, 0, 1)),
+            early**2,
+            log_period,
+            recent,
+        ]
+    )
+    premature = early < np.minimum(_PREMATURE, -4 * scatter)
+    return Pulses(beats, beats.upstroke_s, features, np.exp(log_period), scatter, premature, slip_s)

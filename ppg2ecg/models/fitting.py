@@ -1,0 +1,81 @@
+"""Fitting a model: personal from one subject's recordings, a population's from many."""
+
+from collections.abc import Iterable
+from functools import partial, reduce
+from operator import add
+
+import numpy as np
+
+from ppg2ecg.errors import InputError, choose, warn
+from ppg2ecg.models.model import Model
+from ppg2ecg.models.moments import SOLVERS, solve_ridge
+from ppg2ecg.models.predictor import fit_dictionaries, fit_linear
+from ppg2ecg.models.summary import Summary, summarize
+from ppg2ecg.models.uncertainty import calibrate
+from ppg2ecg.recording import Recording
+
+__all__ = ["METHODS", "Summary", "fit", "fit_summary", "summarize"]
+
+METHODS = {**SOLVERS, "xdjdl": solve_ridge}
+"""Each method's solver for its linear maps."""
+
+_ENOUGH_BEATS = 25
+
+
+def fit(
+    recordings: Recording | Iterable[Recording],
+    *,
+    method: str = "ridge",
+    prior: Model | None = None,
+) -> Model:
+    """Learn to infer the ECG from the PPG, from recordings that hold both.
+
+    Args:
+        recordings: One or more. They are taken one at a time, so a generator keeps memory flat.
+        method: "ridge", "ols" or "lasso" for the DCT map, or "xdjdl" for joint dictionaries.
+        prior: A population model, whose knowledge of timing helps a short calibration.
+
+    Raises:
+        InputError: If a recording is too short or too noisy, or its two signals do not belong
+            together.
+    """
+    choose(METHODS, method, "method")
+    summaries = map(_summarize, [recordings] if isinstance(recordings, Recording) else recordings)
+    first = next(summaries, None)
+    if first is None:
+        raise InputError("There is no recording to fit on. Give at least one.")
+    return fit_summary(reduce(add, summaries, first), method=method, prior=prior)
+
+
+def _summarize(recording: Recording) -> Summary:
+    if not isinstance(recording, Recording):
+        raise InputError(
+            "fit takes recordings. Make one with ppg2ecg.read(path) or "
+            "ppg2ecg.Recording.from_arrays(ppg, ecg, fs=...)."
+        )
+    return summarize(recording)
+
+
+def fit_summary(summary: Summary, *, method: str = "ridge", prior: Model | None = None) -> Model:
+    """Fit from the sum of `summarize` over recordings, as `fit` does."""
+    lent = None if prior is None else prior.timing_prior
+    linear = partial(fit_linear, solver=choose(METHODS, method, "method"), prior=lent)
+    statistics, spans = summary.statistics, tuple(sorted(summary.spans, key=lambda s: s.identity))
+    if method == "xdjdl":
+        predictor = fit_dictionaries(statistics, summary.sample, lent)
+    else:
+        predictor = linear(statistics)
+    model = Model(
+        method=method,
+        fitted_on=spans,
+        prior_fitted_on=() if prior is None else prior.fitted_on + prior.prior_fitted_on,
+        predictor=predictor,
+        uncertainty=calibrate(summary.sample, summary.owners, linear),
+        timing_prior=statistics.within,
+        beat_size=float(np.exp(np.mean([np.log(span.beat_size) for span in spans]))),
+    )
+    if len({span.units.lower() for span in spans}) > 1:
+        warn("The ECGs are in different units, so the model's output is in arbitrary units.")
+    if sum(span.beats for span in spans) < _ENOUGH_BEATS:
+        warn(f"The model rests on under {_ENOUGH_BEATS} beats. Calibrate for longer if you can.")
+    return model

@@ -1,0 +1,156 @@
+"""The model file: an archive of JSON settings and arrays.
+
+Version 1 fixes the feature columns (`features`) and the beat grid (`beat_grid`) along with the
+names below. A change to any of them needs a new version, and a way to run the old files.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from ppg2ecg import __version__
+from ppg2ecg.arrays import Floats
+from ppg2ecg.errors import InputError, about
+from ppg2ecg.files import PathLike
+from ppg2ecg.io.archive import load_archive, save_archive
+from ppg2ecg.models import regression
+from ppg2ecg.models.beat_grid import LENGTH, N_COEFFICIENTS
+from ppg2ecg.models.dictionaries import Dictionaries
+from ppg2ecg.models.features import N_FEATURES
+from ppg2ecg.models.model import Model
+from ppg2ecg.models.moments import Moments
+from ppg2ecg.models.predictor import N_CODED, Predictor
+from ppg2ecg.models.provenance import FittedSpan
+from ppg2ecg.models.uncertainty import LEVEL, Uncertainty
+from ppg2ecg.recording import INFERRED_NOTICE
+from ppg2ecg.signal.filters import ECG_BAND_HZ
+
+VERSION = 1
+_KIND = "model"
+_LONGEST_DELAY_S = 15.0
+_SHAPES = {
+    "centre": (N_FEATURES,),
+    "spread": (N_FEATURES,),
+    "timing": (N_FEATURES + 1, 1),
+    "shape": (N_FEATURES + 1, N_COEFFICIENTS),
+    "premature": (N_FEATURES + 1, N_COEFFICIENTS + 1),
+    "band": (LENGTH,),
+    "prior.xx": (N_FEATURES, N_FEATURES),
+    "prior.xy": (N_FEATURES, 1),
+    "prior.yy": (1,),
+}
+
+
+def save_model(model: Model, path: PathLike) -> None:
+    predictor, prior = model.predictor, model.timing_prior
+    meta = {
+        "notice": f"Its output is an ECG. {INFERRED_NOTICE}",
+        "written_by": f"ppg2ecg {__version__}",
+        "method": model.method,
+        "lead": model.lead,
+        "units": model.units,
+        "settings": {
+            "ecg_band_hz": ECG_BAND_HZ,
+            "timing_penalty": regression.TIMING_PENALTY,
+            "shape_penalty": regression.SHAPE_PENALTY,
+            "interval_level": LEVEL,
+        },
+        "beat_size": model.beat_size,
+        "r_error_s": model.uncertainty.r_error_s,
+        "slip_s": model.uncertainty.slip_s,
+        "prior_beats": prior.n,
+        "fitted_on": [asdict(span) for span in model.fitted_on],
+        "prior_fitted_on": [asdict(span) for span in model.prior_fitted_on],
+    }
+    arrays = {name: x for name, x in vars(predictor).items() if isinstance(x, np.ndarray)}
+    arrays |= {"band": model.uncertainty.band}
+    arrays |= {"prior.xx": prior.xx, "prior.xy": prior.xy, "prior.yy": prior.yy}
+    if predictor.dictionaries is not None:
+        arrays |= {f"xdjdl.{name}": x for name, x in predictor.dictionaries.to_arrays().items()}
+    save_archive(path, kind=_KIND, version=VERSION, meta=meta, arrays=arrays)
+
+
+def load_model(path: PathLike) -> Model:
+    """Open a model file. No code in it is run.
+
+    Raises:
+        InputError: If it is damaged, of another kind, or from a newer release.
+    """
+    _, meta, arrays = load_archive(path, kind=_KIND, newest=VERSION)
+    with about(path):
+        try:
+            return _model(meta, arrays)
+        except InputError:
+            raise
+        except (KeyError, TypeError, ValueError, OverflowError) as error:
+            raise InputError(
+                f"The model is damaged ({error}). Restore it from a copy, or fit it again."
+            ) from None
+
+
+def _number(value: Any, low: float, high: float = math.inf) -> float:
+    if not low <= float(value) < high:
+        raise ValueError(f"{value} is out of range")
+    return float(value)
+
+
+def _span(entry: Mapping[str, Any]) -> FittedSpan:
+    return FittedSpan(
+        record=str(entry["record"]),
+        subject=None if entry["subject"] is None else str(entry["subject"]),
+        start_s=_number(entry["start_s"], -1e12),
+        end_s=_number(entry["end_s"], -1e12),
+        lead=str(entry["lead"]),
+        units=str(entry["units"]),
+        ppg_fs=_number(entry["ppg_fs"], 1),
+        ecg_fs=_number(entry["ecg_fs"], 1),
+        beats=int(entry["beats"]),
+        premature_beats=int(entry["premature_beats"]),
+        delay_s=_number(entry["delay_s"], -_LONGEST_DELAY_S, _LONGEST_DELAY_S),
+        beat_size=_number(entry["beat_size"], 0),
+        follows_clock=bool(entry["follows_clock"]),
+        marks=[[_number(time, -1e12) for time in mark] for mark in entry["marks"]],
+    )
+
+
+def _model(meta: Mapping[str, Any], arrays: Mapping[str, Any]) -> Model:
+    def array(name: str) -> Floats:
+        values = np.asarray(arrays[name], dtype=np.float64)
+        if values.shape != _SHAPES[name] or not (np.abs(values) < 1e30).all():
+            raise ValueError(f"{name} has the wrong shape or impossible values")
+        return values
+
+    dictionaries = None
+    if meta["method"] == "xdjdl":
+        dictionaries = Dictionaries.from_arrays(
+            {name.removeprefix("xdjdl."): x for name, x in arrays.items()}
+        )
+        if (len(dictionaries.ppg_mean), len(dictionaries.ecg_mean)) != (
+            N_CODED,
+            N_COEFFICIENTS + 1,
+        ):
+            raise ValueError("its dictionaries have the wrong shape")
+    if not meta["fitted_on"] or array("spread").min() < 1e-6:
+        raise ValueError("its calibration is missing")
+    premature = array("premature") if "premature" in arrays else None
+    return Model(
+        method=str(meta["method"]),
+        fitted_on=tuple(map(_span, meta["fitted_on"])),
+        prior_fitted_on=tuple(map(_span, meta["prior_fitted_on"])),
+        predictor=Predictor(
+            *map(array, ("centre", "spread", "timing", "shape")), premature, dictionaries
+        ),
+        uncertainty=Uncertainty(
+            _number(meta["r_error_s"], 0, 1e3), _number(meta["slip_s"], 0, 1), array("band")
+        ),
+        timing_prior=Moments(
+            _number(meta["prior_beats"], 1e-6),
+            np.zeros(N_FEATURES),
+            np.zeros(1),
+            *map(array, ("prior.xx", "prior.xy", "prior.yy")),
+        ),
+        beat_size=_number(meta["beat_size"], 1e-100, 1e100),
+    )

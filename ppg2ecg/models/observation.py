@@ -1,0 +1,43 @@
+"""From a stretch of PPG to its described pulses: the same steps in fitting and in use."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ppg2ecg.arrays import Floats
+from ppg2ecg.models import features
+from ppg2ecg.models.features import Pulses, describe
+from ppg2ecg.signal import clock, pulses
+from ppg2ecg.signal.polarity import turn_upright
+from ppg2ecg.signal.waveform import Waveform, standardize
+
+LEAST_QUALITY = 0.25
+"""A pulse of lower quality is neither learnt from nor drawn."""
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    """`turned_s` holds times at which the PPG was upside down."""
+
+    waveform: Waveform
+    pulses: Pulses
+    turned_s: Floats
+
+
+def reach_s(follow_clock: bool) -> tuple[float, float]:
+    """How far behind and ahead of a pulse the samples lie that its description depends on."""
+    behind, ahead = pulses.BEHIND_S + features.BEHIND_S, pulses.AHEAD_S + features.AHEAD_S
+    if follow_clock:
+        return max(behind, clock.BEHIND_S), max(ahead, clock.AHEAD_S)
+    return behind, ahead
+
+
+def observe(ppg: Floats, fs: float, *, follow_clock: bool, offset: int = 0) -> Observation:
+    """Find and describe the pulses of a PPG whose first sample is sample `offset` of the input."""
+    waveform, turned_s = turn_upright(standardize(ppg, fs, offset))
+    beats = pulses.find_pulses(waveform)
+    assert beats.upstroke_s is not None
+    slip_s = np.full(len(beats), np.nan)
+    if follow_clock:
+        slip_s = clock.clock_slip(ppg, fs, beats.upstroke_s, offset)
+    return Observation(waveform, describe(waveform, beats, slip_s), turned_s)

@@ -1,0 +1,98 @@
+"""What a model was fitted on, and recognising that span again."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ppg2ecg.arrays import Floats
+from ppg2ecg.models.examples import Examples
+from ppg2ecg.recording import Recording
+
+_MARKS = 6
+_BEATS_PER_MARK = 12
+
+
+@dataclass(frozen=True)
+class FittedSpan:
+    """One calibration span.
+
+    Attributes:
+        record, subject: As the recording named them.
+        start_s, end_s: Seconds from the start of that record.
+        lead, units: The ECG's.
+        ppg_fs, ecg_fs: Sampling rates in Hz.
+        beats, premature_beats: How many were learnt from.
+        delay_s: The median time from an R peak to its pulse's steepest upstroke.
+        beat_size: The root mean square of the mean beat, in `units`.
+        follows_clock: Whether the PPG had a monitor's sawtooth delay.
+        marks: A few runs of R times, by which the span is known under another name.
+    """
+
+    record: str
+    subject: str | None
+    start_s: float
+    end_s: float
+    lead: str
+    units: str
+    ppg_fs: float
+    ecg_fs: float
+    beats: int
+    premature_beats: int
+    delay_s: float
+    beat_size: float
+    follows_clock: bool
+    marks: Sequence[Sequence[float]]
+
+    @property
+    def identity(self) -> str:
+        return f"{self.record}/{self.start_s:.2f}/{self.end_s:.2f}/{self.beats}"
+
+    def __str__(self) -> str:
+        return f"{self.record or 'a recording'}, {self.start_s:.0f}-{self.end_s:.0f} s"
+
+
+def span_of(
+    recording: Recording, examples: Examples, beat_size: float, follows_clock: bool
+) -> FittedSpan:
+    ppg, ecg = recording.require("ppg"), recording.require("ecg")
+    starts = np.linspace(0, max(len(examples) - _BEATS_PER_MARK, 0), _MARKS).astype(int)
+    return FittedSpan(
+        record=recording.name,
+        subject=recording.subject,
+        start_s=float(recording.start_s),
+        end_s=float(recording.end_s),
+        lead=ecg.name,
+        units=ecg.units,
+        ppg_fs=ppg.fs,
+        ecg_fs=ecg.fs,
+        beats=len(examples),
+        premature_beats=int(examples.premature.sum()),
+        delay_s=float(np.median(examples.delay_s)),
+        beat_size=beat_size,
+        follows_clock=follows_clock,
+        marks=[examples.time_s[i : i + _BEATS_PER_MARK].round(4).tolist() for i in set(starts)],
+    )
+
+
+def _holds(r_peaks_s: Floats, mark: Floats) -> bool:
+    """Whether a run of R times recurs, at any offset. A paced run is too plain to tell."""
+    if np.ptp(np.diff(mark)) < 0.006:
+        return False
+    expected = r_peaks_s[:, None] + (mark - mark[0])
+    after = np.searchsorted(r_peaks_s, expected - 0.0004).clip(max=len(r_peaks_s) - 1)
+    return bool((np.abs(r_peaks_s[after] - expected) < 0.0004).all(axis=1).any())
+
+
+def overlapping(
+    spans: Sequence[FittedSpan], recording: Recording, r_peaks_s: Floats
+) -> list[FittedSpan]:
+    """The calibration spans that a recording repeats, known by name and time or by its beats."""
+
+    def repeats(span: FittedSpan) -> bool:
+        shared_s = min(span.end_s, recording.end_s) - max(span.start_s, recording.start_s)
+        if span.record and (span.record, span.subject) == (recording.name, recording.subject):
+            return shared_s > 1
+        return len(r_peaks_s) > 0 and any(_holds(r_peaks_s, np.array(m)) for m in span.marks)
+
+    return [span for span in spans if repeats(span)]
