@@ -1,0 +1,32 @@
+"""What a model must beat to show that it reads anything from the pulse's shape."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ppg2ecg.models.features import SHAPE_COLUMNS, Pulses
+from ppg2ecg.models.inference import Plan, plan_beats
+from ppg2ecg.models.model import Model
+
+
+def template(model: Model, pulses: Pulses) -> Plan:
+    """The mean calibration beat, at a fixed delay before each pulse."""
+    delay_s = np.median([span.delay_s for span in model.fitted_on])
+    return replace(
+        plan_beats(model, pulses),
+        r_s=pulses.upstroke_s - delay_s,
+        shape=np.tile(model.predictor.mean_shape, (len(pulses), 1)),
+        premature=np.zeros(len(pulses), np.bool_),
+    )
+
+
+def shuffled(model: Model, pulses: Pulses) -> Plan:
+    """The same model, fed pulse shapes that are shuffled between beats."""
+    features = pulses.features.copy()
+    order = np.random.default_rng(0).permutation(len(pulses))
+    features[:, SHAPE_COLUMNS] = features[order, SHAPE_COLUMNS]
+    return plan_beats(model, replace(pulses, features=features))
+
+
+BASELINES: dict[str, Callable[[Model, Pulses], Plan]] = {"template": template, "shuffled": shuffled}

@@ -1,0 +1,126 @@
+"""The scores of one inferred ECG against the recorded one, under the ppg-only protocol."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ppg2ecg.arrays import Bools, Floats, Ints, within
+from ppg2ecg.errors import InputError
+from ppg2ecg.evaluation.metrics import f1_score, match_events, nearest, rho, rrmse
+from ppg2ecg.evaluation.waves import wave_scores
+from ppg2ecg.reconstruction import Reconstruction
+from ppg2ecg.recording import Recording, Signal
+from ppg2ecg.signal.filters import reference_ecg
+from ppg2ecg.signal.rpeaks import detect_r_peaks
+
+EDGE_S = 2.0
+_R_TOLERANCE_S = 0.05
+_SAME_BEAT_S = 0.15
+_QRS_S = 0.06
+_PREMATURE = 0.8
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    """The reference ECG, its R times, the spans left out and the samples that are scored."""
+
+    ecg: Signal
+    r_peaks: Floats
+    left_out: Floats
+    scored: Bools
+
+    def counted(self, times: Floats) -> Bools:
+        return ~within(times, self.left_out)
+
+    def on_grid(self, result: Reconstruction, values: Floats) -> Floats:
+        """One of a result's series at the reference's times."""
+        if (result.fs, result.start_s, len(values)) == (
+            self.ecg.fs,
+            self.ecg.start_s,
+            len(self.ecg),
+        ):
+            return values
+        return np.interp(self.ecg.times, result.times, values, left=np.nan, right=np.nan)
+
+
+def truth_of(recording: Recording) -> Truth:
+    """Leave out the first and last 2 s, the publisher's artifact spans and gaps in the ECG."""
+    raw = recording.require("ecg")
+    ecg = Signal(reference_ecg(raw.values, raw.fs), raw.fs, raw.name, raw.units, raw.start_s)
+    edges = [[-np.inf, ecg.start_s + EDGE_S], [ecg.end_s - EDGE_S, np.inf]]
+    left_out = np.concatenate([edges, recording.artifact_spans, ecg.gaps])
+    scored = ~within(ecg.times, left_out) & ~np.isnan(ecg.values)
+    r_peaks = detect_r_peaks(raw.values, raw.fs, one_polarity=True).time_s + raw.start_s
+    truth = Truth(ecg, r_peaks, left_out, scored)
+    if np.count_nonzero(truth.counted(r_peaks)) < 3:
+        raise InputError(
+            "The span to be scored holds under three ECG beats outside its edges, gaps and "
+            "artifacts: it is too short, or the ECG is flat. Choose another span or lead."
+        )
+    return truth
+
+
+def _median(values: Floats) -> float:
+    known = values[np.isfinite(values)]
+    return float(np.median(known)) if len(known) else np.nan
+
+
+def _share(flags: Bools) -> float:
+    return float(flags.mean()) if len(flags) else np.nan
+
+
+def _heights(signal: Floats, ecg: Signal, r_s: Floats) -> Floats:
+    """Peak to peak within 60 ms of each R time."""
+    reach = round(_QRS_S * ecg.fs)
+    centre = np.rint((r_s - ecg.start_s) * ecg.fs).astype(np.int64)
+    around = np.clip(centre[:, None] + np.arange(-reach, reach + 1), 0, len(signal) - 1)
+    return np.asarray(np.ptp(signal[around], axis=1))
+
+
+def premature_beats(r_s: Floats) -> Bools:
+    """True beats that end an interval under 80 % of the median of the nine around it."""
+    intervals = np.diff(r_s)
+    around = np.lib.stride_tricks.sliding_window_view(np.pad(intervals, 4, "reflect"), 9)
+    return np.append(False, intervals < _PREMATURE * np.median(around, axis=1))
+
+
+def _owners(truth: Truth) -> Ints:
+    """The true beat that each sample belongs to: from a third of a cycle before its R peak."""
+    r = truth.r_peaks
+    return np.searchsorted(r[1:] - np.diff(r) / 3, truth.ecg.times).astype(np.int64)
+
+
+def score(truth: Truth, result: Reconstruction) -> dict[str, float]:
+    """Score a reconstruction. A declined sample counts as zero."""
+    ecg, scored, r = truth.ecg, truth.scored, truth.r_peaks
+    drawn = truth.on_grid(result, result.ecg)
+    true, inferred = ecg.values, np.nan_to_num(drawn)
+    i, j = match_events(r, result.r_peaks, _SAME_BEAT_S)
+    late_s = np.full(len(r), np.nan)
+    late_s[i] = result.r_peaks[j] - r[i]
+    late_s[~truth.counted(r)] = np.nan
+    paired = np.isfinite(late_s[i])
+    counted, found = r[truth.counted(r)], result.r_peaks[truth.counted(result.r_peaks)]
+    off_s = np.abs(counted[nearest(counted, found)] - found)
+
+    owner = _owners(truth)
+    aligned = np.interp(ecg.times + np.nan_to_num(late_s)[owner], ecg.times, inferred)
+    early = premature_beats(r)
+    in_band = np.abs(true - drawn) <= truth.on_grid(result, result.half_band)
+    scores = {
+        "rho": rho(true[scored], inferred[scored]),
+        "rrmse": rrmse(true[scored], inferred[scored]),
+        **wave_scores(true, drawn, ecg.fs, r - ecg.start_s, scored),
+        "rho_aligned": rho(true[scored], aligned[scored]),
+        "r_f1": f1_score(counted, found, _R_TOLERANCE_S),
+        "r_error_ms": 1e3 * _median(off_s),
+        "rr_error_ms": 1e3 * _median(np.abs(np.diff(late_s))),
+        "coverage": _share(~np.isnan(drawn[scored])),
+        "qrs_ratio": _median(_heights(drawn, ecg, found)) / _median(_heights(true, ecg, counted)),
+        "band_coverage": _share(in_band[scored & ~np.isnan(drawn)]),
+        "r_interval_coverage": _share((np.abs(late_s[i]) <= result.r_error_s[j])[paired]),
+        "premature_beats": float(np.count_nonzero(early & truth.counted(r))),
+    }
+    for name, part in (("normal", ~early[owner] & scored), ("premature", early[owner] & scored)):
+        scores[f"rho_{name}"] = rho(true[part], inferred[part])
+    return scores
