@@ -2,12 +2,15 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ppg2ecg.arrays import Bools, Floats
-from ppg2ecg.recording import INFERRED_NOTICE
+from ppg2ecg.recording import INFERRED_NOTICE, sample_at
+
+SAMPLE_FIELDS = ("ecg", "quality", "half_band")
+BEAT_FIELDS = ("r_peaks", "r_error_s", "r_quality", "premature", "unfamiliar")
 
 
 class Declined(NamedTuple):
@@ -89,15 +92,32 @@ class Reconstruction:
         """The share of samples that hold an ECG."""
         return float(np.count_nonzero(self.quality) / max(len(self.ecg), 1))
 
+    @property
+    def end_s(self) -> float:
+        return self.start_s + len(self.ecg) / self.fs
+
+    def crop(self, start_s: float, end_s: float) -> "Reconstruction":
+        """Return a copy of the span `[start_s, end_s)`, which keeps its times."""
+        low, high = np.clip([start_s, end_s], self.start_s, self.end_s).tolist()
+        first, stop = (sample_at(time_s - self.start_s, self.fs) for time_s in (low, high))
+        beats = (self.r_peaks >= low) & (self.r_peaks < high)
+        arrays = {name: getattr(self, name)[first:stop].copy() for name in SAMPLE_FIELDS}
+        arrays |= {name: getattr(self, name)[beats] for name in BEAT_FIELDS}
+        declined = tuple(
+            Declined(max(span.start_s, low), min(span.end_s, high), span.reason)
+            for span in self.declined
+            if span.start_s < high and span.end_s > low
+        )
+        return replace(self, start_s=self.start_s + first / self.fs, declined=declined, **arrays)
+
     @staticmethod
     def joined(parts: Sequence["Reconstruction"]) -> "Reconstruction":
         """Join consecutive pieces, as a stream gives them."""
         if len(parts) == 1:
             return parts[0]
-        arrays = {
+        arrays: dict[str, Any] = {
             name: np.concatenate([getattr(part, name) for part in parts])
-            for name, value in vars(parts[0]).items()
-            if isinstance(value, np.ndarray)
+            for name in SAMPLE_FIELDS + BEAT_FIELDS
         }
         declined = merged(span for part in parts for span in part.declined)
         return replace(parts[0], declined=declined, **arrays)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ppg2ecg.models.features import SHAPE_COLUMNS, Pulses
+from ppg2ecg.models.features import Pulses, with_shapes_shuffled
 from ppg2ecg.models.inference import Plan, plan_beats
 from ppg2ecg.models.model import Model
 
@@ -23,10 +23,7 @@ def template(model: Model, pulses: Pulses) -> Plan:
 
 def shuffled(model: Model, pulses: Pulses) -> Plan:
     """The same model, fed pulse shapes that are shuffled between beats."""
-    features = pulses.features.copy()
-    order = np.random.default_rng(0).permutation(len(pulses))
-    features[:, SHAPE_COLUMNS] = features[order, SHAPE_COLUMNS]
-    return plan_beats(model, replace(pulses, features=features))
+    return plan_beats(model, replace(pulses, features=with_shapes_shuffled(pulses.features)))
 
 
 BASELINES: dict[str, Callable[[Model, Pulses], Plan]] = {"template": template, "shuffled": shuffled}

@@ -1,13 +1,15 @@
 """The ppg-only protocol: what a user gets, scored beside the baselines."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+from ppg2ecg.arrays import Floats
 from ppg2ecg.errors import about, warn
 from ppg2ecg.evaluation.baselines import BASELINES
-from ppg2ecg.evaluation.scoring import Truth, score, truth_of
+from ppg2ecg.evaluation.metrics import match_events
+from ppg2ecg.evaluation.scoring import SAME_BEAT_S, Truth, score, truth_of
 from ppg2ecg.models.fitting import fit
-from ppg2ecg.models.inference import render
+from ppg2ecg.models.inference import Plan, plan_beats, render
 from ppg2ecg.models.model import Model
 from ppg2ecg.models.observation import observe
 from ppg2ecg.models.provenance import overlapping
@@ -24,6 +26,7 @@ class Evaluation:
         results: Their reconstructions, by the same names.
         recording: The part that was scored.
         seen_in_fitting: Whether that part overlaps the calibration, which flatters the scores.
+        protocol: "paper" if the beats were drawn at the true R times, which no user has.
     """
 
     model: Model
@@ -32,8 +35,11 @@ class Evaluation:
     results: dict[str, Reconstruction]
     scores: dict[str, dict[str, float]]
     seen_in_fitting: bool
+    protocol: str = "ppg-only"
 
-    protocol = "ppg-only"
+    @property
+    def timing(self) -> str:
+        return "ECG-timed" if self.protocol == "paper" else "from the PPG alone"
 
     @property
     def reconstruction(self) -> Reconstruction:
@@ -60,6 +66,7 @@ class Evaluation:
         return {
             "record": self.recording.name,
             "protocol": self.protocol,
+            "timing": self.timing,
             "method": self.model.method,
             **self.scores[self.model.method],
             "baselines": {name: self.scores[name] for name in BASELINES},
@@ -71,7 +78,11 @@ class Evaluation:
 
 
 def evaluate_ppg_only(
-    recording: Recording, model: Model | None = None, *, method: str = "ridge"
+    recording: Recording,
+    model: Model | None = None,
+    *,
+    method: str = "ridge",
+    ecg_timed: bool = False,
 ) -> Evaluation:
     """Score a model on a recording. With none, fit on the first 80 % and score the rest."""
     with about(recording.source):
@@ -86,8 +97,11 @@ def evaluate_ppg_only(
 
     results = {model.method: result}
     seen = observe(ppg.values, ppg.fs, follow_clock=model.follows_clock)
-    for name, baseline in BASELINES.items():
-        plan = baseline(model, seen.pulses)
+    planners = {model.method: plan_beats, **BASELINES} if ecg_timed else BASELINES
+    for name, planner in planners.items():
+        plan = planner(model, seen.pulses)
+        if ecg_timed:
+            plan = _at_true_times(plan, truth.r_peaks - ppg.start_s)
         results[name] = render(model, seen, plan, result.fs, range(len(result.ecg)), ppg.start_s)
     spans = () if fitted_here else model.fitted_on + model.prior_fitted_on
     repeated = overlapping(spans, recording, truth.r_peaks)
@@ -102,4 +116,12 @@ def evaluate_ppg_only(
             "height and the band's coverage do not compare."
         )
     scores = {name: score(truth, each) for name, each in results.items()}
-    return Evaluation(model, recording, truth, results, scores, bool(repeated))
+    protocol = "paper" if ecg_timed else "ppg-only"
+    return Evaluation(model, recording, truth, results, scores, bool(repeated), protocol)
+
+
+def _at_true_times(plan: Plan, true_s: Floats) -> Plan:
+    r_s = plan.r_s.copy()
+    i, j = match_events(true_s, r_s, SAME_BEAT_S)
+    r_s[j] = true_s[i]
+    return replace(plan, r_s=r_s)

@@ -15,7 +15,7 @@ from ppg2ecg.signal.rpeaks import detect_r_peaks
 
 EDGE_S = 2.0
 _R_TOLERANCE_S = 0.05
-_SAME_BEAT_S = 0.15
+SAME_BEAT_S = 0.15
 _QRS_S = 0.06
 _PREMATURE = 0.8
 
@@ -95,7 +95,7 @@ def score(truth: Truth, result: Reconstruction) -> dict[str, float]:
     ecg, scored, r = truth.ecg, truth.scored, truth.r_peaks
     drawn = truth.on_grid(result, result.ecg)
     true, inferred = ecg.values, np.nan_to_num(drawn)
-    i, j = match_events(r, result.r_peaks, _SAME_BEAT_S)
+    i, j = match_events(r, result.r_peaks, SAME_BEAT_S)
     late_s = np.full(len(r), np.nan)
     late_s[i] = result.r_peaks[j] - r[i]
     late_s[~truth.counted(r)] = np.nan
@@ -124,3 +124,19 @@ def score(truth: Truth, result: Reconstruction) -> dict[str, float]:
     for name, part in (("normal", ~early[owner] & scored), ("premature", early[owner] & scored)):
         scores[f"rho_{name}"] = rho(true[part], inferred[part])
     return scores
+
+
+def beat_errors(truth: Truth, result: Reconstruction) -> dict[str, Floats]:
+    """The stated "quality", and the measured "r_error_ms" and "rrmse", of each matched beat."""
+    i, j = match_events(truth.r_peaks, result.r_peaks, SAME_BEAT_S)
+    counted = truth.counted(truth.r_peaks[i])
+    i, j = i[counted], j[counted]
+    true = np.nan_to_num(truth.ecg.values)
+    error = true - np.nan_to_num(truth.on_grid(result, result.ecg))
+    owner = _owners(truth)
+    missed, power = (np.bincount(owner, x**2, len(truth.r_peaks))[i] for x in (error, true))
+    return {
+        "quality": result.r_quality[j],
+        "r_error_ms": 1e3 * np.abs(result.r_peaks[j] - truth.r_peaks[i]),
+        "rrmse": np.sqrt(missed / power),
+    }

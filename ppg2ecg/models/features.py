@@ -64,6 +64,13 @@ class Pulses:
         return len(self.upstroke_s)
 
 
+def with_shapes_shuffled(features: Floats) -> Floats:
+    """Deal the pulses' shapes out at random, leaving each its size and rhythm."""
+    shuffled = features.copy()
+    shuffled[:, SHAPE_COLUMNS] = np.random.default_rng(0).permutation(features[:, SHAPE_COLUMNS])
+    return shuffled
+
+
 def dct_basis(length: int, first: int, stop: int) -> Floats:
     """Columns `first` to `stop` of the orthonormal DCT-II, shape (length, stop - first)."""
     order = np.arange(first, stop)

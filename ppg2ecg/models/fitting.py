@@ -1,15 +1,18 @@
 """Fitting a model: personal from one subject's recordings, a population's from many."""
 
 from collections.abc import Iterable
-from functools import partial, reduce
+from functools import reduce
 from operator import add
 
 import numpy as np
 
 from ppg2ecg.errors import InputError, choose, warn
+from ppg2ecg.models.examples import Examples
+from ppg2ecg.models.held_out import cross_validate, scores_of
 from ppg2ecg.models.model import Model
 from ppg2ecg.models.moments import SOLVERS, solve_ridge
-from ppg2ecg.models.predictor import fit_dictionaries, fit_linear
+from ppg2ecg.models.predictor import Predictor, fit_dictionaries, fit_linear
+from ppg2ecg.models.regression import Statistics
 from ppg2ecg.models.summary import Summary, summarize
 from ppg2ecg.models.uncertainty import calibrate
 from ppg2ecg.recording import Recording
@@ -58,20 +61,24 @@ def _summarize(recording: Recording) -> Summary:
 
 def fit_summary(summary: Summary, *, method: str = "ridge", prior: Model | None = None) -> Model:
     """Fit from the sum of `summarize` over recordings, as `fit` does."""
+    solver = choose(METHODS, method, "method")
     lent = None if prior is None else prior.timing_prior
-    linear = partial(fit_linear, solver=choose(METHODS, method, "method"), prior=lent)
-    statistics, spans = summary.statistics, tuple(sorted(summary.spans, key=lambda s: s.identity))
-    if method == "xdjdl":
-        predictor = fit_dictionaries(statistics, summary.sample, lent)
-    else:
-        predictor = linear(statistics)
+
+    def fit_predictor(statistics: Statistics, sample: Examples) -> Predictor:
+        if method == "xdjdl":
+            return fit_dictionaries(statistics, sample, lent)
+        return fit_linear(statistics, solver, lent)
+
+    spans = tuple(sorted(summary.spans, key=lambda span: span.identity))
+    folds = list(cross_validate(summary.sample, summary.owners, fit_predictor))
     model = Model(
         method=method,
         fitted_on=spans,
         prior_fitted_on=() if prior is None else prior.fitted_on + prior.prior_fitted_on,
-        predictor=predictor,
-        uncertainty=calibrate(summary.sample, summary.owners, linear),
-        timing_prior=statistics.within,
+        held_out={name: scores_of([trials[name] for _, trials in folds]) for name in folds[0][1]},
+        predictor=fit_predictor(summary.statistics, summary.sample),
+        uncertainty=calibrate([(predictor, trials["model"]) for predictor, trials in folds]),
+        timing_prior=summary.statistics.within,
         beat_size=float(np.exp(np.mean([np.log(span.beat_size) for span in spans]))),
     )
     if len({span.units.lower() for span in spans}) > 1:

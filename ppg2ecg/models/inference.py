@@ -1,6 +1,7 @@
 """From described pulses to a drawn ECG: first each R time, then each beat's shape."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -24,7 +25,6 @@ NOISE = "the PPG is too noisy"
 NO_PULSE = "no pulse was found"
 UNKNOWN_KIND = "a premature beat, of which calibration held too few"
 
-_LARGEST_CORRECTION_S = 0.1
 _UNFAMILIAR = 0.35
 _PAUSE = 1.7
 
@@ -140,7 +140,7 @@ def _declined(
     declined = []
     for low, high in runs(empty).tolist():
         cuts = [low, *(low + 1 + np.flatnonzero(np.diff(codes[low:high]))).tolist(), high]
-        for begin, end in zip(cuts[:-1], cuts[1:], strict=True):
+        for begin, end in pairwise(cuts):
             declined.append(
                 Declined(start_s + begin / fs, start_s + end / fs, reasons[codes[begin]])
             )

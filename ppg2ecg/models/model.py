@@ -1,5 +1,6 @@
 """A fitted model: it infers the ECG from a PPG alone."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
@@ -26,6 +27,8 @@ class Model:
         method: The name that it was fitted with.
         fitted_on: The calibration spans.
         prior_fitted_on: The spans of the population model that it drew on, if any.
+        held_out: `rho`, `rrmse` and `r_error_ms` on calibration beats that a fit did not see, for
+            the "model" and the baselines "template" and "shuffled".
 
     The other fields are its inner workings, and may change.
     """
@@ -33,6 +36,7 @@ class Model:
     method: str
     fitted_on: tuple[FittedSpan, ...]
     prior_fitted_on: tuple[FittedSpan, ...]
+    held_out: Mapping[str, Mapping[str, float]]
     predictor: Predictor
     uncertainty: Uncertainty
     timing_prior: Moments
@@ -45,7 +49,7 @@ class Model:
 
     @property
     def kind(self) -> str:
-        """ "personal" for one subject's model, otherwise "population"."""
+        """Either "personal", for one subject's model, or "population"."""
         subjects = {span.subject or span.record or span.identity for span in self.fitted_on}
         return "personal" if len(subjects) == 1 else "population"
 

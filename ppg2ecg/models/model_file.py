@@ -31,6 +31,7 @@ from ppg2ecg.signal.filters import ECG_BAND_HZ
 VERSION = 1
 _KIND = "model"
 _LONGEST_DELAY_S = 15.0
+_HELD_OUT_SCORES = ("rho", "rrmse", "r_error_ms")
 _SHAPES = {
     "centre": (N_FEATURES,),
     "spread": (N_FEATURES,),
@@ -58,6 +59,7 @@ def save_model(model: Model, path: PathLike) -> None:
             "shape_penalty": regression.SHAPE_PENALTY,
             "interval_level": LEVEL,
         },
+        "held_out": model.held_out,
         "beat_size": model.beat_size,
         "r_error_s": model.uncertainty.r_error_s,
         "slip_s": model.uncertainty.slip_s,
@@ -140,8 +142,17 @@ def _model(meta: Mapping[str, Any], arrays: Mapping[str, Any]) -> Model:
         method=str(meta["method"]),
         fitted_on=tuple(map(_span, meta["fitted_on"])),
         prior_fitted_on=tuple(map(_span, meta["prior_fitted_on"])),
+        held_out={
+            name: {key: _number(meta["held_out"][name][key], -2) for key in _HELD_OUT_SCORES}
+            for name in ("model", "template", "shuffled")
+        },
         predictor=Predictor(
-            *map(array, ("centre", "spread", "timing", "shape")), premature, dictionaries
+            array("centre"),
+            array("spread"),
+            array("timing"),
+            array("shape"),
+            premature,
+            dictionaries,
         ),
         uncertainty=Uncertainty(
             _number(meta["r_error_s"], 0, 1e3), _number(meta["slip_s"], 0, 1), array("band")

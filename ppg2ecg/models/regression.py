@@ -60,7 +60,7 @@ def solve(moments: Moments, spread: Floats, solver: Solver, penalty: float) -> F
     unit = _EMPHASIS / spread
     # One scale for all targets, such that the lasso's penalty means the same in any units.
     variance = np.mean(moments.yy / moments.n - (moments.y / moments.n) ** 2)
-    scale = float(np.sqrt(max(variance, 1e-18))) * 10 / np.sqrt(penalty)
+    scale = float(np.sqrt(max(float(variance), 1e-18))) * 10 / np.sqrt(penalty)
     standard = Moments(
         moments.n,
         moments.x * unit,

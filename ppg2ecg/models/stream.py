@@ -6,7 +6,7 @@ the part that later samples cannot change.
 """
 
 import math
-from collections import Counter
+from collections import defaultdict
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -17,7 +17,7 @@ from ppg2ecg.arrays import Floats, as_samples, check_fs
 from ppg2ecg.errors import InputError, warn
 from ppg2ecg.models import inference
 from ppg2ecg.models.observation import observe, reach_s
-from ppg2ecg.reconstruction import Reconstruction
+from ppg2ecg.reconstruction import BEAT_FIELDS, Reconstruction
 from ppg2ecg.recording import sample_at
 from ppg2ecg.signal.waveform import LOWEST_FS
 
@@ -28,7 +28,6 @@ SHORTEST_S = 4.0
 _STEP_S = 1.0
 _LEAST_DELAY_S = 3.0
 _LOWEST_ECG_FS = 100.0
-_BEAT_FIELDS = ("r_peaks", "r_error_s", "r_quality", "premature", "unfamiliar")
 
 
 class Stream:
@@ -63,7 +62,7 @@ class Stream:
         self._finished = self._turned = False
         self._beats = self._unfamiliar = 0
         self._last_r_s = -math.inf
-        self._declined_s: Counter[str] = Counter()
+        self._declined_s: dict[str, float] = defaultdict(float)
         self._nothing: Reconstruction | None = None
 
     def push(self, ppg: ArrayLike) -> Reconstruction:
@@ -82,7 +81,7 @@ class Stream:
 
     def review(self) -> None:
         """Warn of what casts doubt on the ECG so far, and raise if it holds no beat at all."""
-        total_s, declined_s = self._sent / self.fs, self._declined_s.total()
+        total_s, declined_s = self._sent / self.fs, sum(self._declined_s.values())
         reason = max(self._declined_s, key=self._declined_s.__getitem__, default="")
         if self._beats == 0 or total_s < SHORTEST_S:
             cause = reason if total_s >= SHORTEST_S else f"{total_s:.3g} s of PPG is too short"
@@ -125,7 +124,7 @@ class Stream:
         piece = self._draw(ppg, range(self._sent, stop))
         # With a short delay, a beat on the border of two pieces can be placed in both.
         new = piece.r_peaks > self._last_r_s + 0.05
-        piece = replace(piece, **{name: getattr(piece, name)[new] for name in _BEAT_FIELDS})
+        piece = replace(piece, **{name: getattr(piece, name)[new] for name in BEAT_FIELDS})
         self._last_r_s = piece.r_peaks.max(initial=self._last_r_s)
         self._beats += len(piece.r_peaks)
         self._unfamiliar += int(piece.unfamiliar.sum())

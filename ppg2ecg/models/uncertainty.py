@@ -1,22 +1,16 @@
 """How far to trust each beat, measured on calibration beats that the fit did not see."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import reduce
-from operator import add
 
 import numpy as np
 
-from ppg2ecg.arrays import Bools, Floats
-from ppg2ecg.models import beat_grid
-from ppg2ecg.models.examples import Examples
+from ppg2ecg.arrays import Floats
 from ppg2ecg.models.features import COLUMNS, SHAPE_COLUMNS
+from ppg2ecg.models.held_out import Trial
 from ppg2ecg.models.predictor import Predictor
-from ppg2ecg.models.regression import Statistics, statistics_of
 
 LEVEL = 0.9
-_FOLDS = 4
-_FEWEST_TO_LEARN = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,48 +47,17 @@ def doubt(novel: Floats, pulse_quality: Floats) -> Floats:
     return np.asarray(np.clip(novel, 0.7, 9) ** 0.6 * (1 + 1.5 * (1 - pulse_quality)))
 
 
-def _folds(sample: Examples, owners: Floats) -> Iterator[Bools]:
-    """What to hold out: whole subjects if there are several, or else stretches of time."""
-    subjects, subject = np.unique(owners, return_inverse=True)
-    if len(subjects) > 1:
-        fold = subject % _FOLDS
-    else:
-        fold = np.argsort(np.argsort(sample.time_s)) * _FOLDS // len(sample)
-    return (fold == k for k in np.unique(fold))
-
-
-def _statistics(sample: Examples, owners: Floats) -> Statistics | None:
-    parts = [sample[owners == owner] for owner in np.unique(owners)]
-    parts = [p for p in parts if np.count_nonzero(p.premature == 0) >= _FEWEST_TO_LEARN]
-    return reduce(add, map(statistics_of, parts)) if parts else None
-
-
-def _late(rows: Floats, by_s: Floats, period_s: Floats) -> Floats:
-    """The true beats as they lie on the grid of an R time that is `by_s` late."""
-    times = beat_grid.point_times(beat_grid.knots(0 * by_s, period_s, period_s, period_s))
-    return np.array(
-        [np.interp(t + by, t, row) for t, by, row in zip(times, by_s, rows, strict=True)]
-    )
-
-
-def calibrate(
-    sample: Examples, owners: Floats, fit: Callable[[Statistics], Predictor]
-) -> Uncertainty:
-    """Cross-validate a way of fitting, and keep the size of its errors."""
+def calibrate(folds: Sequence[tuple[Predictor, Trial]]) -> Uncertainty:
+    """Keep the size of the errors that each fold's fit made on its held-out beats."""
     timing, shape = [], []
-    for held in _folds(sample, owners):
-        statistics = _statistics(sample[~held], owners[~held])
-        predictor = fit(statistics or statistics_of(sample))
-        test = sample[held]
-        delay_s, coefficients = predictor.predict(test.features, test.premature > 0)
-        late_s = test.delay_s - delay_s
-        factor = doubt(novelty(predictor, test.features), test.quality)
-        true = _late(test.shape @ beat_grid.BASIS.T, late_s, test.period_s)
-        timing.append(np.abs(late_s) / factor)
-        shape.append(np.abs(true - coefficients @ beat_grid.BASIS.T) / np.sqrt(factor)[:, None])
-    level = min(LEVEL * (1 + 1 / len(sample)), 1.0)
+    for predictor, trial in folds:
+        factor = doubt(novelty(predictor, trial.beats.features), trial.beats.quality)
+        timing.append(np.abs(trial.late_s) / factor)
+        shape.append(np.abs(trial.true - trial.inferred) / np.sqrt(factor)[:, None])
+    slip_s = np.concatenate([trial.beats.slip_s for _, trial in folds])
+    level = min(LEVEL * (1 + 1 / len(slip_s)), 1.0)
     return Uncertainty(
         r_error_s=float(np.quantile(np.concatenate(timing), level)),
-        slip_s=float(sample.slip_s.std()),
+        slip_s=float(slip_s.std()),
         band=np.quantile(np.concatenate(shape), level, axis=0),
     )

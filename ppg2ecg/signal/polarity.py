@@ -72,4 +72,4 @@ def turn_upright(waveform: Waveform) -> tuple[Waveform, Floats]:
     sign = np.repeat(np.where(turned, -1.0, 1.0), _BLOCK)[lead : lead + len(waveform.values)]
     sign[np.flatnonzero(np.diff(sign)) + 1] = np.nan
     times = (waveform.first - lead) / RATE + _BLOCK_S * np.flatnonzero(turned)
-    return Waveform(waveform.values * sign, waveform.first), times
+    return Waveform(waveform.values * sign, waveform.first), times.astype(np.float64)

@@ -90,7 +90,7 @@ def find_pulses(waveform: Waveform) -> Beats:
     """Detect the pulses of an upright waveform."""
     rise = slope(waveform.values, _SMOOTHING_S)
     rises = find_rises(rise)
-    index = rises.index[rises.is_pulse]
+    index = rises.sample[rises.is_pulse]
     onset, upstroke, peak, follows_gap = _landmarks(waveform.values, rise, index)
     likeness = _likeness(rise, index, upstroke)
     typical = _typical(index, likeness)

@@ -20,12 +20,12 @@ class Rises(NamedTuple):
     """Every local maximum of the slope that could be a pulse.
 
     Attributes:
-        index: Its sample.
+        sample: Where it lies.
         strength: Its size as a share of the pulses around it.
         is_pulse: Whether it is taken for a heartbeat.
     """
 
-    index: Ints
+    sample: Ints
     strength: Floats
     is_pulse: Bools
 
