@@ -1,0 +1,193 @@
+"""The report on an inferred ECG, and the sections that the report on its scores shares."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from ppg2ecg.evaluation.labels import score_rows
+from ppg2ecg.models.model import Model
+from ppg2ecg.overview import STRIP_S, MeanBeat, Overview
+from ppg2ecg.pages.methods import methods_section
+from ppg2ecg.pages.strips import INFERRED_LABEL, ecg_strip
+from ppg2ecg.reconstruction import Reconstruction
+from ppg2ecg.recording import INFERRED_NOTICE, Signal
+from reports import (
+    Block,
+    Document,
+    Facts,
+    Figure,
+    Note,
+    Paragraph,
+    Section,
+    Table,
+    plots,
+    versions_section,
+)
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from ppg2ecg.io import Source
+
+BASELINES_EXPLAINED = (
+    "template is the mean calibration beat at a fixed delay before each pulse. shuffled is the "
+    "same model fed pulse shapes that are shuffled between beats."
+)
+_LISTED_SPANS = 15
+_MOST_POINTS = 1200
+
+
+def source_report(model: Model, overview: Overview, source: "Source") -> Document:
+    """Report on the ECG that was inferred from a record's PPG, with no true ECG to score it by."""
+
+    def ppg_from(start_s: float) -> Signal:
+        return source.read(start_s, start_s + STRIP_S, kinds=["ppg"]).require("ppg")
+
+    beats, scores = overview.beats, model.held_out
+    summary = Paragraph(
+        f"An ECG was inferred for {overview.coverage:.0%} of "
+        f"{duration(overview.end_s - beats.start_s)} of PPG. No recorded ECG was read, so its "
+        "accuracy here is unknown. On calibration beats that were held out of the fit, this model "
+        f"reached a correlation of {scores['model']['rho']:.2f}, against "
+        f"{scores['template']['rho']:.2f} for the mean beat at a fixed delay. Expect less on "
+        "another day or with another sensor."
+    )
+    caption = f"Scores on held-out calibration beats, not on this PPG. {BASELINES_EXPLAINED}"
+    sections = [
+        Section("Summary", [summary, *cautions(model, overview), facts(model, overview)]),
+        strips_section(overview, ppg_from),
+        beat_section(overview),
+        Section("Scores in calibration", [score_table(scores, caption)]),
+        certainty_section(overview),
+        declined_section(overview),
+        methods_section(model),
+        versions_section(),
+    ]
+    return Document("Inferred ECG", sections, subtitle=source.name, notice=INFERRED_NOTICE)
+
+
+def duration(seconds: float) -> str:
+    if seconds < 300:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
+
+
+def cautions(model: Model, overview: Overview) -> list[Note]:
+    notes = [
+        "The beats' times come from the pulse. Their shapes are mostly remembered from "
+        "calibration, so a change in the heart that leaves the pulse alone does not show."
+    ]
+    if model.kind == "population":
+        notes.append("This is a population model: it draws a typical beat, not this person's.")
+    if overview.beats.unfamiliar.mean() > 0.5:
+        notes.append(
+            "This PPG is unlike the one that the model was fitted on, so the ECG and its band may "
+            "be wrong. If the subject, sensor or site has changed, fit again."
+        )
+    return [Note(" ".join(notes))]
+
+
+def facts(model: Model, overview: Overview) -> Facts:
+    beats, spans = overview.beats, model.fitted_on
+    intervals = np.diff(beats.r_peaks)
+    rate = f", at {60 / np.median(intervals):.0f} bpm" if len(intervals) else ""
+    fitted = "; ".join(map(str, spans)) if len(spans) <= 3 else f"{len(spans)} recordings"
+    return Facts(
+        {
+            "Span": f"{beats.start_s:.0f}-{overview.end_s:.0f} s, at {beats.fs:g} Hz",
+            "Beats": f"{len(beats.r_peaks)}{rate}; {beats.premature.sum()} drawn as premature",
+            "R times": f"within {1e3 * np.median(beats.r_error_s):.0f} ms (median 90 % interval)",
+            "Model": f"{model.kind}, {model.method}, lead {model.lead}",
+            "Fitted on": f"{fitted} ({sum(span.beats for span in spans)} beats)",
+        }
+    )
+
+
+def score_table(scores: Mapping[str, Mapping[str, float]], caption: str) -> Table:
+    header, *rows = score_rows(scores)
+    return Table(pd.DataFrame(rows, columns=header), caption)
+
+
+def strips_section(
+    overview: Overview, ppg_from: "Callable[[float], Signal]", true: Signal | None = None
+) -> Section:
+    """Strips are chosen by the model's own quality, never by how well they match the truth."""
+    blocks: list[Block] = []
+    for title, strip in overview.strips.items():
+        figure = ecg_strip(strip, strip.start_s, true=true, ppg=ppg_from(strip.start_s))
+        caption = f"{title}: mean quality {strip.quality.mean():.2f}."
+        if not blocks:
+            caption += " Strips are chosen by the model's own quality. A large box is 0.2 s wide."
+        blocks.append(Figure(figure, caption))
+    return Section("Strips", blocks)
+
+
+def beat_section(overview: Overview, recorded: MeanBeat | None = None) -> Section:
+    figure, axes = plots.new_figure(height=2.5, width=4.8)
+    beats = {
+        "Recorded ECG": (recorded, plots.INK),
+        INFERRED_LABEL: (overview.mean_beat, plots.BLUE),
+    }
+    for label, (beat, colour) in beats.items():
+        if beat is not None:
+            lag_ms, mean, spread = 1e3 * beat.lag_s, beat.mean, 2 * beat.spread
+            axes.fill_between(lag_ms, mean - spread, mean + spread, color=colour, alpha=0.15, lw=0)
+            axes.plot(lag_ms, mean, color=colour, label=label)
+    units = overview.beats.units
+    axes.set(xlabel="Time from the R peak (ms)", ylabel=f"ECG ({units})" if units else "ECG")
+    plots.legend(figure)
+    caption = "The mean of the beats that came on time, with two standard deviations either side."
+    return Section("The mean beat", [Figure(figure, caption)])
+
+
+def certainty_section(overview: Overview, more: Sequence[Block] = ()) -> Section:
+    beats = overview.beats
+    unit, scale = ("h", 3600) if overview.end_s > 7200 else ("s", 1)
+    shown = slice(None, None, len(beats.r_peaks) // _MOST_POINTS + 1)
+    figure, panels = plots.new_figure(3, height=3.4, sharex=True)
+    series = {
+        "Rate (bpm)": _rate_bpm(beats),
+        "Quality": beats.r_quality,
+        "R time ± (ms)": 1e3 * beats.r_error_s,
+    }
+    spans = np.array([span[:2] for span in beats.declined]).reshape(-1, 2) / scale
+    longest = spans[np.argsort(spans[:, 0] - spans[:, 1])[:_MOST_POINTS]]
+    for axes, (label, values) in zip(panels, series.items(), strict=True):
+        axes.plot(beats.r_peaks[shown] / scale, values[shown], "o", ms=2, mew=0, color=plots.BLUE)
+        axes.set(ylabel=label)
+        bars = [(low, high - low) for low, high in longest]
+        axes.broken_barh(
+            bars, (0, 1), transform=axes.get_xaxis_transform(), color=plots.GREY, alpha=0.3, lw=0
+        )
+    panels[1].set_ylim(0, 1.02)
+    panels[2].set_ylim(bottom=0)
+    panels[2].set(xlabel=f"Time ({unit})", xlim=(beats.start_s / scale, overview.end_s / scale))
+    caption = (
+        "The inferred beats' rate, quality, and half the width of each R time's 90 % interval. "
+        "Declined spans are grey."
+    )
+    return Section("How sure each beat is", [Figure(figure, caption), *more])
+
+
+def _rate_bpm(beats: Reconstruction) -> np.ndarray:
+    """The rate from each interval that spans nothing declined."""
+    passed = np.searchsorted([span.start_s for span in beats.declined], beats.r_peaks)
+    intervals = np.diff(beats.r_peaks, prepend=np.nan)
+    return np.where(np.diff(passed, prepend=0) == 0, 60 / intervals, np.nan)
+
+
+def declined_section(overview: Overview) -> Section:
+    spans = pd.DataFrame(list(overview.beats.declined), columns=["From (s)", "To (s)", "Reason"])
+    if spans.empty:
+        return Section("Declined spans", [Paragraph("Nothing was declined.")])
+    spans.insert(2, "Length (s)", spans["To (s)"] - spans["From (s)"])
+    totals = spans.groupby("Reason")["Length (s)"].agg(["size", "sum"])
+    text = "; ".join(f"{why} ({n}, {s:.1f} s)" for why, n, s in totals.itertuples())
+    longest = spans.nlargest(_LISTED_SPANS, "Length (s)").sort_index()
+    for column in longest.columns[:3]:
+        longest[column] = longest[column].map("{:.1f}".format)
+    caption = "The declined spans." if len(spans) == len(longest) else "The longest declined spans."
+    intro = Paragraph(f"No ECG is drawn where it could not be trusted. Spans by reason: {text}.")
+    return Section("Declined spans", [intro, Table(longest.reset_index(drop=True), caption)])

@@ -1,0 +1,91 @@
+"""A strip on ECG paper: the inferred ECG over the recorded one, and the PPG below."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MultipleLocator
+
+from ppg2ecg.arrays import Floats
+from ppg2ecg.overview import STRIP_S
+from ppg2ecg.reconstruction import Reconstruction
+from ppg2ecg.recording import Signal
+from reports import plots
+
+INFERRED_LABEL = "Inferred ECG (not for diagnosis)"
+
+_BOX_S = 0.2
+_ROWS = 7
+_PAPER, _FINE, _BOLD = "#fffafa", "#f9e2e2", "#edb7b7"
+
+
+def ecg_strip(
+    inferred: Reconstruction,
+    start_s: float,
+    *,
+    true: Signal | None = None,
+    ppg: Signal | None = None,
+    title: str = "",
+    key: bool = True,
+) -> Figure:
+    """Draw `STRIP_S` seconds from `start_s`, with the 90 % band and any declined span.
+
+    Args:
+        inferred: The reconstruction, or any part of it that covers the strip.
+        start_s: Seconds from the start of the input.
+        true: The recorded ECG, band-passed as `Evaluation.reference` is.
+        ppg: The pulse that it was inferred from.
+        title: Stands above the strip.
+        key: Whether to draw the legend.
+    """
+    span = start_s, start_s + STRIP_S
+    part = inferred.crop(*span)
+    height = 1.9 + 0.6 * (ppg is not None) + 0.25 * key + 0.15 * bool(title)
+    if ppg is None:
+        figure, paper = plots.new_figure(height=height)
+    else:
+        figure, (paper, below) = plots.new_figure(2, height=height, height_ratios=[3, 1])
+        pulse = ppg.crop(*span)
+        below.plot(pulse.times, pulse.values, color=plots.GREEN, linewidth=0.9)
+        below.set(ylabel="PPG", yticks=[], xlim=span)
+        below.ticklabel_format(axis="x", useOffset=False, style="plain")
+        paper.tick_params(labelbottom=False)
+    figure.axes[-1].set_xlabel("Time (s)")
+
+    shown = [part.ecg]
+    if true is not None:
+        recorded = true.crop(*span)
+        paper.plot(recorded.times, recorded.values, color=plots.INK, lw=0.8, label="Recorded ECG")
+        shown.append(recorded.values)
+    paper.plot(part.times, part.ecg, color=plots.BLUE, linewidth=1.0, label=INFERRED_LABEL)
+    paper.fill_between(
+        part.times, part.lower, part.upper, color=plots.BLUE, alpha=0.2, lw=0, label="90 % band"
+    )
+    for low, high, _ in part.declined:
+        paper.axvspan(low, high, color=plots.GREY, alpha=0.25, lw=0, label="Declined")
+    _rule(paper, span, np.concatenate(shown), part.units)
+    paper.set_title(title, loc="left")
+    if key:
+        plots.legend(figure)
+    return figure
+
+
+def _rule(axes: Axes, span: tuple[float, float], values: Floats, units: str) -> None:
+    """Rule the paper in boxes of 0.2 s by a round amplitude, five small squares a side."""
+    known = values[np.isfinite(values)]
+    low, high = (known.min(), known.max()) if len(known) and np.ptp(known) > 0 else (-1.0, 1.0)
+    least = (high - low) / (_ROWS - 1.2)
+    steps = 10 ** np.floor(np.log10(least)) * np.array([1, 2, 2.5, 5, 10])
+    box = float(steps[steps >= least][0])
+    bottom = box * np.round(((low + high) / 2 - _ROWS * box / 2) / box)
+    axes.set(xlim=span, ylim=(bottom, bottom + _ROWS * box), facecolor=_PAPER)
+    axes.set_ylabel(f"ECG ({units})" if units else "ECG")
+    # Lines, as hundreds of minor ticks would take a second to draw.
+    for step, colour, width in ((0.2, _FINE, 0.3), (1.0, _BOLD, 0.5)):
+        first = np.ceil(span[0] / _BOX_S / step)
+        across = _BOX_S * step * (first + np.arange(round(STRIP_S / _BOX_S / step)))
+        up = bottom + box * step * np.arange(round(_ROWS / step) + 1)
+        axes.vlines(across, up[0], up[-1], color=colour, linewidth=width, zorder=0)
+        axes.hlines(up, *span, color=colour, linewidth=width, zorder=0)
+    axes.yaxis.set_major_locator(MultipleLocator(2 * box))
+    axes.ticklabel_format(axis="x", useOffset=False, style="plain")
+    axes.spines[:].set(visible=True, color=_BOLD)
