@@ -41,6 +41,10 @@ class Outputs:
         self._targets: list[Path] = []
         self._created: list[Path] = []
 
+    def protect(self, inputs: Iterable[PathLike]) -> None:
+        """Name more inputs, which no output may replace."""
+        self._inputs += inputs
+
     def path(self, target: PathLike) -> Path:
         """Return where to write the file that will become `target`."""
         final = Path(target)

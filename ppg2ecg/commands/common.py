@@ -1,16 +1,24 @@
-"""What the commands share: the options that go with a RECORD, and JSON output."""
+"""What the commands share: the options that go with a RECORD, messages and JSON output."""
 
 import json
 import math
-from collections.abc import Mapping
+import sys
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cyclopts import Parameter
 
+from ppg2ecg.errors import InputError
+from ppg2ecg.progress import track
+
 if TYPE_CHECKING:
     from ppg2ecg.io import Source
+    from ppg2ecg.recording import Signal
+
+_BLOCK_S = 3600.0
+_MOST_SAMPLES = 500_000
 
 
 @Parameter(name="*", group="Reading the record")
@@ -47,6 +55,25 @@ class RecordOptions:
 
 
 WHOLE_RECORD = RecordOptions()
+
+
+def blocks_of(source: "Source", kind: str, description: str) -> Iterator["Signal"]:
+    """Yield a record's "ppg" or "ecg" in blocks, behind a progress bar."""
+    seconds = min(_BLOCK_S, _MOST_SAMPLES / source.require(kind).fs)
+    return track(source.blocks(kind, seconds), description, math.ceil(source.duration_s / seconds))
+
+
+def check_report(path: Path | None) -> None:
+    """Refuse a report's name before the work is done, if its ending names no format."""
+    from reports import SUFFIXES
+
+    if path is not None and path.suffix.lower() not in SUFFIXES:
+        raise InputError(f"{path} names no kind of report. End it in .html or .pdf.")
+
+
+def say(message: str) -> None:
+    """Tell the user something on standard error, which leaves standard output to results."""
+    print(message, file=sys.stderr)
 
 
 def plain(value: Any) -> Any:

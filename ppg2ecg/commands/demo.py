@@ -1,0 +1,90 @@
+"""The `demo` command."""
+
+import importlib
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ppg2ecg.commands.common import say
+
+if TYPE_CHECKING:
+    from ppg2ecg.files import Outputs
+    from ppg2ecg.recording import Recording
+
+_CALIBRATION_S, _END_S = 240.0, 360.0
+_COHORT = {"regular": 0.0, "irregular": 0.2}
+_VIDEO = "rppg.commands.demo"  # By name: the video package builds on this one.
+
+
+def demo(*, out: Path = Path("demo")) -> None:
+    """Simulate a subject, fit a model, infer the ECG and write a report. Needs no network.
+
+    Parameters
+    ----------
+    out
+        The folder for the reports, and for input files to try the other commands on.
+    """
+    import reports
+    from ppg2ecg.evaluation.protocols import evaluate
+    from ppg2ecg.files import Outputs
+    from ppg2ecg.io.writers import write_recording
+    from ppg2ecg.models.fitting import fit
+    from ppg2ecg.pages.evaluation import evaluation_report
+
+    say("Simulating a subject. The first run also compiles, which takes a minute or two.")
+    subject = _subject()
+    calibration, later = subject.crop(0, _CALIBRATION_S), subject.crop(_CALIBRATION_S)
+    model = fit(calibration)
+    result = evaluate(later, model)
+    document = evaluation_report(result)
+    with Outputs() as outputs:
+        write_recording(calibration, outputs.path(out / "calibration.hea"))
+        write_recording(later, outputs.path(out / "later.hea"))
+        write_recording(replace(later, ecg=None), outputs.path(out / "ppg.csv"))
+        model.save(outputs.path(out / "subject.model"))
+        _write_cohort(outputs, out / "cohort")
+        for name in ("report.html", "report.pdf"):
+            reports.write(document, outputs.path(out / name))
+    say("Simulating a face video.")
+    importlib.import_module(_VIDEO).add_video(out, out / "subject.model")
+    ours, template = (result.scores[name]["rho"] for name in (model.method, "template"))
+    print(
+        f"On the simulated subject, rho is {ours:.2f} from the PPG alone, and {template:.2f} for "
+        f"the mean beat at a fixed delay. Real recordings score lower.\n"
+        f"{result.reconstruction.notice}\n\n"
+        f"Open {out / 'report.html'} and {out / 'video' / 'report.html'}, then try:\n"
+        f"  ppg2ecg fit {out / 'calibration'} --out my.model\n"
+        f"  ppg2ecg reconstruct {out / 'ppg.csv'} --model my.model --out ecg.csv --report ecg.html"
+    )
+
+
+def _subject() -> "Recording":
+    """Six minutes, in which the sensor later comes off once and is shaken once."""
+    import numpy as np
+
+    from ppg2ecg.simulation import simulate
+
+    subject = simulate(_END_S, ectopic=0.03)
+    ppg = subject.require("ppg")
+    ppg.crop(_CALIBRATION_S + 40, _CALIBRATION_S + 42).values[:] = np.nan
+    shaken = ppg.crop(_CALIBRATION_S + 85, _CALIBRATION_S + 88).values
+    noise = np.convolve(np.random.default_rng(0).normal(size=len(shaken)), np.hanning(21), "same")
+    shaken += 0.3 * noise
+    return subject
+
+
+def _write_cohort(outputs: "Outputs", folder: Path) -> None:
+    """Eight simulated subjects, half of them with an irregular rhythm, and their labels."""
+    import pandas as pd
+
+    from ppg2ecg.io.tables import write_table
+    from ppg2ecg.io.writers import write_recording
+    from ppg2ecg.simulation import simulate
+
+    rows = []
+    for seed, (label, irregular) in enumerate(4 * list(_COHORT.items()), start=1):
+        name = f"simulated{seed}"
+        recording = simulate(180, fs=125, rate_bpm=58 + 4 * seed, irregular=irregular, seed=seed)
+        write_recording(recording, outputs.path(folder / f"{name}.hea"))
+        rows.append({"record": f"{name}.hea", "subject": name, "label": label})
+    write_table(pd.DataFrame(rows), outputs.path(folder / "labels.csv"))
