@@ -1,5 +1,6 @@
 """The `info` command."""
 
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -89,4 +90,5 @@ def info(record: Path, *, json: bool = False, options: RecordOptions = WHOLE_REC
         Print one JSON object.
     """
     facts = options.open(record).describe()
-    print(to_json(facts) if json else _text(facts))
+    encoding = sys.stdout.encoding or "utf-8"
+    print(to_json(facts) if json else _text(facts).encode(encoding, "replace").decode(encoding))

@@ -55,7 +55,7 @@ def _text_of(path: Path, strings: bool) -> str:
         return read_workbook(path)
     text, sure = read_text(path, limits.TABLE_BYTES)
     if strings and not sure:
-        warn(f"{path} is not UTF-8 and is read as Windows-1252. If names look wrong, use UTF-8.")
+        warn(f"{path} is not UTF-8, so letters beyond A-Z may be misread. Save it as UTF-8.")
     return text
 
 

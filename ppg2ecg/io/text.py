@@ -45,6 +45,14 @@ def _content(path: Path, limit: int) -> bytes:
         return gzip.decompress(raw)
 
 
+def _best_reading(raw: bytes) -> str:
+    """Decode as Windows-1252, unless it is UTF-8 but for a few stray bytes."""
+    text = raw.decode("utf-8", errors="replace")
+    stray = text.count("\ufffd")
+    valid = len(text) - len(text.encode("ascii", errors="ignore")) - stray
+    return text if valid > 2 * stray else raw.decode("cp1252", errors="replace")
+
+
 def read_text(path: Path, limit: int) -> tuple[str, bool]:
     """Return a plain or gzipped file's text with "\\n" endings, and whether its encoding is sure.
 
@@ -59,7 +67,7 @@ def read_text(path: Path, limit: int) -> tuple[str, bool]:
             raise InputError(
                 f"It is not valid {marked.upper()} at byte {error.start}. Save it again as UTF-8."
             ) from None
-        text, sure = raw.decode("cp1252", errors="replace"), False
+        text, sure = _best_reading(raw), False
     text = text.lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text or _CONTROL.search(text, 0, 2**16):
         raise InputError(

@@ -15,6 +15,7 @@ from ppg2ecg.io import limits
 from ppg2ecg.io.reader import simplest
 
 _LONG_GAP = 5  # rows; after more, the clock may have restarted between two samples
+_SHORTEST_WINDOW = 8
 _WANDER = 0.8  # samples that smoothed times may stray from an even grid
 
 
@@ -43,20 +44,29 @@ class Grid:
         return np.where(in_gap, np.nan, np.interp(grid, self.places, values))
 
 
+def _repeats_beside(intervals: Floats) -> Floats:
+    """Count, for each interval, the rows that repeat a time just before or just after it."""
+    repeats = np.zeros(len(intervals) + 2)
+    first, stop = runs(intervals == 0).T
+    repeats[first] = stop - first
+    repeats[stop + 1] = np.maximum(repeats[stop + 1], stop - first)
+    return repeats[1:-1]
+
+
 def _period_and_breaks(times: Floats) -> tuple[float, Bools]:
     """Return the rough period, and the intervals too long for rounding or jitter to explain."""
     intervals = np.diff(times)
-    repeats = len(intervals) / np.count_nonzero(intervals)
-    lag = max(min(round(50 * repeats), len(times) // 4), 1)
+    lag = max(min(50 * len(intervals) // int(np.count_nonzero(intervals)), len(times) // 8), 1)
     period = float(np.median(times[lag:] - times[:-lag])) / lag
     period = period if period > 0 else float(np.mean(intervals))
-    shortest = float(np.quantile(intervals, 0.05))
-    # Rows that come in bursts, or share a coarse time, have a long interval in every stretch.
+    shortest, repeats = float(np.quantile(intervals, 0.05)), _repeats_beside(intervals)
+    # Rows that come in bursts have a long interval in every stretch.
     burst = float(np.median(intervals[: len(intervals) // lag * lag].reshape(-1, lag).max(axis=1)))
     breaks = np.zeros(len(intervals), dtype=bool)
     for _ in range(4):
         longest = period + max(0.5 * period, 2.5 * (period - shortest))
-        breaks = intervals > (max(longest, 2.1 * burst) if shortest < period / 4 else longest)
+        longest = max(longest, 1.5 * burst) if shortest < period / 4 else longest
+        breaks = intervals > longest + 1.2 * period * repeats
         if breaks.all() or (mean := float(np.mean(intervals[~breaks]))) <= 0:
             break
         period = mean
@@ -80,14 +90,34 @@ def _count_rows(ticks: Floats, breaks: Bools, window: int) -> Floats:
     return rows + np.cumsum(skipped)
 
 
+def _shift(lead: Floats, window: int) -> Floats:
+    """Return the mean of the `window` rows from each row on, less that of those before it."""
+    starts = np.arange(len(lead) - window + 1)
+    means = _means(lead, starts, starts + window)
+    return means[window:] - means[:-window]
+
+
+def _quiet_window(lead: Floats, window: int) -> int | None:
+    """Find how many rows must be averaged for one missing row to stand out of the noise."""
+    while window <= len(lead) // 8:
+        shift = _shift(lead, window)
+        # Rounding to significant figures makes the noise grow along the file.
+        parts = np.array_split(np.abs(shift), max(min(len(shift) // (20 * window), 16), 1))
+        if max(np.quantile(part, 0.75) for part in parts) < 0.12:
+            return window
+        window *= 2
+    return None
+
+
 def _hidden_steps(ticks: Floats, places: Floats, window: int) -> Floats:
     """Find rows that are missing or doubled where rounding or jitter hides it from one interval."""
-    steps = np.zeros(len(ticks))
-    at = np.arange(window, len(ticks) - window + 1)
-    shift = _means(ticks - places, at, at + window) - _means(ticks - places, at - window, at)
-    for first, stop in runs(np.abs(shift) > 0.7):
-        peak = first + int(np.argmax(np.abs(shift[first:stop])))
-        row = at[peak]
+    steps, shift = np.zeros(len(ticks)), _shift(ticks - places, window)
+    peaks = [a + int(np.argmax(np.abs(shift[a:b]))) for a, b in runs(np.abs(shift) > 0.7)]
+    for peak in peaks:
+        around = np.abs(shift[max(peak - window + 1, 0) : peak + window])
+        row = peak + window
+        if abs(shift[peak]) < around.max() or steps[row - window + 1 : row].any():
+            continue
         if shift[peak] > 0:
             steps[row] = round(shift[peak])
         elif ticks[row] == ticks[row - 1]:
@@ -95,15 +125,37 @@ def _hidden_steps(ticks: Floats, places: Floats, window: int) -> Floats:
     return np.cumsum(steps)
 
 
-def _fit(times: Floats, places: Floats) -> tuple[float, Floats, Ints]:
-    """Fit one period, and an offset after each long gap. Also return misfit and stretches."""
-    stretch = np.cumsum(np.diff(places, prepend=0) > _LONG_GAP).astype(np.int64)
-    counts = np.bincount(stretch)
-    x, y = (v - (np.bincount(stretch, v) / counts)[stretch] for v in (places, times))
-    period = float(x @ y / (x @ x)) if x.any() else math.nan
-    if not period > 0:
-        raise InputError("Its times do not rise. Correct them, or remove them and give --fs.")
-    return period, y / period - x, stretch
+@dataclass(frozen=True)
+class _Line:
+    """Times as one period a sample, with a new offset in each stretch between long gaps."""
+
+    period: float
+    doubt: float
+    misfit: Floats
+    stretch: Ints
+
+    @classmethod
+    def fit(cls, times: Floats, places: Floats) -> "_Line":
+        stretch = np.cumsum(np.diff(places, prepend=0) > _LONG_GAP).astype(np.int64)
+        x, y = (values - _stretch_means(values, stretch) for values in (places, times))
+        period = float(x @ y / (x @ x)) if x.any() else math.nan
+        if not period > 0:
+            raise InputError("Its times do not rise. Correct them, or remove them and give --fs.")
+        misfit = y / period - x
+        # Rounding errors are not independent, so the doubt does not shrink without end.
+        doubt = float(np.std(misfit) / np.std(x)) * max(0.1, 4 / math.sqrt(len(x)))
+        return cls(period, max(doubt, 1e-9), misfit, stretch)
+
+    def wanders(self, window: int) -> bool:
+        """Whether the times stray from the line for longer than noise would."""
+        starts = np.arange(len(self.misfit) - window + 1)
+        smooth = _means(self.misfit, starts, starts + window)
+        noise = np.std(self.misfit[starts + window // 2] - smooth)
+        return bool(np.abs(smooth).max() > max(_WANDER, 1.5 * noise))
+
+
+def _stretch_means(values: Floats, stretch: Ints) -> Floats:
+    return (np.bincount(stretch, values) / np.bincount(stretch))[stretch]
 
 
 def _check_order(times: Floats) -> None:
@@ -123,7 +175,7 @@ def _check_order(times: Floats) -> None:
 
 
 def _uneven(times: Floats, period: float, breaks: Bools) -> Grid:
-    fs = simplest(1 / period, 1e-3)
+    fs = simplest(1 / period, 5e-4)
     places = np.maximum.accumulate(times - times[0]) * fs
     warn(f"The rows are not evenly spaced in time, and are interpolated at {fs:g} Hz.")
     long = np.diff(places) > max(_LONG_GAP, 0.1 * fs)
@@ -135,31 +187,21 @@ def _even_grid(times: Floats, given: float | None) -> Grid:
     period, breaks = _period_and_breaks(times)
     limits.check_channel(1 / period, (times[-1] - times[0]) / period)
     ticks = times / period
-    noise = float(np.std(_fit(times, _count_rows(ticks, breaks, len(ticks)))[1][:1000]))
-    noise = min(noise, float(np.std(np.diff(ticks)[~breaks])) * math.sqrt(_burst(ticks)))
-    window = int(min(max(300 * noise**2, 8), len(ticks)))
-    places = _count_rows(ticks, breaks, window)
-    places += _hidden_steps(ticks, places, window)
-    period, misfit, stretch = _fit(times, places)
-    starts = np.arange(len(times) - window + 1)
-    if np.abs(_means(misfit, starts, starts + window)).max() > max(_WANDER, noise):
-        return _uneven(times, period, breaks)
-    doubt = float(np.std(misfit)) * 0.5 / math.sqrt(12 * np.var(_centred(places, stretch)))
-    doubt = max(doubt * max(1, 30 / math.sqrt(len(times))), 1e-9)
-    fs = simplest(1 / period, doubt)
-    if given is not None and abs(given * period - 1) <= doubt:
-        fs = given
-    offsets = np.bincount(stretch, times * fs - places) / np.bincount(stretch)
-    return Grid(fs, np.maximum.accumulate(places + np.round(offsets - offsets[0])[stretch]))
-
-
-def _burst(ticks: Floats) -> float:
-    """Return the mean number of rows that share a time, or nearly."""
-    return len(ticks) / max(int(np.count_nonzero(np.diff(ticks) > 0.25)), 1)
-
-
-def _centred(values: Floats, stretch: Ints) -> Floats:
-    return values - (np.bincount(stretch, values) / np.bincount(stretch))[stretch]
+    rows_a_time = len(ticks) // int(np.count_nonzero(np.diff(ticks)))
+    shortest = _SHORTEST_WINDOW * rows_a_time
+    window = _quiet_window(ticks - _count_rows(ticks, breaks, shortest), shortest)
+    places = _count_rows(ticks, breaks, window or len(ticks))
+    line = _Line.fit(times, places)
+    if window and (steps := _hidden_steps(ticks, places, window)).any():
+        stepped = _Line.fit(times, places + steps)
+        if np.std(stepped.misfit) < np.std(line.misfit):
+            places, line = places + steps, stepped
+    if line.wanders(window or max(len(times) // 8, min(len(times), _SHORTEST_WINDOW))):
+        return _uneven(times, line.period, breaks)
+    allowed = given is not None and abs(given * line.period - 1) <= line.doubt
+    fs = given if given and allowed else simplest(1 / line.period, line.doubt)
+    offsets = _stretch_means(times * fs - places, line.stretch)
+    return Grid(fs, np.maximum.accumulate(places + np.round(offsets - offsets[0])))
 
 
 def even_grid(seconds: Floats, fs: float | None = None) -> Grid:

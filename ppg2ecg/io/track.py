@@ -15,7 +15,7 @@ N = TypeVar("N", int, float)
 
 def outside(lost: Iterable[tuple[N, N]], low: N, high: N) -> list[tuple[N, N]]:
     """Return the parts of `[low, high)` that lie in none of the lost spans."""
-    kept = []
+    kept: list[tuple[N, N]] = []
     for begin, end in sorted(lost):
         if min(begin, high) > low:
             kept.append((low, min(begin, high)))
