@@ -1,7 +1,7 @@
 """A pulse cut into windows, with the spectra that the rate estimators share."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -64,6 +64,15 @@ class Windows:
         """Each window's power spectrum, shape (n_windows, n_bins); 0 where it is not covered."""
         pieces = np.nan_to_num(self.cut(self.filtered)) * self.covered[:, None]
         return self.magnitudes(pieces * get_window(TAPER, pieces.shape[1])) ** 2
+
+    def lengthened(self, length_s: float) -> "Windows":
+        """Windows about the same centres, at least this long if the pulse is."""
+        duration_s = len(self.raw) / FS
+        length_s = min(length_s, duration_s)
+        if length_s <= self.length_s:
+            return self
+        start_s = np.clip(self.start_s - (length_s - self.length_s) / 2, 0, duration_s - length_s)
+        return replace(self, start_s=start_s, length_s=length_s)
 
     def cut(self, x: Floats) -> Floats:
         """The windows of a signal at `FS`, shape (n_windows, n_samples)."""
