@@ -17,7 +17,7 @@ class MeanBeat:
 
     def __init__(self, period_s: float) -> None:
         self.period_s = period_s
-        self.lag_s: Floats = np.arange(-0.35 * period_s, 0.62 * period_s, 0.002)
+        self.lag_s: Floats = np.arange(-0.35 * period_s, 0.55 * period_s, 0.002)
         self._sums = np.zeros((3, len(self.lag_s)))
 
     def add(self, times: Floats, values: Floats, r_peaks: Floats) -> None:

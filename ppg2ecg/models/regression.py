@@ -21,11 +21,13 @@ FARTHEST = 6.0
 _EMPHASIS = np.ones(N_FEATURES)
 _EMPHASIS[COLUMNS["rate"]] = 2.5
 
-_KNOT_S, _MOST_KNOTS = 15.0, 200
-_DRIFTS = ((0.4, 400.0), (0.2, 20.0))
-"""Two drifts of the delay: each one's size beside the beat-to-beat error, and memory in s."""
-_DRIFT_SHARE = 0.7
-_HORIZON_S = 50.0
+_KNOT_S, _MOST_KNOTS = 10.0, 200
+_DRIFT_SIZE, _DRIFT_MEMORY_S = 1.2, 600.0
+"""The delay's drift. Its size is a multiple of the beat-to-beat error."""
+_DRIFT_SHARE = 0.9
+_HORIZON_S = 30.0
+_NO_OUTLIER_S = 0.004
+"""However steady the delay, an error this small may be the start of a drift."""
 _SHAPE_HALF_LIFE = 0.5
 """As a share of the calibration's length: recent beats say more about the next ones."""
 
@@ -78,8 +80,8 @@ def beat_size(examples: Examples) -> float:
     return float(np.linalg.norm(np.median(examples.shape, axis=0)) / np.sqrt(LENGTH)) or 1.0
 
 
-def _cauchy(error: Floats, width: float) -> Floats:
-    return np.asarray(1 / (1 + (error / (width * np.median(np.abs(error)) + 1e-12)) ** 2))
+def _cauchy(error: Floats, width: float, least: float = 1e-12) -> Floats:
+    return np.asarray(1 / (1 + (error / np.hypot(width * np.median(np.abs(error)), least)) ** 2))
 
 
 def _steadied(x: Floats, delay_s: Floats, time_s: Floats) -> tuple[Floats, Floats]:
@@ -93,18 +95,18 @@ def _steadied(x: Floats, delay_s: Floats, time_s: Floats) -> tuple[Floats, Float
     knots = np.arange(0, age.max() + step, step)
 
     def covariance(lag: Floats) -> Floats:
-        return np.asarray(sum(size**2 * np.exp(-np.abs(lag) / memory) for size, memory in _DRIFTS))
+        return np.asarray(_DRIFT_SIZE**2 * np.exp(-np.abs(lag) / _DRIFT_MEMORY_S))
 
     precision = np.linalg.inv(covariance(knots[:, None] - knots))
     tents = np.maximum(1 - np.abs(age[:, None] - knots) / step, 0)
     design = np.column_stack([tents, x, np.ones(len(x))])
     penalty = np.diag(np.r_[np.zeros(len(knots)), np.full(x.shape[1], TIMING_PENALTY), 0.0])
     penalty[: len(knots), : len(knots)] = precision
-    weights = _cauchy(delay_s - np.median(delay_s), 6.0)
+    weights = _cauchy(delay_s - np.median(delay_s), 6.0, _NO_OUTLIER_S)
     for _ in range(4):
         weighted = design.T * weights
         fitted = np.linalg.solve(weighted @ design + penalty, weighted @ delay_s)
-        weights = _cauchy(delay_s - design @ fitted, 3.0)
+        weights = _cauchy(delay_s - design @ fitted, 3.0, _NO_OUTLIER_S)
     drift = fitted[: len(knots)]
     ahead = covariance(knots + _HORIZON_S) @ precision @ drift
     return delay_s - _DRIFT_SHARE * (tents @ drift - ahead), weights

@@ -65,7 +65,15 @@ def ecg_strip(
     _rule(paper, span, np.concatenate(shown), part.units)
     paper.set_title(title, loc="left")
     if key:
-        plots.legend(figure)
+        entries = dict(zip(*paper.get_legend_handles_labels()[::-1], strict=True))
+        figure.legend(
+            entries.values(),
+            entries.keys(),
+            loc="outside upper center",
+            ncols=4,
+            fontsize=plots.FONT_SIZE - 0.5,
+            frameon=False,
+        )
     return figure
 
 
