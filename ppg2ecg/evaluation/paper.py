@@ -24,7 +24,7 @@ from ppg2ecg.evaluation.metrics import rho, rrmse
 from ppg2ecg.evaluation.waves import wave_scores
 from ppg2ecg.models.maps import MAPS, RidgeMap
 from ppg2ecg.models.moments import Moments
-from ppg2ecg.recording import Recording, Signal
+from ppg2ecg.recording import INFERRED_NOTICE, Recording, Signal
 
 PERSONAL_COEFFICIENTS = 12
 """Zhu's number of PPG coefficients for one subject (SD)."""
@@ -69,6 +69,7 @@ class PaperEvaluation:
         scores: By the method's name, "template" and "shuffled". See `score_cycles`.
         train, test: The first 80 % of the cycles, and the rest.
         inferred: The inferred test cycles, by the same names, shape (n_cycles, length).
+        simulated: Whether the subject is a simulated one.
     """
 
     name: str
@@ -77,25 +78,29 @@ class PaperEvaluation:
     train: Cycles
     test: Cycles
     inferred: Mapping[str, Floats]
+    simulated: bool = False
 
     @property
     def segmentation(self) -> str:
         return self.test.segmentation
 
     def to_dict(self) -> dict[str, object]:
-        """The settings and the scores, as JSON can hold them."""
+        """The settings and the scores for JSON, laid out as the ppg-only protocol's are."""
+        scores = {
+            name: {key: None if np.isnan(value) else value for key, value in row.items()}
+            for name, row in self.scores.items()
+        }
         return {
             "record": self.name,
             "protocol": "paper",
-            "timing": "pulse onsets" if self.segmentation == "o2o" else "ECG-timed",
+            "timing": "ECG-timed",
             "method": self.method,
             "segmentation": self.segmentation,
+            **scores[self.method],
+            "baselines": {name: scores[name] for name in ("template", "shuffled")},
             "train_cycles": len(self.train),
             "test_cycles": len(self.test),
-            "scores": {
-                name: {key: None if np.isnan(value) else value for key, value in row.items()}
-                for name, row in self.scores.items()
-            },
+            "notice": INFERRED_NOTICE,
         }
 
 
@@ -117,7 +122,8 @@ def evaluate_paper(
     }
     inferred["shuffled"] = shuffled(inferred[method])
     scores = {name: score_cycles(test, shapes) for name, shapes in inferred.items()}
-    return PaperEvaluation(recording.name, method, scores, train, test, inferred)
+    simulated = bool(recording.meta.get("simulated"))
+    return PaperEvaluation(recording.name, method, scores, train, test, inferred, simulated)
 
 
 def cycle_coefficients(cycles: Cycles) -> tuple[Floats, Floats]:

@@ -56,10 +56,13 @@ def test_a_pooled_fit_from_moments_equals_one_from_cycles():
     )
 
 
-def test_the_result_is_json_and_is_labelled_ecg_timed():
-    result = json.loads(json.dumps(paper.evaluate_paper(SUBJECT).to_dict(), allow_nan=False))
+@pytest.mark.parametrize("segmentation", ["r2r", "sr", "o2o"])
+def test_the_result_is_json_and_is_labelled_ecg_timed(segmentation):
+    evaluation = paper.evaluate_paper(SUBJECT, segmentation=segmentation)
+    result = json.loads(json.dumps(evaluation.to_dict(), allow_nan=False))
     assert result["timing"] == "ECG-timed"
-    assert list(result["scores"]) == ["ridge", "template", "shuffled"]
+    assert result["rho"] == evaluation.scores["ridge"]["rho"]
+    assert list(result["baselines"]) == ["template", "shuffled"]
 
 
 def test_refusals():
