@@ -1,4 +1,4 @@
-"""The default rate estimator, and the verdict on whether there is a pulse at all."""
+"""The default rate estimator: AMTC on a spectrogram of how much each rate looks like a pulse."""
 
 import math
 from dataclasses import dataclass
@@ -7,11 +7,10 @@ import numpy as np
 from scipy.linalg import solveh_banded
 from scipy.ndimage import median_filter, uniform_filter1d
 
-from ppg2ecg.arrays import Bools, Floats, Ints, runs
+from ppg2ecg.arrays import Bools, Floats, Ints
 from ppg2ecg.recording import GOOD_QUALITY
 from ppg2ecg.signal import amtc
-from ppg2ecg.signal.polarity import turn_upright
-from ppg2ecg.signal.pulses import find_pulses
+from ppg2ecg.signal.rate_evidence import counted_rate, explained_share, is_asymmetric, stands_out
 from ppg2ecg.signal.rate_windows import RATES_BPM, SEARCH_BPM, Windows, vertices
 
 _FLOOR_S = 30.0
@@ -22,21 +21,13 @@ _CLEAR_OF_NOISE = 4.0
 _HARMONIC_CAP = 2.5
 _PAIR_WEIGHT = 0.4
 _COMB_WEIGHT = ((60.0, 75.0), (0.8, 0.0))
-_PRIOR = ((27.0, 40.0), (0.8, 1.0))
+_PRIOR = ((27.0, 40.0, 190.0, 230.0), (0.8, 1.0, 1.0, 0.7))
 _WALK_SD_BPM = 5.0
 _LEAP_COST = 15.0
-_CLEAN_SHARE = 0.7
+_LEAP_BPM = 20.0
+_STIFFNESS_S2 = 2.0
 _GUIDE_WIDTH = 0.1
-_GUIDE_WEIGHT = 1.0
-_EVIDENCE_WINDOWS = 4
-_HIGHEST_LOG_RATIO = 5.0
-_TILT = 0.0
-_POW = 2
-_STIFFNESS = 1.0
-_NOISE_LOG_RATIO = 1.3
-_SOME_EVIDENCE = 0.7
-_STRONG_EVIDENCE = 2.3
-_SHORTEST_JUDGED_S = 8.0
+_SPREAD_SHARE = (0.4, 0.7)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,23 +44,34 @@ def follow_pulse(windows: Windows) -> Pulse:
 
     The spectrum is divided by its noise floor, so that slow noise does not win. A peak is
     credited with its harmonics, as he suggests in 4.7.2. Where the waveform shows clean beats,
-    their rate draws the trace, like a soft constraint region. The trace may leap at a cost.
+    their rate draws the trace, like a soft constraint region. The trace may leap at a cost, and
+    is smoothed where it is noisy. An irregular pulse has no one peak, so its beats are counted.
     """
     band = windows.bins(SEARCH_BPM)
-    floor = _noise_floor(windows)
-    counted = _counted_rate(windows)
-    salience = _salience(windows, floor, band)
-    guide = _guide(windows.bpm[band], counted)
-    trace = band[
-        amtc.track((salience * (1 + _GUIDE_WEIGHT * guide)).T, walk=_walk(windows)).bins[0]
-    ]
-    rate = _steady(windows, _refine(windows, trace) * windows.bin_bpm)
-    confirmed = np.abs(rate - counted) <= 3 * _GUIDE_WIDTH * counted
-    return Pulse(rate, windows.covered & (confirmed | _stands_out(windows, trace)), counted)
+    counted = counted_rate(windows)
+    salience = _salience(windows, _noise_floor(windows), band)
+    salience *= 1 + _guide(windows.bpm[band], counted)
+    trace = band[amtc.track(salience.T, walk=_walk(windows)).bins[0]]
+    peak = _refine(windows, trace) * windows.bin_bpm
+    share = explained_share(windows, peak)
+    rate = _steady(peak, share, windows.step_s)
+    confirmed = is_asymmetric(windows) & (np.abs(rate - counted) <= 3 * _GUIDE_WIDTH * counted)
+    rate = np.where(
+        confirmed, rate + np.interp(share, _SPREAD_SHARE, (1, 0)) * (counted - rate), rate
+    )
+    present = confirmed | stands_out(windows, trace * windows.bin_bpm)
+    return Pulse(rate, windows.covered & present, counted)
+
+
+def rate_quality(windows: Windows, rate_bpm: Floats, counted_bpm: Floats) -> Floats:
+    """The explained share, but at least 0.5 where clean beats confirm an irregular pulse."""
+    quality = explained_share(windows, rate_bpm)
+    confirmed = np.abs(rate_bpm - counted_bpm) <= _GUIDE_WIDTH * counted_bpm
+    return np.where(confirmed, np.maximum(quality, GOOD_QUALITY), quality)
 
 
 def _guide(bpm: Floats, counted_bpm: Floats) -> Floats:
-    """1 at the counted rate. Also at half of it if that is slow: a late echo can pass for a beat."""
+    """1 at the counted rate, and at half of it if that is slow: an echo can pass for a beat."""
 
     def bump(centre: Floats) -> Floats:
         return np.nan_to_num(np.exp(-0.5 * (np.log(bpm / centre[:, None]) / _GUIDE_WIDTH) ** 2))
@@ -128,19 +130,6 @@ def _salience(windows: Windows, floor: Floats, band: Ints) -> Floats:
     return np.asarray(salience / (salience.max(axis=1, keepdims=True) + 1e-300))
 
 
-def _counted_rate(windows: Windows) -> Floats:
-    """The mean rate of the clean beats, in windows that they nearly fill."""
-    beats = find_pulses(turn_upright(windows.waveform)[0])
-    intervals = beats[beats.quality >= GOOD_QUALITY].intervals_s
-    ends = beats.time_s[beats.quality >= GOOD_QUALITY][np.isfinite(intervals)]
-    intervals = intervals[np.isfinite(intervals)]
-    middles = ends - intervals / 2
-    seconds = windows.total(middles, intervals)
-    count = windows.total(middles, np.ones(len(middles)))
-    clean = seconds >= _CLEAN_SHARE * windows.length_s
-    return np.divide(60 * count, seconds, out=np.full(len(count), np.nan), where=clean)
-
-
 def _refine(windows: Windows, trace: Ints) -> Floats:
     """Move from the smooth trace to the top of the peak that it runs on, where that is near."""
     reach = math.ceil(30 / windows.length_s / windows.bin_bpm)
@@ -150,70 +139,16 @@ def _refine(windows: Windows, trace: Ints) -> Floats:
     return np.where(on_peak, vertices(windows.power, trace + best - reach), trace)
 
 
-def _steady(windows: Windows, rate_bpm: Floats) -> Floats:
-    """Let a noisy window borrow from its neighbours, and leave a clean one as it is.
+def _steady(rate_bpm: Floats, share: Floats, step_s: float) -> Floats:
+    """Let a noisy window borrow from its neighbours, though not across a leap.
 
-    This is a Kalman smoother for a random walk, solved as one banded system.
+    This is a Kalman smoother for a random walk, solved as one banded system. Each window is
+    trusted by its ratio of signal to noise, so a clean one stays as it is.
     """
     if len(rate_bpm) < 2:
         return rate_bpm
-    share = np.clip(explained_share(windows, rate_bpm), 0.02, 0.999)
-    trust = (share / (1 - share)) ** _POW
-    tie = np.full(len(rate_bpm), _STIFFNESS / windows.step_s**2)
-    tie[0] = 0.0
+    share = np.clip(share, 0.02, 0.999)
+    trust = share / (1 - share)
+    tie = _STIFFNESS_S2 / step_s**2 * (np.abs(np.diff(rate_bpm, prepend=np.inf)) < _LEAP_BPM)
     system = np.array([-tie, trust + tie + np.roll(tie, -1)])
     return np.asarray(solveh_banded(system, trust * rate_bpm))
-
-
-def _mean_nearby(windows: Windows, values: Floats) -> tuple[Floats, Floats]:
-    """The mean over the covered windows around each, and how many independent ones that is."""
-    span = windows.count(_EVIDENCE_WINDOWS * windows.length_s)
-    covered = windows.covered.astype(np.float64)[:, None]
-    count = np.maximum(uniform_filter1d(covered, span, axis=0, mode="constant") * span, 1)
-    mean = uniform_filter1d(values * covered, span, axis=0, mode="constant") * span / count
-    return mean, 1 + (count[:, 0] - 1) * min(windows.step_s / windows.length_s, 1)
-
-
-def _evidence(windows: Windows, trace: Ints) -> Floats:
-    """How far the trace stands above the higher of its two flanks, in standard deviations of noise.
-
-    This stands in for Zhu's energy ratio, which coloured or band-passed noise would pass.
-    """
-    lobe = 60 / windows.length_s / windows.bin_bpm
-    flank = np.round(np.linspace(1.5, 6, 10) * lobe).astype(np.int64)
-    around = np.clip(trace[:, None] + np.r_[0, -flank, flank], 0, len(windows.bpm) - 1)
-    level = np.log(np.take_along_axis(windows.power, around, axis=1) + 1e-300)
-    level += _TILT * np.log(np.clip(around / trace[:, None], 0.4, 1))  # Slow noise falls as 1/f^2.
-    sides = np.stack(np.split(level[:, 1:], 2, axis=1)).mean(axis=2).T
-    heights = np.minimum(level[:, :1] - sides, _HIGHEST_LOG_RATIO)
-    mean, independent = _mean_nearby(windows, heights)
-    return np.asarray((mean.min(axis=1) - _NOISE_LOG_RATIO) * np.sqrt(independent))
-
-
-def _stands_out(windows: Windows, trace: Ints) -> Bools:
-    """The spans of some evidence that somewhere hold strong evidence."""
-    judge = windows.lengthened(_SHORTEST_JUDGED_S)
-    evidence = _evidence(judge, trace)
-    present = evidence > _SOME_EVIDENCE
-    for start, stop in runs(present):
-        present[start:stop] = evidence[start:stop].max() > _STRONG_EVIDENCE
-    return present
-
-
-def explained_share(windows: Windows, rate_bpm: Floats) -> Floats:
-    """The share of the power at the rate and its harmonics, beyond what noise would put there."""
-    band = windows.bins((SEARCH_BPM[0], 2 * SEARCH_BPM[1]))
-    bpm, power = windows.bpm[band], windows.power[:, band]
-    rate = np.nan_to_num(rate_bpm, nan=-1e3)[:, None]
-    order = np.clip(np.round(bpm / rate), 1, 3)
-    near = np.abs(bpm - order * rate) <= np.minimum(60 / windows.length_s + 2 * order, rate / 4)
-    share = np.sum(power * near, axis=1) / (power.sum(axis=1) + 1e-300)
-    chance = near.mean(axis=1)
-    return np.asarray(np.clip((share - chance) / (1 - chance), 0, 1))
-
-
-def rate_quality(windows: Windows, rate_bpm: Floats, counted_bpm: Floats) -> Floats:
-    """The explained share, but at least 0.5 where clean beats confirm an irregular pulse."""
-    quality = explained_share(windows, rate_bpm)
-    confirmed = np.abs(rate_bpm - counted_bpm) <= _GUIDE_WIDTH * counted_bpm
-    return np.where(confirmed, np.maximum(quality, GOOD_QUALITY), quality)

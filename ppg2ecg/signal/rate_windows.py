@@ -62,7 +62,11 @@ class Windows:
     @cached_property
     def power(self) -> Floats:
         """Each window's power spectrum, shape (n_windows, n_bins); 0 where it is not covered."""
-        pieces = np.nan_to_num(self.cut(self.filtered)) * self.covered[:, None]
+        return self.spectra(self.filtered)
+
+    def spectra(self, x: Floats) -> Floats:
+        """As `power`, for another signal at `FS`."""
+        pieces = np.nan_to_num(self.cut(x)) * self.covered[:, None]
         return self.magnitudes(pieces * get_window(TAPER, pieces.shape[1])) ** 2
 
     def lengthened(self, length_s: float) -> "Windows":
