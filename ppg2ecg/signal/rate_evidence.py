@@ -1,7 +1,7 @@
 """Whether a window holds a pulse at all: by its clean beats, or by its spectrum."""
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from ppg2ecg.arrays import Bools, Floats, runs
 from ppg2ecg.recording import GOOD_QUALITY
@@ -18,6 +18,7 @@ _NOISE_LOG_RATIO = 1.3
 _SOME_EVIDENCE = 0.7
 _STRONG_EVIDENCE = 2.3
 _LEAST_IN_A_LULL = -0.3
+_DROWNED = 0.08
 
 
 def explained_share(windows: Windows, rate_bpm: Floats) -> Floats:
@@ -89,7 +90,7 @@ def _evidence(windows: Windows, rate_bpm: Floats) -> Floats:
 
 
 def stands_out(windows: Windows, rate_bpm: Floats) -> Bools:
-    """The spans of some spectral evidence that somewhere hold strong evidence, and lulls in them."""
+    """Spans of some spectral evidence that somewhere hold strong evidence, and their lulls."""
     evidence = _evidence(windows.lengthened(_SHORTEST_JUDGED_S), rate_bpm)
     present = evidence > _SOME_EVIDENCE
     for start, stop in runs(present):
@@ -99,3 +100,10 @@ def stands_out(windows: Windows, rate_bpm: Floats) -> Bools:
         if start > 0 and stop < min(start + longest, len(present)):
             present[start:stop] = evidence[start:stop].min() > _LEAST_IN_A_LULL
     return present
+
+
+def is_drowned(windows: Windows, share: Floats) -> Bools:
+    """Bursts of noise, which would otherwise pass on the evidence of the clean pulse around."""
+    local = uniform_filter1d(share, windows.count(1.5 * windows.length_s))
+    best = maximum_filter1d(local, windows.count(2 * _NEARBY_WINDOWS * windows.length_s))
+    return np.asarray(local < _DROWNED * best)

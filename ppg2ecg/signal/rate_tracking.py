@@ -10,7 +10,13 @@ from scipy.ndimage import median_filter, uniform_filter1d
 from ppg2ecg.arrays import Bools, Floats, Ints
 from ppg2ecg.recording import GOOD_QUALITY
 from ppg2ecg.signal import amtc
-from ppg2ecg.signal.rate_evidence import counted_rate, explained_share, is_asymmetric, stands_out
+from ppg2ecg.signal.rate_evidence import (
+    counted_rate,
+    explained_share,
+    is_asymmetric,
+    is_drowned,
+    stands_out,
+)
 from ppg2ecg.signal.rate_windows import RATES_BPM, SEARCH_BPM, Windows, vertices
 
 _FLOOR_S = 30.0
@@ -59,7 +65,9 @@ def follow_pulse(windows: Windows) -> Pulse:
     rate = np.where(
         confirmed, rate + np.interp(share, _SPREAD_SHARE, (1, 0)) * (counted - rate), rate
     )
-    present = confirmed | stands_out(windows, trace * windows.bin_bpm)
+    present = confirmed | (
+        stands_out(windows, trace * windows.bin_bpm) & ~is_drowned(windows, share)
+    )
     return Pulse(rate, windows.covered & present, counted)
 
 
