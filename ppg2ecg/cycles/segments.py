@@ -7,6 +7,7 @@ left out round beats of poor quality, as well as in labelled artifacts.
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -74,9 +75,10 @@ class Cycles:
 
     def __getitem__(self, which: Bools | Ints | slice) -> "Cycles":
         columns = {f.name: getattr(self, f.name) for f in fields(self)}
-        return Cycles(
-            **{name: c[which] if isinstance(c, np.ndarray) else c for name, c in columns.items()}
-        )
+        kept: dict[str, Any] = {
+            n: c[which] for n, c in columns.items() if isinstance(c, np.ndarray)
+        }
+        return replace(self, **kept)
 
     def split(self, fraction: float = 0.8) -> tuple["Cycles", "Cycles"]:
         """Return the first share of the cycles, to train on, and the rest, to test on."""
@@ -124,7 +126,7 @@ def paired_cycles(
         recording: With both channels. Pass `align(recording)` to cut it several ways, or to
             choose the cut-off.
         segmentation: "r2r" cuts at the R peaks, "sr" a third of a cycle before them, and "o2o"
-            at the pulse onsets. The first two need the true ECG: they are ECG-timed.
+            at the pulse onsets. All are ECG-timed: for O2O, the ECG gives the onsets' delay.
         length: Points in a scaled cycle.
     """
     spans = choose(SEGMENTATIONS, segmentation, "segmentation")

@@ -26,6 +26,9 @@ class LinearMap(MultiOutputMixin, RegressorMixin, BaseEstimator):
         intercept_: Shape (n_targets,), or a number.
     """
 
+    coef_: Floats
+    intercept_: Floats
+
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Fit on X, shape (n_cycles, n_features), and y, shape (n_cycles, n_targets)."""
         inputs, targets = validate_data(
@@ -39,8 +42,7 @@ class LinearMap(MultiOutputMixin, RegressorMixin, BaseEstimator):
     def fit_moments(self, moments: Moments) -> Self:
         """Fit from sufficient statistics, with the result that `fit` gives on their rows."""
         weights, intercept = self._solve(moments)
-        self.coef_: Floats = weights.T
-        self.intercept_: Floats = intercept
+        self.coef_, self.intercept_ = weights.T, intercept
         self.n_features_in_ = len(weights)
         return self
 

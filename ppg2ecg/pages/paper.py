@@ -123,7 +123,7 @@ def _mean_cycle(evaluation: PaperEvaluation) -> Figure:
     figure, (pulse, ecg) = plots.new_figure(1, 2, height=2.5, width_ratios=[2, 3])
     percent = np.linspace(0, 100, test.ppg.shape[1])
     for axes, cycles, colour, label in (
-        (pulse, test.ppg, plots.GREEN, "PPG"),
+        (pulse, test.ppg, plots.GREEN, None),
         (ecg, test.ecg, plots.INK, "Recorded ECG"),
         (ecg, evaluation.inferred[evaluation.method], plots.BLUE, INFERRED_LABEL),
     ):
@@ -151,13 +151,14 @@ def _by_cycle(evaluation: PaperEvaluation) -> Figure:
 def _methods(evaluation: PaperEvaluation) -> list[Block]:
     test = evaluation.test
     assert test.source is not None
+    delay_ms = 1e3 * test.source.shift_s
     fitted = _MAPS.get(evaluation.method, "their mean alone")
     return [
         Paragraph(
             f"The ECG was inferred with ppg2ecg {__version__}, after Q. Zhu, Robust and Analytical "
             "Cardiovascular Sensing (2020), ch. 5. Each pulse was paired with its R peak, and the "
-            f"PPG was moved earlier by the median delay to its onset, {1e3 * test.source.shift_s:.0f}"
-            " ms. Both signals were detrended by smoothness priors with a cut-off of "
+            f"PPG was moved earlier by the median delay to its onset, {delay_ms:.0f} ms. "
+            "Both signals were detrended by smoothness priors with a cut-off of "
             f"{PAPER_CUTOFF_HZ:.1f} Hz, which bends T waves. Cycles were cut "
             f"{_CUTS[evaluation.segmentation]}, scaled to {test.ppg.shape[1]} points, and "
             f"normalised to zero mean and unit variance. {PERSONAL_COEFFICIENTS} DCT coefficients "
