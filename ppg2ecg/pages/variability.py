@@ -10,22 +10,11 @@ from matplotlib.patches import Ellipse
 
 import reports
 from ppg2ecg.arrays import Floats
-from ppg2ecg.signal.prv import HF_HZ, LF_HZ, Prv
+from ppg2ecg.signal.prv import HF_HZ, LABELS, LF_HZ, Prv
 from ppg2ecg.signal.rate import RateTrack
 from reports import plots
 
-LABELS = {
-    "mean_rate_bpm": "Mean rate (bpm)",
-    "sdnn_ms": "SDNN (ms)",
-    "rmssd_ms": "RMSSD (ms)",
-    "pnn50": "pNN50 (%)",
-    "sd1_ms": "SD1 (ms)",
-    "sd2_ms": "SD2 (ms)",
-    "lf_ms2": "LF power (ms²)",
-    "hf_ms2": "HF power (ms²)",
-    "lf_hf": "LF/HF",
-}
-_RESEARCH = "For research, not for diagnosis."
+RESEARCH = "For research, not for diagnosis."
 _MOST_POINTS = 5000
 
 
@@ -107,19 +96,8 @@ def poincare_figure(prv: Prv) -> Figure:
 
 def prv_section(prv: Prv) -> reports.Section:
     """The measures, with the reason for each that is missing, and their figures."""
-    values = [getattr(prv, name) for name in LABELS]
-    frame = pd.DataFrame(
-        {
-            "Measure": list(LABELS.values()),
-            "Value": ["not given" if value is None else f"{value:.2f}" for value in values],
-        }
-    )
-    notes = [
-        reports.Note(f"Some measures are not given. The record is {reason}.")
-        if reason.startswith(("too short", "too noisy"))
-        else reports.Note(f"Some measures are not given: {reason}.")
-        for reason in dict.fromkeys(prv.reasons.values())
-    ]
+    frame = pd.DataFrame({"Measure": list(LABELS.values()), "Value": list(prv.shown().values())})
+    notes = [reports.Note(f"Not given: {why}.") for why in dict.fromkeys(prv.reasons.values())]
     basis = f"From {prv.n_intervals} clean intervals among {len(prv.time_s)} beats."
     return reports.Section(
         "Pulse rate variability",
@@ -143,7 +121,7 @@ def prv_document(prv: Prv, name: str, detector: str) -> reports.Document:
         "are not an ECG's figures."
     )
     sections = [prv_section(prv), reports.Section("Methods", [methods]), reports.versions_section()]
-    return reports.Document("Pulse rate variability", sections, name, _RESEARCH)
+    return reports.Document("Pulse rate variability", sections, name, RESEARCH)
 
 
 def rate_document(track: RateTrack, name: str, settings: dict[str, str]) -> reports.Document:
@@ -164,4 +142,4 @@ def rate_document(track: RateTrack, name: str, settings: dict[str, str]) -> repo
         reports.Section("Methods", [reports.Facts(settings)]),
         reports.versions_section(),
     ]
-    return reports.Document("Pulse rate", sections, name, _RESEARCH)
+    return reports.Document("Pulse rate", sections, name, RESEARCH)

@@ -14,9 +14,18 @@ __all__ = ["MEASURES", "Prv", "measure_prv"]
 LF_HZ = (0.04, 0.15)
 HF_HZ = (0.15, 0.4)
 
-_TIME_DOMAIN = ("sdnn_ms", "rmssd_ms", "pnn50", "sd1_ms", "sd2_ms")
-_SPECTRAL = ("lf_ms2", "hf_ms2", "lf_hf")
-MEASURES = ("mean_rate_bpm", *_TIME_DOMAIN, *_SPECTRAL)
+LABELS = {
+    "mean_rate_bpm": "Mean rate (bpm)",
+    "sdnn_ms": "SDNN (ms)",
+    "rmssd_ms": "RMSSD (ms)",
+    "pnn50": "pNN50 (%)",
+    "sd1_ms": "SD1 (ms)",
+    "sd2_ms": "SD2 (ms)",
+    "lf_ms2": "LF power (ms²)",
+    "hf_ms2": "HF power (ms²)",
+    "lf_hf": "LF/HF",
+}
+MEASURES = tuple(LABELS)
 
 _FEWEST_FOR_RATE = 3
 _FEWEST_PAIRS = 10
@@ -60,6 +69,11 @@ class Prv:
     @property
     def n_intervals(self) -> int:
         return int(np.isfinite(self.intervals_ms).sum())
+
+    def shown(self) -> dict[str, str]:
+        """Each measure as text for a table."""
+        values = {name: getattr(self, name) for name in MEASURES}
+        return {name: "not given" if x is None else f"{x:.2f}" for name, x in values.items()}
 
     def summary(self) -> dict[str, Any]:
         """The measures, what they rest on and the reasons for any None, ready for JSON."""

@@ -1,0 +1,81 @@
+"""The `prv` command."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ppg2ecg.commands.common import WHOLE_RECORD, RecordOptions, blocks_of, check_report, to_json
+from ppg2ecg.errors import InputError, about
+
+if TYPE_CHECKING:
+    from ppg2ecg.io import Source
+    from ppg2ecg.recording import Beats, Signal
+    from ppg2ecg.signal.prv import Prv
+
+
+def prv(
+    record: Path,
+    *,
+    json: bool = False,
+    detector: str = "upstroke",
+    report: Path | None = None,
+    options: RecordOptions = WHOLE_RECORD,
+) -> None:
+    """Measure pulse rate variability. A measure that the record cannot support is not given.
+
+    Parameters
+    ----------
+    record
+        A WFDB record, or a .mat, .edf, .xlsx or delimited text file.
+    json
+        Print one JSON object.
+    detector
+        upstroke, local-maximum, slope-sum, adaptive-slope-sum or two-window.
+    report
+        A report, ending in .html or .pdf.
+    """
+    from ppg2ecg.files import Outputs
+    from ppg2ecg.signal.prv import measure_prv
+
+    check_report(report)
+    source = options.open(record)
+    with Outputs(source.files) as outputs, about(source.path):
+        page = report and outputs.path(report)
+        result = measure_prv(_beats(source, detector))
+        if page:
+            import reports
+            from ppg2ecg.pages.variability import prv_document
+
+            reports.write(prv_document(result, source.name, detector), page)
+    print(to_json({"record": source.name, **result.summary()}) if json else _text(result))
+
+
+def _beats(source: "Source", detector: str) -> "Beats":
+    import numpy as np
+
+    from ppg2ecg.signal.detectors import detect_beats
+    from ppg2ecg.signal.screening import noise_spans, screened
+
+    noise = []
+
+    def blocks() -> Iterator["Signal"]:
+        for block in blocks_of(source, "ppg", "Finding beats"):
+            noise.append(noise_spans(block))
+            yield block
+
+    beats = detect_beats(blocks(), "ppg", detector)
+    if not len(beats):
+        raise InputError(
+            "No beats were found in the PPG: it is flat, missing or too short. "
+            "Check the channel and its sampling rate, or choose another span."
+        )
+    return screened(beats, np.concatenate(noise))
+
+
+def _text(result: "Prv") -> str:
+    from ppg2ecg.signal.prv import LABELS
+
+    lines = [f"{LABELS[name]:<16}{value:>10}" for name, value in result.shown().items()]
+    lines += ["", f"From {result.n_intervals} clean intervals among {len(result.time_s)} beats."]
+    lines += [f"Not given: {reason}." for reason in dict.fromkeys(result.reasons.values())]
+    return "\n".join(lines)
