@@ -12,7 +12,11 @@ from ppg2ecg.errors import InputError
 MISSING = ("", "-", "--", "?", ".", "na", "n/a", "#n/a", "nan", "-nan", "nat", "null", "none")
 
 _NUMBER = re.compile(r"[-+\u2212]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?|[-+]?inf", re.IGNORECASE)
-_TIME = re.compile(r"\[?(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d+ days?)?[ T]*\d+:\d\d?([:.,].*| .*)?\]?")
+_DATE = r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?[- ][a-z]{3,9}[- ]\d{4}|\d+ days?,?"
+_TIME = re.compile(
+    rf"\[?({_DATE})?[ T]*\d+(:\d+)+([.,]\d*)?( *[a-z]{{1,4}})?( *[-+][\d:]+)?( +({_DATE}))?\]?",
+    re.IGNORECASE,
+)
 _GROUPED = r"[-+]?\d{1,3}(?:%s\d{3})+%s\d+"
 
 
@@ -38,6 +42,11 @@ def texts(column: pd.Series) -> pd.Series:
     text = column.astype(object).where(column.notna(), "").astype(str)
     text = text.str.strip(" \t\xa0\u202f'\"")
     return text.where(~text.str.lower().isin(MISSING), "")
+
+
+def has_numbers(column: pd.Series) -> bool:
+    """Whether any of a column's first cells is a number or a time."""
+    return column.dtype.kind in "fiu" or any(map(is_value, texts(column.dropna().head(200))))
 
 
 def refuse_cell(column: pd.Series, bad: pd.Series, problem: str) -> NoReturn:

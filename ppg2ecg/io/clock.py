@@ -16,6 +16,9 @@ _DAY_S = 86_400
 _CLOCK = r"(?:(\d+) days?,? +)?(?:(\d+):)?(\d+):(\d\d?(?:\.\d*)?)(?: *([AaPp])[Mm])?"
 _ISO = r"\d{4}[-/]\d\d?[-/]\d\d?[ T]+\d"
 _LOCAL_DATE = r"(\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d)(?![\d:])"
+_NAMED_MONTH = r"^(\d\d?)[- ]([A-Za-z]{3})[A-Za-z]*[- ](\d{4})"
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_OWN_TIME = re.compile(r"ppg|pleth|bvp|e[ck]g|[#._ ]\d+$|(?<=time)\d$", re.IGNORECASE)
 _NOT_A_TIME = "is not a time like the rest. Use seconds, hh:mm:ss.fff or ISO dates throughout."
 
 
@@ -89,9 +92,17 @@ def _from_local_dates(column: pd.Series, text: pd.Series) -> Times:
     return Times(str(column.name), min(readings, key=lambda s: np.nanmax(np.abs(s))), {})
 
 
+def _iso_date(found: re.Match[str]) -> str:
+    """Respell a date such as MATLAB's "05-Mar-2024"."""
+    day, month, year = found[1], found[2].lower(), found[3]
+    return f"{year}-{_MONTHS.index(month) + 1:02}-{day:0>2}" if month in _MONTHS else found[0]
+
+
 def _from_text(column: pd.Series) -> Times:
     text = cells.texts(column).str.strip("[] ").str.replace(r"(?<=\d),(?=\d)", ".", regex=True)
     first = text[text != ""].iloc[0]
+    if re.match(_NAMED_MONTH, first):
+        return _from_iso(column, text.str.replace(_NAMED_MONTH, _iso_date, regex=True))
     if re.match(_ISO, first):
         return _from_iso(column, text)
     if re.search(_LOCAL_DATE, first):
@@ -122,12 +133,26 @@ def time_columns(frame: pd.DataFrame) -> list[str]:
     return [name for name, column in frame.items() if is_time_name(name) or _is_clock(column)]
 
 
+def _check_one_clock(frame: pd.DataFrame, names: list[str]) -> None:
+    """Refuse a table in which channels have times of their own: one would be used for all."""
+    own = [name for name in names if _OWN_TIME.search(name)]
+    # pandas renames the second "time" to "time.1".
+    own += [name for name in names if f"{name}.1" in names]
+    for name in own[1:]:
+        if not frame[name].equals(frame[own[0]]):
+            raise InputError(
+                f"Columns {own[0]!r} and {name!r} hold different times, so the cells of a row "
+                "are not simultaneous. Keep one time column and the channels that go with it."
+            )
+
+
 def find_times(frame: pd.DataFrame, units: Mapping[str, str], fs: float | None) -> Times | None:
     """Read the time column, or return None if there is none. Of several, the finest is taken."""
     names = [name for name in time_columns(frame) if _first_text(frame[name])]
     if not names:
         return None
     if len(names) > 1:
+        _check_one_clock(frame, names)
         names.sort(key=lambda n: (-frame[n].nunique(), not stated_unit(n, units.get(n, ""))))
     try:
         return _times(frame[names[0]], units.get(names[0], ""), fs)

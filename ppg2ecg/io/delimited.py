@@ -7,33 +7,45 @@ import numpy as np
 import pandas as pd
 
 from ppg2ecg.arrays import Floats
-from ppg2ecg.errors import InputError, about, warn
-from ppg2ecg.io import capnobase, cells, limits
+from ppg2ecg.errors import InputError, warn
+from ppg2ecg.io import capnobase, cells, dialects, limits
 from ppg2ecg.io.channels import Channel, short_name
 from ppg2ecg.io.clock import Times, find_times, time_columns
-from ppg2ecg.io.reader import INFERRED_COLUMN, LoadedReader, Reader, demographics, need_rate
+from ppg2ecg.io.reader import INFERRED_COLUMN, LoadedReader, Reader, need_rate
 from ppg2ecg.io.tables import Table, is_counter, load_table, split_unit
-from ppg2ecg.io.text import read_text
 from ppg2ecg.io.timebase import Grid, even_grid
 
+_MANY_COLUMNS = 100
+_FEWEST_SAMPLES = 10
 _COUNTER = re.compile(
     r"column1|unnamed: 0|index|idx|i|n|#|nr?\.?|no\.?|row|frame|count(er)?"
     r"|samples?([ _]?(#|no\.?|nr|number|index|interval))?",
     re.IGNORECASE,
 )
-_CAPNOBASE = re.compile(r"(.+)_signal(\.csv|\.tab|\.tsv)")
 _STATED_RATE = re.compile(
     r"(?:^fs|sampl(?:e|ing)[ _](?:rate|frequency))\W*(?:hz\W*)?(\d+(?:\.\d+)?) *(?:hz)?$", re.I
 )
 
 
+def _check_shape(frame: pd.DataFrame) -> None:
+    if frame.empty:
+        raise InputError("It holds no rows of data. Export it again.")
+    if frame.shape[1] > max(len(frame), _MANY_COLUMNS):
+        raise InputError(
+            f"It has {frame.shape[1]:,} columns and only {len(frame)} row(s). Save it with a "
+            "column for each channel and a row for each sample."
+        )
+    if not any(cells.has_numbers(column) for _, column in frame.items()):
+        raise InputError("It holds text but no numbers. Choose a file with a PPG or an ECG.")
+
+
 def _trimmed(frame: pd.DataFrame, timed: bool) -> pd.DataFrame:
-    """Drop empty rows. With no time column, those between others are samples that are missing."""
+    """Drop empty rows. With no time column, those before the last are missing samples."""
     filled = frame.notna().any(axis="columns").to_numpy()
     if not filled.any():
         raise InputError("It has a header but no rows of data. Export it again.")
-    rows = np.flatnonzero(filled)
-    return (frame[filled] if timed else frame.iloc[rows[0] : rows[-1] + 1]).reset_index(drop=True)
+    kept = frame[filled] if timed else frame.iloc[: np.flatnonzero(filled)[-1] + 1]
+    return kept.reset_index(drop=True)
 
 
 def _counter(frame: pd.DataFrame) -> str | None:
@@ -70,47 +82,28 @@ def _counted(frame: pd.DataFrame, counter: str | None, fs: float) -> Grid:
         return Grid(fs, np.arange(len(frame), dtype=np.float64))
     counts = pd.Series(cells.numbers(frame[counter])).interpolate(limit_direction="both")
     places = (counts - counts.iloc[0]).round().to_numpy()
-    limits.check(places[-1], limits.SAMPLES_AT_ONCE, "rows in its index column")
+    limits.check_gaps(places[-1], len(places), "index")
     return Grid(fs, places)
 
 
-def _channel(heading: str, table: Table, grid: Grid, is_capnobase: bool) -> Channel:
+def _stride(column: pd.Series, grid: Grid) -> int:
+    """Return n for a slower channel that fills every nth row, as merged tables have; else 1."""
+    filled = column.notna().to_numpy()
+    if grid.gap_before is not None or not _FEWEST_SAMPLES <= filled.sum() <= 0.6 * len(filled):
+        return 1
+    places = grid.places[filled].astype(np.int64)
+    stride = int(np.gcd.reduce(places))
+    return stride if stride and np.median(np.diff(places)) == stride else 1
+
+
+def _channel(heading: str, table: Table, grid: Grid, stride: int, is_capnobase: bool) -> Channel:
     plain = re.sub(r"#\d+$", "", heading)
     name, unit = split_unit(plain)
     if re.fullmatch(r"(lead )?(i{1,3}|av[rlf]|v[1-6])|ir|red|green", unit, re.I) and unit != "V":
         name, unit = f"{name} {unit}", ""
     name = name.removesuffix("_y") if is_capnobase else short_name(name)
-    return Channel(name, grid.fs, unit or table.units.get(heading, ""), grid.length, plain)
-
-
-def _capnobase_fields(path: Path) -> tuple[dict[str, Floats | str], list[Path]]:
-    """Read the one-row tables that go with a CapnoBase signal file, under the MAT files' names."""
-    fields: dict[str, Floats | str] = {}
-    found = _CAPNOBASE.fullmatch(path.name)
-    parts = ("param", "meta", "labels") if found else ()
-    files = {part: path.with_name(f"{found[1]}_{part}{found[2]}") for part in parts if found}
-    files = {part: file for part, file in files.items() if file.is_file()}
-    for part, file in files.items():
-        with about(file):
-            frame = load_table(file, strings=True).frame.dropna(how="all").fillna("")
-        for heading, column in frame.items():
-            key, text = f"{part}/{heading.lower().replace('_', '/')}", " ".join(column)
-            try:
-                fields[key] = np.array(text.split(), dtype=np.float64)
-            except ValueError:
-                fields[key] = text.strip()
-    return fields, list(files.values())
-
-
-def _add_bidmc_facts(reader: LoadedReader) -> None:
-    notes = reader.path.with_name(reader.path.name.removesuffix("_Signals.csv") + "_Fix.txt")
-    if notes.is_file():
-        with about(notes):
-            text = read_text(notes, limits.HEADER_BYTES)[0]
-        facts = dict(re.findall(r"^([^:\n]+): *(.*?) *$", text, re.MULTILINE))
-        reader.meta |= demographics(age=facts.get("Age"), sex=facts.get("Gender"))
-        reader.subject = facts.get("MIMIC II matched wdb ID")
-        reader.companions.append(notes)
+    unit = unit or table.units.get(heading, "")
+    return Channel(name, grid.fs / stride, unit, -(-grid.length // stride), plain)
 
 
 def _add_origin(reader: Reader, times: Times | None, inferred: bool) -> None:
@@ -124,14 +117,14 @@ def _add_origin(reader: Reader, times: Times | None, inferred: bool) -> None:
 
 def open_table(path: Path, fs: float | None) -> Reader:
     table = load_table(path)
-    if table.frame.empty:
-        raise InputError("It holds no rows of data. Export it again.")
+    _check_shape(table.frame)
+    table = dialects.without_leading_facts(table, path)
     frame = _unnamed_times(table)
     clocks = time_columns(frame)
     frame = _trimmed(frame, timed=bool(clocks))
     counter = _counter(frame)
     times = find_times(frame, table.units, fs)
-    fields, companions = _capnobase_fields(path)
+    fields, companions = dialects.capnobase_fields(path)
     if times is not None:
         grid = even_grid(times.seconds, fs)
     else:
@@ -141,15 +134,21 @@ def open_table(path: Path, fs: float | None) -> Reader:
             warn(f"Blank lines in {path} are skipped. If they are missing samples, write NaN.")
     markers = [name for name in frame.columns if name.lower() == INFERRED_COLUMN]
     headings = [name for name in frame.columns if name not in (*clocks, counter, *markers)]
-    channels = [_channel(name, table, grid, "pleth_y" in headings) for name in headings]
-    reader = LoadedReader(
-        path, "table", channels, lambda index: grid.place(cells.numbers(frame[headings[index]]))
-    )
+    strides = [_stride(frame[name], grid) for name in headings]
+    channels = [
+        _channel(name, table, grid, stride, "pleth_y" in headings)
+        for name, stride in zip(headings, strides, strict=True)
+    ]
+
+    def load(index: int) -> Floats:
+        return grid.place(cells.numbers(frame[headings[index]]))[:: strides[index]]
+
+    reader = LoadedReader(path, "table", channels, load)
     _add_origin(reader, times, bool(markers))
     if table.preamble:
         reader.meta["comments"] = table.preamble
     if fields:
         capnobase.annotate(reader, fields.get)
         reader.name, reader.companions = path.stem.removesuffix("_signal"), companions
-    _add_bidmc_facts(reader)
+    dialects.add_bidmc_facts(reader)
     return reader

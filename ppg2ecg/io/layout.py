@@ -6,10 +6,13 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from ppg2ecg.errors import InputError
 from ppg2ecg.io import limits
 from ppg2ecg.io.cells import clean, is_missing, is_value
+from ppg2ecg.io.channels import words
+from ppg2ecg.io.time_units import is_time_name, stated_unit
 
 SPACES = " "
 ONE_COLUMN = "\x1f"
@@ -17,10 +20,12 @@ ONE_COLUMN = "\x1f"
 _DELIMITERS = ("\t", ";", ",", "|", ONE_COLUMN, SPACES)
 _SAMPLE_LINES = 400
 _LONGEST_LINE = 2**20
-_COMMENT = re.compile(r"\s*(#(?![nN]/[aA])|%|//)[#%/ ]*")
+_COMMENT = re.compile(r"\s*(#(?![nN]/[aA]|[A-Z/0]+[!?])|%|//)[#%/ ]*|\"?(?=sep=)")
+_SETTING = re.compile(r"^sep=|[:=]\s*\d")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[mµμun]?(v|s|secs?|seconds?|volts?)|milli(second|volt)s?|min(utes)?|nu|n\.u\.|a\.?u\.?"
-    r"|adu|adc|counts?|mmhg|bpm|pm|ohms?|%|m?g|m/s\S*|hz|samples|(hh?:)?mm?:ss\S*.*|[\d.]+ sec",
+    r"|adu|adc|counts?|mmhg|bpm|pm|ohms?|%|m?g|m/s\S*|hz|samples|(hh?:)?mm?:ss\S*.*|[\d.]+ sec"
+    r"|--?|no.units?|[nµμu]a|lsb|arb\S*|yyyy\S*.*",
     re.IGNORECASE,
 )
 
@@ -47,11 +52,15 @@ class _Row:
     def filled(self) -> int:
         return sum(map(bool, self.cells))
 
-    @property
-    def values(self) -> int:
-        return 0 if self.commented else sum(map(is_value, self.cells))
+    @cached_property
+    def numeric(self) -> set[int]:
+        return set() if self.commented else {i for i, c in enumerate(self.cells) if is_value(c)}
 
     @property
+    def values(self) -> int:
+        return len(self.numeric)
+
+    @cached_property
     def texts(self) -> int:
         return sum(not is_missing(cell) and not is_value(cell) for cell in self.cells)
 
@@ -131,33 +140,54 @@ def _merit(rows: Sequence[_Row], delimiter: str, required: Sequence[str]) -> tup
     return (_named_row(rows, required) is not None, round(values / max(values + texts, 1), 1), even)
 
 
-def _is_units(row: _Row) -> bool:
-    known = sum(bool(_UNIT.fullmatch(cell)) for cell in row.cells)
-    return not row.values and 2 * known >= row.filled
+def _is_units(row: _Row, above: _Row) -> bool:
+    """Whether a row holds the units of the one above: mostly known ones, or the time's."""
+    known = [bool(_UNIT.fullmatch(cell)) for cell in row.cells]
+    times = [i for i, name in enumerate(above.cells[: len(row.cells)]) if is_time_name(name)]
+    if row.values:
+        return False
+    if any(len(words(row.cells[i])) == 1 and stated_unit("", row.cells[i]) for i in times):
+        return True
+    names_time = any(is_time_name(c) and not unit for c, unit in zip(row.cells, known, strict=True))
+    return 2 * sum(known) >= row.filled and not names_time
 
 
 def _is_heading(row: _Row, width: int) -> bool:
     if row.commented:
-        return len(row.cells) == width == row.filled == row.texts
+        is_note = any(mark in cell for cell in row.cells for mark in ":=")
+        return len(row.cells) == width == row.filled == row.texts and not is_note
+    if row.filled == 1 and _SETTING.search(row.cells[0]):
+        return False
     numbered = sum(cell.isdigit() for cell in row.cells)
     texts = row.filled - sum(map(is_value, row.cells))
     return texts > 0 and texts + numbered == row.filled >= (width + 1) // 2 and texts > numbered
 
 
+def _like_data(rows: Sequence[_Row]) -> list[bool]:
+    """Mark the rows with numbers where the last rows have them, or as many and no more text."""
+    tail = _tail(rows)
+    usual, stray = max(min(row.values for row in tail), 1), max(row.texts for row in tail)
+    always = set.intersection(*(row.numeric for row in tail))
+    return [
+        (row.values >= usual and row.texts <= stray) or bool(always and always <= row.numeric)
+        for row in rows
+    ]
+
+
 def _numeric_header(rows: Sequence[_Row], width: int) -> tuple[int | None, int]:
     """Return the positions of the header, if there is one, and of the first row of numbers."""
-    usual = max(min(row.values for row in _tail(rows)), 1)
-    stray = max(row.texts for row in _tail(rows))
-    is_data = [row.values >= usual and row.texts <= stray and not row.commented for row in rows]
+    is_data = _like_data(rows)
     first = next((i for i in range(len(rows)) if all(is_data[i : i + 3])), len(rows))
     fitting = [i for i in range(first) if _is_heading(rows[i], width) and rows[i].texts]
     plain = [i for i in fitting if not rows[i].commented]
     if not fitting:
+        # A bad cell in one of the first rows must be reported, not taken for a title.
+        first = next((i for i in range(first) if is_data[i] and len(rows[i].cells) == width), first)
         while first and not rows[first - 1].commented and not rows[first - 1].texts:
             first -= 1
         return None, first
     header = (plain or fitting)[-1]
-    if header - 1 in fitting and _is_units(rows[header]):
+    if header - 1 in fitting and _is_units(rows[header], rows[header - 1]):
         header -= 1
     return header, header + 1
 
@@ -194,10 +224,13 @@ def find_layout(text: str, *, strings: bool, required: Sequence[str] = ()) -> La
         header = _text_header(rows)
     header, first = _numeric_header(rows, width) if header is None else (header, header + 1)
     units: list[str] = []
-    if header is not None and not strings and first < len(rows) and _is_units(rows[first]):
-        units, first = [cell.strip("()[] ") for cell in rows[first].cells], first + 1
+    below = header is not None and not strings and first < len(rows)
+    if below and _is_units(rows[first], rows[first - 1]):
+        units, first = [cell.strip("()[]- ") for cell in rows[first].cells], first + 1
     if header is not None:
         first_line = rows[first - 1].line + 1
+    elif not first:
+        first_line = 0  # Empty cells above the first number are missing samples.
     else:
         first_line = rows[first].line if first < len(rows) else rows[-1].line + 1
     top = first_line if header is None else rows[header].line

@@ -14,6 +14,8 @@ RATE_HZ = 100_000
 DURATION_S = 366 * 86_400
 CHANNEL_SAMPLES = 2**34
 SAMPLES_AT_ONCE = 2**28
+SAMPLES_A_ROW = 1000
+SPARSE_SAMPLES = 2**24
 EDF_RECORD_BYTES = 64 * 2**20
 TABLE_BYTES = 2 * 2**30
 WORKBOOK_BYTES = 2**30
@@ -39,6 +41,13 @@ def check_channel(fs: float, length: float) -> None:
     check(fs, RATE_HZ, "samples a second", "Check the sampling rate and the unit of time.")
     check(length, CHANNEL_SAMPLES, "samples in a channel")
     check(length / fs, DURATION_S, "seconds of signal")
+
+
+def check_gaps(samples: float, rows: int, column: str) -> None:
+    """Refuse a table that is nearly all gap, as one wrong time or index makes it."""
+    limit = min(max(SPARSE_SAMPLES, SAMPLES_A_ROW * rows), SAMPLES_AT_ONCE)
+    remedy = f"Check the {column} column for a wrong value, or split the file at its long gaps."
+    check(samples, limit, f"samples in its {rows:,} rows and their gaps", remedy)
 
 
 def check_zip(archive: zipfile.ZipFile, limit: int) -> None:

@@ -24,6 +24,7 @@ __all__ = ["read_table", "table_times", "write_table"]
 
 _COMMENT_LINE = re.compile(r"^[ \t]*#(?![A-Z/0]+[!?]|N/A).*\n?", re.MULTILINE)
 _NAME_AND_UNIT = re.compile(r"(.+?)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\])")
+_PATH_COLUMNS = ("record", "path", "file", "video", "reference")
 _REMEDY = "Give every row as many cells as the header, and quote cells that hold the delimiter."
 
 
@@ -138,6 +139,18 @@ def _name_columns(frame: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame, di
     }
 
 
+def _without_cut_row(body: str, delimiter: str, path: Path) -> str:
+    """Drop a last line that stops short of its last cell, as a logger that was killed leaves."""
+    if body.endswith("\n") or not (end := body.rfind("\n") + 1):
+        return body
+    separator = None if delimiter == SPACES else delimiter
+    before, last = body[body.rfind("\n", 0, end - 1) + 1 : end], body[end:]
+    if not last.strip() or len(last.split(separator)) >= len(before.split(separator)):
+        return body
+    warn(f"The last line of {path} is cut short, and is left out.")
+    return body[:end]
+
+
 def load_table(path: Path, *, strings: bool = False, required: Sequence[str] = ()) -> Table:
     """Find and split the table in a text file or a workbook."""
     text = _text_of(path, strings)
@@ -146,13 +159,17 @@ def load_table(path: Path, *, strings: bool = False, required: Sequence[str] = (
     del text
     if not strings and "#" in body:
         body = _COMMENT_LINE.sub("", body)
+    if not strings:
+        body = _without_cut_row(body, layout.delimiter, path)
     frame, units = _name_columns(_parse(body, layout, strings), layout)
     blank_lines = layout.delimiter == ONE_COLUMN and "\n\n" in body.strip()
     return Table(frame, units, layout.preamble, bool(layout.names), blank_lines)
 
 
 def _as_text(column: pd.Series) -> pd.Series:
-    return column.fillna("").astype(str).str.strip().map(from_text_cell).astype(str)
+    """Return trimmed text, with one spelling of each accented letter except in file names."""
+    text = column.fillna("").astype(str).str.strip().map(from_text_cell).astype(str)
+    return text if str(column.name).lower() in _PATH_COLUMNS else text.str.normalize("NFC")
 
 
 def _converted(column: pd.Series) -> pd.Series:

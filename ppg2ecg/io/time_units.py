@@ -23,7 +23,8 @@ _UNITS = {
 _SUBUNITS = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
 _TIME_WORD = re.compile(r"times?|timer|timestamps?|datetime|elapsed|unixtime|zeit|temps|tiempo")
 _TIME_ALONE = re.compile(r"t|ts|date|clock|epoch|unix|utc")
-_EPOCH_S = (6e8, 5e9)  # the years 1989 to 2128
+_SHORTEST_USUAL_S = 4e-4
+EPOCH_S = (6e8, 5e9)  # the years 1989 to 2128
 
 
 def _unit(word: str) -> float | None:
@@ -59,10 +60,10 @@ def _unit_from_step(step: float, heading: str, fs: float | None) -> float:
         return 1 / fs
     if fs is not None:
         return min(_SUBUNITS, key=lambda unit: abs(math.log(step) + math.log(unit * fs)))
-    if step < 0.99:
+    if _SHORTEST_USUAL_S <= step < 0.99:
         return 1.0
     unit = next((unit for unit in _SUBUNITS if step * unit <= 0.1), 1e-9)
-    if abs(step - 1) <= 0.01 or step * unit < 5e-4:
+    if abs(step - 1) <= 0.01 or (unit < 1 and step * unit < 5e-4):
         raise InputError(
             f"Column {heading!r} rises by {step:g} a row and does not say in what unit. Name it "
             "time_s or time_ms, or give the sampling rate with --fs."
@@ -88,7 +89,7 @@ def to_seconds(
     elapsed, first = (values - known[0]).astype(np.float64), float(known[0])
     step = _usual_step(elapsed)
     epoch = next(
-        (u for u in _SUBUNITS if _EPOCH_S[0] < first * u < _EPOCH_S[1] and step * u <= 60), None
+        (u for u in _SUBUNITS if EPOCH_S[0] < first * u < EPOCH_S[1] and step * u <= 60), None
     )
     size = stated_unit(heading, unit) or epoch or _unit_from_step(step, heading, fs)
     if size != epoch:

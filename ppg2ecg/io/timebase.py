@@ -135,8 +135,9 @@ class _Line:
     stretch: Ints
 
     @classmethod
-    def fit(cls, times: Floats, places: Floats) -> "_Line":
-        stretch = np.cumsum(np.diff(places, prepend=0) > _LONG_GAP).astype(np.int64)
+    def fit(cls, times: Floats, places: Floats, stretch: Ints | None = None) -> "_Line":
+        if stretch is None:
+            stretch = np.cumsum(np.diff(places, prepend=0) > _LONG_GAP).astype(np.int64)
         x, y = (values - _stretch_means(values, stretch) for values in (places, times))
         period = float(x @ y / (x @ x)) if x.any() else math.nan
         if not period > 0:
@@ -155,7 +156,15 @@ class _Line:
 
 
 def _stretch_means(values: Floats, stretch: Ints) -> Floats:
-    return (np.bincount(stretch, values) / np.bincount(stretch))[stretch]
+    return np.bincount(stretch, values)[stretch] / np.bincount(stretch)[stretch]
+
+
+def _line_through_ticks(times: Floats, places: Floats, line: _Line) -> _Line:
+    """Fit only the rows at which a coarse clock ticks: a staircase would flatten the line."""
+    ticked = np.flatnonzero((np.diff(times) > 0) & (np.diff(line.stretch) == 0)) + 1
+    if np.bincount(line.stretch[ticked], minlength=1).max() < 3:
+        return line
+    return _Line.fit(times[ticked], places[ticked], line.stretch[ticked])
 
 
 def _check_order(times: Floats) -> None:
@@ -198,8 +207,9 @@ def _even_grid(times: Floats, given: float | None) -> Grid:
             places, line = places + steps, stepped
     if line.wanders(window or max(len(times) // 8, min(len(times), _SHORTEST_WINDOW))):
         return _uneven(times, line.period, breaks)
-    allowed = given is not None and abs(given * line.period - 1) <= line.doubt
-    fs = given if given and allowed else simplest(1 / line.period, line.doubt)
+    best = _line_through_ticks(times, places, line) if rows_a_time > 1 else line
+    allowed = given is not None and abs(given * best.period - 1) <= best.doubt
+    fs = given if given and allowed else simplest(1 / best.period, best.doubt)
     offsets = _stretch_means(times * fs - places, line.stretch)
     return Grid(fs, np.maximum.accumulate(places + np.round(offsets - offsets[0])))
 
@@ -214,6 +224,5 @@ def even_grid(seconds: Floats, fs: float | None = None) -> Grid:
         rows, step = np.arange(len(seconds)), np.median(np.diff(seconds[known]) / np.diff(known))
         seconds = np.interp(rows, known, seconds[known] - step * known) + step * rows
     grid = _even_grid(seconds[np.isfinite(seconds)], fs)
-    remedy = "Check the time column for a wrong value, or split the file at its long gaps."
-    limits.check(grid.length, limits.SAMPLES_AT_ONCE, "samples with its gaps", remedy)
+    limits.check_gaps(grid.length, len(seconds), "time")
     return grid

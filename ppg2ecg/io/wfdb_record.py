@@ -3,6 +3,7 @@
 import bisect
 import itertools
 import re
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ import numpy as np
 
 from ppg2ecg.arrays import Floats
 from ppg2ecg.errors import InputError
-from ppg2ecg.io.channels import Channel, numbered, short_name
+from ppg2ecg.io.channels import Channel, short_name
 from ppg2ecg.io.reader import Fault, Reader, check_version, demographics, finite, need_rate
 from ppg2ecg.io.wfdb_header import NULL, Header, SignalLine, read_header
 from ppg2ecg.io.wfdb_signals import frames_stored, read_frames
@@ -176,8 +177,14 @@ class WfdbReader(Reader):
         return [file for file in dict.fromkeys(files) if file.is_file()]
 
 
-def _keys(signals: tuple[SignalLine, ...]) -> list[str]:
-    return numbered([signal.description for signal in signals])
+def _keys(signals: tuple[SignalLine, ...]) -> list[tuple[str, int]]:
+    """Identify each signal by its description, and by how many before it share that."""
+    seen = Counter[str]()
+    keys = []
+    for signal in signals:
+        keys.append((signal.description, seen[signal.description]))
+        seen[signal.description] += 1
+    return keys
 
 
 def _unit_ratio(signal: SignalLine, wanted: SignalLine) -> float | None:
