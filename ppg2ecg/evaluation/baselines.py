@@ -23,7 +23,8 @@ def template(model: Model, pulses: Pulses) -> Plan:
 
 def shuffled(model: Model, pulses: Pulses) -> Plan:
     """The same model, fed pulse shapes that are shuffled between beats."""
-    return plan_beats(model, replace(pulses, features=with_shapes_shuffled(pulses.features)))
+    misled = plan_beats(model, replace(pulses, features=with_shapes_shuffled(pulses.features)))
+    return replace(plan_beats(model, pulses), r_s=misled.r_s, shape=misled.shape)
 
 
 BASELINES: dict[str, Callable[[Model, Pulses], Plan]] = {"template": template, "shuffled": shuffled}

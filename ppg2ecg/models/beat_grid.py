@@ -39,6 +39,11 @@ def point_times(beat_knots: Floats) -> Floats:
     return np.asarray(beat_knots @ np.array(shares))
 
 
+def even_times(period_s: Floats) -> Floats:
+    """`point_times` from the R peak, for beats in a steady rhythm."""
+    return point_times(knots(0 * period_s, period_s, period_s, period_s))
+
+
 def close_seams(rows: Floats, joined: np.ndarray) -> None:
     """Bend the quiet ends of each beat and the next to meet, where `joined[k]` says they touch."""
     step = np.where(joined, rows[1:, 0] - rows[:-1, -1], 0.0)[:, None] / 2

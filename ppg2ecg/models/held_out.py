@@ -35,13 +35,9 @@ class Trial:
     true: Floats
 
 
-def _point_times(period_s: Floats) -> Floats:
-    return beat_grid.point_times(beat_grid.knots(0 * period_s, period_s, period_s, period_s))
-
-
 def _trial(beats: Examples, delay_s: Floats, shape: Floats) -> Trial:
     late_s, rows = beats.delay_s - delay_s, beats.shape @ beat_grid.BASIS.T
-    moved = zip(_point_times(beats.period_s), late_s, rows, strict=True)
+    moved = zip(beat_grid.even_times(beats.period_s), late_s, rows, strict=True)
     true = np.array([np.interp(times + late, times, row) for times, late, row in moved])
     return Trial(beats, late_s, shape @ beat_grid.BASIS.T, true)
 
@@ -82,7 +78,7 @@ def cross_validate(
 def scores_of(trials: list[Trial]) -> dict[str, float]:
     """rho and rRMSE with each point weighed by the time that it spans, and the R timing error."""
     period_s = np.concatenate([trial.beats.period_s for trial in trials])
-    weights = np.gradient(_point_times(period_s), axis=1).ravel()
+    weights = np.gradient(beat_grid.even_times(period_s), axis=1).ravel()
     true = np.concatenate([trial.true for trial in trials]).ravel()
     inferred = np.concatenate([trial.inferred for trial in trials]).ravel()
     covariance = np.cov(true, inferred, aweights=weights)

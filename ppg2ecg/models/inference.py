@@ -17,7 +17,7 @@ from ppg2ecg.signal.waveform import RATE
 if TYPE_CHECKING:
     from ppg2ecg.models.model import Model
 
-REACH_S = 4.0
+REACH_S = 7.0
 """A sample depends on pulses up to this much further off than the delay."""
 
 GAP = "the PPG is missing or flat"
@@ -39,6 +39,7 @@ class Plan:
     doubt: Floats
     r_error_s: Floats
     unfamiliar: Bools
+    noisy: Bools
 
 
 def plan_beats(model: "Model", pulses: Pulses) -> Plan:
@@ -46,7 +47,9 @@ def plan_beats(model: "Model", pulses: Pulses) -> Plan:
     predictor, uncertainty = model.predictor, model.uncertainty
     delay_s, shape = predictor.predict(pulses.features, pulses.premature)
     delay_s = np.clip(delay_s, *model.delay_range_s) + np.nan_to_num(pulses.slip_s)
-    factor = doubt(novelty(predictor, pulses.features), pulses.beats.quality)
+    novel = novelty(predictor, pulses.features)
+    unfamiliar = strangeness(predictor, pulses.features) > _UNFAMILIAR
+    factor = doubt(novel, pulses.beats.quality)
     unseen_s = np.where(np.isnan(pulses.slip_s), 1.6 * uncertainty.slip_s, 0.0)
     return Plan(
         r_s=pulses.upstroke_s - delay_s,
@@ -54,8 +57,25 @@ def plan_beats(model: "Model", pulses: Pulses) -> Plan:
         premature=pulses.premature,
         doubt=factor,
         r_error_s=np.hypot(factor * uncertainty.r_error_s, unseen_s),
-        unfamiliar=strangeness(predictor, pulses.features) > _UNFAMILIAR,
+        unfamiliar=unfamiliar,
+        noisy=_noisy(pulses, novel, unfamiliar),
     )
+
+
+def _noisy(pulses: Pulses, novel: Floats, unfamiliar: Bools) -> Bools:
+    """Which pulses are taken for noise.
+
+    Movement can fill the pulse's own band with smooth waves that resemble each other. It differs
+    from an irregular heart by being unlike the calibration, and from another sensor or subject
+    by keeping no rhythm.
+    """
+    quality = pulses.beats.quality
+    noisy = quality < LEAST_QUALITY
+    noisy |= (quality < 0.9) & unfamiliar & (pulses.scatter > 0.07)
+    noisy |= (quality < 0.75) & (novel > 2.5) & ((pulses.scatter > 0.07) | ~unfamiliar)
+    joined = ~pulses.beats.follows_gap[1:]
+    noisy[1:-1] |= noisy[:-2] & noisy[2:] & joined[:-1] & joined[1:]
+    return noisy
 
 
 def _layout(pulses: Pulses, r_s: Floats) -> tuple[Floats, Bools]:
@@ -79,7 +99,7 @@ def render(
     pulses = seen.pulses
     knots, touches = _layout(pulses, plan.r_s)
     gaps_s = (seen.waveform.first + runs(np.isnan(seen.waveform.values))) / RATE
-    noisy = pulses.beats.quality < LEAST_QUALITY
+    noisy = plan.noisy
     unknown = plan.premature & ~noisy & (model.predictor.premature is None)
     drawn = ~noisy & ~unknown
 

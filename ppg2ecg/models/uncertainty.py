@@ -6,11 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ppg2ecg.arrays import Floats
+from ppg2ecg.models import beat_grid
+from ppg2ecg.models.examples import Examples
 from ppg2ecg.models.features import COLUMNS, SHAPE_COLUMNS
 from ppg2ecg.models.held_out import Trial
 from ppg2ecg.models.predictor import Predictor
 
 LEVEL = 0.9
+_UNSEEN_DRIFT_S, _DRIFT_SEEN_S = 0.012, 120.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,16 +51,22 @@ def doubt(novel: Floats, pulse_quality: Floats) -> Floats:
 
 
 def calibrate(folds: Sequence[tuple[Predictor, Trial]]) -> Uncertainty:
-    """Keep the size of the errors that each fold's fit made on its held-out beats."""
+    """Keep the size of the errors that each fold's fit made on its held-out beats.
+
+    A short calibration cannot have seen the delay drift, so an allowance is added for that.
+    """
     timing, shape = [], []
     for predictor, trial in folds:
         factor = doubt(novelty(predictor, trial.beats.features), trial.beats.quality)
         timing.append(np.abs(trial.late_s) / factor)
         shape.append(np.abs(trial.true - trial.inferred) / np.sqrt(factor)[:, None])
-    slip_s = np.concatenate([trial.beats.slip_s for _, trial in folds])
-    level = min(LEVEL * (1 + 1 / len(slip_s)), 1.0)
+    beats = Examples.joined([trial.beats for _, trial in folds])
+    level = min(LEVEL * (1 + 1 / len(beats)), 1.0)
+    drift_s = _UNSEEN_DRIFT_S * np.exp(-beats.period_s.sum() / _DRIFT_SEEN_S)
+    times = beat_grid.even_times(np.median(beats.period_s, keepdims=True))[0]
+    slope = np.gradient(np.median(beats.shape, axis=0) @ beat_grid.BASIS.T, times)
     return Uncertainty(
-        r_error_s=float(np.quantile(np.concatenate(timing), level)),
-        slip_s=float(slip_s.std()),
-        band=np.quantile(np.concatenate(shape), level, axis=0),
+        r_error_s=float(np.hypot(np.quantile(np.concatenate(timing), level), drift_s)),
+        slip_s=float(beats.slip_s.std()),
+        band=np.hypot(np.quantile(np.concatenate(shape), level, axis=0), drift_s * slope),
     )
