@@ -19,6 +19,7 @@ FEWEST_PAIRS = 8
 _SEARCH_CYCLES = 5
 _USUAL_DELAY_S = (0.1, 0.85)
 _STEP_S = 0.01
+_ORDER = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,8 +58,19 @@ def _mismatch(r: Floats, pulse: Floats, delay_s: float, tolerance_s: float) -> f
     if len(i) < FEWEST_PAIRS:
         return np.inf
     stray = pulse[j] - r[i] - delay_s
-    stray = np.minimum(np.abs(np.diff(stray)), 0.05).mean() + 0.2 * np.abs(stray).mean()
-    return float((stray + 0.001) / (len(i) / len(r)) ** 2)
+    plain = np.minimum(np.abs(np.diff(stray)), 0.05).mean() + 0.2 * np.abs(stray).mean()
+    return float((_surprise(stray) + 0.15 * plain + 0.0005) / (len(i) / len(r)) ** 2)
+
+
+def _surprise(stray: Floats) -> float:
+    """The mean size of what the beats before cannot predict.
+
+    Breathing sways the intervals and the delay alike, and can cancel at the wrong cycle.
+    """
+    order = min(_ORDER, len(stray) // 8)
+    rows = np.lib.stride_tricks.sliding_window_view(np.clip(stray, -0.05, 0.05), order + 1)
+    past = np.column_stack([rows[:, :-1], np.ones(len(rows))])
+    return float(np.abs(rows[:, -1] - past @ np.linalg.lstsq(past, rows[:, -1])[0]).mean())
 
 
 def pair_beats(r_peaks: Beats, pulses: Beats) -> Pairing:
@@ -83,7 +95,7 @@ def pair_beats(r_peaks: Beats, pulses: Beats) -> Pairing:
     def cost(delay_s: float) -> float:
         outside = max(_USUAL_DELAY_S[0] - delay_s, delay_s - _USUAL_DELAY_S[1], 0.0)
         # A steady rhythm matches at every cycle, so an unusual delay must be clearly better.
-        doubt = 1 + (0.15 + 2 / np.sqrt(len(r))) * min(outside / 0.2, 1) + 0.02 * outside
+        doubt = 1 + (0.3 + 2 / np.sqrt(len(r))) * min(outside / 0.2, 1) + 0.02 * outside
         return _mismatch(r, pulse, delay_s, tolerance_s) * doubt
 
     delay_s = min(_gathering_delays(r, pulse, cycle_s), key=cost, default=0.0)
