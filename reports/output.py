@@ -9,14 +9,21 @@ SUFFIXES = (".html", ".htm", ".pdf")
 """The file endings that `write` knows."""
 
 
-def write(document: Document, path: str | os.PathLike[str]) -> None:
-    """Write one self-contained HTML file, or a PDF with the same content."""
+def render(document: Document, path: str | os.PathLike[str]) -> bytes:
+    """Return what `write` would put in a file of this name."""
     path = Path(path)
     suffix = path.suffix.lower()
     if suffix not in SUFFIXES:
         raise ValueError(f"{path.name}: a report's name must end in .html or .pdf.")
     if suffix == ".pdf":
-        from reports.pdf import render
-    else:
-        from reports.html import render
-    path.write_bytes(render(document))
+        from reports import pdf
+
+        return pdf.render(document)
+    from reports import html
+
+    return html.render(document)
+
+
+def write(document: Document, path: str | os.PathLike[str]) -> None:
+    """Write one self-contained HTML file, or a PDF with the same content."""
+    Path(path).write_bytes(render(document, path))

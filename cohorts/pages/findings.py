@@ -1,0 +1,92 @@
+"""What a report is drawn from, and the few lines that sum a study up. Nothing here draws."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from cohorts.conditions import BLOCK
+from cohorts.definition import MODES, PAPER, PPG_ONLY, PROTOCOLS, Study
+from cohorts.protocols.trial import Strip
+from ppg2ecg.recording import INFERRED_NOTICE
+
+Tables = Mapping[str, pd.DataFrame]
+Example = tuple[str, Mapping[str, Any], Strip | None]
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """A study's tables, and the records to show, each with a title, its row and its strip."""
+
+    study: Study
+    tables: Tables
+    examples: Sequence[Example] = ()
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def with_interval(mean: float, low: float, high: float, digits: int = 3) -> str:
+    if pd.isna(mean):
+        return "\N{EN DASH}"
+    interval = "" if pd.isna(low) else f" [{low:z.{digits}f}, {high:z.{digits}f}]"
+    return f"{mean:z.{digits}f}{interval}"
+
+
+def block_name(row: Any) -> str:
+    """Name a row's mode, and under the paper's protocol its segmentation."""
+    return row["mode"] + (f" {row['segmentation'].upper()}" if row["protocol"] == PAPER else "")
+
+
+def like(rows: pd.DataFrame, row: Any, columns: Sequence[str] = (*BLOCK, "method")) -> pd.DataFrame:
+    """The rows that share a row's condition."""
+    return rows[(rows[list(columns)] == [row[name] for name in columns]).all(axis="columns")]
+
+
+def examples_of(results: pd.DataFrame) -> list[tuple[str, Mapping[str, Any]]]:
+    """The median and the worst record of the first condition, among those with an ECG to draw."""
+    rows = like(results, results.iloc[0]) if len(results) else results
+    drawn = rows[~rows["refused"].astype(bool)].sort_values("rho", kind="stable")
+    ranks = {0: "The worst record", len(drawn) // 2: "The median record"} if len(drawn) else {}
+    return [(title, drawn.iloc[rank].to_dict()) for rank, title in reversed(ranks.items())]
+
+
+def scores_in_words(summary: pd.DataFrame) -> list[str]:
+    """One sentence for each protocol and mode: its first method beside the template."""
+    lines = []
+    for _, row in summary.drop_duplicates(["protocol", "mode"]).iterrows():
+        template = like(summary, {**row, "method": "template"})["rho"].iloc[0]
+        timing = PROTOCOLS[row["protocol"]]
+        cut = "" if row["protocol"] == PPG_ONLY else f" ({row['segmentation'].upper()})"
+        refused = f", {row['refused']} refused and counted as 0" if row["refused"] else ""
+        lines.append(
+            f"{timing[0].upper()}{timing[1:]}{cut}, {MODES[row['mode']]}: "
+            f"rho {with_interval(row['rho'], row['rho_low'], row['rho_high'])}, "
+            f"template {template:z.3f} ({counted(row['records'], 'record')}{refused})."
+        )
+    return lines
+
+
+def census(tables: Tables) -> str:
+    included = tables["included"]
+    return (
+        f"{counted(len(included), 'record')} of {counted(included['subject'].nunique(), 'subject')}"
+        f" scored, {len(tables['exclusions']):,} excluded."
+    )
+
+
+def headline(study: Study, tables: Tables) -> list[str]:
+    """The lines that the command prints."""
+    if "summary" not in tables:
+        return [census(tables)]
+    return [census(tables), *scores_in_words(tables["summary"]), INFERRED_NOTICE]
+
+
+def render(findings: Findings, name: str) -> bytes:
+    """Draw the report in the format that a file name ends in."""
+    from cohorts.pages.report import study_report
+    from reports import output
+
+    return output.render(study_report(findings), name)

@@ -1,0 +1,45 @@
+"""The protocol that a user gets: the test part is reconstructed from its PPG alone."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+from cohorts.conditions import Condition
+from cohorts.protocols.trial import Scored, Strip, Trial, middle
+from ppg2ecg.evaluation.ppg_only import evaluate_ppg_only
+from ppg2ecg.models.fitting import Summary, fit, fit_summary, summarize
+from ppg2ecg.models.model import Model
+from ppg2ecg.recording import Recording
+
+
+class PpgOnly(Trial):
+    def __init__(self, recording: Recording, calibration: float) -> None:
+        self._calibration, self._test = recording.split(calibration)
+
+    @cached_property
+    def _summary(self) -> Summary:
+        return summarize(self._calibration)
+
+    def contribution(self, shared: Sequence[Condition]) -> Summary:
+        return self._summary
+
+    @staticmethod
+    def fit(total: Summary, condition: Condition) -> Model:
+        return fit_summary(total, method=condition.method)
+
+    def personal(self, condition: Condition, prior: Model | None) -> Model | None:
+        """A shorter calibration is the end of the whole one, so the test part follows it."""
+        seconds, whole = condition.calibration_s, self._calibration
+        if seconds is None:
+            return self.fit(self._summary, condition)
+        if seconds > whole.duration_s + 0.5:
+            return None
+        return fit(whole.crop(whole.end_s - seconds), method=condition.method, prior=prior)
+
+    def score(self, model: Model, condition: Condition) -> Scored:
+        result = evaluate_ppg_only(self._test, model)
+        if not condition.shown:
+            return result.scores, None
+        span = middle(result.reference)
+        ppg = self._test.require("ppg").crop(*span)
+        strip = Strip(result.reconstruction.crop(*span), result.reference.crop(*span), ppg)
+        return result.scores, strip

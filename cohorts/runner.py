@@ -1,0 +1,137 @@
+"""Running a study, from a folder of recordings to a folder of tables, reports and models."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from cohorts import folder, workers
+from cohorts.analysis import analyse
+from cohorts.cache import Cache
+from cohorts.definition import Study, locate, read_study
+from cohorts.entries import Entry
+from cohorts.folder import StudyResults
+from cohorts.manifests import locate_manifest
+from cohorts.pages.findings import Findings, examples_of, render
+from cohorts.reconstruction import Reconstructions, screen
+from cohorts.selection import STAGES, Flow, list_records, select
+from cohorts.tasks import Tasks
+from ppg2ecg.errors import InputError, warn
+from ppg2ecg.files import PathLike
+from ppg2ecg.io.tables import write_table
+
+File = tuple[str, Callable[[Path], Any]]
+
+_FACTS = ("path", "start", "end", "date", "group", "category", "diagnoses", "age", "weight", "sex")
+
+
+def _flow_tables(flow: Flow, results: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """List who is in the results and who is not. Every record is in one of the two."""
+    scored = set(results["record"])
+    included = []
+    for member in flow.members:
+        entry = member.entry
+        if entry.name not in scored:
+            flow.exclude(entry, "splitting", "The study's modes leave no record to fit on for it.")
+            continue
+        facts = [getattr(entry, name) for name in ("name", "subject", *_FACTS)]
+        included.append([*facts, member.duration_s, " ".join(member.warnings)])
+    flow.excluded.sort(key=lambda exclusion: list(STAGES).index(exclusion[1]))
+    excluded = [[e.name, e.subject, stage, reason, e.path] for e, stage, reason in flow.excluded]
+    return {
+        "results": results,
+        "exclusions": pd.DataFrame(
+            excluded, columns=["record", "subject", "stage", "reason", "path"]
+        ),
+        "included": pd.DataFrame(
+            included, columns=["record", "subject", *_FACTS, "duration_s", "warnings"]
+        ).astype(dict.fromkeys(("start", "end", "age", "weight", "duration_s"), float)),
+    }
+
+
+def _reconstruction(study: Study, flow: Flow, tasks: Tasks) -> Iterator[File]:
+    screen(study, flow, tasks)
+    done = Reconstructions(study, flow.members, tasks)
+    done.run()
+    results, sweeps = done.tables()
+    tables = _flow_tables(flow, results)
+    tables |= analyse(results, sweeps, tables["included"], study.seed)
+    examples = [(title, row, done.strip(row["record"])) for title, row in examples_of(results)]
+    reports = _reports(Findings(study, tables, examples), tasks)
+
+    def files() -> Iterator[File]:
+        names = folder.model_files(tables["included"]["record"])
+        for record in list(names):
+            if model := done.personal_model(record):
+                yield names[record], model.save
+            else:
+                del names[record]
+        if model := done.population_model():
+            yield folder.POPULATION, model.save
+        tables["included"]["model"] = tables["included"]["record"].map(names)
+        yield from _table_files(tables)
+        yield from reports
+
+    return files()
+
+
+def _table_files(tables: Mapping[str, pd.DataFrame]) -> list[File]:
+    return [(f"{name}.csv", partial(write_table, table)) for name, table in tables.items()]
+
+
+def _reports(findings: Findings, tasks: Tasks) -> list[File]:
+    """Draw both reports, side by side where there are workers for it."""
+    files: list[File] = []
+    calls = ((name, partial(render, findings, name)) for name in folder.REPORTS)
+    for name, outcome in tasks.workers.run(calls):
+        content = outcome.value if isinstance(outcome.value, bytes) else render(findings, name)
+        files.append((name, partial(Path.write_bytes, data=content)))
+    return sorted(files, key=lambda file: file[0])
+
+
+def _inputs(study: Study, data: Path, entries: list[Entry]) -> Iterator[Path]:
+    if "manifest" in study.cohort:
+        yield locate_manifest(data)
+    named = [study.mimic.disease_groups, *(p for e in entries for p in (e.path, e.reference))]
+    yield from (Path(path) for path in named if path and "\0" not in path)
+
+
+def run_study(
+    study: Study | PathLike,
+    data: PathLike,
+    out: PathLike,
+    *,
+    jobs: int = 1,
+    scheduler: str | None = None,
+) -> StudyResults:
+    """Run a study, or resume it, and return its tables.
+
+    Finished tasks are kept in `out`, and are used again while their files, their settings and
+    the code are the same. The numbers do not depend on where the tasks run.
+
+    Args:
+        study: The settings, a TOML file, or the name of a shipped study.
+        data: The folder of the recordings, or a manifest.
+        out: The folder for the tables, reports and models.
+        jobs: How many local processes to use. -1 is one for each core.
+        scheduler: The address of a dask scheduler, whose workers then run the tasks.
+    """
+    inputs = [] if isinstance(study, Study) else [locate(study)]
+    settings = study if isinstance(study, Study) else read_study(study)
+    if scheduler is not None and jobs != 1:
+        raise InputError("--jobs has no effect with --scheduler. Give one of the two.")
+    data, out = Path(data).absolute(), Path(out)
+    entries = list_records(settings, data)
+    inputs += _inputs(settings, data, entries)
+    with workers.start(jobs, scheduler, data) as pool:
+        flow = select(settings, entries)
+        with folder.claim(out, inputs):
+            cache = Cache(out / folder.CACHE)
+            folder.publish(out, settings, _reconstruction(settings, flow, Tasks(pool, cache)))
+            cache.prune()
+            finished = folder.load_results(out)
+    if finished.results.empty:
+        warn(f"No record could be scored. {out / 'exclusions.csv'} gives the reason for each.")
+    return finished
