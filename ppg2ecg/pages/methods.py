@@ -5,7 +5,7 @@ from ppg2ecg.models.model import Model
 from ppg2ecg.signal.filters import ECG_BAND_HZ
 from reports import Paragraph, Section
 
-_MAPS = {
+MAPS = {
     "ridge": "ridge regression",
     "ols": "least squares",
     "lasso": "the lasso",
@@ -30,7 +30,7 @@ def methods_section(model: Model, scoring: str = "") -> Section:
         "at its steepest upstroke. The delay from its R peak was regressed on the DCT coefficients "
         "of the pulse and its neighbours, their sizes and the intervals round them."
         f"{clock} The same features were mapped to the DCT coefficients of the ECG beat by "
-        f"{_MAPS.get(model.method, model.method)}, after Q. Zhu, Robust and Analytical "
+        f"{MAPS.get(model.method, model.method)}, after Q. Zhu, Robust and Analytical "
         "Cardiovascular Sensing (2020), ch. 5. The beat was drawn with its QRS complex in real "
         "time and the rest stretched to the intervals. Premature beats have a map of their own, "
         f"and are declined if calibration held too few.{prior} The output is limited to "

@@ -13,9 +13,9 @@ from ppg2ecg.evaluation.paper import (
     continuous,
 )
 from ppg2ecg.overview import STRIP_S
-from ppg2ecg.pages.methods import _MAPS
+from ppg2ecg.pages.methods import MAPS
 from ppg2ecg.pages.reconstruction import score_table
-from ppg2ecg.pages.strips import INFERRED_LABEL, _rule
+from ppg2ecg.pages.strips import INFERRED_LABEL, rule_paper
 from ppg2ecg.recording import INFERRED_NOTICE
 from reports import (
     Block,
@@ -103,7 +103,7 @@ def _strip(evaluation: PaperEvaluation) -> Figure:
     figure, (paper, below) = plots.new_figure(2, height=2.75, height_ratios=[3, 1])
     paper.plot(true.times, true.values, color=plots.INK, linewidth=0.8, label="Recorded ECG")
     paper.plot(true.times, inferred.values, color=plots.BLUE, linewidth=1.0, label=INFERRED_LABEL)
-    _rule(paper, span, np.concatenate([true.values, inferred.values]), _UNITS)
+    rule_paper(paper, span, np.concatenate([true.values, inferred.values]), _UNITS)
     paper.tick_params(labelbottom=False)
     pulse = join(cycles.ppg, cycles.start_s, cycles.end_s, true.times)
     below.plot(true.times, pulse, color=plots.GREEN, linewidth=0.9)
@@ -152,7 +152,7 @@ def _methods(evaluation: PaperEvaluation) -> list[Block]:
     test = evaluation.test
     assert test.source is not None
     delay_ms = 1e3 * test.source.shift_s
-    fitted = _MAPS.get(evaluation.method, "their mean alone")
+    fitted = MAPS.get(evaluation.method, "their mean alone")
     return [
         Paragraph(
             f"The ECG was inferred with ppg2ecg {__version__}, after Q. Zhu, Robust and Analytical "

@@ -62,7 +62,7 @@ def ecg_strip(
     )
     for low, high, _ in part.declined:
         paper.axvspan(low, high, color=plots.GREY, alpha=0.25, lw=0, label="Declined")
-    _rule(paper, span, np.concatenate(shown), part.units)
+    rule_paper(paper, span, np.concatenate(shown), part.units)
     paper.set_title(title, loc="left")
     if key:
         entries = dict(zip(*paper.get_legend_handles_labels()[::-1], strict=True))
@@ -77,7 +77,7 @@ def ecg_strip(
     return figure
 
 
-def _rule(axes: Axes, span: tuple[float, float], values: Floats, units: str) -> None:
+def rule_paper(axes: Axes, span: tuple[float, float], values: Floats, units: str) -> None:
     """Rule the paper in boxes of 0.2 s by a round amplitude, five small squares a side."""
     known = values[np.isfinite(values)]
     low, high = (known.min(), known.max()) if len(known) and np.ptp(known) > 0 else (-1.0, 1.0)
