@@ -103,7 +103,10 @@ def stands_out(windows: Windows, rate_bpm: Floats) -> Bools:
 
 
 def is_drowned(windows: Windows, share: Floats) -> Bools:
-    """Bursts of noise, which would otherwise pass on the evidence of the clean pulse around."""
+    """Bursts of noise over two windows long, which would pass on the clean pulse around them."""
     local = uniform_filter1d(share, windows.count(1.5 * windows.length_s))
     best = maximum_filter1d(local, windows.count(2 * _NEARBY_WINDOWS * windows.length_s))
-    return np.asarray(local < _DROWNED * best)
+    drowned = local < _DROWNED * best
+    for start, stop in runs(drowned):
+        drowned[start:stop] = (stop - start) * windows.step_s >= windows.length_s
+    return np.asarray(drowned)
