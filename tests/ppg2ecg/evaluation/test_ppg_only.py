@@ -1,0 +1,74 @@
+import warnings
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import ppg2ecg
+from ppg2ecg import InputError, Recording, SignalWarning
+from ppg2ecg.evaluation.metrics import f1_score, rho, rrmse
+from ppg2ecg.evaluation.scoring import beat_errors, score, truth_of
+
+
+def test_the_measures_on_known_cases():
+    x = np.sin(np.arange(100.0))
+    assert (rho(x, 3 * x + 1), rho(x, 0 * x)) == (pytest.approx(1), 0)
+    assert rrmse(x, 0.75 * x) == pytest.approx(0.25)
+    assert f1_score([1, 2], [0.99, 1.02, 2.1], 0.05) == pytest.approx(0.4)
+
+
+def test_declining_is_not_free_and_a_shift_is_not_forgiven(personal_model, later):
+    truth = truth_of(later)
+    perfect = replace(
+        personal_model.reconstruct(later), ecg=truth.ecg.values, r_peaks=truth.r_peaks
+    )
+    perfect = replace(perfect, r_error_s=np.zeros(len(truth.r_peaks)))
+    assert score(truth, perfect)["rho"] == pytest.approx(1)
+    half = score(truth, replace(perfect, ecg=np.where(perfect.times < 250, perfect.ecg, np.nan)))
+    assert (half["coverage"], half["rho"]) == pytest.approx((0.5, 0.5**0.5), abs=0.03)
+    late = score(
+        truth, replace(perfect, ecg=np.roll(perfect.ecg, 3), r_peaks=truth.r_peaks + 0.024)
+    )
+    assert late["rho"] < 0.6 < 0.99 < late["rho_aligned"]
+    assert late["r_error_ms"] == pytest.approx(24)
+
+
+def test_scoring_the_fitted_span_is_warned_of_under_any_name(personal_model, subject):
+    seen = subject.crop(100, 250)
+    renamed = Recording.from_arrays(seen.ppg.values, seen.ecg.values, fs=125, name="copy")
+    for recording in (seen, renamed):
+        with pytest.warns(SignalWarning, match="overlaps the one that the model was fitted on"):
+            assert ppg2ecg.evaluate(recording, personal_model).seen_in_fitting
+
+
+def test_a_model_under_the_paper_protocol_is_labelled_ecg_timed(personal_model, later):
+    timed = ppg2ecg.evaluate(later, personal_model, protocol="paper").to_dict()
+    assert (timed["timing"], timed["r_error_ms"]) == ("ECG-timed", pytest.approx(0, abs=1e-6))
+    assert timed["rho"] > ppg2ecg.evaluate(later, personal_model).to_dict()["rho"]
+
+
+@pytest.mark.parametrize(
+    ("pattern", "target"),
+    [("capnobase/*.mat", 0.90), ("bidmc/bidmc??.hea", 0.80), ("perform-af/*/*.hea", 0.70)],
+)
+def test_accuracy_and_coverage_with_every_record_counted(data, pattern, target):
+    rows = []
+    for path in sorted(data.glob(pattern)):
+        try:
+            with warnings.catch_warnings(action="ignore", category=SignalWarning):
+                result = ppg2ecg.evaluate(ppg2ecg.read(path))
+        except InputError:
+            rows.append({"rho": 0.0, "template": 0.0})
+            continue
+        errors = pd.DataFrame(beat_errors(result.truth, result.reconstruction))
+        ranks = errors.corr("spearman").loc["quality", "rrmse"]
+        rows.append({**result.scores["ridge"], "template": result.scores["template"]["rho"]})
+        rows[-1]["ranks"] = ranks
+    table = pd.DataFrame(rows)
+    assert table["rho"].mean() >= target
+    assert table["rho"].mean() > table["template"].mean() + 0.1
+    assert 0.9 <= table["qrs_ratio"].median() <= 1.1
+    assert 0.85 <= table["band_coverage"].mean() <= 0.95
+    assert 0.85 <= table["r_interval_coverage"].mean() <= 0.95
+    assert table["ranks"].mean() < -0.1

@@ -1,0 +1,16 @@
+import numpy as np
+
+import ppg2ecg
+from ppg2ecg.models.examples import examples_of
+from ppg2ecg.signal.clock import clock_slip
+
+
+def test_a_ppg_without_ticks_has_no_known_slip(subject):
+    assert np.isnan(clock_slip(subject.ppg.values, 125, subject.labels["ppg"])).all()
+
+
+def test_the_slip_read_from_the_ppg_explains_the_true_delay(data):
+    beats, follows = examples_of(ppg2ecg.read(data / "bidmc" / "bidmc02"))
+    assert follows
+    assert 0.025 < np.ptp(beats.slip_s) < 0.045
+    assert np.std(beats.delay_s) < 0.7 * np.std(beats.delay_s + beats.slip_s)
