@@ -1,0 +1,73 @@
+"""The classifier file: an archive of JSON settings and arrays.
+
+Version 1 fixes the features of `pieces` and the scoring of `svm`, along with the names below.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ppg2ecg import __version__
+from ppg2ecg.diagnosis.classifier import NOTICE, Classifier
+from ppg2ecg.diagnosis.cohort import MOST_LABELS
+from ppg2ecg.diagnosis.pieces import WIDTHS
+from ppg2ecg.diagnosis.svm import Machine
+from ppg2ecg.errors import about
+from ppg2ecg.files import PathLike
+from ppg2ecg.io import limits
+from ppg2ecg.io.archive import load_archive, save_archive
+
+VERSION = 1
+_KIND = "classifier"
+_MOST_VECTORS = 200_000
+
+
+def save_classifier(classifier: Classifier, path: PathLike) -> None:
+    meta = {
+        "notice": NOTICE,
+        "written_by": f"ppg2ecg {__version__}",
+        "labels": classifier.labels,
+        "features": classifier.groups,
+        "subjects": [classifier.subjects[label] for label in classifier.labels],
+    }
+    arrays = {name: x for name, x in vars(classifier.machine).items() if name != "classes"}
+    save_archive(path, kind=_KIND, version=VERSION, meta=meta, arrays=arrays)
+
+
+def load_classifier(path: PathLike) -> Classifier:
+    """Open a classifier file. No code in it is run.
+
+    Raises:
+        InputError: If it is damaged, of another kind, or from a newer release.
+    """
+    _, meta, arrays = load_archive(path, kind=_KIND, newest=VERSION)
+    remedy = "It is damaged: restore it from a copy, or fit it again."
+    with about(path), limits.damaged("a classifier", remedy):
+        labels, groups = _names(meta["labels"], 2), _names(meta["features"], 1)
+        subjects = dict(zip(labels, map(int, meta["subjects"]), strict=True))
+        width = sum(WIDTHS[group] for group in groups)
+        return Classifier(labels, groups, subjects, _machine(arrays, width, len(labels)))
+
+
+def _names(names: Any, fewest: int) -> tuple[str, ...]:
+    if not (isinstance(names, list) and all(isinstance(name, str) for name in names)):
+        raise ValueError("its labels or features are not text")
+    if not fewest <= len(set(names)) == len(names) <= MOST_LABELS:
+        raise ValueError("its labels or features are too few, too many or repeated")
+    return tuple(names)
+
+
+def _machine(arrays: Mapping[str, Any], width: int, n_classes: int) -> Machine:
+    count, pairs = len(arrays["vectors"]), math.comb(n_classes, 2)
+    limits.check(count, _MOST_VECTORS, "support vectors")
+    shapes: dict[str, tuple[int, ...]] = dict.fromkeys(("low", "high", "centre", "scale"), (width,))
+    shapes |= {"vectors": (count, width), "weights": (count, pairs), "intercepts": (pairs,)}
+    parts = {name: np.asarray(arrays[name], dtype=np.float64) for name in shapes}
+    for name, values in parts.items():
+        if values.shape != shapes[name] or not (np.abs(values) < 1e12).all():
+            raise ValueError(f"{name} has the wrong shape or impossible values")
+    if not count or parts["scale"].min() < 1e-9 or (parts["low"] > parts["high"]).any():
+        raise ValueError("its machine is empty or its ranges are impossible")
+    return Machine(**parts, classes=np.arange(n_classes))

@@ -1,0 +1,140 @@
+"""The report on a classifier."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+import reports
+from ppg2ecg.diagnosis.cohort import FOLDS, MOST_PIECES
+from ppg2ecg.diagnosis.experiments import Findings
+from ppg2ecg.diagnosis.tables import input_table, label_table, paper_table
+from ppg2ecg.diagnosis.trials import RANDOM, RESAMPLES, SAME, UNSEEN, Trial
+from ppg2ecg.pages.variability import RESEARCH
+from ppg2ecg.recording import INFERRED_NOTICE
+from reports import plots
+
+_MOST_RECORDS = 40
+_SIDE_BY_SIDE = 6
+_SPLITS = {
+    SAME: "The paper's split, with the same patients in training and test.",
+    RANDOM: "The control: the paper's split, with labels dealt to the patients at random.",
+    UNSEEN: "Unseen patients. The inferred ECG comes from a map that never saw them.",
+}
+
+
+def confusion_figure(trials: Mapping[str, Trial]) -> Figure:
+    """Confusion matrices by their titles: in a row, or one under another for many classes."""
+    classes = max(len(trial.labels) for trial in trials.values())
+    if classes <= _SIDE_BY_SIDE:
+        figure, _ = plots.new_figure(1, len(trials), height=1.6 + 0.16 * classes)
+    else:
+        figure, _ = plots.new_figure(len(trials), height=len(trials) * (1.5 + 0.2 * classes))
+    for axes, (title, trial) in zip(figure.axes, trials.items(), strict=True):
+        plots.confusion_matrix(axes, trial.confusion, [label[:24] for label in trial.labels])
+        axes.set_title(title, size=plots.FONT_SIZE)
+    return figure
+
+
+def roc_figure(findings: Findings) -> Figure:
+    """One curve for each class against the rest; with two classes, for the first."""
+    from sklearn.metrics import roc_curve
+
+    figure, panels = plots.new_figure(1, 2, height=2.6)
+    labels = findings.cohort.labels
+    trials = {"All pieces": findings.every, "Clean pieces": findings.clean}
+    for axes, (title, trial) in zip(panels, trials.items(), strict=True):
+        axes.plot([0, 1], [0, 1], color=plots.GREY, linewidth=0.6)
+        for k, label in enumerate(labels[:1] if len(labels) == 2 else labels):
+            false, true, _ = roc_curve(trial.truth == k, trial.scores[:, k])
+            axes.plot(false, true, label=f" {label[:24]}")
+        axes.set(xlabel="1 - specificity", ylabel="Sensitivity", aspect="equal")
+        axes.set_title(title, size=plots.FONT_SIZE)
+    plots.legend(figure)
+    return figure
+
+
+def _unseen(findings: Findings) -> reports.Section:
+    matrices = {"All pieces": findings.every, "Clean pieces": findings.clean}
+    return reports.Section(
+        "Unseen patients",
+        [
+            *map(reports.Paragraph, findings.verdicts()),
+            reports.Table(label_table(findings), "Each class against the rest, with intervals."),
+            reports.Figure(confusion_figure(matrices), "Pieces by true and predicted class."),
+            reports.Figure(roc_figure(findings), "ROC curves of the held-out scores."),
+        ],
+    )
+
+
+def _inferred(findings: Findings) -> reports.Section:
+    text = (
+        "For each fold, a population model was fitted on the other folds' subjects, and inferred "
+        "the ECG from the PPG alone. The features are the DCT of each piece's median inferred "
+        "beat. The verdict compares the first two rows, piece by piece."
+    )
+    return reports.Section(
+        "Does the inferred ECG add anything?",
+        [
+            reports.Paragraph(f"{findings.verdicts()[-1]} {text}"),
+            reports.Table(input_table(findings), f"Clean pieces right. {INFERRED_NOTICE}"),
+        ],
+    )
+
+
+def _paper(trials: Sequence[Trial]) -> reports.Section:
+    caution = (
+        "The paper's split puts each patient in both training and test, so it rewards recognising "
+        "the patient. Whatever the random labels score above chance is that and nothing else. "
+        "Cycles are cut at the true R peaks (ECG-timed), and under the paper's split the inferred "
+        "ECG comes from the patient's own model."
+    )
+    chance = 100 / len(trials[-1].labels)
+    caption = f"Pieces right. With random labels, chance is about {chance:.0f} %. {INFERRED_NOTICE}"
+    figures = [
+        reports.Figure(
+            confusion_figure(
+                {t.input: t for t in trials if t.split == split and t.input != "rhythm"}
+            ),
+            text,
+        )
+        for split, text in _SPLITS.items()
+    ]
+    blocks = [reports.Note(caution), reports.Table(paper_table(trials), caption)]
+    return reports.Section("The paper's experiment", [*blocks, *figures])
+
+
+def _records(findings: Findings) -> reports.Section:
+    frame = pd.DataFrame(findings.records).fillna({"predicted": "declined"})
+    order = np.argsort(frame["clean_right"] / frame["clean"].clip(lower=1), kind="stable")
+    frame = frame.iloc[order[:_MOST_RECORDS]].reset_index(drop=True)
+    frame.columns = [name.replace("_", ", ").capitalize() for name in frame.columns]
+    caption = f"{len(frame)} of {len(findings.records)} records, the worst first."
+    blocks = [reports.Table(frame, caption)]
+    if unused := findings.cohort.unused:
+        table = pd.DataFrame(unused[:_MOST_RECORDS], columns=["Record", "Reason"])
+        blocks.append(reports.Table(table, f"Records that were not learned from: {len(unused)}."))
+    return reports.Section("Records", blocks)
+
+
+def classification_report(findings: Findings, name: str) -> reports.Document:
+    methods = (
+        f"Each PPG was cut into pieces of 30 cycles, at most {MOST_PIECES} a record. A piece is "
+        "clean when 60 % of its intervals lie between clean pulses; only those were learned from. "
+        "The rhythm features are four medians of the intervals' irregularity, and the pulse "
+        "features the rate and the DCT of the median cycle. The classifier is an SVM with a "
+        f"Gaussian kernel, with features set to {findings.features!r}. Subjects were dealt into up "
+        f"to {FOLDS} folds, and scaling, the choice of features and the SVM were fitted without the "
+        f"held-out fold. Intervals are 95 % percentile intervals from {RESAMPLES} resamples of "
+        "subjects; with few errors or few subjects they are too narrow."
+    )
+    sections = [
+        _unseen(findings),
+        *([_inferred(findings)] if findings.inferred else []),
+        *([_paper(findings.paper)] if findings.paper else []),
+        _records(findings),
+        reports.Section("Methods", [reports.Paragraph(methods)]),
+        reports.versions_section(),
+    ]
+    return reports.Document("Classification from the pulse", sections, name, RESEARCH)
