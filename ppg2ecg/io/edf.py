@@ -53,7 +53,7 @@ NO_SIGNAL = "No signal: "
 _GAP = re.compile(rf"\+([\d.]+)\x15([\d.]+)\x14{NO_SIGNAL}([^\x14]*)\x14".encode())
 _ONSET = re.compile(rb"([-+]\d+\.?\d*)[\x14\x15]")
 _MONTHS = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC"
-_BYTES_A_READ = 2**23
+_BYTES_A_READ = 2**19
 
 
 @dataclass(frozen=True)

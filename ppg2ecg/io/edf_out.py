@@ -3,6 +3,7 @@
 EDF has no value for a gap and no short last record, so both are filled and annotated.
 """
 
+import itertools
 import math
 from collections import defaultdict
 from collections.abc import Sequence
@@ -54,8 +55,8 @@ def _bound(value: float, up: bool) -> str:
         text = _decimal(outwards(value * 10**decimals) / 10**decimals, decimals)
         if len(text) <= 8:
             return text
-    exponent = len(str(int(abs(value)))) - 3
-    return f"{outwards(value / 10**exponent)}e{exponent}"
+    texts = (f"{outwards(value / 10**exponent)}e{exponent}" for exponent in itertools.count(1))
+    return next(text for text in texts if len(text) <= 8)
 
 
 def _annotations(

@@ -129,6 +129,8 @@ def _decimal_commas(rows: Sequence[_Row]) -> bool:
 def _merit(rows: Sequence[_Row], delimiter: str, required: Sequence[str]) -> tuple[float, ...]:
     """Rate a delimiter by the names that it finds, the numbers that it frees and its evenness."""
     tail, width = _tail(rows), _width(rows)
+    if len(required) > 1 and tail and _named_row(rows, required) is not None:
+        return (2, 1, 1)
     if not tail or (delimiter == "," and width == 2 and _decimal_commas(rows)):
         return (-1,)
     if width == 1 and delimiter != ONE_COLUMN:

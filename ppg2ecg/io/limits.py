@@ -62,7 +62,7 @@ def damaged(what: str, remedy: str = "Get a fresh copy of the file.") -> Iterato
     """Turn whatever another library raises on a damaged file into an `InputError`."""
     try:
         yield
-    except InputError:
+    except (InputError, ImportError):
         raise
     except Exception as error:
         detail = " ".join(str(error).split())[:200] or type(error).__name__

@@ -40,7 +40,7 @@ class Reader(ABC):
         if not any(channel.length for channel in channels):
             raise InputError("It holds no samples. Choose a file with a PPG or an ECG.")
         self.path = path
-        self.name = path.stem
+        self.name = Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
         self.channels = with_unique_names(channels)
         self.start_s = 0.0
         self.subject: str | None = None

@@ -56,7 +56,8 @@ def _repeats_beside(intervals: Floats) -> Floats:
 def _period_and_breaks(times: Floats) -> tuple[float, Bools]:
     """Return the rough period, and the intervals too long for rounding or jitter to explain."""
     intervals = np.diff(times)
-    lag = max(min(50 * len(intervals) // int(np.count_nonzero(intervals)), len(times) // 8), 1)
+    rows_a_time = len(intervals) // int(np.count_nonzero(intervals))
+    lag = min(50 * rows_a_time, max(len(times) // 8, rows_a_time))
     period = float(np.median(times[lag:] - times[:-lag])) / lag
     period = period if period > 0 else float(np.mean(intervals))
     shortest, repeats = float(np.quantile(intervals, 0.05)), _repeats_beside(intervals)
@@ -205,7 +206,8 @@ def _even_grid(times: Floats, given: float | None) -> Grid:
         stepped = _Line.fit(times, places + steps)
         if np.std(stepped.misfit) < np.std(line.misfit):
             places, line = places + steps, stepped
-    if line.wanders(window or max(len(times) // 8, min(len(times), _SHORTEST_WINDOW))):
+    least = min(len(times), max(_SHORTEST_WINDOW, 2 * rows_a_time))
+    if line.wanders(window or max(len(times) // 8, least)):
         return _uneven(times, line.period, breaks)
     best = _line_through_ticks(times, places, line) if rows_a_time > 1 else line
     allowed = given is not None and abs(given * best.period - 1) <= best.doubt

@@ -144,6 +144,7 @@ def _parse(path: Path, text: str) -> Header:
     if record[1] is None:
         listed = _listed(rest, n_signals, "signals", limits.CHANNELS)
         signals = [_signal(line, number) for number, line in enumerate(listed)]
+        _check_groups(signals)
         if len(rest) > n_signals and re.match(r"\S+\s+\d", rest[n_signals]):
             _refuse_shared_file(rest[n_signals].split()[0], signals)
     else:
@@ -151,6 +152,18 @@ def _parse(path: Path, text: str) -> Header:
         segments = [_segment(line) for line in listed]
     start = _start(fields[4:])
     return Header(path, rate, frames or None, tuple(signals), tuple(segments), comments, start)
+
+
+def _check_groups(signals: list[SignalLine]) -> None:
+    """Signals that share a file share its format and its offset."""
+    storage: dict[str, tuple[int, int]] = {}
+    for signal in signals:
+        fmt, offset = storage.setdefault(signal.file, (signal.format, signal.offset))
+        if signal.file != NULL and (fmt, offset) != (signal.format, signal.offset):
+            raise InputError(
+                f"The header mixes formats or offsets within {signal.file}. "
+                "Correct it or get a fresh copy."
+            )
 
 
 def _refuse_shared_file(file: str, signals: list[SignalLine]) -> None:

@@ -4,7 +4,10 @@ Formats that are plain integers are read with NumPy, which spares the library's 
 pandas). The library decodes the packed and the FLAC formats.
 """
 
+import warnings
 from fractions import Fraction
+from functools import cache
+from types import ModuleType
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +23,15 @@ _FLAC = {508: 8, 516: 16, 524: 24}
 _BITS = {8: 8, 16: 16, 24: 24, 32: 32, 61: 16, 80: 8, 160: 16, 212: 12, 310: 10, 311: 10, **_FLAC}
 _DIFFERENCES = 8
 _SAMPLES_A_READ = 2**22
+
+
+@cache
+def library() -> ModuleType:
+    """Import wfdb, whose import sets off deprecation warnings of pandas."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        import wfdb
+    return wfdb
 
 
 def _frame_width(header: Header, signal: SignalLine) -> int:
@@ -63,12 +75,16 @@ def _read_plain(header: Header, index: int, first: int, stop: int) -> NDArray[np
 
 
 def _read_with_library(header: Header, index: int, first: int, stop: int) -> NDArray[np.int64]:
-    import wfdb
-
     signal = header.signals[index]
+    own = header.path.with_suffix(".hea")
+    if not own.is_file() or b"\0" in own.read_bytes():
+        raise InputError(
+            f"Format {signal.format} is decoded by the wfdb library, which needs an ASCII header "
+            f"that ends in .hea. Save {header.path.name} that way."
+        )
     # Differences only add up from the file's start, and with no stated length it reads to the end.
     begin = 0 if signal.format == _DIFFERENCES else first
-    record = wfdb.rdrecord(
+    record = library().rdrecord(
         str(header.path.with_suffix("")),
         sampfrom=begin,
         sampto=stop if header.frames else None,

@@ -1,0 +1,44 @@
+"""Sizes that a file claims. Those of WFDB, EDF and MAT headers are tested with their readers."""
+
+import struct
+
+import openpyxl
+import pytest
+
+from ppg2ecg.errors import InputError
+from ppg2ecg.io import limits, read
+from ppg2ecg.io.archive import load_archive, save_archive
+
+
+def claim_two_gigabytes(path):
+    """Change the unpacked size of a zip's last member in its directory."""
+    content = bytearray(path.read_bytes())
+    struct.pack_into("<I", content, content.rindex(b"PK\x01\x02") + 24, 2**31)
+    path.write_bytes(content)
+    return path
+
+
+def test_a_workbook_that_unpacks_to_too_much(sample, tmp_path):
+    with pytest.raises(InputError, match="bytes when unpacked"):
+        read(claim_two_gigabytes(sample.table(tmp_path, "xlsx")))
+
+
+def test_a_model_that_unpacks_to_too_much(tmp_path):
+    save_archive(tmp_path / "a", kind="model", version=1, meta={}, arrays={"x": [1]})
+    with pytest.raises(InputError, match="bytes when unpacked"):
+        load_archive(claim_two_gigabytes(tmp_path / "a"), kind="model", newest=1)
+
+
+def test_a_workbook_with_a_far_cell(tmp_path):
+    book = openpyxl.Workbook()
+    book.active["A1"], book.active["XFD2000"] = "ppg", 1
+    book.save(tmp_path / "far.xlsx")
+    with pytest.raises(InputError, match="claims 32,768,000 cells"):
+        read(tmp_path / "far.xlsx", fs=125)
+
+
+@pytest.mark.parametrize("suffix", ["csv", "csv.gz"])
+def test_too_much_text(sample, tmp_path, monkeypatch, suffix):
+    monkeypatch.setattr(limits, "TABLE_BYTES", 6000)
+    with pytest.raises(InputError, match="bytes of text, and the limit is 6,000"):
+        read(sample.table(tmp_path, suffix))
