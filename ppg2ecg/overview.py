@@ -41,11 +41,10 @@ class Overview:
 
     Attributes:
         end_s: Where the last piece ended.
-        mean_beat: Of the beats that came on time. None until there are some, or without pictures.
+        mean_beat: Of the beats that came on time. None until there are some.
     """
 
-    def __init__(self, *, with_pictures: bool = True) -> None:
-        self._with_pictures = with_pictures
+    def __init__(self) -> None:
         self._parts: list[Reconstruction] = []
         self._strips: list[Reconstruction] = []
         self._samples = self._drawn = 0
@@ -58,7 +57,7 @@ class Overview:
         self.end_s = piece.end_s
         nothing: dict[str, Any] = dict.fromkeys(SAMPLE_FIELDS, np.empty(0))
         self._parts.append(replace(piece, **nothing))
-        if not (self._with_pictures and len(piece.r_peaks)):
+        if len(piece.r_peaks) == 0:
             return
         intervals = np.diff(piece.r_peaks)
         period_s = min(float(np.median(intervals)), 1.2) if len(intervals) else 1.0

@@ -9,7 +9,6 @@ from ppg2ecg.commands.common import WHOLE_RECORD, RecordOptions, blocks_of, chec
 if TYPE_CHECKING:
     from ppg2ecg.io import Source
     from ppg2ecg.models.stream import Stream
-    from ppg2ecg.overview import Overview
     from ppg2ecg.reconstruction import Reconstruction
 
 
@@ -52,23 +51,24 @@ def reconstruct(
         with about(source.path):
             first = next(source.blocks("ppg", 1.0))
             stream = fitted.stream(first.fs, start_s=first.start_s)
-        overview = Overview(with_pictures=report is not None)
+        overview = Overview()
         with ecg_writer(
             ecg_path, fs=stream.fs, start_s=first.start_s, units=fitted.units, lead=fitted.lead
         ) as writer:
             for piece in _pieces(source, stream):
                 writer.write(piece.ecg, piece.quality, piece.lower, piece.upper)
-                overview.add(piece)
+                if beats_path:
+                    _append_beats(piece, beats_path)
+                if report_path:
+                    overview.add(piece)
             with about(source.path):
                 stream.review()
-        if beats_path:
-            _write_beats(overview, beats_path)
         if report_path:
             import reports
             from ppg2ecg.pages.reconstruction import source_report
 
             reports.write(source_report(fitted, overview, source), report_path)
-    say(f"Wrote {out}: {len(overview.beats.r_peaks)} beats, {overview.coverage:.0%} drawn.")
+    say(f"Wrote {out}: {stream.beats} beats, {stream.coverage:.0%} drawn.")
     say(INFERRED_NOTICE)
 
 
@@ -82,20 +82,19 @@ def _pieces(source: "Source", stream: "Stream") -> Iterator["Reconstruction"]:
     yield stream.finish(last.values)
 
 
-def _write_beats(overview: "Overview", path: Path) -> None:
-    import pandas as pd
-
+def _append_beats(piece: "Reconstruction", path: Path) -> None:
+    from ppg2ecg.commands.rows import append_rows
     from ppg2ecg.io.reader import INFERRED_COLUMN
-    from ppg2ecg.io.tables import write_table
 
-    beats = overview.beats
-    table = {
-        "time_s": beats.r_peaks,
-        "quality": beats.r_quality,
-        "time_lower_s": beats.r_peaks - beats.r_error_s,
-        "time_upper_s": beats.r_peaks + beats.r_error_s,
-        "premature": beats.premature.astype(int),
-        "unfamiliar": beats.unfamiliar.astype(int),
-        INFERRED_COLUMN: 1,
-    }
-    write_table(pd.DataFrame(table).round(6), path)
+    append_rows(
+        path,
+        {
+            "time_s": piece.r_peaks,
+            "quality": piece.r_quality,
+            "time_lower_s": piece.r_peaks - piece.r_error_s,
+            "time_upper_s": piece.r_peaks + piece.r_error_s,
+            "premature": piece.premature.astype(int),
+            "unfamiliar": piece.unfamiliar.astype(int),
+            INFERRED_COLUMN: 1,
+        },
+    )

@@ -37,6 +37,7 @@ class Stream:
         fs: The rate of the inferred ECG, in Hz.
         delay_s: After a push, the ECG has been returned up to at most this long before the
             newest PPG sample.
+        beats: How many have been returned.
     """
 
     def __init__(
@@ -60,10 +61,15 @@ class Stream:
         self._held: list[Floats] = []
         self._offset = self._received = self._sent = 0
         self._finished = self._turned = False
-        self._beats = self._unfamiliar = 0
+        self.beats = self._unfamiliar = 0
         self._last_r_s = -math.inf
         self._declined_s: dict[str, float] = defaultdict(float)
         self._nothing: Reconstruction | None = None
+
+    @property
+    def coverage(self) -> float:
+        """The share of the returned samples that hold an ECG."""
+        return 1 - sum(self._declined_s.values()) * self.fs / self._sent if self._sent else 0.0
 
     def push(self, ppg: ArrayLike) -> Reconstruction:
         """Take the next PPG samples, and return the ECG that is now settled, which may be none."""
@@ -83,7 +89,7 @@ class Stream:
         """Warn of what casts doubt on the ECG so far, and raise if it holds no beat at all."""
         total_s, declined_s = self._sent / self.fs, sum(self._declined_s.values())
         reason = max(self._declined_s, key=self._declined_s.__getitem__, default="")
-        if self._beats == 0 or total_s < SHORTEST_S:
+        if self.beats == 0 or total_s < SHORTEST_S:
             cause = reason if total_s >= SHORTEST_S else f"{total_s:.3g} s of PPG is too short"
             raise InputError(
                 f"No ECG can be inferred: {cause}. Give at least {SHORTEST_S:g} s of clean pulses, "
@@ -92,8 +98,8 @@ class Stream:
         if self._turned:
             warn("The PPG is upside down, as raw light sensors give it, and was turned over.")
         if declined_s > 0.2 * total_s + 3:
-            warn(f"{declined_s / total_s:.0%} of the signal is declined, mostly because {reason}.")
-        if self._unfamiliar > 0.5 * self._beats:
+            warn(f"{1 - self.coverage:.0%} of the signal is declined, mostly because {reason}.")
+        if self._unfamiliar > 0.5 * self.beats:
             warn(
                 "This PPG is unlike the one that the model was fitted on, so the ECG and its band "
                 "may be wrong. If the subject, sensor or site has changed, fit again."
@@ -126,7 +132,7 @@ class Stream:
         new = piece.r_peaks > self._last_r_s + 0.05
         piece = replace(piece, **{name: getattr(piece, name)[new] for name in BEAT_FIELDS})
         self._last_r_s = piece.r_peaks.max(initial=self._last_r_s)
-        self._beats += len(piece.r_peaks)
+        self.beats += len(piece.r_peaks)
         self._unfamiliar += int(piece.unfamiliar.sum())
         for span in piece.declined:
             self._declined_s[span.reason] += span.end_s - span.start_s

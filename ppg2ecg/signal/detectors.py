@@ -1,7 +1,7 @@
 """The beat detectors by name, and running one over a signal that comes in blocks."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -56,32 +56,30 @@ DETECTORS = {
 """For each kind of signal, its detectors. The first is the default."""
 
 
-def detect_beats(blocks: Iterable[Signal], kind: str, detector: str | None = None) -> Beats:
-    """Find the beats of a "ppg" or an "ecg" from its consecutive blocks, in flat memory.
+def detect_beats(
+    blocks: Iterable[Signal], kind: str, detector: str | None = None
+) -> Iterator[Beats]:
+    """Yield the beats of a "ppg" or an "ecg" from its consecutive blocks, in flat memory.
 
     Times are seconds from the start of the input. The default detectors give the same beats
     however the signal is cut.
     """
     table = choose(DETECTORS, kind, "signal")
     chosen = choose(table, detector or next(iter(table)), "detector")
-    found: list[Beats] = []
     held, offset, done_s = np.empty(0), 0, -np.inf
     first: Signal | None = None
     for block in blocks:
         first = block if first is None else first
-        settled_s = (offset + len(held)) / block.fs - chosen.ahead_s
+        settled_s = (offset + len(held)) / first.fs - chosen.ahead_s
         if settled_s > max(done_s, 0):
-            found.append(_between(chosen.find(held, block.fs, offset), done_s, settled_s))
+            found = chosen.find(held, first.fs, offset)
+            yield _between(found, done_s, settled_s).shifted(first.start_s)
             # Whole even seconds keep the grids of detectors that take no offset in place.
-            keep = round(2 * max((settled_s - chosen.behind_s) // 2, 0) * block.fs)
+            keep = round(2 * max((settled_s - chosen.behind_s) // 2, 0) * first.fs)
             held, offset, done_s = held[keep - offset :], keep, settled_s
         held = np.concatenate([held, block.values])
-    if first is None:
-        return Beats(np.empty(0), np.empty(0), np.empty(0, np.bool_))
-    found.append(_between(chosen.find(held, first.fs, offset), done_s, np.inf))
-    names = [f.name for f in fields(Beats) if getattr(found[0], f.name) is not None]
-    joined = {name: np.concatenate([getattr(part, name) for part in found]) for name in names}
-    return Beats(**joined).shifted(first.start_s)
+    if first is not None:
+        yield _between(chosen.find(held, first.fs, offset), done_s, np.inf).shifted(first.start_s)
 
 
 def _between(beats: Beats, start_s: float, end_s: float) -> Beats:

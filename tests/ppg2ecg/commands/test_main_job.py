@@ -79,13 +79,15 @@ def test_blocks_give_the_same_file_as_one_piece(
 
 
 @pytest.mark.parametrize(("signal", "within_s"), [("ppg", 0.05), ("ecg", 0.01)])
-def test_beats(cli, files, subject, tmp_path, signal, within_s):
+def test_beats(cli, files, subject, tmp_path, monkeypatch, signal, within_s):
+    monkeypatch.setattr(common, "_BLOCK_S", 70.0)
     assert (
         cli("beats", files / "paired", "--signal", signal, "--out", tmp_path / "b.csv").status == 0
     )
     table = pd.read_csv(tmp_path / "b.csv")
     assert f1_score(subject.labels[signal], table["time_s"], within_s) > 0.99
     assert table["quality"].median() > 0.9
+    np.testing.assert_allclose(table["interval_s"], table["time_s"].diff(), atol=2e-6)
 
 
 def test_evaluate_prints_scores_and_writes_a_marked_pdf(cli, files, tmp_path):

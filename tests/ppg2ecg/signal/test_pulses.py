@@ -76,24 +76,23 @@ def test_filters_leave_all_but_very_short_gaps():
     assert np.flatnonzero(np.isnan(bandpass(x, 100, 0.5, 40))).tolist() == list(range(500, 520))
 
 
-def _blocks(signal, size):
-    for i in range(0, len(signal), size):
-        yield Signal(signal.values[i : i + size], signal.fs, start_s=7 + i / signal.fs)
+def in_blocks(signal, size, kind, detector=None):
+    starts = range(0, len(signal), size)
+    blocks = (Signal(signal.values[i : i + size], 125, start_s=7 + i / 125) for i in starts)
+    parts = [(b.time_s, b.quality, b.follows_gap) for b in detect_beats(blocks, kind, detector)]
+    return np.hstack(parts)
 
 
 @given(st.sampled_from(["ppg", "ecg"]), st.integers(3000, 30000))
 def test_blocks_give_the_same_beats_as_the_whole(subject, kind, size):
-    signal = subject.require(kind)
-    whole, cut = (detect_beats(_blocks(signal, n), kind) for n in (len(signal), size))
-    np.testing.assert_allclose(cut.time_s, whole.time_s, atol=1e-9)
-    np.testing.assert_allclose(cut.quality, whole.quality, atol=1e-9)
-    np.testing.assert_array_equal(cut.follows_gap, whole.follows_gap)
+    whole, cut = (in_blocks(subject.require(kind), n, kind) for n in (10**6, size))
+    np.testing.assert_allclose(cut, whole, atol=1e-9)
 
 
 @pytest.mark.parametrize("name", DETECTORS["ppg"])
 def test_each_detector_runs_in_blocks(subject, name):
-    found = detect_beats(_blocks(subject.ppg, 15000), "ppg", name)
-    assert f1_score(subject.labels["ppg"] + 7, found.time_s, 0.15) > 0.95
+    time_s = in_blocks(subject.ppg, 15000, "ppg", name)[0]
+    assert f1_score(subject.labels["ppg"] + 7, time_s, 0.15) > 0.95
 
 
 def test_f1_against_capnobase_labels(data):
