@@ -1,0 +1,147 @@
+"""The tables of docs/clinical.md, printed as they stand there.
+
+python benchmarks/clinical.py [fidelity] [delineator]
+"""
+
+import sys
+import warnings
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from functools import reduce
+from operator import add
+
+import numpy as np
+from open_sets import FOLDS, SETS, folds_by_subject, print_table, recordings
+
+from ppg2ecg.arrays import Floats
+from ppg2ecg.errors import InputError, SignalWarning
+from ppg2ecg.evaluation.clinical import (
+    FEWEST_BEATS,
+    MEASURES,
+    Paired,
+    agreement,
+    compare_measures,
+)
+from ppg2ecg.evaluation.ppg_only import Evaluation, evaluate_ppg_only
+from ppg2ecg.models.fitting import fit_summary
+from ppg2ecg.models.summary import summarize
+from ppg2ecg.signal.delineation import delineate
+from ppg2ecg.signal.filters import reference_ecg
+from ppg2ecg.signal.rpeaks import detect_r_peaks
+
+LABELS = {key: f"{key.upper()} ({'%' if key == 'st' else 'ms'})" for key in MEASURES}
+AVERAGED_BEATS = 10
+BOUNDARIES = {
+    "P onset": ("p_onset_s", "ECG_P_Onsets"),
+    "QRS onset": ("qrs_onset_s", "ECG_R_Onsets"),
+    "QRS end": ("qrs_end_s", "ECG_R_Offsets"),
+    "T end": ("t_end_s", "ECG_T_Offsets"),
+}
+
+Records = Sequence[Mapping[str, Paired]]
+
+
+def measured(evaluation: Evaluation, names: Sequence[str]) -> list[dict[str, Paired]]:
+    """The pairs of each named ECG. The sets' units differ, so ST is in % of the QRS height."""
+    true, signals = evaluation.reference, evaluation.signals
+    inferred = {name: signals[name] for name in names}
+    compared = compare_measures(true, inferred, artifacts=evaluation.truth.left_out)
+    complexes = (true.crop(r - 0.06, r + 0.06).values for r in evaluation.truth.r_peaks)
+    percent = 100 / np.nanmedian([np.ptp(values) for values in complexes])
+    for pairs in compared.values():
+        pairs["st"] = Paired(percent * pairs["st"].true, percent * pairs["st"].inferred)
+    return list(compared.values())
+
+
+def measure_set(name: str) -> Iterator[tuple[str, dict[str, Paired]]]:
+    """Each record by its own model, that model's template, and a model of other subjects."""
+    records, parts = recordings(name), []
+    for record, fold in zip(records, folds_by_subject(records), strict=True):
+        calibration, test = record.split()
+        try:
+            parts.append((summarize(calibration), test, fold))
+        except InputError as error:
+            print(error, file=sys.stderr)
+    others = [fit_summary(reduce(add, (s for s, _, f in parts if f != k))) for k in range(FOLDS)]
+    for summary, test, fold in parts:
+        try:
+            own = measured(evaluate_ppg_only(test, fit_summary(summary)), ["ridge", "template"])
+            foreign = measured(evaluate_ppg_only(test, others[fold]), ["ridge"])
+        except InputError as error:
+            print(error, file=sys.stderr)
+            continue
+        yield from zip(("model", "template", "others"), own + foreign, strict=True)
+
+
+def agreement_row(measure: str, found: Mapping[str, Records]) -> list[object]:
+    paired = [pairs[measure] for pairs in found["model"]]
+    row: list[object] = [LABELS[measure], sum(len(each) >= FEWEST_BEATS for each in paired)]
+    for name in ("model", "template"):
+        a = agreement([pairs[measure] for pairs in found[name]])
+        row += [f"{a.bias:z.1f} ({a.lower:z.0f} to {a.upper:z.0f})", f"{a.median_error:.1f}"]
+    return row
+
+
+def following_row(measure: str, found: Mapping[str, Records]) -> list[str]:
+    paired = {name: [pairs[measure] for pairs in records] for name, records in found.items()}
+    both = paired["model"], paired["template"]
+    single = [agreement(each) for each in both]
+    averaged = [agreement([p.averaged(AVERAGED_BEATS) for p in each], fewest=6) for each in both]
+    return [
+        MEASURES[measure],
+        "{:z.2f} ({:z.2f})".format(*(a.within_r for a in single)),
+        "{:z.2f} ({:z.2f})".format(*(a.within_r for a in averaged)),
+        "{:z.2f} ({:z.2f})".format(*(a.between_r for a in single)),
+        f"{agreement(paired['others']).between_r:z.2f}",
+    ]
+
+
+def fidelity() -> None:
+    found = defaultdict(list)
+    for name in SETS:
+        for ecg, pairs in measure_set(name):
+            found[ecg].append(pairs)
+    header = ["Measure", "Beat to beat", f"Means of {AVERAGED_BEATS} beats", "Between records"]
+    print_table([*header, "Between, uncalibrated"], (following_row(m, found) for m in MEASURES))
+    header = ["Measure", "Records", "Bias (limits)", "Median error"]
+    header += ["Template: bias (limits)", "Median error"]
+    print_table(header, (agreement_row(measure, found) for measure in MEASURES))
+
+
+def boundaries(ecg: Floats, fs: float, r_s: Floats) -> Floats:
+    """Milliseconds from each R peak, by us and by NeuroKit2, shape (2, n_boundaries, n_beats)."""
+    import neurokit2
+
+    ours, at = delineate(ecg, fs, r_s), np.round(r_s * fs).astype(int)
+    theirs = neurokit2.ecg_delineate(np.nan_to_num(ecg), at, sampling_rate=fs, method="dwt")[1]
+    return 1e3 * np.array(
+        [
+            [getattr(ours, name) for name, _ in BOUNDARIES.values()],
+            [np.array(theirs[key], float) / fs - r_s for _, key in BOUNDARIES.values()],
+        ]
+    )
+
+
+def delineator() -> None:
+    """Each boundary's scatter over a record's second minute, and its shift on inversion."""
+    scatter, shift = [], []
+    for record in (record for name in SETS for record in recordings(name)):
+        ecg = record.require("ecg").crop(60, 120)
+        values = reference_ecg(ecg.values, ecg.fs)
+        r_s = detect_r_peaks(values, ecg.fs, one_polarity=True).time_s[1:-1]
+        with warnings.catch_warnings(action="ignore"):
+            plain, inverted = (boundaries(sign * values, ecg.fs, r_s) for sign in (1, -1))
+            scatter.append(np.nanstd(plain, axis=2))
+            shift.append(np.nanmedian(np.abs(inverted - plain), axis=2))
+    columns = np.concatenate([np.nanmedian(scatter, axis=0), np.nanmedian(shift, axis=0)]).T
+    print_table(
+        ["Boundary", "Scatter (ms)", "NeuroKit2", "Shift on inversion (ms)", "NeuroKit2"],
+        ([name, *map("{:.1f}".format, row)] for name, row in zip(BOUNDARIES, columns, strict=True)),
+    )
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", SignalWarning)
+    parts = {"fidelity": fidelity, "delineator": delineator}
+    for part in sys.argv[1:] or parts:
+        parts[part]()
