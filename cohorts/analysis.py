@@ -16,7 +16,9 @@ def _summary(rows: pd.DataFrame, by: list[str], seed: int) -> pd.DataFrame:
     summary = statistics.summarise(rows, by, metrics, seed=seed)
     refused = rows.groupby(by, sort=False, dropna=False)["refused"].sum()
     summary.insert(len(by) + 2, "refused", refused.to_numpy(dtype=int))
-    return summary
+    blocks = summary.groupby(BLOCK, sort=False).ngroup()
+    order = (2 * blocks + summary["method"].isin(BASELINES)).argsort(kind="stable")
+    return summary.iloc[order].reset_index(drop=True)
 
 
 def _comparisons(results: pd.DataFrame, seed: int) -> Iterator[dict[str, Any]]:

@@ -12,10 +12,11 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from fnmatch import fnmatchcase
+from functools import cache
 from pathlib import Path
 
 from cohorts.entries import Entry, walk
-from ppg2ecg.errors import InputError, about
+from ppg2ecg.errors import InputError
 from ppg2ecg.io.tables import read_table
 
 DISEASE_GROUPS = Path(__file__).with_name("disease_groups.csv")
@@ -111,10 +112,10 @@ class _Charts:
                 (admission, *(_time(t, tables["ADMISSIONS"]) for t in times))
             )
         self._diseases = defaultdict(list)
-        with about(tables["DIAGNOSES_ICD"]):
-            for _, admission, rank, code in _rows(tables, "DIAGNOSES_ICD", subjects):
-                if group := next((g for g in groups if g.holds(code)), None):
-                    self._diseases[admission].append((int(rank) if rank.isdigit() else 999, group))
+        group_of = cache(lambda code: next((g for g in groups if g.holds(code)), None))
+        for _, admission, rank, code in _rows(tables, "DIAGNOSES_ICD", subjects):
+            if group := group_of(code):
+                self._diseases[admission].append((int(rank) if rank.isdecimal() else 999, group))
 
     def _admission(self, subject: str, began: datetime) -> str | None:
         distances = [

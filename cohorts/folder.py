@@ -197,9 +197,7 @@ def _read_table(path: Path) -> pd.DataFrame:
     """Read one of our own tables, in which names such as 007 and NA stay text."""
     text = dict.fromkeys((*_TEXT, *_PROSE), str)
     try:
-        table = pd.read_csv(
-            path, dtype=text, keep_default_na=False, na_values=[""], float_precision="round_trip"
-        )
+        table = pd.read_csv(path, dtype=text, keep_default_na=False, na_values=[""])
     except ValueError as error:
         raise InputError(f"{path} is damaged ({error}). Run the study again.") from None
     for name in text.keys() & set(table):

@@ -1,6 +1,7 @@
 """From a folder to the records that a study scores, and the reason for each that it does not."""
 
 import os
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
@@ -27,6 +28,8 @@ STAGES = {
 }
 """The steps at which a record can be excluded, in order."""
 
+_OPTION = re.compile(r"with --(ppg|ecg|fs|start)\b(?: and --end)?")
+
 
 @dataclass(frozen=True)
 class Member:
@@ -46,7 +49,8 @@ class Flow:
     excluded: list[tuple[Entry, str, str]] = field(default_factory=list)
 
     def exclude(self, entry: Entry, stage: str, reason: str) -> None:
-        """Note an exclusion, with the record's folder taken out of the reason."""
+        """Note an exclusion, without the record's folder or options that a study lacks."""
+        reason = _OPTION.sub(r"in a manifest's column \1", reason)
         folder = os.path.join(os.path.dirname(entry.path), "")
         self.excluded.append((entry, stage, reason.replace(folder, "") if folder[1:] else reason))
 

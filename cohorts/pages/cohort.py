@@ -32,7 +32,7 @@ def _spread(values: pd.Series) -> str | None:
     if values.isna().all():
         return None
     low, median, high = (f"{round(x, 1):g}" for x in values.quantile([0, 0.5, 1]))
-    known = f", n = {values.count()}" if values.isna().any() else ""
+    known = f" [{values.count()}]" if values.isna().any() else ""
     return median + known if low == high else f"{median} ({low}\N{EN DASH}{high}){known}"
 
 
@@ -88,7 +88,8 @@ def cohort_section(tables: Tables) -> Section:
     if len(included):
         parts = [*groups_of(included).items(), ("All", included)]
         frame = pd.DataFrame(_described(*part) for part in parts).dropna(axis="columns", how="all")
-        blocks.append(Table(frame, "The records that were scored: medians and ranges."))
+        caption = "The records that were scored: median (range) [subjects, where some lack it]."
+        blocks.append(Table(frame, caption))
     blocks.append(_flow(tables))
     if len(faulty := excluded[excluded["stage"] != "selection"]):
         blocks.append(reasons_table(faulty, "reason", "Excluded records.", "exclusions.csv"))

@@ -54,17 +54,18 @@ def examples_of(results: pd.DataFrame) -> list[tuple[str, Mapping[str, Any]]]:
 
 
 def scores_in_words(summary: pd.DataFrame) -> list[str]:
-    """One sentence for each protocol and mode: its first method beside the template."""
+    """One sentence for each protocol and mode: its first method beside the template and xdjdl."""
     lines = []
     for _, row in summary.drop_duplicates(["protocol", "mode"]).iterrows():
-        template = like(summary, {**row, "method": "template"})["rho"].iloc[0]
+        block = like(summary, row, BLOCK).iloc[1:].set_index("method")["rho"]
+        others = ", ".join(f"{m} {block[m]:z.3f}" for m in ("xdjdl", "template") if m in block)
         timing = PROTOCOLS[row["protocol"]]
         cut = "" if row["protocol"] == PPG_ONLY else f" ({row['segmentation'].upper()})"
         refused = f", {row['refused']} refused and counted as 0" if row["refused"] else ""
         lines.append(
             f"{timing[0].upper()}{timing[1:]}{cut}, {MODES[row['mode']]}: "
             f"rho {with_interval(row['rho'], row['rho_low'], row['rho_high'])}, "
-            f"template {template:z.3f} ({counted(row['records'], 'record')}{refused})."
+            f"{others} ({counted(row['records'], 'record')}{refused})."
         )
     return lines
 

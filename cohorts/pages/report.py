@@ -1,14 +1,17 @@
 """The report of a reconstruction study. Its length does not grow with the cohort."""
 
+import numpy as np
+
 from cohorts.adapters import ADAPTERS
 from cohorts.definition import MODES, PROTOCOLS
 from cohorts.pages.cohort import cohort_section, short
-from cohorts.pages.findings import Example, Findings, census, scores_in_words
+from cohorts.pages.findings import Example, Findings, census, like, scores_in_words
 from cohorts.pages.methods import methods_section
 from cohorts.pages.scores import protocol_section
 from cohorts.pages.trends import age_weight_section, sweeps_section
 from cohorts.protocols.trial import Strip
-from ppg2ecg.pages.strips import INFERRED_LABEL, ecg_strip
+from ppg2ecg.overview import STRIP_S
+from ppg2ecg.pages.strips import INFERRED_LABEL, ecg_strip, rule_paper
 from ppg2ecg.recording import INFERRED_NOTICE, Signal
 from reports import Block, Document, Figure, Note, Paragraph, Section, plots, versions_section
 
@@ -21,7 +24,9 @@ def _example(example: Example, strip: Strip) -> Figure:
         axes.plot(
             strip.inferred.times, strip.inferred.values, color=plots.BLUE, label=INFERRED_LABEL
         )
-        axes.set(xlabel="Time (s)", ylabel="ECG, normalised by cycle")
+        both = np.concatenate([strip.true.values, strip.inferred.values])
+        rule_paper(axes, (strip.true.start_s, strip.true.start_s + STRIP_S), both, "normalised")
+        axes.set_xlabel("Time (s)")
         plots.legend(figure)
     else:
         figure = ecg_strip(strip.inferred, strip.inferred.start_s, true=strip.true, ppg=strip.ppg)
@@ -52,8 +57,10 @@ def study_report(findings: Findings) -> Document:
     protocols = [protocol_section(tables, name) for name in tables["results"]["protocol"].unique()]
     sections = [_opening(findings), cohort_section(tables), *protocols[:1]]
     if strips := [_example(e, strip) for e in findings.examples if (strip := e[2])]:
-        aside = Paragraph("These are ranked among the records that were not refused.")
-        sections.append(Section("The median and the worst record", [aside, *strips]))
+        aside = [Paragraph("Refused records have no ECG to draw, and are not ranked here.")]
+        refusals = like(tables["results"], tables["results"].iloc[0])["refused"].any()
+        blocks: list[Block] = [*strips, *aside] if refusals else [*strips]
+        sections.append(Section("The median and the worst record", blocks))
     sections += protocols[1:]
     if "sweeps_summary" in tables:
         sections.append(sweeps_section(tables))

@@ -27,7 +27,8 @@ def _figure(curves: dict[str, pd.DataFrame], x: str, label: str) -> Any:
             _curve(axes, rows, x, metric, name)
         ticks = sorted({float(value) for rows in curves.values() for value in rows[x]})
         axes.set(xscale="log", xlabel=label)
-        axes.set_xticks(ticks[:: 1 + len(ticks) // 12], minor=False)
+        axes.set_xticks(ticks[:: 1 + len(ticks) // 12])
+        axes.minorticks_off()
     plots.legend(figure)
     return figure
 
