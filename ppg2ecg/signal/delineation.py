@@ -3,6 +3,9 @@
 The QRS complex ends where the signal's slope dies down. The P and T waves end at their knee: the
 point farthest from a chord drawn from the wave's steepest flank to the quiet stretch beyond it,
 which needs no baseline. A signal's median beat says which way its waves point.
+
+NeuroKit2's wavelet delineator is not used: its boundaries move by tens of milliseconds when a lead
+is inverted, and scatter more from beat to beat (docs/clinical.md).
 """
 
 from dataclasses import dataclass
@@ -140,9 +143,11 @@ def _p_onset(slow: Floats, qrs_onset: Ints, rr_s: Floats, whole: Bools) -> Float
     first = qrs_onset - (np.minimum(0.33 * rr_s, 0.27) * _FS).astype(np.int64)
     last = qrs_onset - _steps(0.01)
     slow, wave = _upright(slow, first, last, whole)
-    usual = np.median(wave[whole], axis=0)
-    lengths = np.linalg.norm(wave[whole], axis=1) * np.linalg.norm(usual)
-    if np.median(wave[whole] @ usual - _STEADY_P_WAVE * lengths) <= 0:
+    # After a short interval the window holds the last T wave, which repeats as a P wave would.
+    clear = wave[whole & (rr_s >= np.median(rr_s[whole]))]
+    usual = np.median(clear, axis=0)
+    lengths = np.linalg.norm(clear, axis=1) * np.linalg.norm(usual)
+    if np.median(clear @ usual - _STEADY_P_WAVE * lengths) <= 0:
         return np.full(len(slow), np.nan)
     peak = _argmax(wave, first, last)
     flank = _argmax(np.gradient(slow, axis=1), np.maximum(peak - _steps(0.06), first), peak)

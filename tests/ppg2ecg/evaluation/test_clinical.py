@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from ppg2ecg.evaluation.clinical import MEASURES, Paired, agreement, compare_measures, measure_beats
+from ppg2ecg.io import read
 from ppg2ecg.signal.filters import reference_ecg
 from ppg2ecg.simulation import simulate
 
@@ -55,3 +56,17 @@ def test_too_few_beats_give_no_figures():
     found = agreement([Paired(np.arange(3.0), np.arange(3.0))])
     assert found.beats == 3
     assert np.isnan(found.bias)
+
+
+def test_a_pr_interval_is_found_in_sinus_rhythm_and_seldom_in_fibrillation(data):
+    def has_pr(path):
+        ecg = read(path).split()[1].ecg
+        found = measure_beats(replace(ecg, values=reference_ecg(ecg.values, ecg.fs)))
+        return np.isfinite(found.values["pr"]).mean() > 0.5
+
+    af, sinus = (
+        [has_pr(path) for path in (data / "perform-af").glob(f"*/mimic_perform_{kind}_*.hea")]
+        for kind in ("af", "non_af")
+    )
+    assert np.mean(af) < 0.1
+    assert np.mean(sinus) > 0.9

@@ -65,6 +65,34 @@ def test_the_result_is_json_and_is_labelled_ecg_timed(segmentation):
     assert list(result["baselines"]) == ["template", "shuffled"]
 
 
+def with_ecg(values):
+    return replace(SUBJECT, ecg=replace(SUBJECT.ecg, values=values))
+
+
+@pytest.mark.parametrize(
+    "change",
+    [np.negative, lambda x: np.round(400 * x + 2**15), lambda x: np.where(x == x[-999], np.nan, x)],
+    ids=["inverted", "ADC counts", "one NaN"],
+)
+def test_an_ecg_in_another_form_scores_the_same(change):
+    plain = paper.evaluate_paper(SUBJECT).scores["ridge"]
+    changed = paper.evaluate_paper(with_ecg(change(SUBJECT.ecg.values))).scores["ridge"]
+    assert changed == pytest.approx(plain, abs=0.005)
+
+
+@pytest.mark.parametrize("rate_bpm", [35, 200])
+def test_slow_and_fast_hearts(rate_bpm):
+    scores = paper.evaluate_paper(simulate(90, rate_bpm=rate_bpm, ectopic=0)).scores["ridge"]
+    assert min(scores["rho"], scores["coverage"]) > 0.99
+
+
+@pytest.mark.parametrize("level", [0, np.nan, 1], ids=["flat", "empty", "noise"])
+def test_an_ecg_without_beats_is_refused(level):
+    values = level * np.random.default_rng(0).normal(size=len(SUBJECT.ecg))
+    with pytest.raises(InputError, match=r"The ECG has \d clean R peaks"):
+        paper.evaluate_paper(with_ecg(values))
+
+
 def test_refusals():
     with pytest.raises(InputError, match="Did you mean 'ridge'"):
         paper.evaluate_paper(SUBJECT, method="rigde")

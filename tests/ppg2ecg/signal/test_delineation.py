@@ -26,7 +26,7 @@ def medians(ecg, fs=250):
 
 
 @pytest.mark.parametrize("fs", [125, 500])
-@pytest.mark.parametrize(("sign", "t"), [(1, 0.3), (-1, 0.3), (1, -0.3)])
+@pytest.mark.parametrize(("sign", "t"), [(1, 0.3), (-1, 0.3), (1, -0.3), (1, 1.5)])
 def test_intervals_are_near_the_drawn_ones_whichever_way_the_waves_point(fs, sign, t):
     np.testing.assert_allclose(medians(sign * drawn(fs, t=t), fs), [0.16, 0.08, 0.38, 0], atol=0.02)
 
