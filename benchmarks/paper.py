@@ -1,18 +1,23 @@
-"""The ECG-timed figures of docs/paper-method.md.
+"""The figures of docs/paper-method.md.
 
-python benchmarks/paper.py [table] [dictionaries]
+python benchmarks/paper.py [table] [dictionaries] [ppg-only]
 """
 
 import sys
+import warnings
 from collections.abc import Iterator, Sequence
-from functools import partial
+from functools import partial, reduce
+from operator import add
 
 import numpy as np
 from open_sets import FOLDS, SETS, folds_by_subject, print_table, recordings
 
 from ppg2ecg.cycles.segments import Cycles, align, paired_cycles
-from ppg2ecg.errors import InputError
+from ppg2ecg.errors import InputError, SignalWarning
 from ppg2ecg.evaluation.paper import CycleMap, fit_cycles, sample_cycles, score_cycles
+from ppg2ecg.evaluation.ppg_only import evaluate_ppg_only
+from ppg2ecg.models.fitting import fit_summary
+from ppg2ecg.models.summary import summarize
 
 PUBLISHED = {("SD", "r2r"): 0.984, ("SD", "sr"): 0.951, ("SI", "r2r"): 0.906, ("SI", "sr"): 0.859}
 """Zhu's table 5.1: ridge, rho over all waves."""
@@ -79,7 +84,31 @@ def dictionaries() -> None:
     print_table(header, (row for name in SETS for row in dictionary_rows(name)))
 
 
+def ppg_only_row(name: str) -> list[str]:
+    """One model of all records' first 80 %, as `ppg2ecg fit` makes it, on the rest of each."""
+    records, parts = recordings(name), []
+    for calibration, test in (record.split() for record in records):
+        try:
+            parts.append((summarize(calibration), test))
+        except InputError as error:
+            print(error, file=sys.stderr)
+    summaries, tests = zip(*parts, strict=True)
+    rho = {}
+    for method in ("ridge", "xdjdl"):
+        model = fit_summary(reduce(add, summaries), method=method)
+        rho[method] = np.array([evaluate_ppg_only(t, model).scores[method]["rho"] for t in tests])
+    wins = f"{np.sum(rho['xdjdl'] > rho['ridge'])} of {len(records)}"
+    return [name, *(f"{each.sum() / len(records):.3f}" for each in rho.values()), wins]
+
+
+def ppg_only() -> None:
+    print_table(
+        ["Set", "`ridge`", "`xdjdl`", "Records where `xdjdl` wins"], map(ppg_only_row, SETS)
+    )
+
+
 if __name__ == "__main__":
-    parts = {"table": table, "dictionaries": dictionaries}
+    warnings.simplefilter("ignore", SignalWarning)
+    parts = {"table": table, "dictionaries": dictionaries, "ppg-only": ppg_only}
     for part in sys.argv[1:] or parts:
         parts[part]()
