@@ -78,7 +78,7 @@ def _beat_features(model: Model, recording: Recording, pieces: Pieces) -> Floats
 
 
 def inferred_trials(cohort: Cohort, case_folds: Ints, choices: Sequence[Groups]) -> list[Trial]:
-    """On the clean pieces: `choices` with the inferred ECG on offer, then fixed sets of features."""
+    """On the clean pieces: `choices` with the inferred ECG on offer, then fixed features."""
     models = fold_models(cohort, case_folds)
     clean = cohort.pieces.clean
     rows, pieces, owner = rows_of(cohort)[clean], cohort.pieces[clean], cohort.owner[clean]

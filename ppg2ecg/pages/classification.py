@@ -125,7 +125,7 @@ def classification_report(findings: Findings, name: str) -> reports.Document:
         "The rhythm features are four medians of the intervals' irregularity, and the pulse "
         "features the rate and the DCT of the median cycle. The classifier is an SVM with a "
         f"Gaussian kernel, with features set to {findings.features!r}. Subjects were dealt into up "
-        f"to {FOLDS} folds, and scaling, the choice of features and the SVM were fitted without the "
+        f"to {FOLDS} folds. Scaling, the choice of features and the SVM were fitted without the "
         f"held-out fold. Intervals are 95 % percentile intervals from {RESAMPLES} resamples of "
         "subjects; with few errors or few subjects they are too narrow."
     )

@@ -112,13 +112,13 @@ def prv_section(prv: Prv) -> reports.Section:
     )
 
 
-def prv_document(prv: Prv, name: str, detector: str) -> reports.Document:
+def prv_document(prv: Prv, name: str, detector: str, fiducial: str = "peak") -> reports.Document:
     methods = reports.Paragraph(
-        f"Systolic peaks were found by the {detector} detector. Intervals across a gap or beside "
-        "a noisy beat were left out; none was left out or corrected for its length, so premature "
-        "beats and arrhythmia count in full. The spectrum is Welch's, of the intervals "
-        "interpolated at 4 Hz. Pulse intervals also vary with the pulse's transit time, so these "
-        "are not an ECG's figures."
+        f"Pulses were found by the {detector} detector, and each was timed by its {fiducial}. "
+        "Intervals across a gap or beside a noisy beat were left out; none was left out or "
+        "corrected for its length, so premature beats and arrhythmia count in full. The spectrum "
+        "is Welch's, of the intervals interpolated at 4 Hz. Pulse intervals also vary with the "
+        "pulse's transit time, so these are not an ECG's figures."
     )
     sections = [prv_section(prv), reports.Section("Methods", [methods]), reports.versions_section()]
     return reports.Document("Pulse rate variability", sections, name, RESEARCH)

@@ -19,7 +19,7 @@ from ppg2ecg.signal.amtc_steps import (
 __all__ = ["OnlineTracker", "Presence", "Traces", "Walk", "track"]
 
 _MOST_TRACES = 16
-_SIDE_LOBE = 0.04
+_SIDE_LOBE = 0.35
 _MOST_DOUBLINGS = 60
 
 
@@ -46,8 +46,8 @@ def track(
 
     Departures from the paper: eq. 4.7 leaves shoulders a quarter as high as the trace, which
     in a clean signal come back as traces, so a carved bump is also cut down to its rim. When
-    counting, a trace under 4 % of the first is taken for a side lobe. Steps are not made more
-    likely at the edges of the band. `within` and `Walk.jump` are ours.
+    counting, what the side lobes of stronger traces could explain is taken off. Steps are not
+    made more likely at the edges of the band. `within` and `Walk.jump` are ours.
     """
     spectra, totals = as_spectra(spectrogram)
     walk, presence = walk or Walk(), presence or Presence()
@@ -56,7 +56,8 @@ def track(
     allowed = _mask(within, spectra, "within")
     regions = _mask(through, spectra, "through")
     bins: list[Ints] = []
-    ratios, strengths = [], []
+    ratios = []
+    original = spectra
     while len(bins) < (n_traces or _MOST_TRACES):
         if bins:
             before, spectra = spectra, np.empty_like(spectra)
@@ -65,9 +66,7 @@ def track(
         gains = spectra if allowed is None else np.where(allowed, spectra, -np.inf)
         trace = _best(gains, walk) if bins or regions is None else _through(gains, walk, regions)
         ratio = presence.ratio(spectra, totals, trace)
-        strengths.append(spectra[np.arange(len(trace)), trace].sum())
-        faint = ratio.mean() <= presence.threshold or strengths[-1] < _SIDE_LOBE * strengths[0]
-        if n_traces is None and faint:
+        if n_traces is None and (ratio * _own(original, trace, bins)).mean() <= presence.threshold:
             break
         bins.append(trace)
         ratios.append(ratio)
@@ -77,6 +76,27 @@ def track(
         np.array([presence.decide(ratio) for ratio in ratios], np.bool_).reshape(shape),
         np.array(ratios, np.float64).reshape(shape),
     )
+
+
+def _own(spectra: Floats, trace: Ints, stronger: list[Ints]) -> Floats:
+    """The share of a trace's height that is no leakage, even through a rectangular window."""
+    frames, leak = np.arange(len(trace)), np.zeros(len(trace))
+    for other in stronger:
+        distance = np.maximum(np.abs(trace - other), 1)
+        leak += _SIDE_LOBE * spectra[frames, other] * _width(spectra, other) / distance
+    return np.asarray(np.maximum(1 - leak / (spectra[frames, trace] + 1e-300), 0))
+
+
+def _width(spectra: Floats, trace: Ints) -> int:
+    """The width of a trace at half its height, in bins."""
+    frames = np.arange(len(trace))
+    half, reach = spectra[frames, trace].sum() / 2, 1
+    while reach < spectra.shape[1]:
+        sides = np.clip(trace + np.array([[-reach], [reach]]), 0, spectra.shape[1] - 1)
+        if spectra[frames, sides].sum() / 2 <= half:
+            break
+        reach += 1
+    return 2 * reach - 1
 
 
 def _mask(mask: ArrayLike | None, spectra: Floats, name: str) -> Bools | None:

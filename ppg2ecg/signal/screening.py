@@ -1,4 +1,4 @@
-"""Setting aside beats that look clean one by one, but lie where there is no pulse."""
+"""What the look of single beats does not show: spans with no pulse, and clipping."""
 
 from dataclasses import replace
 
@@ -7,9 +7,11 @@ import numpy as np
 from ppg2ecg.arrays import Floats, runs, within
 from ppg2ecg.recording import Beats, Signal
 from ppg2ecg.signal.rate import WINDOW_LIMITS_S, track_rate
+from ppg2ecg.signal.waveform import FLAT_S
 
 _WINDOW_S = 10.0
 _STEP_S = 2.5
+_PLATEAU_S = 0.06
 
 
 def noise_spans(ppg: Signal) -> Floats:
@@ -19,6 +21,15 @@ def noise_spans(ppg: Signal) -> Floats:
     track = track_rate(ppg.values, ppg.fs, window_s=min(_WINDOW_S, ppg.duration_s), step_s=_STEP_S)
     edges = np.r_[0.0, track.time_s[1:] - _STEP_S / 2, ppg.duration_s]
     return ppg.start_s + edges[runs(np.isnan(track.rate_bpm) & np.isfinite(track.candidate_bpm))]
+
+
+def count_clipped(ppg: Signal) -> int:
+    """How many times the signal briefly rests on its highest or its lowest value."""
+    known = ppg.values[np.isfinite(ppg.values)]
+    if not len(known):
+        return 0
+    lengths = np.diff(runs((ppg.values == known.min()) | (ppg.values == known.max())))
+    return int(np.sum((lengths > max(_PLATEAU_S * ppg.fs, 1)) & (lengths < FLAT_S * ppg.fs)))
 
 
 def screened(beats: Beats, spans: Floats) -> Beats:
