@@ -1,0 +1,1 @@
+"""Finding a face, following it, and telling its skin from the rest."""

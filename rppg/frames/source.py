@@ -1,0 +1,107 @@
+"""What every source of frames has in common, and the limits on a frame."""
+
+import math
+import queue
+import threading
+from collections.abc import Generator, Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import NDArray
+
+from ppg2ecg.errors import InputError
+from ppg2ecg.io import limits
+
+Image = NDArray[Any]
+"""Eight-bit pixels in OpenCV's order: shape (height, width, 3), blue first."""
+
+MOST_PIXELS = 8192 * 8192
+FPS_LIMITS = (10.0, 1000.0)
+
+_READ_AHEAD_BYTES = 16 * 2**20
+_BATCHES = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """A picture, its time in seconds from the start of the input, and whether it is a key frame."""
+
+    time_s: float
+    image: Image
+    key: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class FrameSource:
+    """Frames in time order. They are read once, and none is kept.
+
+    Attributes:
+        name: For messages and reports.
+        count: The number of frames to expect, if it is known.
+        files: The files read, which no output may replace.
+        live: Whether it is a camera. Ctrl-C then ends the recording and keeps it.
+    """
+
+    frames: Iterable[Frame]
+    name: str = "frames"
+    count: int | None = None
+    files: tuple[Path, ...] = ()
+    live: bool = False
+
+
+def check_size(width: float, height: float) -> None:
+    limits.check(width * height, MOST_PIXELS, "pixels in a frame", "Scale the video down.")
+
+
+def check_fps(fps: float) -> float:
+    low, high = FPS_LIMITS
+    if not (math.isfinite(fps) and 0.98 * low <= fps <= high):
+        raise InputError(
+            f"It has {fps:.4g} frames a second, and a pulse needs {low:g} to {high:g}. "
+            "If that is not its true rate, give the rate with --fps."
+        )
+    return fps
+
+
+def read_ahead(frames: Iterable[Frame]) -> Generator[Frame, None, None]:
+    """Decode on another thread, a few frames ahead. Closing the result stops that thread."""
+    ready: queue.Queue[list[Frame] | Exception | None] = queue.Queue(_BATCHES)
+    stop = threading.Event()
+
+    def decode() -> None:
+        iterator = iter(frames)
+        try:
+            for batch in _batches(iterator, stop):
+                ready.put(batch)
+            ready.put(None)
+        except Exception as error:
+            ready.put(error)
+        finally:
+            if isinstance(iterator, Generator):
+                iterator.close()
+
+    thread = threading.Thread(target=decode, name="rppg-decoder", daemon=True)
+    thread.start()
+    try:
+        while (item := ready.get()) is not None:
+            if isinstance(item, Exception):
+                raise item
+            yield from item
+    finally:
+        stop.set()
+        while thread.is_alive():
+            while not ready.empty():
+                ready.get()
+            thread.join(0.005)
+
+
+def _batches(frames: Iterator[Frame], stop: threading.Event) -> Iterator[list[Frame]]:
+    """Frames pass between the threads in handfuls, since each hand-over costs a wake-up."""
+    batch: list[Frame] = []
+    while not stop.is_set() and (frame := next(frames, None)) is not None:
+        batch.append(frame)
+        if len(batch) == 4 or len(batch) * frame.image.nbytes * _BATCHES > _READ_AHEAD_BYTES:
+            yield batch
+            batch = []
+    yield batch

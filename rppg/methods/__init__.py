@@ -1,0 +1,1 @@
+"""From colour traces to a pulse."""

@@ -1,0 +1,154 @@
+"""The default method: choose between colour and brightness, then combine all that helps.
+
+Compression flattens colour and leaves brightness, while changing light and shading spoil
+brightness and leave colour. Neither can be trusted beforehand, so both are tried.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ppg2ecg.arrays import Floats
+from ppg2ecg.signal.filterbank import adaptive_filter
+from ppg2ecg.signal.rate import RateTrack, track_rate
+from rppg.methods.base import Estimate, band, overlap_add
+from rppg.methods.colour import PLANE, SHORT_S, tuned
+from rppg.methods.nuisance import FIT_HZ, steps_of, without_motion, without_nuisance
+from rppg.parts import Part
+
+_AXES = np.vstack([[0.0, 1.0, 0.0], PLANE])
+_WIDE_HZ = (0.4, 8.0)
+_BEAT_S = 1.5
+_GUIDE_BPM = 8.0
+_FOLDS = 6
+_MOST_PATCHES = 100
+_RIDGE_A_TRACE = 0.01
+_AGREE_BPM = 5.0
+_COLOURLESS = 0.05
+_LIGHT = (
+    "what repeats has the same strength in red, green and blue, as a change of light has and a "
+    "pulse has not (for a tinted monochrome camera, use --method green)"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class _Candidate:
+    """A pulse as differences from sample to sample, with its patches' weights and its rate."""
+
+    name: str
+    steps: Floats
+    weights: Floats
+    track: RateTrack
+
+    @property
+    def found(self) -> float:
+        return float(np.isfinite(self.track.rate_bpm).mean())
+
+    @property
+    def score(self) -> float:
+        return float(np.mean(self.track.quality * np.isfinite(self.track.rate_bpm)))
+
+    def agrees(self, other: "_Candidate") -> bool:
+        apart = np.abs(self.track.candidate_bpm - other.track.candidate_bpm)
+        return bool(np.mean(apart < _AGREE_BPM) > 0.5)
+
+    def overrules(self, other: "_Candidate") -> bool:
+        """Whether it shows a clear pulse at another rate."""
+        return self.found >= 0.5 and not self.agrees(other)
+
+
+def _judge(name: str, steps: Floats, weights: Floats, fs: float) -> _Candidate:
+    pulse = band(np.cumsum(steps), fs, _WIDE_HZ)
+    track = track_rate(pulse, fs, window_s=min(10.0, len(steps) / fs), step_s=2.0)
+    return _Candidate(name, steps, weights, track)
+
+
+def _limited(steps: Floats, fs: float) -> Floats:
+    """Clip blinks and jolts. What a trace reaches in most beats is no outlier, and stays."""
+
+    def usual_peak(x: Floats) -> Floats:
+        size = round(_BEAT_S * fs)
+        beats = np.abs(x[: len(x) // size * size]).reshape(-1, size, *x.shape[1:])
+        return np.asarray(np.quantile(beats.max(axis=1), 0.25, axis=0))
+
+    steps = steps - steps.mean(axis=0)
+    shared = np.sort(steps, axis=1)[:, steps.shape[1] // 2]
+    limit = np.maximum(usual_peak(steps), 2 * usual_peak(shared))
+    return np.asarray(np.clip(steps, -limit, limit))
+
+
+def _trust(steps: Floats, area: Floats) -> Floats:
+    """Inverse variance, with a floor so that a saturated or frozen patch does not take all."""
+    variance = steps.var(axis=0)
+    live = variance > 1e-4 * variance.mean()
+    if not live.any():
+        return np.asarray(area / area.sum())
+    weights = live * area / (variance + 0.2 * np.median(variance[live]))
+    return np.asarray(weights / weights.sum())
+
+
+def _by_brightness(steps: Floats, part: Part) -> _Candidate:
+    weights = _trust(steps[..., 0], part.area)
+    return _judge("brightness", steps[..., 0] @ weights, weights, part.fs)
+
+
+def _by_colour(steps: Floats, part: Part) -> _Candidate:
+    weights = _trust(steps[..., 1] + steps[..., 2], part.area)
+    plane = band(np.cumsum(weights @ steps[..., 1:], axis=0), part.fs, _WIDE_HZ)
+    length = round(SHORT_S * part.fs)
+    pulse = overlap_add(plane, length, length // 4, tuned)
+    return _judge("colour", steps_of(pulse), weights, part.fs)
+
+
+def _combined(guide: _Candidate, wave: Floats, steps: Floats, fs: float) -> _Candidate:
+    """Ridge regression of the guide's narrow-band wave on every patch and colour.
+
+    Each sixth of the clip gets weights learned on the other five. Fitted in place, so many
+    weights would make a pulse out of noise.
+    """
+    columns = steps.reshape(len(steps), -1)
+    filtered = band(columns, fs, FIT_HZ)
+    scale = filtered.std(axis=0) + 1e-12
+    filtered /= scale
+    edges = np.linspace(0, len(steps), _FOLDS + 1).astype(int)[1:-1]
+    folds = list(zip(np.split(filtered, edges), np.split(wave, edges), strict=True))
+    grams, links = np.array([x.T @ x for x, _ in folds]), np.array([x.T @ y for x, y in folds])
+    ridge = _RIDGE_A_TRACE * len(scale) * len(steps) * np.eye(len(scale))
+    others = (grams.sum(axis=0) - grams + ridge, (links.sum(axis=0) - links)[..., None])
+    weights = np.linalg.solve(*others)[..., 0]
+    pieces = [x @ (w / scale) for x, w in zip(np.split(columns, edges), weights, strict=True)]
+    shares = (weights.mean(axis=0) * links.sum(axis=0)).reshape(steps.shape[1:]).sum(axis=1)
+    name = f"all patches and colours, guided by {guide.name}"
+    return _judge(name, np.concatenate(pieces), np.maximum(shares, 0), fs)
+
+
+def _is_colourless(guide: _Candidate, wave: Floats, steps: Floats) -> bool:
+    strengths = wave @ (guide.weights @ steps)
+    return len(strengths) > 1 and bool(np.abs(strengths[1:]).max() < _COLOURLESS * strengths[0])
+
+
+def auto(part: Part) -> Estimate:
+    """Needs no reference, and filters nothing narrowly: the result is a weighted sum of traces."""
+    absorbance = -np.log(part.green[..., None] if part.is_grey else part.rgb, dtype=np.float64)
+    axes = absorbance if part.is_grey else absorbance @ _AXES.T
+    steps = without_nuisance(steps_of(axes).reshape(len(part), -1), part).reshape(axes.shape)
+    steps = _limited(steps, part.fs)
+
+    best = _by_brightness(steps, part)
+    if not part.is_grey:
+        colour = _by_colour(steps, part)
+        best = colour if colour.overrules(best) or colour.score > best.score else best
+    pulse = band(np.cumsum(best.steps), part.fs, _WIDE_HZ)
+    calmed = without_motion(pulse, part, "joint")
+    if np.std(calmed) < 0.8 * np.std(pulse):
+        filtered = _judge(f"{best.name} after NLMS", steps_of(calmed), best.weights, part.fs)
+        best = filtered if filtered.overrules(best) else best
+
+    doubt = ""
+    if best.found:
+        wave = adaptive_filter(best.steps, part.fs, best.track, width_bpm=_GUIDE_BPM)
+        doubt = _LIGHT if _is_colourless(best, wave, steps) else ""
+        if 1 < steps[0].size <= 3 * _MOST_PATCHES:
+            combined = _combined(best, wave, steps, part.fs)
+            best = combined if combined.score > best.score and combined.agrees(best) else best
+    return Estimate(np.cumsum(best.steps), best.weights, best.name, doubt)

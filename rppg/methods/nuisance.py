@@ -1,0 +1,78 @@
+"""Taking out of the traces what is known not to be pulse: light, motion and key frames."""
+
+import numpy as np
+from scipy.signal import lfilter
+
+from ppg2ecg.arrays import Floats
+from ppg2ecg.signal.nlms import remove_motion
+from rppg.methods.base import band
+from rppg.parts import Part
+
+FIT_HZ = (0.6, 4.0)
+
+_STILL_STEP = 0.001
+_STILL_WIDTHS = 0.015
+_BLOOD_LIKE = 1.25
+_FRAMES_AFTER_KEY = 4
+
+
+def steps_of(x: Floats) -> Floats:
+    """Differences from frame to frame. They whiten drift, and turn a jolt into one outlier."""
+    return np.diff(x, axis=0, prepend=x[:1])
+
+
+def _light(part: Part) -> list[Floats]:
+    """The background's colour, unless it changes as skin does, in green above all."""
+    if part.light is None or not part.light.any():
+        return []
+    steps = steps_of(part.light)
+    filtered = band(steps, part.fs, FIT_HZ)
+    red, green, blue = filtered.T @ filtered.mean(axis=1)
+    return [] if green > _BLOOD_LIKE * max(red, blue) else [steps]
+
+
+def _keys(part: Part) -> list[Floats]:
+    """A codec's error builds up between key frames and drops at each, like a pulse."""
+    if part.key is None or not 0 < part.key[1:].mean() < 0.5:
+        return []
+    return [
+        np.column_stack(
+            [
+                lfilter(np.eye(_FRAMES_AFTER_KEY)[lag], 1, part.key)
+                for lag in range(_FRAMES_AFTER_KEY)
+            ]
+        )
+    ]
+
+
+def without_nuisance(steps: Floats, part: Part) -> Floats:
+    """Subtract from each column of `steps` its least-squares fit on the known disturbances.
+
+    The head nods a little with each heartbeat, so motion has a ridge penalty below which it does
+    not count.
+    """
+    for keys in _keys(part):
+        keys = keys - keys.mean(axis=0)
+        steps = steps - keys @ (np.linalg.pinv(keys) @ steps)
+    known = _light(part)
+    floors = [1e-6] * 3 * len(known)
+    if part.motion is not None and part.motion.any():
+        sway = band(part.motion, part.fs, (0.3, 6.0))[:, :2]
+        known.append(steps_of(np.column_stack([part.motion, sway**2, sway.prod(axis=1)])))
+        floors += [_STILL_STEP * 30 / part.fs] * 7
+    if not known:
+        return steps
+    causes = np.hstack(known)
+    filtered = band(causes, part.fs, FIT_HZ)
+    gram = filtered.T @ filtered + len(steps) * np.diag(np.square(floors))
+    # The filter is symmetric, so filtering the few causes twice spares filtering the many traces.
+    return np.asarray(
+        steps - causes @ np.linalg.solve(gram, band(filtered, part.fs, FIT_HZ).T @ steps)
+    )
+
+
+def without_motion(pulse: Floats, part: Part, scheme: str) -> Floats:
+    """Zhu's NLMS on the head's position, wherever it swings by over 1.5 % of the face's width."""
+    if part.motion is None or scheme == "none":
+        return pulse
+    return remove_motion(pulse, part.motion[:, :2], part.fs, scheme=scheme, still=_STILL_WIDTHS)

@@ -1,0 +1,147 @@
+"""Traces put on an even clock, and cut into parts without gaps for the methods."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from ppg2ecg.arrays import Bools, Floats
+from ppg2ecg.errors import InputError
+from ppg2ecg.io import limits
+from rppg.frames.source import check_fps
+from rppg.traces import Array, ColorTraces
+
+SHORTEST_S = 3.0
+LONGEST_BRIDGE_S = 0.3
+OVERLAP_S = 8.0
+
+_PART_S = 80.0
+_FASTEST_HZ = 40.0
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """Up to 80 s of traces at `fs`, with the shapes of `ColorTraces` and no NaN.
+
+    Attributes:
+        first: The place of its first sample in the whole pulse.
+        seen: Where each patch was measured and not filled in, shape (n_samples, n_patches).
+    """
+
+    rgb: Array
+    fs: float
+    area: Floats
+    seen: Bools
+    first: int = 0
+    start_s: float = 0.0
+    layout: Array | None = None
+    motion: Floats | None = None
+    light: Floats | None = None
+    key: Floats | None = None
+
+    def __len__(self) -> int:
+        return len(self.rgb)
+
+    @property
+    def green(self) -> Array:
+        """Shape (n_samples, n_patches)."""
+        return self.rgb[..., self.rgb.shape[2] // 2]
+
+    @cached_property
+    def mean(self) -> Floats:
+        """The region's colour, shape (n_samples, n_channels)."""
+        return np.asarray(np.einsum("tpc,p->tc", self.rgb, self.area / self.area.sum()))
+
+    @cached_property
+    def is_grey(self) -> bool:
+        """Whether the channels carry one signal. A fixed tint makes no difference."""
+        steps = np.diff(self.mean, axis=0)
+        return bool(
+            np.abs(steps - steps.mean(axis=1, keepdims=True)).max()
+            < 1e-4 * np.abs(steps).max() + 1e-12
+        )
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The pulse's samples. `frames` is how many frames of a fast camera go into one."""
+
+    start_s: float
+    fs: float
+    length: int
+    frames: int
+
+
+def clock_of(traces: ColorTraces) -> Clock:
+    """The frames' own rate if it is even, and otherwise the rate of the faster ones."""
+    time_s = traces.time_s
+    if len(time_s) < 2 or time_s[-1] - time_s[0] < SHORTEST_S:
+        raise InputError(f"It lasts under {SHORTEST_S:g} s, too short for a pulse. Give more.")
+    steps = np.diff(time_s)
+    usual = steps[np.abs(steps / np.quantile(steps, 0.3, method="lower") - 1) < 0.4]
+    fps = check_fps(1 / float(usual.mean()))
+    frames = math.ceil(fps / _FASTEST_HZ)
+    length = math.floor((time_s[-1] - time_s[0]) * fps / frames + 0.01) + 1
+    limits.check_gaps(length, len(time_s), "time")
+    return Clock(float(time_s[0]), fps / frames, length, frames)
+
+
+def parts_of(traces: ColorTraces, clock: Clock) -> Iterator[Part]:
+    """Yield the stretches between gaps, a long one in parts that overlap by `OVERLAP_S`."""
+    shown = np.flatnonzero(np.isfinite(np.fmax.reduce(traces.rgb[:, :, 0], axis=1)))
+    breaks = np.flatnonzero(np.diff(traces.time_s[shown]) > LONGEST_BRIDGE_S) + 1
+    overlap = round(OVERLAP_S * clock.fs)
+    for frames in np.split(shown, breaks) if len(shown) else []:
+        time_s = traces.time_s[frames]
+        first, last = (time_s[[0, -1]] - clock.start_s) * clock.fs
+        first, stop = math.ceil(first - 0.1), min(math.floor(last + 0.1) + 1, clock.length)
+        if stop - first < SHORTEST_S * clock.fs:
+            continue
+        count = max(math.ceil((stop - first - overlap) / ((_PART_S - OVERLAP_S) * clock.fs)), 1)
+        edges = np.linspace(first, stop - overlap, count + 1).round().astype(int)
+        for low, high in zip(edges[:-1], edges[1:] + overlap, strict=True):
+            ends = clock.start_s + np.array([low - 1, high]) / clock.fs
+            a, b = np.searchsorted(time_s, ends)
+            yield _resampled(traces[frames[max(a - 1, 0) : b + 1]], clock, low, high)
+
+
+def _resampled(traces: ColorTraces, clock: Clock, first: int, stop: int) -> Part:
+    times = clock.start_s + np.arange(first, stop) / clock.fs
+    place = np.interp(times, traces.time_s, np.arange(len(traces)))
+    left = np.minimum(place.astype(np.int64), len(traces) - 2)
+
+    def even(x: Array) -> Array:
+        if clock.frames > 1:  # An even count is centred by taking half of each end frame.
+            x = uniform_filter1d(x, clock.frames, axis=0, mode="nearest")
+            x = x if clock.frames % 2 else uniform_filter1d(x, 2, axis=0, mode="nearest", origin=-1)
+        share = (place - left).astype(x.dtype).reshape(-1, *[1] * (x.ndim - 1))
+        return np.asarray(x[left] + share * (x[left + 1] - x[left]))
+
+    seen, rgb = np.isfinite(traces.rgb[:, :, 0]), traces.rgb
+    for patch in np.flatnonzero(~seen.all(axis=0)):
+        known = seen[:, patch]
+        for trace in rgb[:, patch].T:
+            trace[:] = (
+                np.interp(traces.time_s, traces.time_s[known], trace[known]) if known.any() else 1
+            )
+    motion, light, key = (
+        None if x is None else even(x.astype(np.float64))
+        for x in (traces.motion, traces.light, traces.key)
+    )
+    rgb = even(rgb)
+    np.maximum(rgb, 1e-6 * rgb.max(), out=rgb)
+    return Part(
+        rgb,
+        clock.fs,
+        traces.area,
+        seen[left],
+        int(first),
+        times[0],
+        traces.layout,
+        motion,
+        light,
+        key,
+    )

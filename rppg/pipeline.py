@@ -1,0 +1,123 @@
+"""From a video to its pulse, in one call or in two steps."""
+
+from typing import TYPE_CHECKING
+
+from ppg2ecg.errors import InputError, about, choose
+from ppg2ecg.signal.rate import ESTIMATORS, WINDOW_LIMITS_S
+from rppg.beats import DETECTORS
+from rppg.face.geometry import Box
+from rppg.inputs import Video, name_of, open_video
+from rppg.methods.table import MOTION_SCHEMES, method_named, waveform_of
+from rppg.pulse import Pulse, pulse_of, rate_of
+from rppg.regions.table import make_region
+from rppg.traces import ColorTraces
+from rppg.tracing import Tracer, Watcher
+
+if TYPE_CHECKING:
+    from rppg.weight_map import WeightMap
+
+
+def trace(
+    video: Video,
+    *,
+    region: str = "patches",
+    face: int = 1,
+    roi: Box | None = None,
+    weights: "WeightMap | None" = None,
+    fps: float | None = None,
+    start_s: float | None = None,
+    end_s: float | None = None,
+    keep_picture: bool = False,
+    watch: Watcher | None = None,
+) -> ColorTraces:
+    """Decode a video once and return a region's colours, which `extract` takes in its place.
+
+    Args:
+        video: A video file, a folder of frames, a `time_s,r,g,b` table, a camera's number or a
+            `FrameSource`. A camera records until `end_s` or Ctrl-C.
+        region: A name in `REGIONS`, or "weighted".
+        face: Which face to follow: 1 is the largest, 2 the next.
+        roi: A fixed box in place of a face: left, top, width and height in pixels.
+        weights: The map of the region "weighted".
+        fps: The frame rate, for frames that have no times or wrong ones.
+        start_s, end_s: The span to use, in seconds from the start of the input.
+        keep_picture: Keep one picture of the face, for the report.
+        watch: Called about once a second with the last 20 s of traces.
+    """
+    source = open_video(video, fps)
+    with about(name_of(source)):
+        if isinstance(source, ColorTraces):
+            if roi is not None or face != 1 or weights is not None:
+                raise InputError(
+                    "It holds colours and no pictures. Drop --roi, --face and --weights."
+                )
+            return source.crop(start_s, end_s)
+        tracer = Tracer({region: make_region(region, roi, weights)}, face, roi, keep_picture)
+        return tracer.run(source, start_s, end_s, watch)[region]
+
+
+def check_names(method: str, motion: str | None, estimator: str, detector: str) -> None:
+    """Refuse a wrong name before the video is decoded."""
+    method_named(method)
+    choose(dict.fromkeys(MOTION_SCHEMES), motion or "none", "motion")
+    choose(ESTIMATORS, estimator, "estimator")
+    choose(dict.fromkeys(DETECTORS), detector, "detector")
+
+
+def extract(
+    video: Video,
+    *,
+    method: str = "auto",
+    region: str | None = None,
+    motion: str | None = None,
+    estimator: str = "amtc",
+    detector: str = "guided",
+    window_s: float = 10.0,
+    face: int = 1,
+    roi: Box | None = None,
+    weights: "WeightMap | None" = None,
+    fps: float | None = None,
+    start_s: float | None = None,
+    end_s: float | None = None,
+    keep_picture: bool = False,
+    watch: Watcher | None = None,
+) -> Pulse:
+    """Take the pulse from a video. Writes no file, and holds only a few frames at a time.
+
+    Args:
+        video: As for `trace`, or its result. The arguments from `face` on are those of `trace`.
+        method: A name in `METHODS`.
+        region: By default the method's own, or "weighted" if there are `weights`.
+        motion: Zhu's NLMS on the pulse: "joint", "parallel" or "none". By default "joint" for the
+            methods that project one mean colour; `auto` decides for itself.
+        estimator: The rate estimator, as for `ppg2ecg.track_rate`.
+        detector: The beat detector: "guided", or one of the `beats` command's.
+        window_s: The length of the rate's windows.
+
+    Raises:
+        InputError: If the input cannot be read or shows no face. A face without a pulse is no
+            error: its result is not `reliable`.
+    """
+    check_names(method, motion, estimator, detector)
+    if not WINDOW_LIMITS_S[0] <= window_s <= WINDOW_LIMITS_S[1]:
+        raise InputError(
+            "The window is {:g} s, but must be {:g}-{:g} s.".format(window_s, *WINDOW_LIMITS_S)
+        )
+    if weights is not None and region not in (None, "weighted"):
+        raise InputError(f"--weights is for the region 'weighted', not {region!r}. Drop one.")
+    traces = trace(
+        video,
+        region=region or (method_named(method).region if weights is None else "weighted"),
+        face=face,
+        roi=roi,
+        weights=weights,
+        fps=fps,
+        start_s=start_s,
+        end_s=end_s,
+        keep_picture=keep_picture,
+        watch=watch,
+    )
+    with about(traces.source):
+        waveform = waveform_of(traces, method, motion)
+        settings = {"method": method, "estimator": estimator, "detector": detector}
+        return pulse_of(traces, waveform, rate_of(waveform, estimator, window_s), settings)

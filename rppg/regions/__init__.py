@@ -1,0 +1,1 @@
+"""The parts of a picture whose mean colours are recorded."""
