@@ -86,7 +86,7 @@ def _table(compared: _Compared, units: Mapping[str, str]) -> Table:
                     "Recorded": _number(np.median(true) if len(true) else np.nan, measure),
                     "Bias": _number(found.bias, measure),
                     "Limits of agreement": " to ".join(filter(None, limits)),
-                    "r": round(found.within_r, 2),
+                    "r": "" if np.isnan(found.within_r) else f"{found.within_r:z.2f}",
                 }
             )
     return Table(pd.DataFrame(rows), "The recorded median, and inferred less recorded.")
