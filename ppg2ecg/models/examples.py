@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ppg2ecg.models import beat_grid
 from ppg2ecg.models.features import Pulses
 from ppg2ecg.models.observation import LEAST_QUALITY, observe
 from ppg2ecg.recording import Beats, Recording, Signal
+from ppg2ecg.signal import stutter
 from ppg2ecg.signal.filters import reference_ecg
 from ppg2ecg.signal.rpeaks import detect_r_peaks
 from ppg2ecg.signal.waveform import LOWEST_FS
@@ -26,7 +28,7 @@ class Examples:
 
     Attributes:
         features: Shape (n, N_FEATURES).
-        delay_s: From the R peak to the upstroke, less the clock's slip.
+        delay_s: From the R peak to the upstroke, less the monitor's changing delays.
         slip_s: The clock's slip; zero where it is unknown or does not help.
         shape: The ECG beat's DCT coefficients, shape (n, N_COEFFICIENTS).
         quality: The pulse's quality.
@@ -56,8 +58,15 @@ class Examples:
         return Examples(*(np.concatenate([getattr(p, name) for p in parts]) for name in names))
 
 
-def examples_of(recording: Recording) -> tuple[Examples, bool]:
-    """Pair a recording's clean beats. Also says whether its PPG has a clock worth following."""
+class Monitor(NamedTuple):
+    """What a calibration shows of the monitor's own delays. See `FittedSpan`."""
+
+    follows_clock: bool
+    stutter_s: float
+
+
+def examples_of(recording: Recording) -> tuple[Examples, Monitor]:
+    """Pair a recording's clean beats, and take the monitor's changing delays out of theirs."""
     ppg, ecg = recording.require("ppg"), recording.require("ecg")
     check_fs(ppg.fs, LOWEST_FS, "PPG")
     check_fs(ecg.fs, _LOWEST_ECG_FS, "ECG")
@@ -83,9 +92,13 @@ def examples_of(recording: Recording) -> tuple[Examples, bool]:
             f"Only {usable.sum()} beats are clean in both the PPG and the ECG, which is too few "
             "to fit on. Give a longer or a cleaner span."
         )
+    stutter_s = stutter.stutter_delay(
+        ppg.values, ppg.fs, pulses.upstroke_s[j], ahead_s=stutter.PERIOD_S
+    )
+    at_end_s = float(np.nan_to_num(stutter_s[-1], nan=stutter.BEFORE_STUTTER_S))
     found = Examples(
         features=pulses.features[j],
-        delay_s=upstroke_s - r_s,
+        delay_s=upstroke_s - r_s - np.nan_to_num(stutter_s - at_end_s),
         slip_s=np.zeros(len(j)),
         shape=shape,
         quality=pulses.beats.quality[j],
@@ -95,8 +108,8 @@ def examples_of(recording: Recording) -> tuple[Examples, bool]:
     )[usable]
     slip_s = np.nan_to_num(pulses.slip_s[j][usable])
     if not _explains(slip_s, found.delay_s):
-        return found, False
-    return replace(found, delay_s=found.delay_s - slip_s, slip_s=slip_s), True
+        return found, Monitor(False, at_end_s)
+    return replace(found, delay_s=found.delay_s - slip_s, slip_s=slip_s), Monitor(True, at_end_s)
 
 
 def _explains(slip_s: Floats, delay_s: Floats) -> bool:

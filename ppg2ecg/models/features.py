@@ -50,6 +50,7 @@ class Pulses:
         scatter: The median departure of those intervals from it, as a share.
         premature: Whether a pulse comes early, and by far more than the rhythm scatters.
         slip_s: How late the monitor's clock makes each pulse; NaN where that is unknown.
+        stutter_s: The same for a monitor that stutters.
     """
 
     beats: Beats
@@ -59,6 +60,7 @@ class Pulses:
     scatter: Floats
     premature: Bools
     slip_s: Floats
+    stutter_s: Floats
 
     def __len__(self) -> int:
         return len(self.upstroke_s)
@@ -150,7 +152,7 @@ def _adjacent(index: Ints, lag: int) -> Ints:
     return np.where(np.abs(index[other] - index) <= _AHEAD_S * RATE, other, own)
 
 
-def describe(waveform: Waveform, beats: Beats, slip_s: Floats) -> Pulses:
+def describe(waveform: Waveform, beats: Beats, slip_s: Floats, stutter_s: Floats) -> Pulses:
     """Compute the features of a waveform's pulses."""
     assert beats.upstroke_s is not None
     y, centre = waveform.values, beats.upstroke_s * RATE - waveform.first
@@ -194,4 +196,6 @@ def describe(waveform: Waveform, beats: Beats, slip_s: Floats) -> Pulses:
         ]
     )
     premature = early < np.minimum(_PREMATURE, -4 * scatter)
-    return Pulses(beats, beats.upstroke_s, features, np.exp(log_period), scatter, premature, slip_s)
+    return Pulses(
+        beats, beats.upstroke_s, features, np.exp(log_period), scatter, premature, slip_s, stutter_s
+    )

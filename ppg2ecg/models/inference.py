@@ -47,6 +47,8 @@ def plan_beats(model: "Model", pulses: Pulses) -> Plan:
     predictor, uncertainty = model.predictor, model.uncertainty
     delay_s, shape = predictor.predict(pulses.features, pulses.premature)
     delay_s = np.clip(delay_s, *model.delay_range_s) + np.nan_to_num(pulses.slip_s)
+    fitted_s = np.mean([span.stutter_s for span in model.fitted_on])
+    delay_s += np.nan_to_num(pulses.stutter_s - fitted_s)
     novel = novelty(predictor, pulses.features)
     unfamiliar = strangeness(predictor, pulses.features) > _UNFAMILIAR
     factor = doubt(novel, pulses.beats.quality)

@@ -114,6 +114,7 @@ def _span(entry: Mapping[str, Any]) -> FittedSpan:
         delay_s=_number(entry["delay_s"], -_LONGEST_DELAY_S, _LONGEST_DELAY_S),
         beat_size=_number(entry["beat_size"], 0),
         follows_clock=bool(entry["follows_clock"]),
+        stutter_s=_number(entry["stutter_s"], -0.1, 0.1),
         marks=[[_number(time, -1e12) for time in mark] for mark in entry["marks"]],
     )
 

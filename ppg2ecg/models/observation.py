@@ -7,7 +7,7 @@ import numpy as np
 from ppg2ecg.arrays import Floats
 from ppg2ecg.models import features
 from ppg2ecg.models.features import Pulses, describe
-from ppg2ecg.signal import clock, pulses
+from ppg2ecg.signal import clock, pulses, stutter
 from ppg2ecg.signal.polarity import turn_upright
 from ppg2ecg.signal.waveform import Waveform, standardize
 
@@ -24,12 +24,14 @@ class Observation:
     turned_s: Floats
 
 
-def reach_s(follow_clock: bool) -> tuple[float, float]:
+def reach_s(fs: float, follow_clock: bool) -> tuple[float, float]:
     """How far behind and ahead of a pulse the samples lie that its description depends on."""
-    behind, ahead = pulses.BEHIND_S + features.BEHIND_S, pulses.AHEAD_S + features.AHEAD_S
+    reaches = [(pulses.BEHIND_S + features.BEHIND_S, pulses.AHEAD_S + features.AHEAD_S)]
     if follow_clock:
-        return max(behind, clock.BEHIND_S), max(ahead, clock.AHEAD_S)
-    return behind, ahead
+        reaches.append((clock.BEHIND_S, clock.AHEAD_S))
+    if stutter.can_show(fs):
+        reaches.append((stutter.BEHIND_S, stutter.AHEAD_S))
+    return max(behind for behind, _ in reaches), max(ahead for _, ahead in reaches)
 
 
 def observe(ppg: Floats, fs: float, *, follow_clock: bool, offset: int = 0) -> Observation:
@@ -40,4 +42,5 @@ def observe(ppg: Floats, fs: float, *, follow_clock: bool, offset: int = 0) -> O
     slip_s = np.full(len(beats), np.nan)
     if follow_clock:
         slip_s = clock.clock_slip(ppg, fs, beats.upstroke_s, offset)
-    return Observation(waveform, describe(waveform, beats, slip_s), turned_s)
+    stutter_s = stutter.stutter_delay(ppg, fs, beats.upstroke_s, offset)
+    return Observation(waveform, describe(waveform, beats, slip_s, stutter_s), turned_s)

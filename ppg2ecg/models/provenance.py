@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ppg2ecg.arrays import Floats
-from ppg2ecg.models.examples import Examples
+from ppg2ecg.models.examples import Examples, Monitor
 from ppg2ecg.recording import Recording
 
 _MARKS = 6
@@ -26,6 +26,7 @@ class FittedSpan:
         delay_s: The median time from an R peak to its pulse's steepest upstroke.
         beat_size: The root mean square of the mean beat, in `units`.
         follows_clock: Whether the PPG had a monitor's sawtooth delay.
+        stutter_s: How late a stuttering monitor made the PPG at the span's end. `delay_s` has it.
         marks: A few runs of R times, by which the span is known under another name.
     """
 
@@ -42,6 +43,7 @@ class FittedSpan:
     delay_s: float
     beat_size: float
     follows_clock: bool
+    stutter_s: float
     marks: Sequence[Sequence[float]]
 
     @property
@@ -53,7 +55,7 @@ class FittedSpan:
 
 
 def span_of(
-    recording: Recording, examples: Examples, beat_size: float, follows_clock: bool
+    recording: Recording, examples: Examples, beat_size: float, monitor: Monitor
 ) -> FittedSpan:
     ppg, ecg = recording.require("ppg"), recording.require("ecg")
     starts = np.linspace(0, max(len(examples) - _BEATS_PER_MARK, 0), _MARKS).astype(int)
@@ -70,7 +72,8 @@ def span_of(
         premature_beats=int(examples.premature.sum()),
         delay_s=float(np.median(examples.delay_s)),
         beat_size=beat_size,
-        follows_clock=follows_clock,
+        follows_clock=monitor.follows_clock,
+        stutter_s=monitor.stutter_s,
         marks=[examples.time_s[i : i + _BEATS_PER_MARK].round(4).tolist() for i in set(starts)],
     )
 

@@ -54,7 +54,7 @@ class Stream:
         default_fs = self._ppg_fs * math.ceil(_LOWEST_ECG_FS / self._ppg_fs - 1e-3)
         self.fs = default_fs if ecg_fs is None else check_fs(ecg_fs, LOWEST_FS, "inferred ECG")
         margin_s = inference.REACH_S + max(map(abs, model.delay_range_s))
-        self._behind_s, ahead_s = (s + margin_s for s in reach_s(model.follows_clock))
+        self._behind_s, ahead_s = (s + margin_s for s in reach_s(self._ppg_fs, model.follows_clock))
         if delay_s is not None and not _LEAST_DELAY_S <= delay_s < math.inf:
             raise InputError(f"delay_s is {delay_s!r}, but must be at least {_LEAST_DELAY_S:g} s.")
         self.delay_s = float(math.ceil(ahead_s + _STEP_S) if delay_s is None else delay_s)

@@ -82,10 +82,10 @@ def summarize(recording: Recording) -> Summary:
         InputError: If it is too short or too noisy, or its signals do not belong together.
     """
     with about(recording.source or recording.name):
-        examples, follows_clock = examples_of(recording)
+        examples, monitor = examples_of(recording)
     size = beat_size(examples)
     examples = replace(examples, shape=examples.shape / size)
-    span = span_of(recording, examples, size, follows_clock)
+    span = span_of(recording, examples, size, monitor)
     draws = np.random.default_rng(_number(span.identity)).random(len(examples))
     kept = np.argsort(draws)[:_SAMPLE_SIZE]
     owners = np.full(len(kept), float(_number(span.subject or span.identity)))

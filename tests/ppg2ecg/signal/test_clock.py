@@ -10,7 +10,7 @@ def test_a_ppg_without_ticks_has_no_known_slip(subject):
 
 
 def test_the_slip_read_from_the_ppg_explains_the_true_delay(data):
-    beats, follows = examples_of(ppg2ecg.read(data / "bidmc" / "bidmc02"))
-    assert follows
+    beats, monitor = examples_of(ppg2ecg.read(data / "bidmc" / "bidmc02"))
+    assert monitor.follows_clock
     assert 0.025 < np.ptp(beats.slip_s) < 0.045
     assert np.std(beats.delay_s) < 0.7 * np.std(beats.delay_s + beats.slip_s)
