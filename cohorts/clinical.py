@@ -56,6 +56,8 @@ def read_disease_groups(path: Path = DISEASE_GROUPS) -> list[DiseaseGroup]:
                 "ICD-9 codes with their leading zeros, such as 42731 or 038*."
             )
         groups.append(DiseaseGroup(name, category, codes))
+    if not groups:
+        raise InputError(f"{path} lists no group. Add a row such as: chf,cardiac,428*")
     return groups
 
 
@@ -79,6 +81,10 @@ def find_tables(folder: Path) -> dict[str, Path]:
 
 def _rows(tables: dict[str, Path], name: str, subjects: Collection[str]) -> Iterator[tuple]:
     table = read_table(tables[name], strings=True, required=_COLUMNS[name])
+    if table.empty:
+        raise InputError(f"{tables[name]} has no rows. Copy or download it again.")
+    for column in {"subject_id", "hadm_id", "seq_num"} & set(table):
+        table[column] = table[column].str.removesuffix(".0")  # As pandas writes them beside a NaN.
     return table.loc[table["subject_id"].isin(subjects), _COLUMNS[name]].itertuples(index=False)
 
 
@@ -122,7 +128,7 @@ class _Charts:
             (max(admitted - began, began - discharged, timedelta(0)), admission)
             for admission, admitted, discharged in self._stays[subject]
         ]
-        return min(distances)[1] if distances and min(distances)[0] <= _SLACK else None
+        return str(min(distances)[1]) if distances and min(distances)[0] <= _SLACK else None
 
     def describe(self, entry: Entry) -> Entry:
         began = datetime.fromisoformat(entry.date) if entry.date else None

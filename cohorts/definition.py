@@ -7,7 +7,7 @@ from pathlib import Path
 
 from cohorts.adapters import ADAPTERS
 from cohorts.settings import Settings, from_table
-from ppg2ecg.errors import InputError, about, choose
+from ppg2ecg.errors import InputError, about, choose, warn
 from ppg2ecg.files import PathLike
 from ppg2ecg.io.text import read_text
 
@@ -146,7 +146,10 @@ def read_study(study: PathLike) -> Study:
     """Read a shipped study by its name, or a TOML file. Its paths are relative to the file."""
     path = locate(study)
     with about(path):
-        settings = from_table(Study, _parse(read_text(path, _FILE_BYTES)[0]))
+        text, sure = read_text(path, _FILE_BYTES)
+        if not sure:
+            warn(f"{path} is not UTF-8, so letters beyond A-Z may be misread. Save it as UTF-8.")
+        settings = from_table(Study, _parse(text))
     paths = {
         key: str(path.parent.absolute() / Path(written).expanduser())
         for key in ("clinical", "disease_groups")

@@ -4,6 +4,7 @@ import difflib
 import math
 import os
 import re
+import unicodedata
 from collections.abc import Mapping
 from datetime import datetime
 from pathlib import Path, PurePosixPath
@@ -47,11 +48,18 @@ def _heading(written: str, others: list[str], manifest: Path) -> str:
     return written
 
 
-def _number(text: str, column: str) -> float | None:
+def _plain(text: str) -> str:
+    """Give one form to labels that look the same, so that a subject is not taken for two."""
+    return " ".join(unicodedata.normalize("NFKC", text).split())
+
+
+def _number(text: str, column: str, decimal_commas: bool) -> float | None:
     if text.lower() in _ABSENT:
         return None
-    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text):
-        raise InputError(f"Its {column} {text!r} is ambiguous. Write it without the comma.")
+    if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", text) and (decimal_commas or "," in text):
+        raise InputError(
+            f"Its {column} {text!r} is ambiguous. Leave out a mark of thousands, or add a decimal."
+        )
     try:
         value = float(text.replace(",", ".").removesuffix("+" if column == "age" else ""))
     except ValueError:
@@ -79,7 +87,7 @@ def _path(text: str, folder: Path) -> str:
     return os.path.join(folder, os.path.expanduser(text))
 
 
-def _entry(row: Mapping[str, str], folder: Path) -> Entry:
+def _entry(row: Mapping[str, str], folder: Path, decimal_commas: bool) -> Entry:
     record = PurePosixPath(row["record"].replace("\\", "/"))
     name = row.get("name") or re.sub(_ENDINGS, "", record.name, flags=re.IGNORECASE) or "unnamed"
     path = _path(row["record"], folder)
@@ -87,7 +95,7 @@ def _entry(row: Mapping[str, str], folder: Path) -> Entry:
         for column in ("record", "subject"):
             if not row[column]:
                 raise InputError(f"Its {column} is empty. Fill it in.")
-        details: dict[str, Any] = {c: _number(row.get(c, ""), c) for c in _NUMBERS}
+        details: dict[str, Any] = {c: _number(row.get(c, ""), c, decimal_commas) for c in _NUMBERS}
         details |= {column: row.get(column) or None for column in _TEXTS}
         details["group"] = details["group"] or row.get("label") or None
         return Entry(
@@ -113,7 +121,11 @@ def read_manifest(place: Path) -> list[Entry]:
     table = read_table(manifest, strings=True, required=("record", "subject"))
     with about(manifest):
         table.columns = [_heading(name, list(table), manifest) for name in table]
+    for column in {"subject", "label", "group", "category", *_NUMBERS} & set(table):
+        table[column] = table[column].map(_plain)
     spellings = table["subject"].drop_duplicates()
-    if len(alike := spellings[spellings.str.casefold().duplicated(keep=False)]):
-        warn(f"{manifest}: {', '.join(alike[:4])} differ only in case, and count as two subjects.")
-    return [_entry(row, manifest.parent) for row in table.to_dict("records")]
+    bare = spellings.map(lambda name: name.casefold().lstrip("0").removesuffix(".0"))
+    if len(alike := spellings[bare.duplicated(keep=False)]):
+        warn(f"{manifest}: {', '.join(alike[:4])} look alike, but count as different subjects.")
+    commas = any("," in cell for column in set(_NUMBERS) & set(table) for cell in table[column])
+    return [_entry(row, manifest.parent, commas) for row in table.to_dict("records")]

@@ -5,7 +5,7 @@ Only keys and result rows stay in memory. Statistics and models wait in the cach
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import pandas as pd
@@ -87,6 +87,7 @@ class Reconstructions:
             name: _Protocol([c for c in self._conditions if c.protocol == name])
             for name in dict.fromkeys(c.protocol for c in self._conditions)
         }
+        self._fitted = lru_cache(maxsize=4)(tasks.value)
         self._places = {member.entry.name: place for place, member in enumerate(members)}
 
     def run(self) -> None:
@@ -151,7 +152,7 @@ class Reconstructions:
                     yield key, self._call(place, conditions, self._models(protocol, fits))
 
     def _models(self, protocol: _Protocol, fits: dict[str, str]) -> dict[str, Any]:
-        fitted: dict[str, Any] = {mode: self._tasks.value(key) for mode, key in fits.items()}
+        fitted: dict[str, Any] = {mode: self._fitted(key) for mode, key in fits.items()}
         return {
             c.label: models if isinstance(models := fitted[c.mode], Refusal) else models[c.label]
             for c in protocol.shared

@@ -1,6 +1,7 @@
 """The protocol that a user gets: the test part is reconstructed from its PPG alone."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 from cohorts.conditions import Condition
@@ -9,6 +10,8 @@ from ppg2ecg.evaluation.ppg_only import evaluate_ppg_only
 from ppg2ecg.models.fitting import Summary, fit, fit_summary, summarize
 from ppg2ecg.models.model import Model
 from ppg2ecg.recording import Recording
+
+_MOST_MARKED = 100
 
 
 class PpgOnly(Trial):
@@ -24,6 +27,9 @@ class PpgOnly(Trial):
 
     @staticmethod
     def fit(total: Summary, condition: Condition) -> Model:
+        """Seeking every record's beats in every other is quadratic: in a crowd, names must do."""
+        if len(total.spans) > _MOST_MARKED:
+            total = replace(total, spans=tuple(replace(span, marks=()) for span in total.spans))
         return fit_summary(total, method=condition.method)
 
     def personal(self, condition: Condition, prior: Model | None) -> Model | None:

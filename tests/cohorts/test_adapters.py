@@ -105,3 +105,16 @@ def test_misspelt_columns(tmp_path):
     (tmp_path / "manifest.csv").write_text("record,subject,wieght\na,s,3\n")
     with pytest.warns(SignalWarning, match="Did you mean 'weight'"):
         read_manifest(tmp_path)
+
+
+def test_one_subject_is_not_taken_for_two(tmp_path):
+    text = "record,subject\na,Zo\u00eb K\nb,Zoe\u0308\u00a0K\nc,007\nd,7\n"
+    (tmp_path / "manifest.csv").write_text(text, "utf-8")
+    with pytest.warns(SignalWarning, match="007, 7 look alike"):
+        assert len({entry.subject for entry in read_manifest(tmp_path)}) == 3
+
+
+def test_a_point_beside_decimal_commas_is_not_guessed(tmp_path):
+    (tmp_path / "manifest.csv").write_text("record;subject;start\na;s;1.200\nb;s;0,5\n")
+    bad, good = read_manifest(tmp_path)
+    assert ("ambiguous" in bad.problem, good.start) == (True, 0.5)

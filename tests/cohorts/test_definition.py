@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from cohorts import Experiment, Study, read_study
 from cohorts.conditions import conditions_of
 from cohorts.definition import METHODS, SEGMENTATIONS, SHIPPED
-from ppg2ecg import InputError
+from ppg2ecg import InputError, SignalWarning
 from ppg2ecg.cycles import segments
 from ppg2ecg.models import fitting
 
@@ -30,7 +30,7 @@ def test_the_names_are_those_of_the_library():
     assert set(SEGMENTATIONS) == set(segments.SEGMENTATIONS)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_a_file_equals_the_same_in_python(tmp_path, encoding):
     (tmp_path / "s.toml").write_text(TEXT, encoding, newline="\r\n")
     expected = Study(title="Köln", cohort="bidmc", experiment=Experiment(modes=("sd", "loso")))
@@ -64,6 +64,12 @@ def test_a_mistake_names_the_file_and_the_remedy(tmp_path, text, message):
         read_study(tmp_path / "s.toml")
 
 
+def test_a_code_page_is_warned_of(tmp_path):
+    (tmp_path / "s.toml").write_text(TEXT, "cp1252")
+    with pytest.warns(SignalWarning, match="not UTF-8"):
+        assert read_study(tmp_path / "s.toml").title == "Köln"
+
+
 def test_a_misspelt_name_gets_the_nearest():
     with pytest.raises(InputError, match="Did you mean 'capnobase'"):
         read_study("capnobse")
@@ -74,6 +80,7 @@ def test_paths_are_relative_to_the_file(tmp_path):
     assert read_study(tmp_path / "s.toml").mimic.clinical == str(tmp_path / "tables")
 
 
+@pytest.mark.filterwarnings("ignore:.*not UTF-8")
 @given(st.integers(0, 300), st.binary(max_size=6))
 def test_a_damaged_file_raises_only_our_error(tmp_path, place, junk):
     text = SHIPPED["mimic3"].read_bytes()

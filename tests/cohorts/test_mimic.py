@@ -16,7 +16,7 @@ TABLES = {
     "20,2,2160-01-01 10:00:00,2160-01-09 10:00:00\n"
     "30,3,2150-01-01 10:00:00,2150-01-09 10:00:00\n",
     "DIAGNOSES_ICD": "SUBJECT_ID,HADM_ID,SEQ_NUM,ICD9_CODE\n"
-    "20,1,10,4280\n20,1,2,0389\n20,1,1,V1582\n20,2,1,41071\n30,3,1,389\n30,3,,\n",
+    "20,1,10,4280\n20.0,1.0,2.0,0389\n20,1,1,V1582\n20,2,1,41071\n30,3,1,389\n30,3,,\n",
 }
 
 
@@ -73,7 +73,7 @@ def write_record(folder, name, lead="II"):
     stem = f"3{name[1:7]}"
     for number, part in enumerate(parts, 1):
         write_recording(part, folder / f"{stem}_000{number}.hea")
-    layout = f"{stem}_layout 2 125 0\n~ 0 1/mV 16 0 0 0 0 {lead}\n~ 0 1/a.u. 16 0 0 0 0 PLETH\n"
+    layout = f"{stem}_layout 2 125 0\n~ 0 1/mV 16 0 0 0 0 {lead}\n~ 0 1/au 16 0 0 0 0 PLETH\n"
     (folder / f"{stem}_layout.hea").write_text(layout)
     (folder / f"{name}.hea").write_text(
         f"{name}/5 2 125 23750\n{stem}_layout 0\n{stem}_0001 5000\n{stem}_0002 5000\n"

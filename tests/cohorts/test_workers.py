@@ -98,7 +98,7 @@ def cluster(tmp_path):
 
 
 def test_a_cluster_gives_the_same_bytes_though_a_worker_is_killed(
-    finished, design, cohort, tmp_path, cluster
+    finished, design, cohort, tmp_path, cluster, no_reports
 ):
     client, _ = cluster
     out, address = tmp_path / "out", client.scheduler.address
