@@ -10,14 +10,13 @@ import pandas as pd
 from ppg2ecg.arrays import Floats
 from ppg2ecg.errors import InputError
 from ppg2ecg.io import cells
-from ppg2ecg.io.time_units import is_time_name, stated_unit, to_seconds
+from ppg2ecg.io.time_units import MONTHS, is_time_name, stated_unit, to_seconds
 
 _DAY_S = 86_400
 _CLOCK = r"(?:(\d+) days?,? +)?(?:(\d+):)?(\d+):(\d\d?(?:\.\d*)?)(?: *([AaPp])[Mm])?"
 _ISO = r"\d{4}[-/]\d\d?[-/]\d\d?[ T]+\d"
 _LOCAL_DATE = r"(\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d)(?![\d:])"
 _NAMED_MONTH = r"^(\d\d?)[- ]([A-Za-z]{3})[A-Za-z]*[- ](\d{4})"
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _OWN_TIME = re.compile(r"ppg|pleth|bvp|e[ck]g|[#._ ]\d+$|(?<=time)\d$", re.IGNORECASE)
 _NOT_A_TIME = "is not a time like the rest. Use seconds, hh:mm:ss.fff or ISO dates throughout."
 
@@ -95,7 +94,7 @@ def _from_local_dates(column: pd.Series, text: pd.Series) -> Times:
 def _iso_date(found: re.Match[str]) -> str:
     """Respell a date such as MATLAB's "05-Mar-2024"."""
     day, month, year = found[1], found[2].lower(), found[3]
-    return f"{year}-{_MONTHS.index(month) + 1:02}-{day:0>2}" if month in _MONTHS else found[0]
+    return f"{year}-{MONTHS.index(month) + 1:02}-{day:0>2}" if month in MONTHS else found[0]
 
 
 def _from_text(column: pd.Series) -> Times:

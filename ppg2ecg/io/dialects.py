@@ -41,10 +41,10 @@ def add_bidmc_facts(reader: LoadedReader) -> None:
     notes = reader.path.with_name(reader.path.name.removesuffix("_Signals.csv") + "_Fix.txt")
     if notes.is_file():
         with about(notes):
-            text = read_text(notes, limits.HEADER_BYTES)[0]
+            text = read_text(notes, limits.HEADER_BYTES)[0].replace("\xa0", " ")
         facts = dict(re.findall(r"^([^:\n]+): *(.*?) *$", text, re.MULTILINE))
         reader.meta |= demographics(age=facts.get("Age"), sex=facts.get("Gender"))
-        reader.subject = facts.get("MIMIC II matched wdb ID")
+        reader.subject = next(iter(facts.get("MIMIC II matched wdb ID", "").split()), None)
         reader.companions.append(notes)
 
 

@@ -21,6 +21,7 @@ from ppg2ecg.errors import InputError
 from ppg2ecg.io import limits
 from ppg2ecg.io.channels import Channel, short_name
 from ppg2ecg.io.reader import Fault, Reader, check_version, demographics, finite, simplest
+from ppg2ecg.io.time_units import MONTHS
 from ppg2ecg.recording import INFERRED_NOTICE
 
 FILE_FIELDS = {
@@ -52,7 +53,6 @@ NO_SIGNAL = "No signal: "
 
 _GAP = re.compile(rf"\+([\d.]+)\x15([\d.]+)\x14{NO_SIGNAL}([^\x14]*)\x14".encode())
 _ONSET = re.compile(rb"([-+]\d+\.?\d*)[\x14\x15]")
-_MONTHS = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC"
 _BYTES_A_READ = 2**19
 
 
@@ -99,11 +99,7 @@ def _start(head: dict[str, str]) -> dict[str, str]:
         start["start_time"] = datetime.time(hours, minutes, seconds).isoformat()
     with suppress(ValueError):
         if full := re.match(r"Startdate (\d\d)-(\w{3})-(\d{4})", head["recording"]):
-            day, month, year = (
-                int(full[1]),
-                _MONTHS.split().index(full[2].upper()) + 1,
-                int(full[3]),
-            )
+            day, month, year = int(full[1]), MONTHS.index(full[2].lower()) + 1, int(full[3])
         else:
             day, month, year = map(int, re.split(r"\D", head["start date"]))
             year += 1900 if year >= 85 else 2000
@@ -236,11 +232,15 @@ class EdfReader(Reader):
             firsts = self._firsts(signal)
             low, high = map(int, np.searchsorted(firsts, [first - signal.count + 1, stop]))
         for record, rows in self._chunks(low, min(high, self._present)):
-            records = np.arange(record, record + len(rows))
-            starts = records * signal.count if firsts is None else firsts[records]
-            places = starts[:, None] - first + np.arange(signal.count)
-            wanted = (places >= 0) & (places < len(values))
-            values[places[wanted]] = self._digital(rows[:, signal.where])[wanted]
+            digital = self._digital(rows[:, signal.where])
+            if firsts is None:
+                at = record * signal.count - first
+                part = digital.ravel()[max(-at, 0) : len(values) - at]
+                values[max(at, 0) : max(at, 0) + len(part)] = part
+            else:
+                places = firsts[record : record + len(rows), None] - first + np.arange(signal.count)
+                wanted = (places >= 0) & (places < len(values))
+                values[places[wanted]] = digital[wanted]
         gaps = self._gaps.get(signal.fields["label"], np.empty((0, 2)))
         gaps = np.clip(np.round(gaps * self.channels[index].fs) - first, 0, len(values))
         for begin, end in gaps[gaps[:, 0] < gaps[:, 1]].astype(np.int64):

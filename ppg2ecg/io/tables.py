@@ -67,11 +67,21 @@ def _after_line(text: str, line: int) -> str:
     return text[position:]
 
 
+def _decimal_mark(body: str, delimiter: str) -> str | None:
+    """Return the decimal mark, or None if it may mark thousands: then cells are read one by one."""
+    marks = [mark for mark in ".," if mark in body]
+    if delimiter == "," or not marks:
+        return "."
+    plainly_decimal = re.search(r"\b0[.,]\d|\d[.,](\d\d?|\d{4,})(?!\d)", body[: 2**16])
+    return marks[0] if len(marks) == 1 and plainly_decimal else None
+
+
 def _parse(body: str, layout: Layout, strings: bool) -> pd.DataFrame:
     if not body.strip():
         return pd.DataFrame(columns=range(layout.width), dtype=str)
     if layout.delimiter == SPACES and not strings:
         body = body.replace("'", '"')
+    mark = None if strings else _decimal_mark(body, layout.delimiter)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", pd.errors.DtypeWarning)
         warnings.simplefilter("error", pd.errors.ParserWarning)
@@ -83,8 +93,8 @@ def _parse(body: str, layout: Layout, strings: bool) -> pd.DataFrame:
                 names=range(layout.width),
                 index_col=False,
                 skipinitialspace=True,
-                # Beside semicolons a point may mark thousands, so those cells are read one by one.
-                dtype=str if strings or layout.delimiter == ";" else None,
+                decimal=mark or ".",
+                dtype=None if mark else str,
                 keep_default_na=False,
                 na_values=[""] if strings else ["", "nan", "NaN"],
             )

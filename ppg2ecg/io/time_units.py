@@ -12,6 +12,8 @@ from ppg2ecg.arrays import Floats
 from ppg2ecg.errors import InputError, warn
 from ppg2ecg.io.channels import words
 
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+
 _UNITS = {
     "s|secs?|seconds?|sekunden": 1.0,
     "ms|msecs?|millis|milliseconds?": 1e-3,

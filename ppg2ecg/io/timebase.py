@@ -16,6 +16,8 @@ from ppg2ecg.io.reader import simplest
 
 _LONG_GAP = 5  # rows; after more, the clock may have restarted between two samples
 _SHORTEST_WINDOW = 8
+_REGULAR = 0.05  # samples that any time may stray from a line, for no search to be needed
+_NOT_RISING = "Its times do not rise. Correct them, or remove them and give --fs."
 _WANDER = 0.8  # samples that smoothed times may stray from an even grid
 
 
@@ -142,11 +144,17 @@ class _Line:
         x, y = (values - _stretch_means(values, stretch) for values in (places, times))
         period = float(x @ y / (x @ x)) if x.any() else math.nan
         if not period > 0:
-            raise InputError("Its times do not rise. Correct them, or remove them and give --fs.")
+            raise InputError(_NOT_RISING)
         misfit = y / period - x
         # Rounding errors are not independent, so the doubt does not shrink without end.
         doubt = float(np.std(misfit) / np.std(x)) * max(0.1, 4 / math.sqrt(len(x)))
         return cls(period, max(doubt, 1e-9), misfit, stretch)
+
+    def rate(self, given: float | None) -> float:
+        """Return the given rate if the times allow it, or else the simplest that they allow."""
+        if given is not None and abs(given * self.period - 1) <= self.doubt:
+            return given
+        return simplest(1 / self.period, self.doubt)
 
     def wanders(self, window: int) -> bool:
         """Whether the times stray from the line for longer than noise would."""
@@ -157,6 +165,8 @@ class _Line:
 
 
 def _stretch_means(values: Floats, stretch: Ints) -> Floats:
+    if stretch[0] == stretch[-1]:
+        return np.full(len(values), values.mean())
     return np.bincount(stretch, values)[stretch] / np.bincount(stretch)[stretch]
 
 
@@ -192,9 +202,25 @@ def _uneven(times: Floats, period: float, breaks: Bools) -> Grid:
     return Grid(fs, places, np.concatenate([[False], breaks & long]))
 
 
+def _regular(times: Floats, given: float | None) -> Grid | None:
+    """Return the grid of times that lie on a line, as most do."""
+    if len(times) < 2 or times[-1] <= times[0]:
+        return None
+    places = np.arange(len(times), dtype=np.float64)
+    period = max(float(times[-1] - times[0]) / (len(times) - 1), 1e-300)
+    if np.abs(times - times[0] - places * period).max() > _REGULAR * period:
+        return None
+    limits.check_channel(1 / period, len(times))
+    return Grid(_Line.fit(times, places).rate(given), places)
+
+
 def _even_grid(times: Floats, given: float | None) -> Grid:
+    if grid := _regular(times, given):
+        return grid
     _check_order(times)
     period, breaks = _period_and_breaks(times)
+    if not period > 0:
+        raise InputError(_NOT_RISING)
     limits.check_channel(1 / period, (times[-1] - times[0]) / period)
     ticks = times / period
     rows_a_time = len(ticks) // int(np.count_nonzero(np.diff(ticks)))
@@ -210,8 +236,7 @@ def _even_grid(times: Floats, given: float | None) -> Grid:
     if line.wanders(window or max(len(times) // 8, least)):
         return _uneven(times, line.period, breaks)
     best = _line_through_ticks(times, places, line) if rows_a_time > 1 else line
-    allowed = given is not None and abs(given * best.period - 1) <= best.doubt
-    fs = given if given and allowed else simplest(1 / best.period, best.doubt)
+    fs = best.rate(given)
     offsets = _stretch_means(times * fs - places, line.stretch)
     return Grid(fs, np.maximum.accumulate(places + np.round(offsets - offsets[0])))
 

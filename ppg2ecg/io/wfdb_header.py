@@ -128,7 +128,7 @@ def _listed(lines: list[str], declared: int, what: str, limit: int) -> list[str]
 
 
 def _parse(path: Path, text: str) -> Header:
-    lines = [line.strip() for line in text.split("\n") if line.strip()]
+    lines = [line.strip() for line in text.replace("\xa0", " ").split("\n") if line.strip()]
     comments = tuple(line.lstrip("# \t") for line in lines if line.startswith("#"))
     first, *rest = [line for line in lines if not line.startswith("#")] or [""]
     fields = first.split()

@@ -114,21 +114,10 @@ def test_what_is_no_record_is_named(tmp_path, saved, name, content, cause):
 
 @pytest.mark.parametrize(("writer", "used"), [("table", ["pandas"]), ("wfdb", []), ("edf", [])])
 def test_reading_imports_only_what_it_uses(sample, tmp_path, writer, used):
-    heavy = [
-        "edfio",
-        "h5py",
-        "matplotlib",
-        "numba",
-        "openpyxl",
-        "pandas",
-        "scipy",
-        "sklearn",
-        "soundfile",
-        "wfdb",
-    ]
+    heavy = "edfio h5py matplotlib numba openpyxl pandas scipy sklearn soundfile wfdb"
     code = (
         "import sys, ppg2ecg; ppg2ecg.read(sys.argv[1]); "
         "print(*(name for name in sys.argv[2:] if name in sys.modules))"
     )
-    command = [sys.executable, "-c", code, getattr(sample, writer)(tmp_path), *heavy]
+    command = [sys.executable, "-c", code, getattr(sample, writer)(tmp_path), *heavy.split()]
     assert subprocess.check_output(command, text=True).split() == used

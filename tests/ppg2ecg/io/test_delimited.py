@@ -189,6 +189,13 @@ def test_a_channel_in_every_fifth_row_has_its_own_rate(saved, sample):
     np.testing.assert_array_equal(recording.ppg.values, sample.ppg[::5])
 
 
+def test_bidmc_takes_its_subject_from_the_file_beside_it(saved, clean):
+    saved("Age: 90+\nGender: F\nMIMIC II\xa0matched wdb ID: s00001\n", "bidmc_01_Fix.txt")
+    recording = read(saved(clean, "bidmc_01_Signals.csv"))
+    assert (recording.subject, recording.meta["sex"]) == ("s00001", "F")
+    assert (recording.meta["age"], recording.meta["age_is_minimum"]) == (90, True)
+
+
 def test_the_start_is_kept_as_a_fact(saved, sample):
     meta = read(saved("time,ppg\n" + rows(sample, "{at:%Y-%m-%d %H:%M:%S.%f},{p}"))).meta
     assert (meta["start_date"], meta["start_time"]) == ("2024-01-31", "23:59:58")
@@ -233,6 +240,8 @@ REFUSED = {
         "ecg_time,ecg,ppg_time,ppg\n" + "".join(f"{i / 250},1,{i / 125},1\n" for i in range(20))
     ),
     "thousands separator": lambda _: "time_s;ppg\n0;987\n0,01;1.023\n0,02;1.110\n0,03;990\n",
+    "Save the numbers without": lambda _: "time_ms\tppg\n0\t987\n8\t1.023\n16\t1.110\n24\t990\n",
+    "Its times do not rise. Correct": lambda _: "time_s,ppg\n0,1\n-1e19,1\n0.1,1\n",
     "wrong value, or split the file": lambda text: text + "900000,1,1\n",
     "no rows of data": lambda text: text.split("\n")[0],
     "a row for each sample": lambda _: ",".join(["0.5"] * 500),

@@ -1,3 +1,5 @@
+import datetime
+
 import edfio
 import numpy as np
 import pytest
@@ -23,12 +25,14 @@ def test_values_rates_and_patient_agree_with_edfio(tmp_path):
             edfio.EdfSignal(rng.normal(900, 9, size=250), 62.5, label="Pleth"),
         ],
         patient=edfio.Patient(code="MCH-02", sex="F"),
+        recording=edfio.Recording(startdate=datetime.date(2002, 3, 2)),
         data_record_duration=2,
         annotations=[],
     ).write(tmp_path / "r.edf")
     ours, theirs = read(tmp_path / "r.edf"), edfio.read_edf(tmp_path / "r.edf", False)
     assert (ours.ppg.fs, ours.ecg.fs, ours.ecg.units) == (62.5, 256, "uV")
     assert (ours.subject, ours.meta["sex"]) == ("MCH-02", "F")
+    assert ours.meta["start_date"] == "2002-03-02"
     np.testing.assert_allclose(ours.ppg.values, theirs.get_signal("Pleth").data, atol=1e-9)
     np.testing.assert_allclose(ours.ecg.values, theirs.get_signal("EKG").data, atol=1e-9)
 

@@ -73,7 +73,7 @@ def test_the_defaults_of_a_header_except_the_rate(saved, fmt):
 )
 def test_a_header_saved_by_an_editor_on_windows(sample, tmp_path, fmt, encoding):
     path = sample.wfdb(tmp_path, fmt=fmt)
-    text = path.read_text().replace(" ", "\t") + "# Zoë, age: 41\n"
+    text = path.read_text().replace(" ", "\t") + "# Zoë, age:\xa041\n"
     path.unlink()
     path = tmp_path / "Zoë's copy (2).hea"
     path.write_text(text, encoding, newline="\r\n")
