@@ -10,7 +10,7 @@ from ppg2ecg.arrays import Bools, Floats, Ints, runs
 from ppg2ecg.models import beat_grid
 from ppg2ecg.models.features import Pulses
 from ppg2ecg.models.observation import LEAST_QUALITY, Observation
-from ppg2ecg.models.uncertainty import doubt, novelty, strangeness
+from ppg2ecg.models.uncertainty import doubt, novelty, strangeness, wariness
 from ppg2ecg.reconstruction import Declined, Reconstruction
 from ppg2ecg.signal.waveform import RATE
 
@@ -49,9 +49,9 @@ def plan_beats(model: "Model", pulses: Pulses) -> Plan:
     delay_s = np.clip(delay_s, *model.delay_range_s) + np.nan_to_num(pulses.slip_s)
     fitted_s = np.mean([span.stutter_s for span in model.fitted_on])
     delay_s += np.nan_to_num(pulses.stutter_s - fitted_s)
-    novel = novelty(predictor, pulses.features)
-    unfamiliar = strangeness(predictor, pulses.features) > _UNFAMILIAR
-    factor = doubt(novel, pulses.beats.quality)
+    novel, strange = novelty(predictor, pulses.features), strangeness(predictor, pulses.features)
+    unfamiliar = strange > _UNFAMILIAR
+    factor = doubt(novel, pulses.beats.quality) * wariness(novel, strange)
     unseen_s = np.where(np.isnan(pulses.slip_s), 1.6 * uncertainty.slip_s, 0.0)
     return Plan(
         r_s=pulses.upstroke_s - delay_s,

@@ -50,6 +50,11 @@ def doubt(novel: Floats, pulse_quality: Floats) -> Floats:
     return np.asarray(np.clip(novel, 0.7, 9) ** 0.6 * (1 + 1.5 * (1 - pulse_quality)))
 
 
+def wariness(novel: Floats, strange: Floats) -> Floats:
+    """A further factor for pulses beyond those of calibration, where no error was measured."""
+    return np.asarray(np.clip(novel / 1.5, 1, 6) ** 0.3 * (1 + np.minimum(strange, 1.5)))
+
+
 def calibrate(folds: Sequence[tuple[Predictor, Trial]]) -> Uncertainty:
     """Keep the size of the errors that each fold's fit made on its held-out beats.
 
