@@ -81,11 +81,10 @@ def guided(ppg: Signal, rate: RateTrack) -> Beats:
 def find_beats(ppg: Signal, rate: RateTrack, detector: str) -> Beats:
     """Detect by name. A beat has quality 0 unless a window that holds it has a rate."""
     choose(dict.fromkeys(DETECTORS), detector, "detector")
-    beats = (
-        guided(ppg, rate)
-        if detector == "guided"
-        else detectors.detect_beats([ppg], "ppg", detector)
-    )
+    if detector == "guided":
+        beats = guided(ppg, rate)
+    else:
+        (beats,) = detectors.detect_beats([ppg], "ppg", detector)
     return replace(beats, quality=beats.quality * has_rate(rate, beats.time_s))
 
 

@@ -1,9 +1,10 @@
 """Regions, methods, rate estimators and beat detectors, scored side by side on one clip."""
 
+import functools
 import itertools
 import time
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import pandas as pd
 
@@ -13,7 +14,7 @@ from ppg2ecg.recording import Recording
 from rppg.inputs import Video, name_of, open_video
 from rppg.methods.table import METHODS, method_named, waveform_of
 from rppg.pipeline import check_names
-from rppg.pulse import Pulse, pulse_of, rate_of
+from rppg.pulse import WINDOW_S, pulse_of, rate_of
 from rppg.reference import read_reference
 from rppg.regions.table import make_region
 from rppg.scoring import MISSING_BPM, score, truth_for
@@ -23,26 +24,19 @@ from rppg.tracing import Tracer
 if TYPE_CHECKING:
     from rppg.weight_map import WeightMap
 
-_FIRST = ["region", "method", "estimator", "detector", "rate_error_bpm", "snr_db"]
-_FIRST += ["waveform_correlation", "interval_error_ms", "time_s", "reliable", "reason"]
+T = TypeVar("T")
+Choice = tuple[str | None, str] | tuple[str | None, str, str, str]
+
+_NAMES = ("region", "method", "estimator", "detector")
+_HEADLINE = ("rate_error_bpm", "snr_db", "waveform_correlation", "interval_error_ms", "time_s")
 
 
-def _pulses(
-    traces: ColorTraces, method: str, estimators: Sequence[str], detectors: Sequence[str]
-) -> Iterator[tuple[Pulse, float]]:
-    """Each pulse and the processor time of its stages. No stage is run twice."""
-    start = time.thread_time()
-    waveform = waveform_of(traces, method)
-    waveform_s = time.thread_time() - start
-    for estimator in estimators:
+def _timed(work: Callable[..., T]) -> Callable[..., tuple[T, float]]:
+    def run(*arguments: object) -> tuple[T, float]:
         start = time.thread_time()
-        rate = rate_of(waveform, estimator, 10.0)
-        rate_s = time.thread_time() - start
-        for detector in detectors:
-            start = time.thread_time()
-            settings = {"method": method, "estimator": estimator, "detector": detector}
-            pulse = pulse_of(traces, waveform, rate, settings)
-            yield pulse, waveform_s + rate_s + time.thread_time() - start
+        return work(*arguments), time.thread_time() - start
+
+    return run
 
 
 def compare(
@@ -53,7 +47,7 @@ def compare(
     methods: Sequence[str] | None = None,
     estimators: Sequence[str] = ("amtc",),
     detectors: Sequence[str] = ("guided",),
-    pairs: Sequence[tuple[str | None, str]] | None = None,
+    pairs: Sequence[Choice] | None = None,
     weights: "WeightMap | None" = None,
     fps: float | None = None,
 ) -> pd.DataFrame:
@@ -65,45 +59,49 @@ def compare(
         regions: By default, each method runs on its own region.
         methods: By default, all.
         estimators, detectors: Names, as for `extract`.
-        pairs: The (region, method) pairs to run, in place of all of `regions` with all of `methods`.
+        pairs: In place of `regions` and `methods`: each a (region, method), or for a single row
+            a (region, method, estimator, detector). The region None is the method's own.
 
     Returns:
         One row a combination, with its four names, the metrics of `score`, `reliable`, and
         `time_s`: processor seconds without decoding. Where a method cannot run, `reason` says why,
         and it counts as 20 bpm off.
     """
-    if pairs is None:
-        some: Sequence[str | None] = regions or [None]
-        pairs = list(itertools.product(some, methods or METHODS))
-    for (_, method), estimator, detector in itertools.product(pairs, estimators, detectors):
-        check_names(method, None, estimator, detector)
+    some: Sequence[str | None] = regions or [None]
+    plan = [
+        (choice[0] or method_named(choice[1]).region, choice[1], *ending)
+        for choice in pairs or list(itertools.product(some, methods or METHODS))
+        for ending in ([choice[2:]] if choice[2:] else itertools.product(estimators, detectors))
+    ]
+    for _, method, *ending in plan:
+        check_names(method, None, *ending)
     recording = reference if isinstance(reference, Recording) else read_reference(reference)
     source = open_video(video, fps)
     with about(name_of(source)):
         if isinstance(source, ColorTraces):
-            named = [(source.region, method) for _, method in pairs]
+            plan = list(dict.fromkeys((source.region, *names[1:]) for names in plan))
             traces, seconds = {source.region: source}, {source.region: 0.0}
         else:
-            named = [(region or method_named(method).region, method) for region, method in pairs]
-            tracer = Tracer({region: make_region(region, None, weights) for region, _ in named})
+            tracer = Tracer({region: make_region(region, None, weights) for region, *_ in plan})
             traces, seconds = tracer.run(source), tracer.seconds
+
+    waveforms = functools.cache(_timed(lambda region, method: waveform_of(traces[region], method)))
+    rates = functools.cache(_timed(lambda waveform, name: rate_of(waveform, name, WINDOW_S)))
     rows: list[dict[str, Any]] = []
     truth = None
-    for region, method in dict.fromkeys(named):
+    for names in plan:
+        settings = dict(zip(_NAMES, names, strict=True))
         try:
-            pulses = list(_pulses(traces[region], method, estimators, detectors))
+            waveform, waveform_s = waveforms(*names[:2])
         except InputError as error:
             failure = {"rate_error_bpm": MISSING_BPM, "reliable": False, "reason": str(error)}
-            for names in itertools.product([region], [method], estimators, detectors):
-                rows.append(dict(zip(_FIRST, names, strict=False)) | failure)
+            rows.append(settings | failure)
             continue
-        for pulse, taken_s in pulses:
-            truth = truth or truth_for(pulse, recording)
-            outcome = {
-                "time_s": seconds[region] + taken_s,
-                "reliable": pulse.reliable,
-                "reason": "",
-            }
-            rows.append(pulse.settings | outcome | score(pulse, truth).metrics)
+        rate, rate_s = rates(waveform, settings["estimator"])
+        pulse, beats_s = _timed(pulse_of)(traces[names[0]], waveform, rate, settings)
+        truth = truth or truth_for(pulse, recording)
+        taken_s = seconds[names[0]] + waveform_s + rate_s + beats_s
+        outcome = {"time_s": taken_s, "reliable": pulse.reliable, "reason": ""}
+        rows.append(settings | outcome | score(pulse, truth).metrics)
     frame = pd.DataFrame(rows)
-    return frame.reindex(columns=list(dict.fromkeys([*_FIRST, *frame.columns])))
+    return frame.reindex(columns=list(dict.fromkeys([*_NAMES, *_HEADLINE, *frame.columns])))

@@ -8,7 +8,7 @@ from rppg.beats import DETECTORS
 from rppg.face.geometry import Box
 from rppg.inputs import Video, name_of, open_video
 from rppg.methods.table import MOTION_SCHEMES, method_named, waveform_of
-from rppg.pulse import Pulse, pulse_of, rate_of
+from rppg.pulse import WINDOW_S, Pulse, pulse_of, rate_of
 from rppg.regions.table import make_region
 from rppg.traces import ColorTraces
 from rppg.tracing import Tracer, Watcher
@@ -72,7 +72,7 @@ def extract(
     motion: str | None = None,
     estimator: str = "amtc",
     detector: str = "guided",
-    window_s: float = 10.0,
+    window_s: float = WINDOW_S,
     face: int = 1,
     roi: Box | None = None,
     weights: "WeightMap | None" = None,

@@ -25,6 +25,8 @@ TRANSFER_NOTICE = (
     "fitted on this person's face pulse, the R peaks are shifted and the waves are not theirs."
 )
 
+WINDOW_S = 10.0
+
 _LEAST_FOUND = 0.5
 _LEAST_QUALITY = 0.12
 _CYCLE_POINTS = 100
@@ -78,16 +80,21 @@ class Pulse(Recording):
         """Keep a span of the waveform alone: the rate and the verdict are the whole's."""
         return Recording(self.ppg, name=self.name, source=self.source).crop(start_s, end_s)
 
-    def cycles(self, length: int = _CYCLE_POINTS) -> "Cycles":
-        """The clean cycles from onset to onset, each at one length, zero mean and unit variance."""
+    def cycles(self, length: int = _CYCLE_POINTS, *, min_quality: float = GOOD_QUALITY) -> "Cycles":
+        """The cycles from onset to onset, each at one length, zero mean and unit variance."""
         from ppg2ecg.cycles.segments import pulse_cycles
 
-        start_s = self.ppg.start_s
-        beats = self.beats.shifted(-start_s)
-        cycles = pulse_cycles(
-            self.ppg.values, self.ppg.fs, pulses=beats, length=length, cutoff_hz=None
+        ppg, beats = self.ppg, self.beats
+        wanted = replace(beats, quality=1.0 * (beats.quality >= min_quality)).shifted(-ppg.start_s)
+        cycles = pulse_cycles(ppg.values, ppg.fs, pulses=wanted, length=length, cutoff_hz=None)
+        assert wanted.onset_s is not None
+        first = np.searchsorted(wanted.onset_s, cycles.start_s).clip(max=len(beats) - 2)
+        return replace(
+            cycles,
+            start_s=cycles.start_s + ppg.start_s,
+            end_s=cycles.end_s + ppg.start_s,
+            quality=np.minimum(beats.quality[first], beats.quality[first + 1]),
         )
-        return replace(cycles, start_s=cycles.start_s + start_s, end_s=cycles.end_s + start_s)
 
     def reconstruct(self, model: "Model") -> "Reconstruction":
         """Infer the ECG where there is a pulse. A finger's model does not fit the face's pulse."""

@@ -65,7 +65,7 @@ def truth_for(pulse: Pulse, reference: Recording) -> Truth:
     kind, own = "ecg" if reference.ppg is None else "ppg", pulse.ppg
     signal = reference.require(kind)
     signal = _frame_by_frame(signal, pulse) if reference.meta.get(PER_FRAME) else signal
-    beats = detect_beats([signal.crop(own.start_s - 30, own.end_s + 30)], kind)
+    (beats,) = detect_beats([signal.crop(own.start_s - 30, own.end_s + 30)], kind)
     beats = beats[(beats.time_s >= own.start_s) & (beats.time_s < own.end_s)]
     if kind == "ecg":
         truth = Truth(_counted(beats, pulse.rate), beats, None)
@@ -80,7 +80,7 @@ def truth_for(pulse: Pulse, reference: Recording) -> Truth:
     if not np.isfinite(truth.rate_bpm).any():
         raise InputError(
             f"{reference.source or 'The reference'} has no clear heartbeat within the video's "
-            f"{own.start_s:g}-{own.end_s:.1f} s. Check that it is the right file, starting with the video."
+            f"{own.start_s:g}-{own.end_s:.1f} s. Check that it starts with the video."
         )
     return truth
 
@@ -131,7 +131,7 @@ def spectral_metrics(pulse: Pulse, true_bpm: Floats) -> dict[str, float]:
     """Means over the windows, in 40-240 bpm.
 
     They are Zhu's SNR (eq. 2.7) with two harmonics of the true rate, Li's (eq. 3.7) with one, and
-    Amelard's spectral entropy (eq. 16) as a share of white noise's. A harmonic is 0.2 Hz either side.
+    Amelard's spectral entropy (eq. 16) as a share of white noise's. A harmonic spans 0.4 Hz.
     """
     ppg, rate, rows = pulse.ppg, pulse.rate, []
     for centre_s, true_hz in zip(rate.time_s, true_bpm / 60, strict=True):

@@ -34,7 +34,7 @@ def open_file(path: Path, fps: float | None = None) -> FrameSource:
     capture = _open(path)
     count = capture.get(cv2.CAP_PROP_FRAME_COUNT)
     capture.release()
-    return FrameSource(_decode(path, fps), str(path), int(count) if count > 0 else None, (path,))
+    return FrameSource(_decode(path, fps), str(path), int(count) if count > 0 else None)
 
 
 def _open(path: Path) -> cv2.VideoCapture:

@@ -36,7 +36,7 @@ def open_folder(folder: Path, fps: float | None = None) -> FrameSource:
             "Give the folder of the frames, or the video file itself."
         )
     times = _times(folder, paths, fps)
-    return FrameSource(_read(paths, times), str(folder), len(paths), (folder / TIMES,))
+    return FrameSource(_read(paths, times), str(folder), len(paths))
 
 
 def _numbers(paths: list[Path]) -> list[int] | None:

@@ -5,7 +5,6 @@ import queue
 import threading
 from collections.abc import Generator, Iterable, Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from numpy.typing import NDArray
@@ -39,14 +38,12 @@ class FrameSource:
     Attributes:
         name: For messages and reports.
         count: The number of frames to expect, if it is known.
-        files: The files read, which no output may replace.
         live: Whether it is a camera. Ctrl-C then ends the recording and keeps it.
     """
 
     frames: Iterable[Frame]
     name: str = "frames"
     count: int | None = None
-    files: tuple[Path, ...] = ()
     live: bool = False
 
 

@@ -1,0 +1,27 @@
+"""The part of the `demo` command that needs a video."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from ppg2ecg.files import Outputs
+from ppg2ecg.io.writers import write_recording
+from ppg2ecg.models.model_file import load_model
+from rppg.commands.files import reserve, write_results
+from rppg.pipeline import extract
+from rppg.results import Results
+from rppg.simulation import Scene, simulate_video
+
+_DURATION_S = 30.0
+_SCENE = Scene(size=(144, 160), strength=0.01, motion=0.03, flicker=0.01, noise=1.5)
+_SIMULATED = "This video is simulated: a known pulse, painted on a public-domain portrait."
+
+
+def add_video(folder: Path, model_path: Path) -> None:
+    """Write face.avi and its true signals into the folder, and their results into `video`."""
+    with Outputs([model_path]) as outputs:
+        staged = outputs.path(folder / "face.avi")
+        subject = simulate_video(staged, _DURATION_S, scene=_SCENE)
+        write_recording(subject, outputs.path(folder / "face_reference.hea"))
+        pulse = replace(extract(staged, keep_picture=True), source=str(folder / "face.avi"))
+        results = Results.of(pulse, subject, load_model(model_path), [_SIMULATED])
+        write_results(results, reserve(outputs, folder / "video", with_ecg=True))

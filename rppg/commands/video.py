@@ -1,0 +1,145 @@
+"""The `video` command."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from cyclopts import Parameter
+
+from ppg2ecg.commands.common import say, to_json
+from ppg2ecg.errors import InputError
+
+if TYPE_CHECKING:
+    from rppg.face.geometry import Box
+
+
+def video(
+    video: str,
+    *,
+    out: Path,
+    reference: Path | None = None,
+    model: Path | None = None,
+    method: str = "auto",
+    region: str | None = None,
+    face: int = 1,
+    roi: str | None = None,
+    weights: Path | None = None,
+    motion: str | None = None,
+    estimator: str = "amtc",
+    detector: str = "guided",
+    window: float = 10.0,
+    fps: Annotated[float | None, Parameter(name=("--fps", "--fs"))] = None,
+    start: float | None = None,
+    end: float | None = None,
+    reference_fs: float | None = None,
+    ppg: str | None = None,
+    ecg: str | None = None,
+    show_face: bool = False,
+    json: bool = False,
+) -> None:
+    """Take the pulse, its rate, beats and variability from a face video, and say if they hold.
+
+    Parameters
+    ----------
+    video
+        A video file, a folder of frames, a camera's number, or a time_s,r,g,b table.
+    out
+        The folder for the tables, summary.json and the reports.
+    reference
+        A contact recording that starts with the video: UBFC's, PURE's or any RECORD. If it holds
+        an ECG, paired.hea is written for the fit command.
+    model
+        A model from the fit command, to write ecg.csv.
+    method
+        auto, green, pos, chrom, ica, pca, sb, lgi, pbv, omit, distanceppg, fusionppg or superpixel.
+    region
+        patches, box, skin, landmarks, cheeks, flow, segment, blocks or scene. By default the
+        method's own.
+    face
+        Which face to follow: 1 is the largest, 2 the next.
+    roi
+        A fixed box in place of a face, as LEFT,TOP,WIDTH,HEIGHT in pixels.
+    weights
+        A weight map of the face, from rppg.WeightMap.
+    motion
+        NLMS on the head's motion: joint, parallel or none. By default the method's own.
+    estimator
+        amtc, highest-peak, peaks-ma, peaks-ar, fft, psd or autocorrelation.
+    detector
+        guided, upstroke, local-maximum, slope-sum, adaptive-slope-sum or two-window.
+    window
+        The length of the rate's windows in seconds.
+    fps
+        The frame rate, for frames that have no times or wrong ones.
+    start
+        Start of the span to use, in seconds.
+    end
+        End of the span to use, in seconds. A camera records until then, or until Ctrl-C.
+    reference_fs
+        The reference's sampling rate in Hz, if it does not state one.
+    ppg
+        Name of the reference's PPG channel.
+    ecg
+        Name of the reference's ECG channel.
+    show_face
+        Put a picture of the face in the report.
+    json
+        Print the summary as one JSON object.
+    """
+    import rppg
+    from ppg2ecg.files import Outputs
+    from ppg2ecg.io.writers import write_recording
+    from ppg2ecg.models.model_file import load_model
+    from rppg.commands.files import reserve, write_results
+    from rppg.inputs import open_video
+    from rppg.live import LiveRate
+    from rppg.results import Results, kept_warnings
+
+    box = _box(roi)
+    if out.exists() and not out.is_dir():
+        raise InputError(f"{out} is a file. Give --out a folder.")
+    with Outputs(filter(None, [video, reference, model, weights])) as outputs:
+        paths = reserve(outputs, out, with_ecg=model is not None)
+        with kept_warnings() as warnings:
+            fitted = load_model(model) if model else None
+            truth = reference and rppg.read_reference(reference, fs=reference_fs, ppg=ppg, ecg=ecg)
+            if reference and not reference.suffix:
+                outputs.protect([reference.with_suffix(".hea")])
+            source = open_video(video, fps)
+            live = isinstance(source, rppg.FrameSource) and source.live
+            if live:
+                say("Recording. Keep still, and press Ctrl-C to finish.")
+            pulse = rppg.extract(
+                source,
+                method=method,
+                region=region,
+                motion=motion,
+                estimator=estimator,
+                detector=detector,
+                window_s=window,
+                face=face,
+                roi=box,
+                weights=rppg.WeightMap.load(weights) if weights else None,
+                start_s=start,
+                end_s=end,
+                keep_picture=show_face,
+                watch=LiveRate(method) if live else None,
+            )
+            results = Results.of(pulse, truth, fitted, warnings)
+        write_results(results, paths)
+        if results.paired is not None:
+            write_recording(results.paired, outputs.path(out / "paired.hea"))
+    say(f"Wrote {out}. {pulse.verdict}")
+    for notice in results.notices:
+        say(notice)
+    if json:
+        print(to_json(results.summary()))
+
+
+def _box(roi: str | None) -> "Box | None":
+    if roi is None:
+        return None
+    try:
+        left, top, width, height = map(int, roi.split(","))
+    except ValueError:
+        raise InputError(f"--roi is {roi!r}. Give LEFT,TOP,WIDTH,HEIGHT in pixels.") from None
+    return left, top, width, height
