@@ -20,7 +20,9 @@ def outside(lost: Iterable[tuple[N, N]], low: N, high: N) -> list[tuple[N, N]]:
         if min(begin, high) > low:
             kept.append((low, min(begin, high)))
         low = max(low, end)
-    return [*kept, (low, high)] if low < high else kept
+    if low < high:
+        kept.append((low, high))
+    return kept
 
 
 @dataclass(frozen=True)
