@@ -78,7 +78,7 @@ class Classifier:
         """Classify a recording, an open record, or PPG samples at `fs` Hz.
 
         Raises:
-            InputError: If no piece is clean enough to judge.
+            InputError: If too few pieces are clean.
         """
         if not isinstance(ppg, Recording | Source):
             if fs is None:
@@ -114,9 +114,9 @@ def _judgeable(pieces: Pieces) -> Pieces:
             f"The PPG holds under {FEWEST_CYCLES} cycles: it is too short, flat or missing. "
             f"Give a span of {CYCLES} heartbeats or more, and check the channel."
         )
-    if not len(clean):
+    if not pieces.judgeable:
         raise InputError(
-            "The PPG is too noisy to classify: no piece of it is made of clean pulses. "
+            f"The PPG is too noisy to classify: {len(clean)} of {len(pieces)} pieces are clean. "
             "Check the channel and its sampling rate, or choose a cleaner span."
         )
     if len(clean) < len(pieces) / 2:

@@ -59,7 +59,7 @@ class Findings:
                     "subject": case.subject,
                     "label": case.label,
                     "predicted": cohort.labels[judged.scores.sum(axis=0).argmax()]
-                    if len(judged.truth)
+                    if cohort.pieces[own].judgeable
                     else None,
                     "pieces": int(own.sum()),
                     "clean": len(judged.truth),

@@ -71,7 +71,7 @@ def _beat_features(model: Model, recording: Recording, pieces: Pieces) -> Floats
         return np.full((len(pieces), _COEFFICIENTS), np.nan)
     ecg, r_s = Signal(result.ecg, result.fs, start_s=result.start_s), result.r_peaks
     beats = normalise(cut(ecg, r_s + _BEAT_S[0], r_s + _BEAT_S[1], _BEAT_POINTS))[0]
-    spans = np.searchsorted(r_s, np.c_[pieces.start_s, pieces.end_s])
+    spans = zip(r_s.searchsorted(pieces.start_s), r_s.searchsorted(pieces.end_s), strict=True)
     with empty_as_nan():
         typical = np.array([np.nanmedian(beats[first:stop], axis=0) for first, stop in spans])
     return to_coefficients(typical, _COEFFICIENTS + 1)[:, 1:]

@@ -1,6 +1,7 @@
 """Labelled records, and the table that lists them."""
 
 import os
+import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -17,7 +18,7 @@ from ppg2ecg.recording import Recording, Signal
 
 _REQUIRED = ("record", "subject", "label")
 _UNITS = {"fs": "hz", "start": "s", "end": "s"}
-_NO_VALUE = ("", "na", "n/a", "nan", "null", "-", "?")
+_NO_VALUE = ("", "na", "n/a", "nan", "null", "?")
 _BLOCK_S = 3600.0
 
 
@@ -100,10 +101,11 @@ def _check_spelling(texts: Iterable[str], column: str) -> None:
     """Two spellings would split a class, or put one patient on both sides of a split."""
     seen: dict[str, str] = {}
     for text in texts:
-        first = seen.setdefault(" ".join(text.casefold().split()), text)
+        plain = unicodedata.normalize("NFKC", text).casefold().rstrip(".")
+        first = seen.setdefault(" ".join(plain.split()), text)
         if first != text:
             raise InputError(
-                f"The {column}s {first!r} and {text!r} differ only in case or spacing. "
+                f"The {column}s {first!r} and {text!r} differ only in case, spacing or a full stop. "
                 "Spell them alike, or give them different names."
             )
 
@@ -117,7 +119,8 @@ def _options(table: pd.DataFrame) -> dict[str, list[Any]]:
         elif name in _UNITS:
             if (unit or table.attrs["units"][heading]).lower() not in ("", _UNITS[name]):
                 raise InputError(f"The column {heading!r} must be in {_UNITS[name]}. Convert it.")
-            options[name] = [None if np.isnan(x) else x for x in cells.numbers(table[heading])]
+            numbers = cells.parse_numbers(table[heading]).astype(float)
+            options[name] = [None if np.isnan(x) else x for x in numbers]
     return options
 
 

@@ -27,6 +27,8 @@ WIDTHS = {"rhythm": 4, "pulse": 13}
 """The groups of features, and the number in each."""
 
 _CLEAN_SHARE = 0.6
+_AMPLE_PIECES = 5
+_LEAST_SHARE = 0.15
 _LONGEST_PATTERN = 6
 _JITTER = 0.01
 _CYCLE_POINTS = 64
@@ -51,6 +53,11 @@ class Pieces:
 
     def __len__(self) -> int:
         return len(self.start_s)
+
+    @property
+    def judgeable(self) -> bool:
+        """Whether enough are clean to speak for a record. A few among much noise may be chance."""
+        return bool(self.clean.sum() >= np.clip(_LEAST_SHARE * len(self), 1, _AMPLE_PIECES))
 
     def __getitem__(self, which: Bools | Ints) -> "Pieces":
         features = {group: x[which] for group, x in self.features.items()}

@@ -46,7 +46,7 @@ def _ratio(part: float, whole: float) -> float:
 
 def mean_of(values: Floats | Bools, subjects: Ints) -> Estimate:
     """The mean over rows."""
-    return _estimate([_ratio(w @ values, w.sum()) for w in _draws(subjects)])
+    return _estimate([_ratio(np.sum(w * values), w.sum()) for w in _draws(subjects)])
 
 
 def auc_of(scores: Floats, positive: Bools, subjects: Ints) -> Estimate:
@@ -55,7 +55,7 @@ def auc_of(scores: Floats, positive: Bools, subjects: Ints) -> Estimate:
 
     def auc(weights: Floats) -> float:
         ups, downs = np.bincount(rank, weights * positive), np.bincount(rank, weights * ~positive)
-        return _ratio(ups @ (np.cumsum(downs) - downs / 2), ups.sum() * downs.sum())
+        return _ratio(np.sum(ups * (downs.cumsum() - downs / 2)), ups.sum() * downs.sum())
 
     return _estimate([auc(weights) for weights in _draws(subjects)])
 

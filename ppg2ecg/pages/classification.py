@@ -101,8 +101,8 @@ def _paper(trials: Sequence[Trial]) -> reports.Section:
         )
         for split, text in _SPLITS.items()
     ]
-    blocks = [reports.Note(caution), reports.Table(paper_table(trials), caption)]
-    return reports.Section("The paper's experiment", [*blocks, *figures])
+    table = reports.Table(paper_table(trials), caption)
+    return reports.Section("The paper's experiment", [reports.Note(caution), table, *figures])
 
 
 def _records(findings: Findings) -> reports.Section:

@@ -51,6 +51,7 @@ def test_a_rows_options_win_over_the_defaults(tmp_path):
         ("record,subject,label\na,1,x\nb,,y\n", "Row 2 under the header has no subject"),
         ("record,subject,label\na,1,x\nb,2,#N/A\n", "missing value"),
         ("record,subject,label\na,1,AF\nb,2,af\n", "'AF' and 'af' differ only in case"),
+        ("record,subject,label\na,1,AF\nb,2,AF.\n", "'AF' and 'AF.'"),
         ("record,subject,label\na,P1,x\nb,p1,y\n", "'P1' and 'p1'"),
         ("record,subject,label,end (min)\na,1,x,5\n", "must be in s"),
         ("record,subject,label,end\na,1,x,soon\n", "soon"),
