@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING
 from ppg2ecg.lazy import exports
 
 if TYPE_CHECKING:
-    from cohorts.definition import Experiment, Mimic, Study, read_study
+    from cohorts.definition import Comparison, Experiment, Mimic, Study, read_study
     from cohorts.download import fetch
     from cohorts.folder import StudyResults, load_results
     from cohorts.runner import run_study
 
 __all__ = [
+    "Comparison",
     "Experiment",
     "Mimic",
     "Study",
@@ -24,6 +25,7 @@ __all__ = [
 __getattr__ = exports(
     __name__,
     {
+        "Comparison": "cohorts.definition",
         "Experiment": "cohorts.definition",
         "Mimic": "cohorts.definition",
         "Study": "cohorts.definition",

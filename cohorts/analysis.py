@@ -12,10 +12,8 @@ _CONDITION = [*BLOCK, "method"]
 
 
 def _summary(rows: pd.DataFrame, by: list[str], seed: int) -> pd.DataFrame:
-    metrics = list(rows.loc[:, "rho":"group"])[:-1]
-    summary = statistics.summarise(rows, by, metrics, seed=seed)
-    refused = rows.groupby(by, sort=False, dropna=False)["refused"].sum()
-    summary.insert(len(by) + 2, "refused", refused.to_numpy(dtype=int))
+    """Summarise, with each block's baselines after its methods."""
+    summary = statistics.summarise(rows, by, seed)
     blocks = summary.groupby(BLOCK, sort=False).ngroup()
     order = (2 * blocks + summary["method"].isin(BASELINES)).argsort(kind="stable")
     return summary.iloc[order].reset_index(drop=True)

@@ -12,6 +12,9 @@ BASELINES = ("template", "shuffled")
 BLOCK = ["protocol", "mode", "segmentation"]
 """The columns that a method shares with its baselines."""
 
+STAGES_OF_VIDEO = ["region", "method", "estimator", "detector"]
+"""The columns that name a condition in a study of videos."""
+
 
 @dataclass(frozen=True)
 class Condition:

@@ -65,6 +65,34 @@ class Experiment(Settings):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Comparison(Settings):
+    """Every combination of these stages of `rppg.extract`, on a cohort of videos.
+
+    Attributes:
+        title: Its heading in the report.
+        regions: By default, each method has its own.
+        methods, estimators, detectors: The first of each is what the others are tested against.
+    """
+
+    title: str = ""
+    regions: tuple[str, ...] = ()
+    methods: tuple[str, ...] = ("auto",)
+    estimators: tuple[str, ...] = ("amtc",)
+    detectors: tuple[str, ...] = ("guided",)
+
+    def _check(self) -> None:
+        import rppg
+        from ppg2ecg.signal.rate import ESTIMATORS
+        from rppg.beats import DETECTORS
+
+        if self.regions:
+            self._among("regions", rppg.REGIONS)
+        self._among("methods", rppg.METHODS)
+        self._among("estimators", ESTIMATORS)
+        self._among("detectors", DETECTORS)
+
+
+@dataclass(frozen=True, kw_only=True)
 class Mimic(Settings):
     """How the long records of MIMIC-III and MIMIC-IV are collected.
 
@@ -92,6 +120,7 @@ class Study(Settings):
         cohort: The adapter that lists the records, such as "capnobase" or "manifest".
         title: Of the report.
         experiment: What to fit and score. By default, personal models from the PPG alone.
+        comparison: The same for videos. By default, the default method.
         records, groups: Keep only the records whose name, or whose group, matches one of these
             patterns.
         calibration: The first share of each record, which models are fitted on. The rest is scored.
@@ -103,6 +132,7 @@ class Study(Settings):
     cohort: str
     title: str = ""
     experiment: tuple[Experiment, ...] = ()
+    comparison: tuple[Comparison, ...] = ()
     records: tuple[str, ...] = ()
     groups: tuple[str, ...] = ()
     calibration: float = 0.8
@@ -117,8 +147,13 @@ class Study(Settings):
         self._within("calibration", 0.05, 0.95)
         self._within("folds", 2, 10_000)
         self._within("seed", 0, 2**32 - 1)
-        if self.mimic != Mimic() and not adapter.stretches:
-            raise InputError(f"[mimic] has no effect on the cohort {self.cohort!r}. Remove it.")
+        idle = {
+            "[mimic]": self.mimic != Mimic() and not adapter.stretches,
+            "[[experiment]]": self.experiment and adapter.video,
+            "[[comparison]]": self.comparison and not adapter.video,
+        }
+        for table in filter(idle.get, idle):
+            raise InputError(f"{table} has no effect on the cohort {self.cohort!r}. Remove it.")
 
 
 def _parse(text: str) -> dict[str, object]:

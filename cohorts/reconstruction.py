@@ -45,7 +45,8 @@ def collect(entry: Entry, count: int, length_s: float) -> list[Entry] | Refusal:
 def screen(study: Study, flow: Flow, tasks: Tasks) -> None:
     """Cut long records into stretches, and keep the records that can be scored."""
     if ADAPTERS[study.cohort].stretches:
-        cut = flow.sift(tasks, "stretches", collect, study.mimic.stretches, study.mimic.stretch_s)
+        settings = study.mimic.stretches, study.mimic.stretch_s
+        cut = flow.sift(tasks, "stretches", collect, *settings, description="Choosing stretches")
         flow.members = [Member(e, key_of(whole.key, e)) for whole, parts in cut for e in parts]
     passed = flow.sift(tasks, "reference", work.screen, study.calibration)
     flow.members = []

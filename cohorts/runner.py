@@ -7,7 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from cohorts import folder, workers
+from cohorts import folder, video, workers
+from cohorts.adapters import ADAPTERS
 from cohorts.analysis import analyse
 from cohorts.cache import Cache
 from cohorts.definition import Study, locate, read_study
@@ -77,6 +78,12 @@ def _reconstruction(study: Study, flow: Flow, tasks: Tasks) -> Iterator[File]:
     return files()
 
 
+def _video(study: Study, flow: Flow, tasks: Tasks) -> Iterator[File]:
+    results = video.compare_all(study, flow, tasks)
+    tables = _flow_tables(flow, results) | video.analyse(study, results)
+    return iter([*_table_files(tables), *_reports(Findings(study, tables), tasks)])
+
+
 def _table_files(tables: Mapping[str, pd.DataFrame]) -> list[File]:
     return [(f"{name}.csv", partial(write_table, table)) for name, table in tables.items()]
 
@@ -129,7 +136,8 @@ def run_study(
         flow = select(settings, entries)
         with folder.claim(out, inputs):
             cache = Cache(out / folder.CACHE)
-            folder.publish(out, settings, _reconstruction(settings, flow, Tasks(pool, cache)))
+            compute = _video if ADAPTERS[settings.cohort].video else _reconstruction
+            folder.publish(out, settings, compute(settings, flow, Tasks(pool, cache)))
             cache.prune()
             finished = folder.load_results(out)
     if finished.results.empty:

@@ -60,11 +60,12 @@ class Flow:
         stage: str,
         check: Callable[..., Any],
         *settings: object,
+        description: str = "Checking records",
     ) -> list[tuple[Member, Any]]:
         """Run `check(entry, *settings)` on every member, and exclude those that it cannot do."""
         keys = [key_of(check.__name__, member.key, settings) for member in self.members]
         calls = (partial(check, member.entry, *settings) for member in self.members)
-        tasks.run(f"Checking records ({stage})", zip(keys, calls, strict=True), len(keys))
+        tasks.run(description, zip(keys, calls, strict=True), len(keys))
         passed = []
         for member, key in zip(self.members, keys, strict=True):
             outcome = tasks.outcome(key)

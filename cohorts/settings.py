@@ -62,7 +62,9 @@ def _convert(value: Any, kind: Any, name: str) -> Any:
 
 def _keys_of_tables(kind: type) -> dict[str, str]:
     tables = {name: (get_args(hint) or [hint])[0] for name, hint in get_type_hints(kind).items()}
-    return {f.name: name for name, t in tables.items() if is_dataclass(t) for f in fields(t)}
+    return {
+        f.name: name for name, t in reversed(tables.items()) if is_dataclass(t) for f in fields(t)
+    }
 
 
 def _unknown(kind: type, key: str, table: str) -> InputError:

@@ -63,18 +63,21 @@ def with_holm(tests: Iterable[dict[str, Any]]) -> pd.DataFrame:
     return table.assign(p_holm=holm(table["p"])) if len(table) else table
 
 
-def summarise(
-    rows: pd.DataFrame, by: Sequence[str], metrics: Sequence[str], *, seed: int = 0
-) -> pd.DataFrame:
-    """Give one row a condition: each metric's mean and SD, and an interval for the first two."""
+def summarise(rows: pd.DataFrame, by: Sequence[str], seed: int) -> pd.DataFrame:
+    """Give one row a condition: each metric's mean and SD, and an interval for the first two.
+
+    The metrics are the columns between those of the condition and `group`.
+    """
+    metrics = list(rows.loc[:, by[-1] : "group"])[1:-1]  # type: ignore[misc]
     summary = []
     for key, part in rows.groupby(list(by), sort=False, dropna=False):
         row = dict(zip(by, key, strict=True))
         row |= {"records": len(part), "subjects": part["subject"].nunique()}
-        for place, metric in enumerate(m for m in metrics if m in rows):
-            row |= {metric: part[metric].mean(), f"{metric}_sd": part[metric].std()}
+        row["refused"] = int(part["refused"].sum())
+        for place, (metric, values) in enumerate(part[metrics].astype(float).items()):
+            row |= {metric: values.mean(), f"{metric}_sd": values.std()}
             if place < 2:
-                _, low, high = mean_interval(part[metric], part["subject"], seed=seed)
+                _, low, high = mean_interval(values, part["subject"], seed=seed)
                 row |= {f"{metric}_low": low, f"{metric}_high": high}
         summary.append(row)
     return pd.DataFrame(summary)

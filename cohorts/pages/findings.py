@@ -6,7 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from cohorts.conditions import BLOCK
+from cohorts.adapters import ADAPTERS
+from cohorts.conditions import BLOCK, STAGES_OF_VIDEO
 from cohorts.definition import MODES, PAPER, PPG_ONLY, PROTOCOLS, Study
 from cohorts.protocols.trial import Strip
 from ppg2ecg.recording import INFERRED_NOTICE
@@ -70,6 +71,21 @@ def scores_in_words(summary: pd.DataFrame) -> list[str]:
     return lines
 
 
+def video_in_words(summary: pd.DataFrame) -> list[str]:
+    """The first combination, and the one with the least rate error if that is another."""
+    places = {summary["rate_error_bpm"].idxmin(): "Least rate error", 0: "First combination"}
+    lines = []
+    for place, title in sorted(places.items()):
+        row = summary.loc[place]
+        error = (row[f"rate_error_bpm{end}"] for end in ("", "_low", "_high"))
+        lines.append(
+            f"{title} ({', '.join(row[STAGES_OF_VIDEO])}): rate error "
+            f"{with_interval(*error, digits=1)} bpm, "
+            f"waveform correlation {row['waveform_correlation']:.2f}."
+        )
+    return lines
+
+
 def census(tables: Tables) -> str:
     included = tables["included"]
     return (
@@ -82,12 +98,16 @@ def headline(study: Study, tables: Tables) -> list[str]:
     """The lines that the command prints."""
     if "summary" not in tables:
         return [census(tables)]
+    if ADAPTERS[study.cohort].video:
+        return [census(tables), *video_in_words(tables["summary"])]
     return [census(tables), *scores_in_words(tables["summary"]), INFERRED_NOTICE]
 
 
 def render(findings: Findings, name: str) -> bytes:
     """Draw the report in the format that a file name ends in."""
     from cohorts.pages.report import study_report
+    from cohorts.pages.video import video_report
     from reports import output
 
-    return output.render(study_report(findings), name)
+    report = video_report if ADAPTERS[findings.study.cohort].video else study_report
+    return output.render(report(findings), name)
