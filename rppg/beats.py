@@ -19,24 +19,35 @@ DETECTORS = ("guided", *detectors.DETECTORS["ppg"])
 _WIDTH_BPM = 30.0
 _SAME_BEAT = 0.35
 _NEIGHBOURS = 21
-_REAL_DEPARTURE = (2.0, 4.0)
+_REAL_DEPARTURE = (1.0, 3.0)
+_IRREGULAR_S = (0.02, 0.035)
+_UPSTROKE_SHARE = 0.6
 
 
 def _usual(values: Floats) -> Floats:
     return np.asarray(median_filter(values, min(_NEIGHBOURS, len(values)), mode="reflect"))
 
 
-def _steadied(peak_s: Floats, upstroke_s: Floats, guide_s: Floats) -> Floats:
+def _spread(values: Floats) -> Floats:
+    return 1.48 * _usual(np.abs(values))
+
+
+def _steadied(peak_s: Floats, upstroke_s: Floats, guide_s: Floats, clean: Bools) -> Floats:
     """Keep a peak's departure from the narrow-band guide only as far as noise cannot explain it.
 
-    The noise is read from the scatter of the time from upstroke to peak, which an irregular
-    rhythm leaves nearly alone.
+    The noise is read from the scatter of the time from upstroke to peak. Clean beats that keep
+    straying far from the guide are an irregular rhythm, and are left as they are.
     """
-    expected_s = guide_s + _usual(peak_s - guide_s)
-    departure, rise = peak_s - expected_s, peak_s - upstroke_s
-    noise = 1.48 * _usual(np.abs(rise - _usual(rise))) + 1e-6
-    size = np.maximum(np.abs(departure), 1.48 * _usual(np.abs(departure)))
-    return np.asarray(expected_s + np.interp(size / noise, _REAL_DEPARTURE, (0, 1)) * departure)
+    rise = peak_s - upstroke_s
+    scatter = rise - _usual(rise)
+    sharp_s = peak_s - _UPSTROKE_SHARE * scatter
+    expected_s = guide_s + _usual(sharp_s - guide_s)
+    departure = sharp_s - expected_s
+    size = np.maximum(np.abs(departure), _spread(departure))
+    real = clean * np.interp(size / (_spread(scatter) + 1e-6), _REAL_DEPARTURE, (0, 1))
+    steady_s = expected_s + real * departure
+    irregular = clean * np.interp(_spread(departure), _IRREGULAR_S, (0, 1))
+    return np.asarray(steady_s + irregular * (peak_s - steady_s))
 
 
 def guided(ppg: Signal, rate: RateTrack) -> Beats:
@@ -54,10 +65,10 @@ def guided(ppg: Signal, rate: RateTrack) -> Beats:
     i, j = match_events(wide.time_s, guide_s, _SAME_BEAT * 60 / np.nanmedian(rate.rate_bpm))
     assert wide.upstroke_s is not None and wide.onset_s is not None
     time_s = wide.time_s.copy()
-    if len(i):
-        time_s[i] = _steadied(wide.time_s[i], wide.upstroke_s[i], guide_s[j])
     around = _usual(wide.quality)
     kept = around >= GOOD_QUALITY
+    if len(i):
+        time_s[i] = _steadied(wide.time_s[i], wide.upstroke_s[i], guide_s[j], kept[i])
     kept[i] = True
     added = np.delete(guide_s, j)
     added = added[np.interp(added, wide.time_s, around) < GOOD_QUALITY]

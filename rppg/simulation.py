@@ -18,7 +18,7 @@ from rppg.methods.base import BLOOD
 _FACE_CENTRE = (265.0, 222.0)
 _FACE_RADII = (88.0, 112.0)
 _SHOWN_ROWS = 480
-_CODECS = {".avi": "HFYU", ".mkv": "FFV1", ".mp4": "mp4v"}
+_CODECS = {".avi": "HFYU", ".mkv": "FFV1", ".mov": "jpeg", ".mp4": "mp4v"}
 _MELANIN = np.array([1.0, 1.25, 1.45])
 _GLOSS = 14.0
 
@@ -148,7 +148,7 @@ def simulate_frames(ppg: Signal, scene: Scene | None = None, *, seed: int = 0) -
 
 
 def write_video(source: FrameSource, path: PathLike, fps: float) -> None:
-    """Write frames at an even rate: without loss as .avi or .mkv, or compressed as .mp4."""
+    """Write frames at an even rate: without loss as .avi or .mkv, or compressed as .mov or .mp4."""
     codec = cv2.VideoWriter.fourcc(*choose(_CODECS, Path(path).suffix.lower(), "The ending"))
     with atomic(path) as staged:
         writer, count = cv2.VideoWriter(), 0

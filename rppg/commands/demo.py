@@ -12,16 +12,16 @@ from rppg.results import Results
 from rppg.simulation import Scene, simulate_video
 
 _DURATION_S = 30.0
-_SCENE = Scene(size=(144, 160), strength=0.01, motion=0.03, flicker=0.01, noise=1.5)
+_SCENE = Scene(size=(240, 240), strength=0.012, motion=0.03, flicker=0.01, noise=1.5)
 _SIMULATED = "This video is simulated: a known pulse, painted on a public-domain portrait."
 
 
 def add_video(folder: Path, model_path: Path) -> None:
-    """Write face.avi and its true signals into the folder, and their results into `video`."""
+    """Write face.mov and its true signals into the folder, and their results into `video`."""
     with Outputs([model_path]) as outputs:
-        staged = outputs.path(folder / "face.avi")
+        staged = outputs.path(folder / "face.mov")
         subject = simulate_video(staged, _DURATION_S, scene=_SCENE)
         write_recording(subject, outputs.path(folder / "face_reference.hea"))
-        pulse = replace(extract(staged, keep_picture=True), source=str(folder / "face.avi"))
+        pulse = replace(extract(staged, keep_picture=True), source=str(folder / "face.mov"))
         results = Results.of(pulse, subject, load_model(model_path), [_SIMULATED])
         write_results(results, reserve(outputs, folder / "video", with_ecg=True))

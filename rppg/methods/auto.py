@@ -7,6 +7,7 @@ brightness and leave colour. Neither can be trusted beforehand, so both are trie
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 from ppg2ecg.arrays import Floats
 from ppg2ecg.signal.filterbank import adaptive_filter
@@ -17,13 +18,15 @@ from rppg.methods.nuisance import FIT_HZ, steps_of, without_motion, without_nuis
 from rppg.parts import Part
 
 _AXES = np.vstack([[0.0, 1.0, 0.0], PLANE])
-_WIDE_HZ = (0.4, 8.0)
+_WIDE_HZ = (0.35, 10.0)
 _BEAT_S = 1.5
+_LOUDEST = 1.5
 _GUIDE_BPM = 8.0
 _FOLDS = 6
 _MOST_PATCHES = 100
 _RIDGE_A_TRACE = 0.01
 _AGREE_BPM = 5.0
+_CLEAR = 0.25
 _COLOURLESS = 0.05
 _LIGHT = (
     "what repeats has the same strength in red, green and blue, as a change of light has and a "
@@ -33,10 +36,10 @@ _LIGHT = (
 
 @dataclass(frozen=True, eq=False)
 class _Candidate:
-    """A pulse as differences from sample to sample, with its patches' weights and its rate."""
+    """A pulse, with its patches' weights and its rate."""
 
     name: str
-    steps: Floats
+    pulse: Floats
     weights: Floats
     track: RateTrack
 
@@ -48,19 +51,22 @@ class _Candidate:
     def score(self) -> float:
         return float(np.mean(self.track.quality * np.isfinite(self.track.rate_bpm)))
 
-    def agrees(self, other: "_Candidate") -> bool:
-        apart = np.abs(self.track.candidate_bpm - other.track.candidate_bpm)
+    def agrees(self, other: "_Candidate", order: int = 1) -> bool:
+        apart = np.abs(self.track.candidate_bpm - order * other.track.candidate_bpm)
         return bool(np.mean(apart < _AGREE_BPM) > 0.5)
 
     def overrules(self, other: "_Candidate") -> bool:
-        """Whether it shows a clear pulse at another rate."""
-        return self.found >= 0.5 and not self.agrees(other)
+        """Whether it shows a clear pulse at another rate, which is no harmonic of the other's."""
+        return self.score > _CLEAR and not any(self.agrees(other, order) for order in (1, 2, 3))
 
 
 def _judge(name: str, steps: Floats, weights: Floats, fs: float) -> _Candidate:
+    """Sum the steps, turn down any burst, and track the rate."""
     pulse = band(np.cumsum(steps), fs, _WIDE_HZ)
+    level = np.sqrt(np.abs(gaussian_filter1d(pulse**2, _BEAT_S * fs / 3))) + 1e-300
+    pulse *= np.minimum(_LOUDEST * np.median(level) / level, 1)
     track = track_rate(pulse, fs, window_s=min(10.0, len(steps) / fs), step_s=2.0)
-    return _Candidate(name, steps, weights, track)
+    return _Candidate(name, pulse, weights, track)
 
 
 def _limited(steps: Floats, fs: float) -> Floats:
@@ -100,7 +106,7 @@ def _by_colour(steps: Floats, part: Part) -> _Candidate:
     return _judge("colour", steps_of(pulse), weights, part.fs)
 
 
-def _combined(guide: _Candidate, wave: Floats, steps: Floats, fs: float) -> _Candidate:
+def _combined(guide: _Candidate, steps: Floats, fs: float) -> _Candidate:
     """Ridge regression of the guide's narrow-band wave on every patch and colour.
 
     Each sixth of the clip gets weights learned on the other five. Fitted in place, so many
@@ -111,7 +117,7 @@ def _combined(guide: _Candidate, wave: Floats, steps: Floats, fs: float) -> _Can
     scale = filtered.std(axis=0) + 1e-12
     filtered /= scale
     edges = np.linspace(0, len(steps), _FOLDS + 1).astype(int)[1:-1]
-    folds = list(zip(np.split(filtered, edges), np.split(wave, edges), strict=True))
+    folds = list(zip(np.split(filtered, edges), np.split(_wave(guide, fs), edges), strict=True))
     grams, links = np.array([x.T @ x for x, _ in folds]), np.array([x.T @ y for x, y in folds])
     ridge = _RIDGE_A_TRACE * len(scale) * len(steps) * np.eye(len(scale))
     others = (grams.sum(axis=0) - grams + ridge, (links.sum(axis=0) - links)[..., None])
@@ -122,9 +128,35 @@ def _combined(guide: _Candidate, wave: Floats, steps: Floats, fs: float) -> _Can
     return _judge(name, np.concatenate(pieces), np.maximum(shares, 0), fs)
 
 
-def _is_colourless(guide: _Candidate, wave: Floats, steps: Floats) -> bool:
-    strengths = wave @ (guide.weights @ steps)
-    return len(strengths) > 1 and bool(np.abs(strengths[1:]).max() < _COLOURLESS * strengths[0])
+def _wave(guide: _Candidate, fs: float) -> Floats:
+    return adaptive_filter(steps_of(guide.pulse), fs, guide.track, width_bpm=_GUIDE_BPM)
+
+
+def _is_colourless(guide: _Candidate, steps: Floats, fs: float) -> bool:
+    strengths = _wave(guide, fs) @ (guide.weights @ steps)
+    return bool(np.abs(strengths[1:]).max() < _COLOURLESS * strengths[0])
+
+
+def _choose(steps: Floats, part: Part) -> tuple[_Candidate, str]:
+    """The better of brightness and colour, and any doubt about it."""
+    brightness = _by_brightness(steps, part)
+    if part.is_grey:
+        return brightness, ""
+    colour = _by_colour(steps, part)
+    if colour.score > brightness.score or colour.overrules(brightness):
+        return colour, ""
+    if _is_colourless(brightness, steps, part.fs):
+        return (colour, "") if colour.found >= 0.5 else (brightness, _LIGHT)
+    return brightness, ""
+
+
+def _calmed(best: _Candidate, part: Part) -> _Candidate:
+    """NLMS also notches a pulse near the motion's rate, so it must uncover another to be used."""
+    calmed = without_motion(best.pulse, part, "joint")
+    if not np.std(calmed) < 0.8 * np.std(best.pulse):
+        return best
+    filtered = _judge(f"{best.name} after NLMS", steps_of(calmed), best.weights, part.fs)
+    return filtered if filtered.overrules(best) else best
 
 
 def auto(part: Part) -> Estimate:
@@ -133,22 +165,9 @@ def auto(part: Part) -> Estimate:
     axes = absorbance if part.is_grey else absorbance @ _AXES.T
     steps = without_nuisance(steps_of(axes).reshape(len(part), -1), part).reshape(axes.shape)
     steps = _limited(steps, part.fs)
-
-    best = _by_brightness(steps, part)
-    if not part.is_grey:
-        colour = _by_colour(steps, part)
-        best = colour if colour.overrules(best) or colour.score > best.score else best
-    pulse = band(np.cumsum(best.steps), part.fs, _WIDE_HZ)
-    calmed = without_motion(pulse, part, "joint")
-    if np.std(calmed) < 0.8 * np.std(pulse):
-        filtered = _judge(f"{best.name} after NLMS", steps_of(calmed), best.weights, part.fs)
-        best = filtered if filtered.overrules(best) else best
-
-    doubt = ""
-    if best.found:
-        wave = adaptive_filter(best.steps, part.fs, best.track, width_bpm=_GUIDE_BPM)
-        doubt = _LIGHT if _is_colourless(best, wave, steps) else ""
-        if 1 < steps[0].size <= 3 * _MOST_PATCHES:
-            combined = _combined(best, wave, steps, part.fs)
-            best = combined if combined.score > best.score and combined.agrees(best) else best
-    return Estimate(np.cumsum(best.steps), best.weights, best.name, doubt)
+    best, doubt = _choose(steps, part)
+    best = _calmed(best, part)
+    if best.found and 1 < steps[0].size <= 3 * _MOST_PATCHES:
+        combined = _combined(best, steps, part.fs)
+        best = combined if combined.score > best.score and combined.agrees(best) else best
+    return Estimate(best.pulse, best.weights, best.name, doubt)

@@ -29,7 +29,13 @@ def regions_figure(pulse: Pulse) -> Figure:
         left.plot(*LANDMARKS.T, "o", color=plots.INK, markersize=3)
     shares = np.ma.masked_array(100 * pulse.weights[traces.layout], traces.layout < 0)
     opacity = 1.0 if traces.picture is None else 0.5
-    shown = left.imshow(shares, cmap="Oranges", vmin=0, alpha=opacity, extent=extent)
+    shown = left.imshow(
+        shares,
+        cmap="Blues" if traces.picture is None else "viridis",
+        vmin=0,
+        alpha=opacity,
+        extent=extent,
+    )
     left.set(xticks=[], yticks=[])
     bar = figure.colorbar(shown, ax=left, shrink=0.9)
     bar.set_label("Weight (%)", size=plots.FONT_SIZE)
