@@ -179,6 +179,7 @@ def _write_report(findings: "Findings", labels: Path, page: Path | None) -> None
 def _text(findings: "Findings") -> str:
     from ppg2ecg.diagnosis import tables
     from ppg2ecg.diagnosis.classifier import NOTICE
+    from ppg2ecg.recording import INFERRED_NOTICE
 
     parts = ["\n".join(findings.verdicts()), tables.label_table(findings).to_string(index=False)]
     if findings.inferred:
@@ -188,4 +189,6 @@ def _text(findings: "Findings") -> str:
             "Zhu's experiment, ECG-timed. His split, the same patients, rewards recognising the "
             f"patient.\n{tables.paper_table(findings.paper).to_string(index=False)}"
         )
+    if findings.inferred or findings.paper:
+        parts.append(f"Inferred ECG: {INFERRED_NOTICE}")
     return "\n\n".join([*parts, NOTICE])

@@ -105,8 +105,8 @@ def _check_spelling(texts: Iterable[str], column: str) -> None:
         first = seen.setdefault(" ".join(plain.split()), text)
         if first != text:
             raise InputError(
-                f"The {column}s {first!r} and {text!r} differ only in case, spacing or a full stop. "
-                "Spell them alike, or give them different names."
+                f"The {column}s {first!r} and {text!r} differ only in case, spacing or a full "
+                "stop. Spell them alike, or give them different names."
             )
 
 
