@@ -62,17 +62,16 @@ def score_clip(entry: Entry, wanted: Sequence[Names]) -> list[dict[str, Any]] | 
     except InputError as error:
         nothing = {"rate_error_bpm": MISSING_BPM, "reliable": False, "reason": str(error)}
         return [dict(zip(STAGES_OF_VIDEO, names, strict=True)) | nothing for names in wanted]
-    rows = []
-    for (region, method, estimator), group in itertools.groupby(wanted, lambda names: names[:3]):
-        stages = {"estimators": [estimator], "detectors": [names[3] for names in group]}
+    rows = {}
+    for region, colours in traces.items():
+        own = [names for names in wanted if names[0] == region]
         try:
-            scores = rppg.compare(traces[region], reference, methods=[method], **stages)
+            scores = rppg.compare(colours, reference, pairs=own)
         except InputError as error:
             return Refusal(str(error))
-        rows += scores.assign(region=region, time_s=scores["time_s"] + seconds[region]).to_dict(
-            "records"
-        )
-    return rows
+        scores = scores.assign(region=region, time_s=scores["time_s"] + seconds[region])
+        rows |= dict(zip(own, scores.to_dict("records"), strict=True))
+    return [rows[names] for names in wanted]
 
 
 def compare_all(study: Study, flow: Flow, tasks: Tasks) -> pd.DataFrame:

@@ -85,6 +85,11 @@ def _design(study: Study, tables: Tables) -> Iterator[str]:
         yield f"Subjects were left out {how}."
     if study.pool_by != "none":
         yield f"Each {study.pool_by} was pooled apart."
+    if (tables["results"]["method"] == "xdjdl").any():
+        yield (
+            "xdjdl is Zhu's joint dictionary learning, fitted on a bounded random sample of beats. "
+            "Where it has seen the subject it can recall their beat, which says nothing of others."
+        )
     if "prior_gains" in tables:
         yield "A short calibration ends where the test part begins. Its prior is the loso model."
     yield (
