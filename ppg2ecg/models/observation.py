@@ -17,7 +17,7 @@ LEAST_QUALITY = 0.25
 
 @dataclass(frozen=True, eq=False)
 class Observation:
-    """`turned_s` holds times at which the PPG was upside down."""
+    """`turned_s` holds the spans, shape (n, 2), in which the PPG was upside down."""
 
     waveform: Waveform
     pulses: Pulses

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppg2ecg.arrays import Floats, as_samples, check_fs
+from ppg2ecg.arrays import Floats, as_samples, check_fs, within
 from ppg2ecg.errors import InputError, warn
 from ppg2ecg.models import inference
 from ppg2ecg.models.observation import observe, reach_s
@@ -60,8 +60,8 @@ class Stream:
         self.delay_s = float(math.ceil(ahead_s + _STEP_S) if delay_s is None else delay_s)
         self._held: list[Floats] = []
         self._offset = self._received = self._sent = 0
-        self._finished = self._turned = False
-        self.beats = self._unfamiliar = 0
+        self._finished = False
+        self.beats = self._unfamiliar = self._turned = 0
         self._last_r_s = -math.inf
         self._declined_s: dict[str, float] = defaultdict(float)
         self._nothing: Reconstruction | None = None
@@ -95,7 +95,7 @@ class Stream:
                 f"No ECG can be inferred: {cause}. Give at least {SHORTEST_S:g} s of clean pulses, "
                 "and check the channel and its sampling rate."
             )
-        if self._turned:
+        if self._turned > 0.1 * self.beats:
             warn("The PPG is upside down, as raw light sensors give it, and was turned over.")
         if declined_s > 0.2 * total_s + 3:
             warn(f"{1 - self.coverage:.0%} of the signal is declined, mostly because {reason}.")
@@ -115,10 +115,10 @@ class Stream:
     def _draw(self, ppg: Floats, samples: range) -> Reconstruction:
         model = self._model
         seen = observe(ppg, self._ppg_fs, follow_clock=model.follows_clock, offset=self._offset)
-        turned = seen.turned_s * self.fs
-        self._turned |= bool(np.any((turned >= samples.start) & (turned < samples.stop)))
         plan = inference.plan_beats(model, seen.pulses)
-        return inference.render(model, seen, plan, self.fs, samples, self._start_s)
+        piece = inference.render(model, seen, plan, self.fs, samples, self._start_s)
+        self._turned += int(within(piece.r_peaks - self._start_s, seen.turned_s).sum())
+        return piece
 
     def _empty(self) -> Reconstruction:
         self._held[-1] = self._held[-1].copy()  # the caller may fill the same buffer again

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ppg2ecg.arrays import Floats
+from ppg2ecg.arrays import Floats, runs
 from ppg2ecg.jit import kernel
 from ppg2ecg.signal.waveform import RATE, Waveform
 
@@ -55,21 +55,21 @@ def turn_upright(waveform: Waveform) -> tuple[Waveform, Floats]:
     """Turn over the parts that are clearly upside down, judged by the minutes around them.
 
     A symmetric pulse is left as it is. Returns the waveform, with a gap wherever the verdict
-    changes, and the start time of each block that was turned over.
+    changes, and the spans that were turned over in seconds, shape (n, 2).
     """
     lead = waveform.first % _BLOCK
     votes = _votes(waveform.values, lead)
     behind, ahead = BEHIND_S // _BLOCK_S - 2, AHEAD_S // _BLOCK_S - 1
     if len(votes) == 0:
-        return waveform, np.empty(0)
+        return waveform, np.empty((0, 2))
 
     def around(x: Floats) -> Floats:
         return np.convolve(x, np.ones(behind + ahead + 1))[ahead : ahead + len(x)]
 
     turned = around(np.nan_to_num(votes)) < -1 - 0.15 * around(1.0 - np.isnan(votes))
     if not turned.any():
-        return waveform, np.empty(0)
+        return waveform, np.empty((0, 2))
     sign = np.repeat(np.where(turned, -1.0, 1.0), _BLOCK)[lead : lead + len(waveform.values)]
     sign[np.flatnonzero(np.diff(sign)) + 1] = np.nan
-    times = (waveform.first - lead) / RATE + _BLOCK_S * np.flatnonzero(turned)
+    times = (waveform.first - lead) / RATE + _BLOCK_S * runs(turned)
     return Waveform(waveform.values * sign, waveform.first), times.astype(np.float64)

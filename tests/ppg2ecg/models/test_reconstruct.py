@@ -49,6 +49,13 @@ def test_an_inverted_ppg_is_turned_over_with_a_warning(personal_model, later, cl
     np.testing.assert_allclose(result.ecg, clean.ecg, atol=1e-6)
 
 
+def test_a_moment_that_looks_upside_down_is_not_warned_of(personal_model, later):
+    ppg = later.ppg.values.copy()
+    ppg[:1500], ppg[1500:2000] = 5 - ppg[:1500], np.nan
+    ppg = np.concatenate([ppg, later.ppg.values])
+    assert personal_model.reconstruct(ppg, 125).crop(60, 200).coverage > 0.95
+
+
 def _spoilt(kind, n):
     noise = np.random.default_rng(0).normal(size=n)
     return {
