@@ -24,6 +24,8 @@ _EMPHASIS[COLUMNS["rate"]] = 2.5
 _KNOT_S, _MOST_KNOTS = 10.0, 200
 _DRIFT_SIZE, _DRIFT_MEMORY_S = 1.2, 600.0
 """The delay's drift. Its size is a multiple of the beat-to-beat error."""
+_DRIFT_SIZE_WITH_CLOCK = 0.5
+"""Errors in reading a monitor's clock last some seconds, and must not pass for drift."""
 _DRIFT_SHARE = 0.9
 _HORIZON_S = 30.0
 _NO_OUTLIER_S = 0.004
@@ -84,18 +86,19 @@ def _cauchy(error: Floats, width: float, least: float = 1e-12) -> Floats:
     return np.asarray(1 / (1 + (error / np.hypot(width * np.median(np.abs(error)), least)) ** 2))
 
 
-def _steadied(x: Floats, delay_s: Floats, time_s: Floats) -> tuple[Floats, Floats]:
+def _steadied(x: Floats, beats: Examples) -> tuple[Floats, Floats]:
     """Take the drift out of the delay, leaving the level that is likeliest after calibration.
 
     The drift is a Gaussian process, fitted together with a robust ridge regression. Left in, it
     would be pinned on whichever features happened to drift with it. Also returns the weights.
     """
-    age = time_s.max() - time_s
+    delay_s, age = beats.delay_s, beats.time_s.max() - beats.time_s
+    size = _DRIFT_SIZE_WITH_CLOCK if beats.slip_s.any() else _DRIFT_SIZE
     step = max(_KNOT_S, age.max() / _MOST_KNOTS)
     knots = np.arange(0, age.max() + step, step)
 
     def covariance(lag: Floats) -> Floats:
-        return np.asarray(_DRIFT_SIZE**2 * np.exp(-np.abs(lag) / _DRIFT_MEMORY_S))
+        return np.asarray(size**2 * np.exp(-np.abs(lag) / _DRIFT_MEMORY_S))
 
     precision = np.linalg.inv(covariance(knots[:, None] - knots))
     tents = np.maximum(1 - np.abs(age[:, None] - knots) / step, 0)
@@ -118,7 +121,7 @@ def statistics_of(examples: Examples) -> Statistics:
     low, centre, high = np.percentile(normal.features, [5, 50, 95], axis=0)
     spread = np.hypot((high - low) / 3.3, LEAST_SPREAD)
     x = np.clip(normal.features, centre - FARTHEST * spread, centre + FARTHEST * spread)
-    delay_s, weights = _steadied((x - centre) / spread * _EMPHASIS, normal.delay_s, normal.time_s)
+    delay_s, weights = _steadied((x - centre) / spread * _EMPHASIS, normal)
     timing = Moments.of(x, delay_s[:, None], weights)
 
     oddness = np.linalg.norm(normal.shape - np.median(normal.shape, axis=0), axis=1)
