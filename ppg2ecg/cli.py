@@ -1,5 +1,6 @@
 """The root command. It names the others by import string, so none loads until it is used."""
 
+import io
 import os
 import signal
 import sys
@@ -68,6 +69,8 @@ def _say(message: str) -> None:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit status: 2 for bad input, 130 if interrupted."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with _plain_warnings(), _terminate_as_interrupt(), progress.shown():
             _build()(argv, exit_on_error=False, print_error=False, result_action="return_none")

@@ -39,6 +39,12 @@ def test_reconstruct_imports_only_what_it_uses(personal_model, later, tmp_path):
     assert not modules & {"sklearn", "matplotlib", "neurokit2", "cv2", "reportlab", "scipy.signal"}
 
 
+def test_text_that_the_terminal_cannot_show_is_escaped(later, tmp_path):
+    write_recording(later, tmp_path / "p.edf")
+    script = "import sys; from ppg2ecg.cli import main; sys.exit(main(sys.argv[1:]))"
+    assert "ms\\xb2" in python(script, "prv", tmp_path / "p.edf", PYTHONIOENCODING="ascii")
+
+
 def test_kernels_run_where_no_cache_can_be_written():
     script = (
         "import numba.core.caching as c; c.CacheImpl._locator_classes = []\n"
