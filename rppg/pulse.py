@@ -11,6 +11,9 @@ from ppg2ecg.errors import InputError
 from ppg2ecg.recording import GOOD_QUALITY, Beats, Recording, Signal
 from ppg2ecg.signal.prv import Prv, measure_prv
 from ppg2ecg.signal.rate import RateTrack, track_rate
+from ppg2ecg.signal.rate_evidence import explained_share
+from ppg2ecg.signal.rate_windows import Windows
+from ppg2ecg.signal.waveform import standardize
 from rppg.beats import find_beats, has_rate
 from rppg.methods.table import Waveform
 from rppg.traces import ColorTraces
@@ -133,14 +136,26 @@ def _doubts(rate: RateTrack, waveform: Waveform) -> tuple[str, ...]:
 
 
 def rate_of(waveform: Waveform, estimator: str, window_s: float) -> RateTrack:
+    """The tracked rate: kept where the method confirmed a pulse, and dropped where it doubted."""
     ppg = waveform.ppg
-    rate = track_rate(ppg.values, ppg.fs, window_s=window_s, estimator=estimator).shifted(
-        ppg.start_s
-    )
+    rate = track_rate(ppg.values, ppg.fs, window_s=window_s, estimator=estimator)
+    rate = rate.shifted(ppg.start_s)
+    for start_s, end_s in waveform.confirmed:
+        inside = (
+            np.abs(rate.time_s - (start_s + end_s) / 2) <= (end_s - start_s - window_s) / 2 + 0.1
+        )
+        wanted = inside & np.isnan(rate.rate_bpm)
+        if wanted.any():
+            piece = standardize(ppg.crop(start_s, end_s).values, ppg.fs)
+            starts_s = np.maximum(rate.time_s[wanted] - window_s / 2 - start_s, 0)
+            share = explained_share(
+                Windows(piece, starts_s, window_s, 1.0), rate.candidate_bpm[wanted]
+            )
+            if np.median(share) >= _LEAST_QUALITY:
+                rate.rate_bpm[wanted], rate.quality[wanted] = rate.candidate_bpm[wanted], share
     doubted = within(rate.time_s, np.array([span for *span, _ in waveform.doubted]))
-    return replace(
-        rate, rate_bpm=np.where(doubted, np.nan, rate.rate_bpm), quality=rate.quality * ~doubted
-    )
+    rate.rate_bpm[doubted], rate.quality[doubted] = np.nan, 0.0
+    return rate
 
 
 def pulse_of(

@@ -178,11 +178,13 @@ def score(pulse: Pulse, reference: Recording | Truth) -> Score:
     """Compare a pulse with a contact recording that starts with its video.
 
     Rates are compared in the windows where the reference has one; a window without an estimate
-    counts as 20 bpm off. All beats count, whatever their quality.
+    counts as 20 bpm off, except in "undeclined_error_bpm", which scores the estimator's best guess.
+    All beats count, whatever their quality.
     """
     truth = reference if isinstance(reference, Truth) else truth_for(pulse, reference)
     metrics = {
         **rate_metrics(truth.rate_bpm, pulse.rate.rate_bpm),
+        "undeclined_error_bpm": _mean(np.abs(pulse.rate.candidate_bpm - truth.rate_bpm)),
         **spectral_metrics(pulse, truth.rate_bpm),
         **waveform_metrics(pulse.ppg, truth.ppg),
         **asdict(beat_errors(truth.beats, pulse.beats)),

@@ -50,7 +50,7 @@ def _span(frames: Iterable[Frame], start_s: float | None, end_s: float | None) -
             raise InputError(f"Its frames' times stop rising at {last_s:.2f} s. Put them in order.")
         last_s = frame.time_s
         if start_s is None or frame.time_s >= start_s:
-            yield frame
+            yield frame if image.flags.c_contiguous else replace(frame, image=image.copy())
 
 
 class Tracer:

@@ -27,7 +27,7 @@ STOP = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 12, 0.02)
 FAINTEST = 1e-6
 """The least eigenvalue of a window that is tracked: far below OpenCV's, for dim scenes."""
 
-_CORNERS = 32
+_CORNERS = 24
 _FEWEST = 6
 _WINDOW = (9, 9)
 _MARGIN = 0.25
@@ -57,8 +57,8 @@ def _consensus(before: Points, after: Points, found: Points, pose: Pose) -> tupl
             y = move[1, 0] * old[i, 0] + move[1, 1] * old[i, 1] + move[1, 2] - new[i, 1]
             misfit[i] = x * x + y * y
         if turn < 3:
-            weights = 1 / (1 + misfit / (misfit * weights).sum() * weights.sum() + 1e-12)
-            weights[np.isnan(weights)] = 1.0
+            usual = (misfit * weights).sum() / weights.sum() + 1e-12
+            weights = 1 / (1 + misfit / usual)
     moved = np.empty((2, 3))
     for row in range(2):
         for column in range(3):

@@ -4,7 +4,9 @@ Compression flattens colour and leaves brightness, while changing light and shad
 brightness and leave colour. Neither can be trusted beforehand, so both are tried.
 """
 
+import itertools
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -26,7 +28,11 @@ _FOLDS = 6
 _MOST_PATCHES = 100
 _RIDGE_A_TRACE = 0.01
 _AGREE_BPM = 5.0
+_NEARLY_ALWAYS = 0.75
+_SHORTEST_CONFIRMED_S = 25.0
 _CLEAR = 0.25
+_CLEAN = 0.75
+_MARGIN = 0.03
 _COLOURLESS = 0.05
 _LIGHT = (
     "what repeats has the same strength in red, green and blue, as a change of light has and a "
@@ -42,6 +48,12 @@ class _Candidate:
     pulse: Floats
     weights: Floats
     track: RateTrack
+    fs: float
+
+    @cached_property
+    def wave(self) -> Floats:
+        """Its steps in a narrow band round its rate."""
+        return adaptive_filter(steps_of(self.pulse), self.fs, self.track, width_bpm=_GUIDE_BPM)
 
     @property
     def found(self) -> float:
@@ -51,9 +63,9 @@ class _Candidate:
     def score(self) -> float:
         return float(np.mean(self.track.quality * np.isfinite(self.track.rate_bpm)))
 
-    def agrees(self, other: "_Candidate", order: int = 1) -> bool:
+    def agrees(self, other: "_Candidate", order: int = 1, share: float = 0.5) -> bool:
         apart = np.abs(self.track.candidate_bpm - order * other.track.candidate_bpm)
-        return bool(np.mean(apart < _AGREE_BPM) > 0.5)
+        return bool(np.mean(apart < _AGREE_BPM) > share)
 
     def overrules(self, other: "_Candidate") -> bool:
         """Whether it shows a clear pulse at another rate, which is no harmonic of the other's."""
@@ -66,7 +78,7 @@ def _judge(name: str, steps: Floats, weights: Floats, fs: float) -> _Candidate:
     level = np.sqrt(np.abs(gaussian_filter1d(pulse**2, _BEAT_S * fs / 3))) + 1e-300
     pulse *= np.minimum(_LOUDEST * np.median(level) / level, 1)
     track = track_rate(pulse, fs, window_s=min(10.0, len(steps) / fs), step_s=2.0)
-    return _Candidate(name, pulse, weights, track)
+    return _Candidate(name, pulse, weights, track, fs)
 
 
 def _limited(steps: Floats, fs: float) -> Floats:
@@ -117,7 +129,7 @@ def _combined(guide: _Candidate, steps: Floats, fs: float) -> _Candidate:
     scale = filtered.std(axis=0) + 1e-12
     filtered /= scale
     edges = np.linspace(0, len(steps), _FOLDS + 1).astype(int)[1:-1]
-    folds = list(zip(np.split(filtered, edges), np.split(_wave(guide, fs), edges), strict=True))
+    folds = list(zip(np.split(filtered, edges), np.split(guide.wave, edges), strict=True))
     grams, links = np.array([x.T @ x for x, _ in folds]), np.array([x.T @ y for x, y in folds])
     ridge = _RIDGE_A_TRACE * len(scale) * len(steps) * np.eye(len(scale))
     others = (grams.sum(axis=0) - grams + ridge, (links.sum(axis=0) - links)[..., None])
@@ -128,26 +140,35 @@ def _combined(guide: _Candidate, steps: Floats, fs: float) -> _Candidate:
     return _judge(name, np.concatenate(pieces), np.maximum(shares, 0), fs)
 
 
-def _wave(guide: _Candidate, fs: float) -> Floats:
-    return adaptive_filter(steps_of(guide.pulse), fs, guide.track, width_bpm=_GUIDE_BPM)
-
-
-def _is_colourless(guide: _Candidate, steps: Floats, fs: float) -> bool:
-    strengths = _wave(guide, fs) @ (guide.weights @ steps)
+def _is_colourless(guide: _Candidate, steps: Floats) -> bool:
+    strengths = guide.wave @ (guide.weights @ steps)
     return bool(np.abs(strengths[1:]).max() < _COLOURLESS * strengths[0])
 
 
-def _choose(steps: Floats, part: Part) -> tuple[_Candidate, str]:
-    """The better of brightness and colour, and any doubt about it."""
-    brightness = _by_brightness(steps, part)
-    if part.is_grey:
-        return brightness, ""
-    colour = _by_colour(steps, part)
-    if colour.score > brightness.score or colour.overrules(brightness):
+def _choose(brightness: _Candidate, colour: _Candidate, steps: Floats) -> tuple[_Candidate, str]:
+    """The better of the two, and any doubt about it."""
+    if colour.score > brightness.score + _MARGIN or colour.overrules(brightness):
         return colour, ""
-    if _is_colourless(brightness, steps, part.fs):
+    if _is_colourless(brightness, steps):
         return (colour, "") if colour.found >= 0.5 else (brightness, _LIGHT)
     return brightness, ""
+
+
+def _is_everywhere(brightness: _Candidate, colour: _Candidate, steps: Floats, part: Part) -> bool:
+    """Whether each side of the face, and its colour too, follows the same rate by itself.
+
+    That shows a pulse whose rate wanders too much for a sharp peak. A sensor's noise differs
+    between the sides, and a change of light has no colour.
+    """
+    if part.layout is None or len(part) < _SHORTEST_CONFIRMED_S * part.fs:
+        return False
+    left = np.isin(np.arange(len(part.area)), part.layout[:, : part.layout.shape[1] // 2])
+    sides = (
+        _judge("side", steps[:, side, 0] @ brightness.weights[side], brightness.weights, part.fs)
+        for side in (left, ~left)
+    )
+    others = itertools.chain([colour], sides)
+    return all(brightness.agrees(other, share=_NEARLY_ALWAYS) for other in others)
 
 
 def _calmed(best: _Candidate, part: Part) -> _Candidate:
@@ -165,9 +186,13 @@ def auto(part: Part) -> Estimate:
     axes = absorbance if part.is_grey else absorbance @ _AXES.T
     steps = without_nuisance(steps_of(axes).reshape(len(part), -1), part).reshape(axes.shape)
     steps = _limited(steps, part.fs)
-    best, doubt = _choose(steps, part)
+    best, doubt, confirmed = _by_brightness(steps, part), "", False
+    if not part.is_grey:
+        brightness, colour = best, _by_colour(steps, part)
+        best, doubt = _choose(brightness, colour, steps)
+        confirmed = best.found < 1 and _is_everywhere(brightness, colour, steps, part)
     best = _calmed(best, part)
-    if best.found and 1 < steps[0].size <= 3 * _MOST_PATCHES:
+    if best.found and best.score < _CLEAN and 1 < steps[0].size <= 3 * _MOST_PATCHES:
         combined = _combined(best, steps, part.fs)
         best = combined if combined.score > best.score and combined.agrees(best) else best
-    return Estimate(best.pulse, best.weights, best.name, doubt)
+    return Estimate(best.pulse, best.weights, best.name, doubt, confirmed)

@@ -22,12 +22,14 @@ class Estimate:
     """A pulse that rises with blood volume, and what each patch gave to it.
 
     `choice` names what the method chose, and `doubt` any reason to think that it is no pulse.
+    `confirmed` says that the method has its own evidence of a pulse, beyond the waveform's.
     """
 
     values: Floats
     weights: Floats
     choice: str = ""
     doubt: str = ""
+    confirmed: bool = False
 
 
 @lru_cache(maxsize=16)

@@ -22,13 +22,16 @@ def steps_of(x: Floats) -> Floats:
 
 
 def _light(part: Part) -> list[Floats]:
-    """The background's colour, unless it changes as skin does, in green above all."""
+    """The background's colour, if the face follows it, and it does not pulse in green like skin."""
     if part.light is None or not part.light.any():
         return []
     steps = steps_of(part.light)
     filtered = band(steps, part.fs, FIT_HZ)
     red, green, blue = filtered.T @ filtered.mean(axis=1)
-    return [] if green > _BLOOD_LIKE * max(red, blue) else [steps]
+    face = band(steps_of(np.log(part.mean).mean(axis=1)), part.fs, FIT_HZ)
+    shared = np.square(face @ filtered.mean(axis=1)) / (face @ face + 1e-300)
+    by_chance = np.square(filtered.mean(axis=1)).sum() / (len(part) / part.fs * np.ptp(FIT_HZ))
+    return [steps] if shared > 4 * by_chance and green < _BLOOD_LIKE * max(red, blue) else []
 
 
 def _keys(part: Part) -> list[Floats]:

@@ -72,19 +72,20 @@ def method_named(name: str) -> Method:
 
 @dataclass(frozen=True, eq=False)
 class Waveform:
-    """A whole video's pulse. `doubted` gives the start, end and reason of each doubted span."""
+    """A whole video's pulse. Spans have a start and an end, and those `doubted` a reason."""
 
     ppg: Signal
     weights: Floats
     choice: str
     doubted: tuple[tuple[float, float, str], ...]
+    confirmed: Floats
 
 
 def waveform_of(traces: ColorTraces, method: str, motion: str | None = None) -> Waveform:
     """Run a method on each part, scale its pulse to unit deviation, and fade the parts together."""
     chosen, clock = method_named(method), clock_of(traces)
     total, cover = np.zeros(clock.length), np.zeros(clock.length)
-    weights, doubted = np.zeros(len(traces.area)), []
+    weights, doubted, confirmed = np.zeros(len(traces.area)), [], []
     choices: Counter[str] = Counter()
     for part in parts_of(traces, clock):
         frozen = not np.ptp(part.rgb, axis=0).any()
@@ -98,8 +99,11 @@ def waveform_of(traces: ColorTraces, method: str, motion: str | None = None) -> 
         cover[part.first + index] += fade
         weights += len(part) * ratio(estimate.weights, estimate.weights.sum())
         choices[estimate.choice] += len(part)
+        span = (part.start_s, part.start_s + len(part) / part.fs)
         if estimate.doubt:
-            doubted.append((part.start_s, part.start_s + len(part) / part.fs, estimate.doubt))
+            doubted.append((*span, estimate.doubt))
+        elif estimate.confirmed:
+            confirmed.append(span)
     if not choices:
         raise InputError(
             f"The skin is never in view for {SHORTEST_S:g} s on end, which a pulse needs. "
@@ -111,4 +115,5 @@ def waveform_of(traces: ColorTraces, method: str, motion: str | None = None) -> 
         ratio(weights, weights.sum()),
         choices.most_common(1)[0][0],
         tuple(doubted),
+        np.array(confirmed),
     )

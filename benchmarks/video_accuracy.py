@@ -1,0 +1,99 @@
+"""The default method on UBFC's clips, on its clean trace, and on simulated videos.
+
+python benchmarks/video_accuracy.py [real|simulated|still]
+"""
+
+import os
+import sys
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from open_sets import print_table
+
+import ppg2ecg
+import rppg
+from rppg.simulation import SCENES
+
+METRICS = {
+    "rate_error_bpm": ("Rate error (bpm)", 2),
+    "snr_db": ("SNR (dB)", 1),
+    "waveform_correlation": ("Waveform correlation", 2),
+    "interval_error_ms": ("Interval error (ms)", 1),
+}
+RATES_BPM = (58, 77, 96, 140)
+FIRST_SEED = 100
+
+
+def data() -> Path:
+    if "PPG2ECG_DATA" not in os.environ:
+        sys.exit("Set PPG2ECG_DATA to the folder that holds the data.")
+    return Path(os.environ["PPG2ECG_DATA"])
+
+
+def clips() -> list[tuple[Path, Path]]:
+    return [(p, p.with_name("ground_truth.txt")) for p in sorted(data().glob("ubfc/*/vid.*"))]
+
+
+def simulated(
+    scene: rppg.Scene, rates: tuple[int, ...] = RATES_BPM
+) -> Iterator[tuple[rppg.FrameSource, ppg2ecg.Recording]]:
+    """Clips of 30 s, one for each rate."""
+    for rate in rates:
+        subject = ppg2ecg.simulate(30, rate_bpm=rate, ectopic=0, seed=FIRST_SEED + rate)
+        yield rppg.simulate_frames(subject.require("ppg"), scene, seed=FIRST_SEED + rate), subject
+
+
+def shown(rows: pd.DataFrame) -> list[str]:
+    return [f"{rows[name].mean():.{digits}f}" for name, (_, digits) in METRICS.items()]
+
+
+def row(label: str, cases: Iterable[tuple[Any, Any]]) -> list[str]:
+    rows = pd.concat([rppg.compare(video, truth, methods=["auto"]) for video, truth in cases])
+    return [
+        label,
+        *shown(rows),
+        f"{rows['rate_error_bpm'].max():.1f}",
+        f"{rows['reliable'].sum()} of {len(rows)}",
+    ]
+
+
+def real_rows() -> Iterator[list[str]]:
+    yield row("UBFC clips", clips())
+    trace = data() / "ubfc-trace/subject10_rgb.csv", data() / "ubfc/subject10/ground_truth.txt"
+    yield row("UBFC trace", [trace])
+
+
+def simulated_rows() -> Iterator[list[str]]:
+    for name, scene in SCENES.items():
+        yield row(f"Simulated: {name}", simulated(scene))
+
+
+def still() -> None:
+    """Each scene without its pulse."""
+    pulses = [
+        rppg.extract(video)
+        for scene in SCENES.values()
+        for video, _ in simulated(replace(scene, strength=0))
+    ]
+    rated = sum(bool(np.isfinite(pulse.rate.rate_bpm).any()) for pulse in pulses)
+    reliable = sum(pulse.reliable for pulse in pulses)
+    print(
+        f"Of {len(pulses)} photographs, {reliable} are reliable and {rated} have a rate anywhere."
+    )
+
+
+def main(*wanted: str) -> None:
+    header = ["Clips", *(label for label, _ in METRICS.values()), "Worst rate error", "Reliable"]
+    for name, rows in {"real": real_rows, "simulated": simulated_rows}.items():
+        if name in wanted or not wanted:
+            print_table(header, rows())
+    if "still" in wanted or not wanted:
+        still()
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,30 @@
+"""`rppg.extract` on UBFC clips against decoding them with OpenCV and nothing else.
+
+python benchmarks/video_speed.py [N_CLIPS]
+"""
+
+import os
+import sys
+from functools import partial
+from pathlib import Path
+
+import cv2
+from timing import compare
+
+import rppg
+
+
+def decode(path: Path) -> None:
+    capture = cv2.VideoCapture(str(path))
+    while capture.read()[0]:
+        pass
+
+
+def main(n_clips: int = 3) -> None:
+    for path in sorted(Path(os.environ["PPG2ECG_DATA"]).glob("ubfc/*/vid.*"))[:n_clips]:
+        label = f"rppg.extract on {path.parent.name} against decoding"
+        compare(label, partial(rppg.extract, path), partial(decode, path), repeats=5)
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
