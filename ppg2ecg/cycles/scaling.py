@@ -6,6 +6,8 @@ from scipy.fft import dct, idct
 from ppg2ecg.arrays import Floats, Ints
 from ppg2ecg.recording import Signal
 
+__all__ = ["from_coefficients", "join", "to_coefficients"]
+
 CYCLE_LENGTH = 300
 """Zhu's L: the number of points in a scaled cycle, both ends included."""
 

@@ -22,6 +22,8 @@ from ppg2ecg.signal.filters import bridge_gaps
 from ppg2ecg.signal.pulses import detect_pulses, ppg_polarity
 from ppg2ecg.signal.rpeaks import detect_r_peaks
 
+__all__ = ["Cycles", "paired_cycles", "pulse_cycles"]
+
 PAPER_CUTOFF_HZ = cutoff_of(500.0**2, 300.0)
 """Zhu's lambda of 500, squared, at 300 Hz. At 2.1 Hz it bends T waves and pulses."""
 

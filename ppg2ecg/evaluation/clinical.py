@@ -15,6 +15,8 @@ from ppg2ecg.recording import GOOD_QUALITY, Signal
 from ppg2ecg.signal.delineation import delineate
 from ppg2ecg.signal.rpeaks import detect_r_peaks
 
+__all__ = ["Agreement", "Paired", "agreement", "compare_measures"]
+
 MEASURES = {
     "rr": "RR interval",
     "pr": "PR interval",

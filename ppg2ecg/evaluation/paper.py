@@ -26,6 +26,8 @@ from ppg2ecg.models.maps import MAPS, RidgeMap
 from ppg2ecg.models.moments import Moments
 from ppg2ecg.recording import INFERRED_NOTICE, Recording, Signal
 
+__all__ = ["PaperEvaluation", "fit_cycles", "score_cycles"]
+
 PERSONAL_COEFFICIENTS = 12
 """Zhu's number of PPG coefficients for one subject (SD)."""
 POOLED_COEFFICIENTS = 18

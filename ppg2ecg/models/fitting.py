@@ -17,8 +17,6 @@ from ppg2ecg.models.summary import Summary, summarize
 from ppg2ecg.models.uncertainty import calibrate
 from ppg2ecg.recording import Recording
 
-__all__ = ["METHODS", "Summary", "fit", "fit_summary", "summarize"]
-
 METHODS = {**SOLVERS, "xdjdl": solve_ridge}
 """Each method's solver for its linear maps."""
 

@@ -32,6 +32,8 @@ from ppg2ecg.errors import InputError
 from ppg2ecg.models.dictionaries import Dictionaries, decode, encode
 from ppg2ecg.models.sparse import improve_atoms
 
+__all__ = ["JointDictionaryMap"]
+
 _CYCLES_PER_ATOM = 8
 
 

@@ -9,6 +9,8 @@ from scipy.linalg import solveh_banded
 from ppg2ecg.arrays import Floats, as_samples, check_fs, runs
 from ppg2ecg.errors import InputError
 
+__all__ = ["detrend"]
+
 # Past this the system's condition number, 16 times the penalty, leaves under three digits.
 _LARGEST_PENALTY = 1e12
 
