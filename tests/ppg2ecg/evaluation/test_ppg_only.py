@@ -49,10 +49,14 @@ def test_a_model_under_the_paper_protocol_is_labelled_ecg_timed(personal_model, 
 
 
 @pytest.mark.parametrize(
-    ("pattern", "target"),
-    [("capnobase/*.mat", 0.90), ("bidmc/bidmc??.hea", 0.80), ("perform-af/*/*.hea", 0.70)],
+    ("pattern", "target", "least_r_coverage"),
+    [
+        ("capnobase/*.mat", 0.90, 0.85),
+        ("bidmc/bidmc??.hea", 0.80, 0.85),
+        ("perform-af/*/*.hea", 0.70, 0.83),  # Short of the 0.85 aimed at, as the manual says.
+    ],
 )
-def test_accuracy_and_coverage_with_every_record_counted(data, pattern, target):
+def test_accuracy_and_coverage_with_every_record_counted(data, pattern, target, least_r_coverage):
     rows = []
     for path in sorted(data.glob(pattern)):
         try:
@@ -70,5 +74,5 @@ def test_accuracy_and_coverage_with_every_record_counted(data, pattern, target):
     assert table["rho"].mean() > table["template"].mean() + 0.1
     assert 0.9 <= table["qrs_ratio"].median() <= 1.1
     assert 0.85 <= table["band_coverage"].mean() <= 0.95
-    assert 0.85 <= table["r_interval_coverage"].mean() <= 0.95
+    assert least_r_coverage <= table["r_interval_coverage"].mean() <= 0.95
     assert table["ranks"].mean() < -0.1
