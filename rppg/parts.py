@@ -20,6 +20,7 @@ OVERLAP_S = 8.0
 
 _PART_S = 80.0
 _FASTEST_HZ = 40.0
+_NEUTRAL_LEVELS = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,12 +58,11 @@ class Part:
 
     @cached_property
     def is_grey(self) -> bool:
-        """Whether the channels carry one signal. A fixed tint makes no difference."""
-        steps = np.diff(self.mean, axis=0)
-        return bool(
-            np.abs(steps - steps.mean(axis=1, keepdims=True)).max()
-            < 1e-4 * np.abs(steps).max() + 1e-12
-        )
+        """Whether the channels carry one signal. Decoding grey video rounds each a little apart."""
+        steps, colours = np.diff(self.mean, axis=0), self.rgb.mean(axis=0)
+        neutral = self.layout is not None and np.ptp(colours, axis=1).max() < _NEUTRAL_LEVELS
+        apart = np.std(steps - steps.mean(axis=1, keepdims=True))
+        return bool(apart <= (0.5 if neutral else 1e-3) * steps.std())
 
 
 @dataclass(frozen=True)

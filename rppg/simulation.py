@@ -94,7 +94,7 @@ class _Painter:
         layers = [
             lit + gloss,
             -lit * skin * perfused * blood,
-            0.012 * lit * skin * (1 - perfused),
+            0.005 * lit * skin * (1 - perfused),
             skin * (0.25 * lit * (x + 0.4) + 2 * gloss),
         ]
         self.layers = [layer.astype(np.float32) for layer in layers]

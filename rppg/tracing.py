@@ -125,7 +125,7 @@ class Tracer:
         watch: Watcher | None = None,
     ) -> dict[str, ColorTraces]:
         due_s = -math.inf
-        with _one_thread(), closing(read_ahead(source.frames)) as frames:
+        with _one_thread(), closing(read_ahead(source)) as frames:
             wanted = _span(frames, start_s, end_s)
             try:
                 for frame in wanted if watch else progress.track(wanted, "Frames", source.count):

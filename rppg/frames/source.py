@@ -61,13 +61,18 @@ def check_fps(fps: float) -> float:
     return fps
 
 
-def read_ahead(frames: Iterable[Frame]) -> Generator[Frame, None, None]:
-    """Decode on another thread, a few frames ahead. Closing the result stops that thread."""
-    ready: queue.Queue[list[Frame] | Exception | None] = queue.Queue(_BATCHES)
+def read_ahead(source: FrameSource) -> Generator[Frame, None, None]:
+    """Decode on another thread, a few frames ahead. Closing the result stops that thread.
+
+    A camera gets more room, since it cannot wait and its frames are timed as they are read.
+    """
+    ready: queue.Queue[list[Frame] | Exception | None] = queue.Queue(
+        _BATCHES * (16 if source.live else 1)
+    )
     stop = threading.Event()
 
     def decode() -> None:
-        iterator = iter(frames)
+        iterator = iter(source.frames)
         try:
             for batch in _batches(iterator, stop):
                 ready.put(batch)

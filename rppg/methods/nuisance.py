@@ -1,7 +1,7 @@
 """Taking out of the traces what is known not to be pulse: light, motion and key frames."""
 
 import numpy as np
-from scipy.signal import lfilter
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ppg2ecg.arrays import Floats
 from ppg2ecg.signal.nlms import remove_motion
@@ -38,14 +38,8 @@ def _keys(part: Part) -> list[Floats]:
     """A codec's error builds up between key frames and drops at each, like a pulse."""
     if part.key is None or not 0 < part.key[1:].mean() < 0.5:
         return []
-    return [
-        np.column_stack(
-            [
-                lfilter(np.eye(_FRAMES_AFTER_KEY)[lag], 1, part.key)
-                for lag in range(_FRAMES_AFTER_KEY)
-            ]
-        )
-    ]
+    key = np.r_[np.zeros(_FRAMES_AFTER_KEY), part.key[1:]]  # The first frame has no step.
+    return [sliding_window_view(key, _FRAMES_AFTER_KEY)]
 
 
 def without_nuisance(steps: Floats, part: Part) -> Floats:

@@ -7,6 +7,8 @@ import numpy as np
 from ppg2ecg.arrays import Floats
 from rppg.methods.base import BLOOD, band, peak_snr
 
+_TREND_HZ = 0.4
+
 
 def _most_periodic(colours: Floats, unmixing: Floats, fs: float) -> Floats:
     """The source with the highest SNR (Li 3.1.2), turned to rise as the skin darkens."""
@@ -35,14 +37,14 @@ def pca(rgb: Floats, fs: float) -> Floats:
 def ica(rgb: Floats, fs: float) -> Floats:
     """Independent components (Poh, McDuff and Picard).
 
-    Departures: FastICA stands in for JADE, the colours are band-passed first, and one separation
+    Departures: FastICA stands in for JADE, a high-pass for his detrending, and one separation
     serves up to 80 s.
     """
     from sklearn.decomposition import FastICA
     from sklearn.exceptions import ConvergenceWarning
 
     colours = np.log(rgb)
-    filtered = band(colours, fs)
+    filtered = band(colours, fs, (_TREND_HZ, fs))
     axes, deviations = _principal_axes(filtered)
     whitening = axes / deviations[:, None]
     with warnings.catch_warnings():
