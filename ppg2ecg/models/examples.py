@@ -10,8 +10,8 @@ from ppg2ecg.arrays import Bools, Floats, Ints, check_fs, within
 from ppg2ecg.cycles.align import FEWEST_PAIRS, pair_beats
 from ppg2ecg.errors import InputError
 from ppg2ecg.models import beat_grid
-from ppg2ecg.models.features import Pulses
-from ppg2ecg.models.observation import LEAST_QUALITY, observe
+from ppg2ecg.models.features import LEAST_QUALITY, Pulses
+from ppg2ecg.models.observation import observe
 from ppg2ecg.recording import Beats, Recording, Signal
 from ppg2ecg.signal import stutter
 from ppg2ecg.signal.filters import reference_ecg

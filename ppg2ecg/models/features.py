@@ -17,6 +17,9 @@ from ppg2ecg.signal.waveform import RATE, Waveform, at
 _BEHIND_S, _AHEAD_S = 6.0, 4.0
 BEHIND_S, AHEAD_S = 2 * _BEHIND_S + 4, 2 * _AHEAD_S + 1
 
+LEAST_QUALITY = 0.25
+"""A pulse of lower quality is neither learnt from nor drawn."""
+
 # Each group's width, and the least spread that its columns are credited with in a fit.
 _GROUPS = {
     "upstroke": (12, 0.01),  # DCT of the half second round the upstroke
@@ -196,6 +199,7 @@ def describe(waveform: Waveform, beats: Beats, slip_s: Floats, stutter_s: Floats
         ]
     )
     premature = early < np.minimum(_PREMATURE, -4 * scatter)
+    premature &= beats.quality[near[-1]] >= LEAST_QUALITY  # Else noise began the short interval.
     return Pulses(
         beats, beats.upstroke_s, features, np.exp(log_period), scatter, premature, slip_s, stutter_s
     )

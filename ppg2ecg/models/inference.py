@@ -8,8 +8,8 @@ import numpy as np
 
 from ppg2ecg.arrays import Bools, Floats, Ints, runs
 from ppg2ecg.models import beat_grid
-from ppg2ecg.models.features import Pulses
-from ppg2ecg.models.observation import LEAST_QUALITY, Observation
+from ppg2ecg.models.features import LEAST_QUALITY, Pulses
+from ppg2ecg.models.observation import Observation
 from ppg2ecg.models.uncertainty import doubt, novelty, strangeness, wariness
 from ppg2ecg.reconstruction import Declined, Reconstruction
 from ppg2ecg.signal.waveform import RATE
@@ -17,7 +17,7 @@ from ppg2ecg.signal.waveform import RATE
 if TYPE_CHECKING:
     from ppg2ecg.models.model import Model
 
-REACH_S = 7.0
+REACH_S = 10.0
 """A sample depends on pulses up to this much further off than the delay."""
 
 GAP = "the PPG is missing or flat"
@@ -45,22 +45,25 @@ class Plan:
 def plan_beats(model: "Model", pulses: Pulses) -> Plan:
     """Infer each pulse's R time and beat."""
     predictor, uncertainty = model.predictor, model.uncertainty
-    delay_s, shape = predictor.predict(pulses.features, pulses.premature)
+    novel, strange = novelty(predictor, pulses.features), strangeness(predictor, pulses.features)
+    unfamiliar = strange > _UNFAMILIAR
+    noisy = _noisy(pulses, novel, unfamiliar)
+    premature = pulses.premature & ~np.roll(noisy, 1)
+
+    delay_s, shape = predictor.predict(pulses.features, premature)
     delay_s = np.clip(delay_s, *model.delay_range_s) + np.nan_to_num(pulses.slip_s)
     fitted_s = np.mean([span.stutter_s for span in model.fitted_on])
     delay_s += np.nan_to_num(pulses.stutter_s - fitted_s)
-    novel, strange = novelty(predictor, pulses.features), strangeness(predictor, pulses.features)
-    unfamiliar = strange > _UNFAMILIAR
     factor = doubt(novel, pulses.beats.quality) * wariness(novel, strange)
     unseen_s = np.where(np.isnan(pulses.slip_s), 1.6 * uncertainty.slip_s, 0.0)
     return Plan(
         r_s=pulses.upstroke_s - delay_s,
         shape=shape,
-        premature=pulses.premature,
+        premature=premature,
         doubt=factor,
         r_error_s=np.hypot(factor * uncertainty.r_error_s, unseen_s),
         unfamiliar=unfamiliar,
-        noisy=_noisy(pulses, novel, unfamiliar),
+        noisy=noisy,
     )
 
 
@@ -80,14 +83,15 @@ def _noisy(pulses: Pulses, novel: Floats, unfamiliar: Bools) -> Bools:
     return noisy
 
 
-def _layout(pulses: Pulses, r_s: Floats) -> tuple[Floats, Bools]:
+def _layout(pulses: Pulses, r_s: Floats, noisy: Bools) -> tuple[Floats, Bools]:
     """Each beat's knots, and whether it touches the one before.
 
-    A long pause in a steady rhythm may hide a beat that gave no pulse, so it is left open.
+    A long pause in a steady rhythm, or beside noise, may hide a beat that gave no pulse, so it is
+    left open.
     """
     before = np.maximum(np.diff(r_s, prepend=-np.inf), 0.1)
-    steady = pulses.scatter < 0.05
-    touches = ~pulses.beats.follows_gap & ~(steady & (before > _PAUSE * pulses.period_s))
+    doubtful = (pulses.scatter < 0.05) | noisy | np.roll(noisy, 1)
+    touches = ~pulses.beats.follows_gap & ~(doubtful & (before > _PAUSE * pulses.period_s))
     after, next_touches = np.append(before[1:], np.inf)[: len(r_s)], np.roll(touches, -1)
     before = np.where(touches, before, np.minimum(before, pulses.period_s))
     after = np.where(next_touches, after, np.minimum(after, pulses.period_s))
@@ -99,7 +103,7 @@ def render(
 ) -> Reconstruction:
     """Draw the given samples of a grid at `fs` that starts with the input, at `start_s`."""
     pulses = seen.pulses
-    knots, touches = _layout(pulses, plan.r_s)
+    knots, touches = _layout(pulses, plan.r_s, plan.noisy)
     gaps_s = (seen.waveform.first + runs(np.isnan(seen.waveform.values))) / RATE
     noisy = plan.noisy
     unknown = plan.premature & ~noisy & (model.predictor.premature is None)

@@ -11,9 +11,6 @@ from ppg2ecg.signal import clock, pulses, stutter
 from ppg2ecg.signal.polarity import turn_upright
 from ppg2ecg.signal.waveform import Waveform, standardize
 
-LEAST_QUALITY = 0.25
-"""A pulse of lower quality is neither learnt from nor drawn."""
-
 
 @dataclass(frozen=True, eq=False)
 class Observation:

@@ -67,7 +67,7 @@ def _warnings(evaluation: Evaluation) -> list[Note]:
 
 def _summary(evaluation: Evaluation) -> str:
     ours, template = evaluation.scores[evaluation.model.method], evaluation.scores["template"]
-    gain = ours["rho"] - template["rho"]
+    gain = round(ours["rho"], 2) - round(template["rho"], 2)
     verdict = f"so reading the pulse's shape and rhythm adds {gain:.2f}"
     if gain < 0.005:
         verdict = "so here the model adds nothing to it"
@@ -76,8 +76,8 @@ def _summary(evaluation: Evaluation) -> str:
         f"correlation of {ours['rho']:.2f} with the recorded one. The mean calibration beat at a "
         f"fixed delay gives {template['rho']:.2f}, {verdict}. Half of the R peaks are within "
         f"{ours['r_error_ms']:.1f} ms of the true ones, the QRS complex has "
-        f"{ours['qrs_ratio']:.0%} of its true height, and the 90 % band holds "
-        f"{ours['band_coverage']:.0%} of the recorded samples."
+        f"{100 * ours['qrs_ratio']:.0f} % of its true height, and the 90 % band holds "
+        f"{100 * ours['band_coverage']:.0f} % of the recorded samples."
     )
 
 

@@ -47,7 +47,7 @@ def source_report(model: Model, overview: Overview, source: "Source") -> Documen
 
     beats, scores = overview.beats, model.held_out
     summary = Paragraph(
-        f"An ECG was inferred for {overview.coverage:.0%} of "
+        f"An ECG was inferred for {100 * overview.coverage:.0f} % of "
         f"{duration(overview.end_s - beats.start_s)} of PPG. No recorded ECG was read, so its "
         "accuracy here is unknown. On calibration beats that were held out of the fit, this model "
         f"reached a correlation of {scores['model']['rho']:.2f}, against "

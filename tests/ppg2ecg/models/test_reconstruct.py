@@ -98,6 +98,13 @@ def test_premature_beats_are_declined_if_calibration_held_none(later):
     assert inference.UNKNOWN_KIND in {span.reason for span in result.declined}
 
 
+def test_the_beat_after_a_false_pulse_is_not_premature(data):
+    recording = ppg2ecg.read(data / "bidmc" / "bidmc04")
+    result = ppg2ecg.fit(recording.crop(0, 384)).reconstruct(recording)
+    assert result.crop(400.3, 400.7).premature.tolist() == [False]
+    assert np.isnan(result.crop(476.2, 476.9).ecg).all()  # A beat is there, but gave no pulse.
+
+
 def test_a_ppg_unlike_the_calibration_is_warned_of(personal_model, later, clean):
     with pytest.warns(SignalWarning, match="unlike the one"):
         result = personal_model.reconstruct(bandpass(later.ppg.values, 125, 1.0, 2.8), 125)
