@@ -67,6 +67,8 @@ def read_colours(path: Path, fps: float | None = None) -> ColorTraces:
             "Name them in its first row."
         )
     for name in names:
+        if frame[name].isna().all():
+            raise InputError(f"The column {name} holds no values. Export the table again.")
         if frame[name].dtype.kind not in "fiu":
             raise InputError(f"The column {name} holds text. Leave only numbers and empty cells.")
     rgb = frame[names].to_numpy(np.float64, copy=True)

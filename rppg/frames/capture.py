@@ -1,9 +1,11 @@
 """Video files and cameras, through OpenCV."""
 
+import math
 import os
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import cv2
@@ -13,6 +15,8 @@ from rppg.frames.source import Frame, FrameSource, check_size
 
 _MISSING_S = 0.5
 _RETRIES = 60
+_FEW = 4
+_COUNTED = (".mp4", ".mov", ".m4v")  # Other containers only estimate their number of frames.
 _TEXT_CODECS = ("ansi", "bint", "xbin")  # FFmpeg will play a text file as a video of its text.
 
 
@@ -53,38 +57,44 @@ def _open(path: Path) -> cv2.VideoCapture:
     return capture
 
 
+def _pictures(capture: cv2.VideoCapture) -> Iterator[Frame]:
+    """Read on past a damaged stretch. After a read, the position is that frame's own time."""
+    failures = 0
+    while failures < _RETRIES:
+        ok, image = capture.read()
+        failures = 0 if ok else failures + 1
+        if ok:
+            key = capture.get(cv2.CAP_PROP_FRAME_TYPE) == ord("I")
+            yield Frame(capture.get(cv2.CAP_PROP_POS_MSEC) / 1000, image, key)
+
+
 def _decode(path: Path, fps: float | None) -> Iterator[Frame]:
     capture = _open(path)
     stated, count = capture.get(cv2.CAP_PROP_FPS), capture.get(cv2.CAP_PROP_FRAME_COUNT)
-    period = 1 / stated if stated > 0 else 0.0
-    n = failures = guessed = 0
-    last_s, shift_s = -period, 0.0
+    n = untimed = 0
+    last_s = -math.inf
     try:
-        while failures < _RETRIES:
-            ok, image = capture.read()
-            failures = 0 if ok else failures + 1
-            if not ok:
-                continue
-            # After a read, this is the presentation time of the frame that was read.
-            time_s = capture.get(cv2.CAP_PROP_POS_MSEC) / 1000 + shift_s
-            if n and not time_s > last_s:
-                guessed += 1
-                shift_s += last_s + period - time_s if time_s < last_s - _MISSING_S else 0.0
-                time_s = last_s + period
-            key = capture.get(cv2.CAP_PROP_FRAME_TYPE) == ord("I")
-            yield Frame(n / fps if fps else time_s, image, key)
-            n, last_s = n + 1, time_s
+        for n, frame in enumerate(_pictures(capture), start=1):
+            if fps:
+                yield replace(frame, time_s=(n - 1) / fps)
+            elif frame.time_s > last_s:
+                yield frame
+            elif (untimed := untimed + 1) > max(_RETRIES, 0.9 * n):
+                raise InputError("Its frames have no timestamps. Give their rate with --fps.")
+            last_s = max(last_s, frame.time_s)
     finally:
         capture.release()
     if n == 0:
         raise InputError("None of its frames can be decoded. Get a whole copy, or convert it.")
-    if guessed > max(8, 0.02 * n) and not fps:
-        warn(f"{path}: {guessed} frames have no usable timestamp, and are put at {stated:g} fps.")
-    if n < count and last_s + _MISSING_S < count * period:
+    if untimed > _FEW:
+        warn(f"{path}: {untimed} frames are out of order or have no timestamp, and were left out.")
+    if n < count - _FEW and stated > 0 and last_s + _MISSING_S < count / stated:
         warn(
-            f"{path} is cut short: its frames end at {last_s + period:.1f} s of the "
-            f"{count * period:.1f} s that it declares. Only those are used."
+            f"{path} has frames up to {last_s:.1f} s of the {count / stated:.1f} s that it declares. "
+            "It is cut short, unless it was trimmed or its sound runs on."
         )
+    elif n < count - _FEW and path.suffix.lower() in _COUNTED:
+        warn(f"{path}: only {n} of its {count:.0f} frames can be decoded. The rest are gaps.")
 
 
 def open_camera(index: int) -> FrameSource:

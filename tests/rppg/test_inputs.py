@@ -91,10 +91,19 @@ def test_a_file_that_is_cut_short_warns_and_keeps_its_start(studio, tmp_path):
     rppg.simulate_video(path, 4, scene=studio.scene)
     whole = rppg.trace(path)
     path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
-    with pytest.warns(SignalWarning, match="cut short.*4.0 s"):
+    with pytest.warns(SignalWarning, match="4.0 s.*cut short"):
         part = rppg.trace(path)
     assert 50 < len(part) < 65
     np.testing.assert_array_equal(part.rgb[:50], whole.rgb[:50])
+
+
+def test_frames_without_timestamps_need_a_rate(second, tmp_path, monkeypatch):
+    write_video(rppg.FrameSource(second), tmp_path / "a.avi", 25)
+    untimed = [replace(second[0], time_s=0.0)] * 90
+    monkeypatch.setattr("rppg.frames.capture._pictures", lambda capture: iter(untimed))
+    with pytest.raises(InputError, match=r"no timestamps.*--fps"):
+        rppg.trace(tmp_path / "a.avi")
+    assert rppg.trace(tmp_path / "a.avi", fps=45).time_s[-1] == pytest.approx(89 / 45)
 
 
 @pytest.mark.parametrize("name", ["no-index.mov", "empty.mp4", "notes.nfo", "absent.mp4"])
@@ -212,6 +221,7 @@ def test_missing_rows_and_rows_of_zeros_are_gaps(colours, tmp_path):
         (lambda f: f.drop(columns="time_s"), None, "--fps"),
         (lambda f: f, 25, "not 25"),
         (lambda f: f.assign(g=f.g - f.g.mean()), None, "negative"),
+        (lambda f: f.assign(b=np.nan), None, "b holds no values"),
         (lambda f: f[:60], None, "too short"),
         (lambda f: f[::10], None, "3 frames a second"),
         (lambda f: f[::-1], None, "rise"),
