@@ -15,6 +15,8 @@ from ppg2ecg.jit import kernel
 from ppg2ecg.signal.waveform import at
 
 _FS = 125.0
+_MIMIC_IV_FS = 124.945
+"""MIMIC-IV states this for the samples that MIMIC-III calls 125 Hz."""
 _FRAME = 256
 _FRAME_S = _FRAME / _FS
 _HOP, _BEHIND, _AHEAD = 16, 90, 34
@@ -120,6 +122,8 @@ def clock_slip(ppg: Floats, fs: float, times_s: Floats, offset: int = 0) -> Floa
 
     `ppg[0]` is sample `offset` of the input, and times count from the input's start.
     """
+    if abs(fs - _MIMIC_IV_FS) < 0.01:
+        times_s, fs = times_s * fs / _FS, _FS
     slip = np.full(len(times_s), np.nan)
     first = math.floor(offset / fs / _FRAME_S)
     n_frames = math.ceil((offset + len(ppg)) / fs / _FRAME_S) - first

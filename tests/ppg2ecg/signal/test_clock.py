@@ -14,3 +14,9 @@ def test_the_slip_read_from_the_ppg_explains_the_true_delay(data):
     assert monitor.follows_clock
     assert 0.025 < np.ptp(beats.slip_s) < 0.045
     assert np.std(beats.delay_s) < 0.7 * np.std(beats.delay_s + beats.slip_s)
+
+
+def test_mimic_iv_has_the_same_clock_under_its_true_rate(data):
+    segment = next(data.glob("mimic4/**/85594648_0001.hea"))
+    scores = ppg2ecg.evaluate(ppg2ecg.read(segment, start=1000, end=2000)).scores
+    assert scores["ridge"]["r_error_ms"] < 0.5 * scores["template"]["r_error_ms"]
