@@ -27,6 +27,7 @@ UNKNOWN_KIND = "a premature beat, of which calibration held too few"
 
 _UNFAMILIAR = 0.35
 _PAUSE = 1.7
+_ISLAND_S = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,14 +73,16 @@ def _noisy(pulses: Pulses, novel: Floats, unfamiliar: Bools) -> Bools:
 
     Movement can fill the pulse's own band with smooth waves that resemble each other. It differs
     from an irregular heart by being unlike the calibration, and from another sensor or subject
-    by keeping no rhythm.
+    by keeping no rhythm. One or two good pulses amid noise are more likely chance.
     """
     quality = pulses.beats.quality
     noisy = quality < LEAST_QUALITY
     noisy |= (quality < 0.9) & unfamiliar & (pulses.scatter > 0.07)
     noisy |= (quality < 0.75) & (novel > 2.5) & ((pulses.scatter > 0.07) | ~unfamiliar)
-    joined = ~pulses.beats.follows_gap[1:]
-    noisy[1:-1] |= noisy[:-2] & noisy[2:] & joined[:-1] & joined[1:]
+    for start, stop in runs(~noisy):
+        hemmed_in = start > 0 and stop < len(noisy) and stop - start <= 2
+        if hemmed_in and pulses.upstroke_s[stop] - pulses.upstroke_s[start - 1] < _ISLAND_S:
+            noisy[start:stop] = True
     return noisy
 
 
