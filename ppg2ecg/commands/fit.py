@@ -1,6 +1,7 @@
 """The `fit` command."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,6 +18,7 @@ def fit(
     out: Path,
     method: str = "ridge",
     prior: Path | None = None,
+    subject: str | None = None,
     skip_unusable: bool = False,
     options: RecordOptions = WHOLE_RECORD,
 ) -> None:
@@ -32,6 +34,8 @@ def fit(
         ridge, ols or lasso for the DCT map, or xdjdl for joint dictionaries.
     prior
         A population model to draw on, which helps a short calibration.
+    subject
+        A name for the one person whom all the records are of, where the files do not say so.
     skip_unusable
         Warn of a record that cannot be used and go on, instead of stopping.
     """
@@ -48,7 +52,7 @@ def fit(
     population = None if prior is None else load_model(prior)
     with Outputs([*records, *([prior] if prior else [])]) as outputs:
         staged = outputs.path(out)
-        summaries = _summaries(records, options, skip_unusable, outputs.protect)
+        summaries = _summaries(records, options, subject, skip_unusable, outputs.protect)
         model = fit_summary(reduce(add, summaries), method=method, prior=population)
         model.save(staged)
     beats, held_out = sum(span.beats for span in model.fitted_on), model.held_out
@@ -62,6 +66,7 @@ def fit(
 def _summaries(
     records: Sequence[Path],
     options: RecordOptions,
+    subject: str | None,
     skip_unusable: bool,
     protect: Callable[[Sequence[Path]], None],
 ) -> Iterator["Summary"]:
@@ -74,7 +79,7 @@ def _summaries(
             protect(source.files)
             source.require("ppg")
             source.require("ecg")
-            yield summarize(source.read())
+            yield summarize(replace(source.read(), subject=subject or source.subject))
             used += 1
         except InputError as error:
             if not skip_unusable:

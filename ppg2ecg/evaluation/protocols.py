@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Literal, overload
 
-from ppg2ecg.errors import choose
+from ppg2ecg.errors import InputError, choose
 from ppg2ecg.evaluation.ppg_only import Evaluation, evaluate_ppg_only
 from ppg2ecg.models.model import Model
 from ppg2ecg.recording import Recording
@@ -57,7 +57,12 @@ def evaluate(
         The result. Its `scores` hold each measure by method, and `to_dict()` suits JSON.
     """
     choose(PROTOCOLS, protocol, "protocol")
-    if protocol == "paper" and model is None:
+    as_published = protocol == "paper" and model is None
+    if segmentation != "r2r" and not as_published:
+        raise InputError("A segmentation needs the paper protocol and no model. Leave it out.")
+    if model is not None and method not in ("ridge", model.method):
+        raise InputError(f"The model was fitted by {model.method}. Leave the method out.")
+    if as_published:
         from ppg2ecg.evaluation.paper import evaluate_paper
 
         return evaluate_paper(recording, method=method, segmentation=segmentation)

@@ -106,6 +106,19 @@ def test_evaluate_labels_the_paper_protocol_and_warns_of_the_fitted_span(cli, fi
     assert "flatter" in run.err
 
 
+def test_records_are_one_subject_when_that_is_said(cli, files, subject, tmp_path):
+    write_recording(subject.crop(100), tmp_path / "more.csv")
+    arguments = "fit", files / "paired", tmp_path / "more.csv", "--out", tmp_path / "m"
+    assert "population" in cli(*arguments).err
+    assert "personal" in cli(*arguments, "--subject", "s1").err
+
+
+def test_evaluate_refuses_an_option_that_it_would_ignore(cli, files):
+    assert "paper protocol" in cli("evaluate", files / "paired", "--segmentation", "sr").err
+    run = cli("evaluate", files / "paired", "--model", files / "a.model", "--method", "lasso")
+    assert "fitted by ridge" in run.err
+
+
 def test_fit_skips_unusable_records_only_when_asked(cli, files, tmp_path):
     arguments = "fit", files / "flat.csv", files / "paired", "--out", tmp_path / "m"
     assert cli(*arguments).status == 2
