@@ -28,6 +28,8 @@ UNKNOWN_KIND = "a premature beat, of which calibration held too few"
 _UNFAMILIAR = 0.35
 _PAUSE = 1.7
 _ISLAND_S = 4.0
+_SQUARE_WAVE_S = 0.27
+"""Bedside monitors send a square wave of 4 Hz while the sensor is off."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +50,7 @@ def plan_beats(model: "Model", pulses: Pulses) -> Plan:
     predictor, uncertainty = model.predictor, model.uncertainty
     novel, strange = novelty(predictor, pulses.features), strangeness(predictor, pulses.features)
     unfamiliar = strange > _UNFAMILIAR
+    factor = doubt(novel, pulses.beats.quality) * wariness(novel, strange)
     noisy = _noisy(pulses, novel, unfamiliar)
     premature = pulses.premature & ~np.roll(noisy, 1)
 
@@ -55,7 +58,6 @@ def plan_beats(model: "Model", pulses: Pulses) -> Plan:
     delay_s = np.clip(delay_s, *model.delay_range_s) + np.nan_to_num(pulses.slip_s)
     fitted_s = np.mean([span.stutter_s for span in model.fitted_on])
     delay_s += np.nan_to_num(pulses.stutter_s - fitted_s)
-    factor = doubt(novel, pulses.beats.quality) * wariness(novel, strange)
     unseen_s = np.where(np.isnan(pulses.slip_s), 1.6 * uncertainty.slip_s, 0.0)
     return Plan(
         r_s=pulses.upstroke_s - delay_s,
@@ -79,6 +81,7 @@ def _noisy(pulses: Pulses, novel: Floats, unfamiliar: Bools) -> Bools:
     noisy = quality < LEAST_QUALITY
     noisy |= (quality < 0.9) & unfamiliar & (pulses.scatter > 0.07)
     noisy |= (quality < 0.75) & (novel > 2.5) & ((pulses.scatter > 0.07) | ~unfamiliar)
+    noisy |= unfamiliar & (pulses.period_s < _SQUARE_WAVE_S)
     for start, stop in runs(~noisy):
         hemmed_in = start > 0 and stop < len(noisy) and stop - start <= 2
         if hemmed_in and pulses.upstroke_s[stop] - pulses.upstroke_s[start - 1] < _ISLAND_S:

@@ -144,7 +144,7 @@ def beat_section(overview: Overview, recorded: MeanBeat | None = None) -> Sectio
 
 def certainty_section(overview: Overview, more: Sequence[Block] = ()) -> Section:
     beats = overview.beats
-    unit, scale = ("h", 3600) if overview.end_s > 7200 else ("s", 1)
+    unit, scale = ("h", 3600) if overview.end_s - beats.start_s > 7200 else ("s", 1)
     shown = slice(None, None, len(beats.r_peaks) // _MOST_POINTS + 1)
     figure, panels = plots.new_figure(3, height=3.4, sharex=True)
     series = {

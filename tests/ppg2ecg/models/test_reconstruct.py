@@ -61,12 +61,13 @@ def _spoilt(kind, n):
     return {
         "gap": (np.nan, inference.GAP),
         "zeros": (0.0, inference.GAP),
+        "square wave": (2.0 + (np.arange(n) % 32 < 16), inference.NOISE),
         "white noise": (2.3 + 0.4 * noise, inference.NOISE),
         "movement": (2.3 + 2.5 * bandpass(noise, 125, 0.7, 3), inference.NOISE),
     }[kind]
 
 
-@pytest.mark.parametrize("kind", ["gap", "zeros", "white noise", "movement"])
+@pytest.mark.parametrize("kind", ["gap", "zeros", "square wave", "white noise", "movement"])
 def test_nothing_is_drawn_through_a_spoilt_stretch(personal_model, later, clean, kind):
     ppg = later.ppg.values.copy()
     ppg[125 * 40 : 125 * 55], reason = _spoilt(kind, 125 * 15)
