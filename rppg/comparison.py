@@ -14,7 +14,8 @@ from ppg2ecg.recording import Recording
 from rppg.inputs import Video, name_of, open_video
 from rppg.methods.table import METHODS, method_named, waveform_of
 from rppg.pipeline import check_names
-from rppg.pulse import WINDOW_S, pulse_of, rate_of
+from rppg.pulse import pulse_of
+from rppg.rates import WINDOW_S, rate_of
 from rppg.reference import read_reference
 from rppg.regions.table import make_region
 from rppg.scoring import MISSING_BPM, score, truth_for

@@ -8,7 +8,8 @@ from rppg.beats import DETECTORS
 from rppg.face.geometry import Box
 from rppg.inputs import Video, name_of, open_video
 from rppg.methods.table import MOTION_SCHEMES, method_named, waveform_of
-from rppg.pulse import WINDOW_S, Pulse, pulse_of, rate_of
+from rppg.pulse import Pulse, pulse_of
+from rppg.rates import WINDOW_S, rate_of
 from rppg.regions.table import make_region
 from rppg.traces import ColorTraces
 from rppg.tracing import Tracer, Watcher

@@ -6,16 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ppg2ecg.arrays import Floats, within
+from ppg2ecg.arrays import Floats
 from ppg2ecg.errors import InputError
 from ppg2ecg.recording import GOOD_QUALITY, Beats, Recording, Signal
 from ppg2ecg.signal.prv import Prv, measure_prv
-from ppg2ecg.signal.rate import RateTrack, track_rate
-from ppg2ecg.signal.rate_evidence import explained_share
-from ppg2ecg.signal.rate_windows import Windows
-from ppg2ecg.signal.waveform import standardize
+from ppg2ecg.signal.rate import RateTrack
 from rppg.beats import find_beats, has_rate
 from rppg.methods.table import Waveform
+from rppg.rates import LEAST_QUALITY
 from rppg.traces import ColorTraces
 
 if TYPE_CHECKING:
@@ -28,10 +26,7 @@ TRANSFER_NOTICE = (
     "fitted on this person's face pulse, the R peaks are shifted and the waves are not theirs."
 )
 
-WINDOW_S = 10.0
-
 _LEAST_FOUND = 0.5
-_LEAST_QUALITY = 0.12
 _CYCLE_POINTS = 100
 
 
@@ -88,7 +83,9 @@ class Pulse(Recording):
         from ppg2ecg.cycles.segments import pulse_cycles
 
         ppg, beats = self.ppg, self.beats
-        wanted = replace(beats, quality=1.0 * (beats.quality >= min_quality)).shifted(-ppg.start_s)
+        wanted = replace(beats, quality=np.where(beats.quality >= min_quality, 1.0, 0.0)).shifted(
+            -ppg.start_s
+        )
         cycles = pulse_cycles(ppg.values, ppg.fs, pulses=wanted, length=length, cutoff_hz=None)
         assert wanted.onset_s is not None
         first = np.searchsorted(wanted.onset_s, cycles.start_s).clip(max=len(beats) - 2)
@@ -130,32 +127,9 @@ def _doubts(rate: RateTrack, waveform: Waveform) -> tuple[str, ...]:
     if found.sum() < _LEAST_FOUND * seen.sum():
         count = f"a pulse stands out from the noise in {found.sum()} of {seen.sum()} windows"
         return tuple(dict.fromkeys(why for *_, why in waveform.doubted)) or (count,)
-    if np.median(rate.quality[found]) < _LEAST_QUALITY:
+    if np.median(rate.quality[found]) < LEAST_QUALITY:
         return ("the pulse is too faint beside the noise",)
     return ()
-
-
-def rate_of(waveform: Waveform, estimator: str, window_s: float) -> RateTrack:
-    """The tracked rate: kept where the method confirmed a pulse, and dropped where it doubted."""
-    ppg = waveform.ppg
-    rate = track_rate(ppg.values, ppg.fs, window_s=window_s, estimator=estimator)
-    rate = rate.shifted(ppg.start_s)
-    for start_s, end_s in waveform.confirmed:
-        inside = (
-            np.abs(rate.time_s - (start_s + end_s) / 2) <= (end_s - start_s - window_s) / 2 + 0.1
-        )
-        wanted = inside & np.isnan(rate.rate_bpm)
-        if wanted.any():
-            piece = standardize(ppg.crop(start_s, end_s).values, ppg.fs)
-            starts_s = np.maximum(rate.time_s[wanted] - window_s / 2 - start_s, 0)
-            share = explained_share(
-                Windows(piece, starts_s, window_s, 1.0), rate.candidate_bpm[wanted]
-            )
-            if np.median(share) >= _LEAST_QUALITY:
-                rate.rate_bpm[wanted], rate.quality[wanted] = rate.candidate_bpm[wanted], share
-    doubted = within(rate.time_s, np.array([span for *span, _ in waveform.doubted]))
-    rate.rate_bpm[doubted], rate.quality[doubted] = np.nan, 0.0
-    return rate
 
 
 def pulse_of(

@@ -106,7 +106,9 @@ class _Painter:
                 image = cv2.scaleAdd(layer, float(amount), image)
         if not sway.any():
             return image
-        move = cv2.getRotationMatrix2D(self.centre, 25 * sway[0], 1 + 0.2 * sway[1])
+        move: Floats = np.asarray(
+            cv2.getRotationMatrix2D(self.centre, 25 * sway[0], 1 + 0.2 * sway[1])
+        )
         move[:, 2] += self.width * sway
         return cv2.warpAffine(image, move, image.shape[1::-1], borderMode=cv2.BORDER_REPLICATE)
 

@@ -101,9 +101,10 @@ def video(
         paths = reserve(outputs, out, with_ecg=model is not None)
         with kept_warnings() as warnings:
             fitted = load_model(model) if model else None
-            truth = reference and rppg.read_reference(reference, fs=reference_fs, ppg=ppg, ecg=ecg)
-            if reference and not reference.suffix:
-                outputs.protect([reference.with_suffix(".hea")])
+            truth = None
+            if reference is not None:
+                truth = rppg.read_reference(reference, fs=reference_fs, ppg=ppg, ecg=ecg)
+                outputs.protect([f"{reference}.hea"])
             source = open_video(video, fps)
             live = isinstance(source, rppg.FrameSource) and source.live
             if live:

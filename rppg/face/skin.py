@@ -41,7 +41,7 @@ class SkinModel:
         samples = _features(pixels)
         for _ in range(_ITERATIONS):
             covariance = np.cov(samples.T, bias=True) + np.eye(4) / 6
-            model = cls(samples.mean(axis=0), np.linalg.inv(covariance), np.inf)
+            model = cls(samples.mean(axis=0), np.asarray(np.linalg.inv(covariance)), np.inf)
             distances = model._distances(samples)
             threshold = float(np.quantile(distances, _KEPT))
             samples = samples[distances <= threshold]

@@ -90,8 +90,8 @@ def _decode(path: Path, fps: float | None) -> Iterator[Frame]:
         warn(f"{path}: {untimed} frames are out of order or have no timestamp, and were left out.")
     if n < count - _FEW and stated > 0 and last_s + _MISSING_S < count / stated:
         warn(
-            f"{path} has frames up to {last_s:.1f} s of the {count / stated:.1f} s that it declares. "
-            "It is cut short, unless it was trimmed or its sound runs on."
+            f"{path} has frames up to {last_s:.1f} s of the {count / stated:.1f} s that it "
+            "declares. It is cut short, unless it was trimmed or its sound runs on."
         )
     elif n < count - _FEW and path.suffix.lower() in _COUNTED:
         warn(f"{path}: only {n} of its {count:.0f} frames can be decoded. The rest are gaps.")

@@ -5,80 +5,26 @@ brightness and leave colour. Neither can be trusted beforehand, so both are trie
 """
 
 import itertools
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from ppg2ecg.arrays import Floats
-from ppg2ecg.signal.filterbank import adaptive_filter
-from ppg2ecg.signal.rate import RateTrack, track_rate
 from rppg.methods.base import Estimate, band, overlap_add
+from rppg.methods.candidates import WIDE_HZ, Candidate, candidate, doubt_about
 from rppg.methods.colour import PLANE, SHORT_S, tuned
 from rppg.methods.nuisance import FIT_HZ, steps_of, without_motion, without_nuisance
 from rppg.parts import Part
 
 _AXES = np.vstack([[0.0, 1.0, 0.0], PLANE])
-_WIDE_HZ = (0.35, 10.0)
 _BEAT_S = 1.5
-_LOUDEST = 1.5
-_GUIDE_BPM = 8.0
+_MARGIN = 0.03
+_CLEAN = 0.75
 _FOLDS = 6
 _MOST_PATCHES = 100
 _RIDGE_A_TRACE = 0.01
-_AGREE_BPM = 5.0
 _NEARLY_ALWAYS = 0.75
 _SHORTEST_CONFIRMED_S = 25.0
-_CLEAR = 0.25
-_CLEAN = 0.75
-_MARGIN = 0.03
-_COLOURLESS = 0.05
-_LIGHT = (
-    "what repeats has the same strength in red, green and blue, as a change of light has and a "
-    "pulse has not (for a tinted monochrome camera, use --method green)"
-)
-
-
-@dataclass(frozen=True, eq=False)
-class _Candidate:
-    """A pulse, with its patches' weights and its rate."""
-
-    name: str
-    pulse: Floats
-    weights: Floats
-    track: RateTrack
-    fs: float
-
-    @cached_property
-    def wave(self) -> Floats:
-        """Its steps in a narrow band round its rate."""
-        return adaptive_filter(steps_of(self.pulse), self.fs, self.track, width_bpm=_GUIDE_BPM)
-
-    @property
-    def found(self) -> float:
-        return float(np.isfinite(self.track.rate_bpm).mean())
-
-    @property
-    def score(self) -> float:
-        return float(np.mean(self.track.quality * np.isfinite(self.track.rate_bpm)))
-
-    def agrees(self, other: "_Candidate", order: int = 1, share: float = 0.5) -> bool:
-        apart = np.abs(self.track.candidate_bpm - order * other.track.candidate_bpm)
-        return bool(np.mean(apart < _AGREE_BPM) > share)
-
-    def overrules(self, other: "_Candidate") -> bool:
-        """Whether it shows a clear pulse at another rate, which is no harmonic of the other's."""
-        return self.score > _CLEAR and not any(self.agrees(other, order) for order in (1, 2, 3))
-
-
-def _judge(name: str, steps: Floats, weights: Floats, fs: float) -> _Candidate:
-    """Sum the steps, turn down any burst, and track the rate."""
-    pulse = band(np.cumsum(steps), fs, _WIDE_HZ)
-    level = np.sqrt(np.abs(gaussian_filter1d(pulse**2, _BEAT_S * fs / 3))) + 1e-300
-    pulse *= np.minimum(_LOUDEST * np.median(level) / level, 1)
-    track = track_rate(pulse, fs, window_s=min(10.0, len(steps) / fs), step_s=2.0)
-    return _Candidate(name, pulse, weights, track, fs)
 
 
 def _limited(steps: Floats, fs: float) -> Floats:
@@ -105,20 +51,20 @@ def _trust(steps: Floats, area: Floats) -> Floats:
     return np.asarray(weights / weights.sum())
 
 
-def _by_brightness(steps: Floats, part: Part) -> _Candidate:
+def _by_brightness(steps: Floats, part: Part) -> Candidate:
     weights = _trust(steps[..., 0], part.area)
-    return _judge("brightness", steps[..., 0] @ weights, weights, part.fs)
+    return candidate("brightness", steps[..., 0] @ weights, weights, part.fs)
 
 
-def _by_colour(steps: Floats, part: Part) -> _Candidate:
+def _by_colour(steps: Floats, part: Part) -> Candidate:
     weights = _trust(steps[..., 1] + steps[..., 2], part.area)
-    plane = band(np.cumsum(weights @ steps[..., 1:], axis=0), part.fs, _WIDE_HZ)
+    plane = band(np.cumsum(weights @ steps[..., 1:], axis=0), part.fs, WIDE_HZ)
     length = round(SHORT_S * part.fs)
     pulse = overlap_add(plane, length, length // 4, tuned)
-    return _judge("colour", steps_of(pulse), weights, part.fs)
+    return candidate("colour", steps_of(pulse), weights, part.fs)
 
 
-def _combined(guide: _Candidate, steps: Floats, fs: float) -> _Candidate:
+def _combined(guide: Candidate, steps: Floats, fs: float) -> Candidate:
     """Ridge regression of the guide's narrow-band wave on every patch and colour.
 
     Each sixth of the clip gets weights learned on the other five. Fitted in place, so many
@@ -137,46 +83,52 @@ def _combined(guide: _Candidate, steps: Floats, fs: float) -> _Candidate:
     pieces = [x @ (w / scale) for x, w in zip(np.split(columns, edges), weights, strict=True)]
     shares = (weights.mean(axis=0) * links.sum(axis=0)).reshape(steps.shape[1:]).sum(axis=1)
     name = f"all patches and colours, guided by {guide.name}"
-    return _judge(name, np.concatenate(pieces), np.maximum(shares, 0), fs)
+    return candidate(name, np.concatenate(pieces), np.maximum(shares, 0), fs)
 
 
-def _is_colourless(guide: _Candidate, steps: Floats) -> bool:
-    strengths = guide.wave @ (guide.weights @ steps)
-    return bool(np.abs(strengths[1:]).max() < _COLOURLESS * strengths[0])
+def _choose(candidates: list[Candidate], steps: Floats, part: Part) -> tuple[Candidate, str]:
+    """Brightness or colour, whichever is better and above doubt; or else the doubt."""
+    first, last = candidates[0], candidates[-1]
+    if last.score > first.score + _MARGIN or last.overrules(first):
+        first, last = last, first
+    doubt = doubt_about(first, steps, part)
+    if (
+        doubt
+        and last.found >= 0.5
+        and not last.agrees(first)
+        and not doubt_about(last, steps, part)
+    ):
+        return last, ""
+    return first, doubt
 
 
-def _choose(brightness: _Candidate, colour: _Candidate, steps: Floats) -> tuple[_Candidate, str]:
-    """The better of the two, and any doubt about it."""
-    if colour.score > brightness.score + _MARGIN or colour.overrules(brightness):
-        return colour, ""
-    if _is_colourless(brightness, steps):
-        return (colour, "") if colour.found >= 0.5 else (brightness, _LIGHT)
-    return brightness, ""
-
-
-def _is_everywhere(brightness: _Candidate, colour: _Candidate, steps: Floats, part: Part) -> bool:
+def _is_everywhere(candidates: list[Candidate], steps: Floats, part: Part) -> bool:
     """Whether each side of the face, and its colour too, follows the same rate by itself.
 
     That shows a pulse whose rate wanders too much for a sharp peak. A sensor's noise differs
     between the sides, and a change of light has no colour.
     """
-    if part.layout is None or len(part) < _SHORTEST_CONFIRMED_S * part.fs:
+    if part.is_grey or part.layout is None or len(part) < _SHORTEST_CONFIRMED_S * part.fs:
         return False
+    brightness, colour = candidates
     left = np.isin(np.arange(len(part.area)), part.layout[:, : part.layout.shape[1] // 2])
     sides = (
-        _judge("side", steps[:, side, 0] @ brightness.weights[side], brightness.weights, part.fs)
+        candidate("side", steps[:, side, 0] @ brightness.weights[side], brightness.weights, part.fs)
         for side in (left, ~left)
     )
     others = itertools.chain([colour], sides)
-    return all(brightness.agrees(other, share=_NEARLY_ALWAYS) for other in others)
+    if not all(brightness.agrees(other, share=_NEARLY_ALWAYS) for other in others):
+        return False
+    guess = replace(brightness.track, rate_bpm=brightness.track.candidate_bpm)
+    return not doubt_about(replace(brightness, track=guess), steps, part)
 
 
-def _calmed(best: _Candidate, part: Part) -> _Candidate:
+def _calmed(best: Candidate, part: Part) -> Candidate:
     """NLMS also notches a pulse near the motion's rate, so it must uncover another to be used."""
     calmed = without_motion(best.pulse, part, "joint")
     if not np.std(calmed) < 0.8 * np.std(best.pulse):
         return best
-    filtered = _judge(f"{best.name} after NLMS", steps_of(calmed), best.weights, part.fs)
+    filtered = candidate(f"{best.name} after NLMS", steps_of(calmed), best.weights, part.fs)
     return filtered if filtered.overrules(best) else best
 
 
@@ -186,12 +138,11 @@ def auto(part: Part) -> Estimate:
     axes = absorbance if part.is_grey else absorbance @ _AXES.T
     steps = without_nuisance(steps_of(axes).reshape(len(part), -1), part).reshape(axes.shape)
     steps = _limited(steps, part.fs)
-    best, doubt, confirmed = _by_brightness(steps, part), "", False
-    if not part.is_grey:
-        brightness, colour = best, _by_colour(steps, part)
-        best, doubt = _choose(brightness, colour, steps)
-        confirmed = best.found < 1 and _is_everywhere(brightness, colour, steps, part)
-    best = _calmed(best, part)
+    candidates = [_by_brightness(steps, part)] + ([] if part.is_grey else [_by_colour(steps, part)])
+    chosen, doubt = _choose(candidates, steps, part)
+    confirmed = chosen.found < 1 and _is_everywhere(candidates, steps, part)
+    best = _calmed(chosen, part)
+    doubt = doubt if best is chosen else doubt_about(best, steps, part)
     if best.found and best.score < _CLEAN and 1 < steps[0].size <= 3 * _MOST_PATCHES:
         combined = _combined(best, steps, part.fs)
         best = combined if combined.score > best.score and combined.agrees(best) else best

@@ -10,7 +10,7 @@ from rppg.parts import Part
 
 FIT_HZ = (0.6, 4.0)
 
-_STILL_STEP = 0.001
+_STILL_STEP = 0.0013
 _STILL_WIDTHS = 0.015
 _BLOOD_LIKE = 1.25
 _FRAMES_AFTER_KEY = 4
@@ -61,11 +61,12 @@ def without_nuisance(steps: Floats, part: Part) -> Floats:
         return steps
     causes = np.hstack(known)
     filtered = band(causes, part.fs, FIT_HZ)
-    gram = filtered.T @ filtered + len(steps) * np.diag(np.square(floors))
+    penalty = len(steps) * np.diag(np.square(floors))
+    gram = filtered.T @ filtered + penalty
     # The filter is symmetric, so filtering the few causes twice spares filtering the many traces.
-    return np.asarray(
-        steps - causes @ np.linalg.solve(gram, band(filtered, part.fs, FIT_HZ).T @ steps)
-    )
+    fit = np.linalg.solve(gram, band(filtered, part.fs, FIT_HZ).T @ steps)
+    fit += np.linalg.solve(gram, penalty @ fit)  # Fit again what the penalty left of large causes.
+    return np.asarray(steps - causes @ fit)
 
 
 def without_motion(pulse: Floats, part: Part, scheme: str) -> Floats:

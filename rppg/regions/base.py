@@ -104,7 +104,7 @@ def weighted_means(image: Image, weights: Array, height: int, width: int) -> Flo
     means = np.empty((image.shape[0] // height * across, 3))
     for cell in range(len(means)):
         top, left = cell // across * height, cell % across * width
-        total = red = green = blue = 0
+        total = red = green = blue = np.int64(0)
         for y in range(top, top + height):
             pixels, shares = image[y, left : left + width], weights[y, left : left + width]
             for x in range(width):

@@ -40,7 +40,7 @@ def track_both_ways(before: Image, after: Image, points: Points) -> tuple[Points
     there, found, _ = cv2.calcOpticalFlowPyrLK(before, after, points, points.copy(), **options)
     back, again, _ = cv2.calcOpticalFlowPyrLK(after, before, there, there.copy(), **options)
     near = np.linalg.norm(back - points, axis=1) <= _ROUND_TRIP_PIXELS
-    return there, near & (found & again).ravel().astype(np.bool_)
+    return there, near & np.logical_and(found, again).ravel()
 
 
 class Blocks(Continuous):

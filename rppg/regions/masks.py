@@ -50,7 +50,7 @@ class Patches(Grid):
         self._due_s = view.frame.time_s + _RELAY_S
         if not view.by_hand:
             skin = _learn_skin(view).is_skin(view.face).astype(np.uint8)
-            self._weights = cv2.blur(250 * skin, (5, 5)) + np.uint8(2)
+            self._weights = np.asarray(cv2.blur(250 * skin + 2, (5, 5)), np.uint8)
             share = np.bincount(self.layout.ravel(), skin.ravel()) / _PATCH**2
             self._laid += 1
             self.area += (share + 0.01 - self.area) / self._laid

@@ -48,6 +48,24 @@ def test_light_on_the_face_alone_is_not_taken_for_a_pulse(studio):
     assert not pulse.reliable and "change of light" in pulse.verdict
 
 
+def test_the_head_s_rhythm_is_a_pulse_only_if_it_has_the_colour_of_blood(studio):
+    phase = np.arange(900) / 4
+    sway = np.outer(np.sin(phase), [0.05, 0, 0, 0])
+    drifting = 0.003 * np.sin(phase + np.arange(900) / 140)
+    shade, blood = (
+        rppg.extract(without_pulse(studio, np.outer(drifting, colour), motion=sway))
+        for colour in ([0.8, 1.0, 1.2], BLOOD)
+    )
+    assert not shade.reliable and "head's motion" in shade.verdict
+    assert blood.rate_bpm == pytest.approx(73.6, abs=1)
+
+
+def test_a_wandering_pulse_is_confirmed_by_both_sides_of_the_face(data):
+    traces = rppg.trace(data / "ubfc/subject4/vid.mp4", end_s=30)
+    assert rppg.extract(traces).reliable
+    assert not rppg.extract(replace(traces, layout=None)).reliable
+
+
 def test_key_frames_are_not_taken_for_a_pulse(studio):
     since = np.arange(900) % 25
     traces = without_pulse(studio, 2e-4 * np.outer(since, BLOOD))
@@ -101,11 +119,12 @@ def test_long_traces_join_without_seams_in_bounded_memory(studio):
         pulse = rppg.extract(traces)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
+        assert pulse.rate.time_s == pytest.approx(np.arange(5, seconds - 4))
         return peak, rppg.score(pulse, subject).metrics
 
     run(12)
     (short, _), (long, metrics) = run(80), run(400)
-    assert long < 1.5 * short
+    assert long < 1.2 * short
     assert metrics["waveform_correlation"] > 0.98 and metrics["correct_percent"] > 99.5
 
 
