@@ -24,15 +24,15 @@ def main(out: str, jobs: str = "1") -> None:
             rho = rows.groupby("method")["rho"].mean()
             same = results[results["record"].isin(rows["record"])]
             personal = same.query("mode == 'sd' and method == 'ridge'")["rho"].mean()
-            counts = f"{rows['record'].nunique()} of {rows['subject'].nunique()}"
+            counts = rows[["record", "subject"]].nunique()
             means = (f"{x:.2f}" for x in (rho["ridge"], rho["template"], personal))
-            modes.append([title, f"`{mode}`", counts, *means])
+            modes.append([title, f"`{mode}`", *counts, *means])
         swept = tables["sweeps"].query("protocol == 'ppg-only' and method == 'ridge'")
         table = swept.pivot_table("rho", "prior", "calibration_s")
         seconds = [f"{column:g} s" for column in table]
         for prior, row in table.iterrows():
             sweeps.append([title, "yes" if prior else "no", *(f"{x:.3f}" for x in row)])
-    print_table(["Set", "Mode", "Records of subjects", "`ridge`", "`template`", "`sd`"], modes)
+    print_table(["Set", "Mode", "Records", "Subjects", "`ridge`", "`template`", "`sd`"], modes)
     print_table(["Set", "Prior", *seconds], sweeps)
 
 

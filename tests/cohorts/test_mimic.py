@@ -86,7 +86,7 @@ STUDY = Study(
 )
 
 
-def test_the_collector_takes_good_stretches_of_lead_ii(tmp_path, tables):
+def test_the_collector_takes_good_stretches_of_lead_ii(tmp_path, tables, no_reports):
     write_record(tmp_path / "p00/p000020", "p000020-2150-01-02-00-00")
     write_record(tmp_path / "p00/p000030", "p000030-2150-01-02-00-00", lead="V")
     done = run_study(STUDY, tmp_path, tmp_path / "out")

@@ -1,5 +1,7 @@
+import runpy
 import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -7,13 +9,14 @@ import pytest
 from pypdf import PdfReader
 
 import ppg2ecg
-from cohorts import Experiment, Study, load_results, run_study
+from cohorts import Experiment, Study, load_results, read_study, run_study
 from cohorts.protocols import work
 from ppg2ecg import InputError, SignalWarning
 from ppg2ecg.cycles.segments import paired_cycles
 from ppg2ecg.evaluation import paper
 from ppg2ecg.io.writers import write_recording
 from ppg2ecg.recording import INFERRED_NOTICE
+from reports import output
 
 PERSONAL = Study(cohort="manifest")
 
@@ -154,6 +157,18 @@ def test_a_study_in_which_nothing_is_scored_says_why(cli, tmp_path):
     assert {"record", "rho"} <= set(pd.read_csv(tmp_path / "out/results.csv"))
 
 
+def test_strips_of_the_paper_s_protocol_are_labelled(cohort, tmp_path, monkeypatch):
+    documents = []
+    monkeypatch.setattr(output, "render", lambda document, name: documents.append(document) or b"")
+    run_study(
+        replace(PERSONAL, records="b", experiment=Experiment(protocol="paper")), cohort, tmp_path
+    )
+    (strip,) = next(s for s in documents[0].sections if "worst" in s.title).blocks
+    assert "ECG-timed" in strip.caption
+    true, inferred = (line.get_ydata() for line in strip.figure.axes[0].lines)
+    assert pd.Series(true).corr(pd.Series(inferred)) > 0.9
+
+
 def test_a_record_that_no_mode_can_score_is_excluded(cohort, tmp_path, no_reports):
     done = run_study(replace(PERSONAL, experiment=Experiment(modes="days")), cohort, tmp_path)
     assert set(done.results["record"]) == {"a2"}
@@ -261,3 +276,11 @@ def test_real_records_of_one_patient_are_scored_across_days(data, tmp_path, no_r
     assert done.tables["included"]["subject"].tolist() == ["s01182", "s03386", "s03386"]
     assert set(done.results.query("mode == 'days'")["record"]) == {"bidmc07"}
     assert done.summary["rho"][0] > 0.6
+
+
+def test_the_examples_run(cohort, tmp_path, capsys, no_reports):
+    examples = Path(__file__).parents[2] / "examples"
+    assert read_study(examples / "study.toml").cohort == "manifest"
+    runpy.run_path(str(examples / "study.py"))["main"](cohort, tmp_path)
+    assert "30.0" in capsys.readouterr().out
+    assert set(load_results(tmp_path).tables["sweeps"]["prior"]) == {False, True}
