@@ -62,7 +62,7 @@ def score_clip(entry: Entry, wanted: Sequence[Names]) -> list[dict[str, Any]] | 
     except InputError as error:
         nothing = {"rate_error_bpm": MISSING_BPM, "reliable": False, "reason": str(error)}
         return [dict(zip(STAGES_OF_VIDEO, names, strict=True)) | nothing for names in wanted]
-    rows = {}
+    rows: dict[Names, dict[str, Any]] = {}
     for region, colours in traces.items():
         own = [names for names in wanted if names[0] == region]
         try:

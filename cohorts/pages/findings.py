@@ -29,7 +29,10 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def with_interval(mean: float, low: float, high: float, digits: int = 3) -> str:
+def with_interval(row: Any, column: str, digits: int = 3) -> str:
+    """Show a summary's mean, or a paired test's difference, with its interval."""
+    prefix = "" if column == "difference" else f"{column}_"
+    mean, low, high = row[column], row[f"{prefix}low"], row[f"{prefix}high"]
     if pd.isna(mean):
         return "\N{EN DASH}"
     interval = "" if pd.isna(low) else f" [{low:z.{digits}f}, {high:z.{digits}f}]"
@@ -65,7 +68,7 @@ def scores_in_words(summary: pd.DataFrame) -> list[str]:
         refused = f", {row['refused']} refused and counted as 0" if row["refused"] else ""
         lines.append(
             f"{timing[0].upper()}{timing[1:]}{cut}, {MODES[row['mode']]}: "
-            f"rho {with_interval(row['rho'], row['rho_low'], row['rho_high'])}, "
+            f"rho {with_interval(row, 'rho')}, "
             f"{others} ({counted(row['records'], 'record')}{refused})."
         )
     return lines
@@ -77,10 +80,9 @@ def video_in_words(summary: pd.DataFrame) -> list[str]:
     lines = []
     for place, title in sorted(places.items()):
         row = summary.loc[place]
-        error = (row[f"rate_error_bpm{end}"] for end in ("", "_low", "_high"))
         lines.append(
             f"{title} ({', '.join(row[STAGES_OF_VIDEO])}): rate error "
-            f"{with_interval(*error, digits=1)} bpm, "
+            f"{with_interval(row, 'rate_error_bpm', 1)} bpm, "
             f"waveform correlation {row['waveform_correlation']:.2f}."
         )
     return lines

@@ -39,10 +39,7 @@ def _overview(summary: pd.DataFrame) -> Table:
     frame = pd.DataFrame(
         _names(row)
         | {"Records": row["records"], "Refused": row["refused"]}
-        | {
-            name: with_interval(row[key], row[f"{key}_low"], row[f"{key}_high"])
-            for key, name in METRICS.items()
-        }
+        | {name: with_interval(row, key) for key, name in METRICS.items()}
         for _, row in summary.iterrows()
     )
     return Table(frame, "Means over records, with 95 % intervals by bootstrap over subjects.")
@@ -111,7 +108,7 @@ def _tests(comparisons: pd.DataFrame) -> Table:
         | {
             "Against": row["against"],
             "Subjects": row["subjects"],
-            "Gain in rho": with_interval(row["difference"], row["low"], row["high"]),
+            "Gain in rho": with_interval(row, "difference"),
             "p": p_value(row["p"]),
             "p, adjusted": p_value(row["p_holm"]),
         }

@@ -58,7 +58,7 @@ def _calibration(summary: pd.DataFrame, gains: pd.DataFrame | None) -> list[Bloc
         for _, gain in (
             () if gains is None else gains[gains["calibration_s"] == seconds][:1].iterrows()
         ):
-            row["Gain by the prior"] = with_interval(gain["difference"], gain["low"], gain["high"])
+            row["Gain by the prior"] = with_interval(gain, "difference")
             row["p, adjusted"] = p_value(gain["p_holm"])
         table.append(row)
     return [

@@ -62,9 +62,8 @@ def _boxes(parts: dict[str, pd.DataFrame], caption: str) -> Figure:
 
 
 def _line(label: str, row: Any, tests: pd.DataFrame) -> dict[str, object]:
-    error = (row[f"rate_error_bpm{end}"] for end in ("", "_low", "_high"))
     line = {"": label, **{name: row[metric] for metric, name in _LABELS.items()}}
-    line[_LABELS["rate_error_bpm"]] = with_interval(*error, digits=1)
+    line[_LABELS["rate_error_bpm"]] = with_interval(row, "rate_error_bpm", 1)
     line["Refused"] = row["refused"]
     p = tests.loc[tests["metric"] == "rate_error_bpm", "p_holm"]
     return line | {"p, rate": p_value(p.iloc[0]) if len(p) else None}

@@ -25,7 +25,7 @@ VERSION_1 = {
 }
 VERSION_1_SETTINGS = """{
  "cohort": "mimic3", "title": "T", "records": [], "groups": ["chf"], "calibration": 0.8,
- "folds": 50, "pool_by": "none", "seed": 0,
+ "folds": 50, "pool_by": "none", "seed": 0, "comparison": [],
  "experiment": [{"protocol": "paper", "modes": ["si"], "methods": ["ols"], "segmentations": ["sr"],
                  "coefficients": [4], "calibration_s": []}],
  "mimic": {"stretches": 2, "stretch_s": 300.0, "clinical": "", "disease_groups": ""}
