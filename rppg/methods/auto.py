@@ -5,7 +5,6 @@ brightness and leave colour. Neither can be trusted beforehand, so both are trie
 """
 
 import itertools
-from dataclasses import replace
 
 import numpy as np
 
@@ -117,10 +116,7 @@ def _is_everywhere(candidates: list[Candidate], steps: Floats, part: Part) -> bo
         for side in (left, ~left)
     )
     others = itertools.chain([colour], sides)
-    if not all(brightness.agrees(other, share=_NEARLY_ALWAYS) for other in others):
-        return False
-    guess = replace(brightness.track, rate_bpm=brightness.track.candidate_bpm)
-    return not doubt_about(replace(brightness, track=guess), steps, part)
+    return all(brightness.agrees(other, share=_NEARLY_ALWAYS) for other in others)
 
 
 def _calmed(best: Candidate, part: Part) -> Candidate:

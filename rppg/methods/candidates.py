@@ -1,6 +1,7 @@
 """The pulses that `auto` chooses among, and what can be held against one."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +11,7 @@ from ppg2ecg.arrays import Floats
 from ppg2ecg.signal.filterbank import adaptive_filter
 from ppg2ecg.signal.rate import RateTrack, track_rate
 from rppg.methods.base import band
-from rppg.methods.nuisance import steps_of
+from rppg.methods.nuisance import changing_light, steps_of
 from rppg.parts import Part
 
 WIDE_HZ = (0.35, 10.0)
@@ -24,13 +25,12 @@ _COLOURLESS = 0.05
 _BLOOD_COLOURED = 0.2
 _SWAY_HZ = (0.55, 4.0)
 _NODDING_WIDTHS = 0.0025
-_SAME_RHYTHM = 0.75
+_SAME_RHYTHM = 0.7
 
 _LIGHT = (
     "what repeats has the same strength in red, green and blue, as a change of light has and a "
     "pulse has not (for a tinted monochrome camera, use --method green)"
 )
-_MOTION = "what repeats keeps time with the head's motion, and has not the colour of blood"
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,8 +44,9 @@ class Candidate:
     fs: float
 
     def narrow(self, x: Floats) -> Floats:
-        """What a signal holds close to this pulse's rate."""
-        return adaptive_filter(x, self.fs, self.track, width_bpm=_NARROW_BPM)
+        """What a signal holds close to this pulse's rate, or to the best guess at it."""
+        guess = replace(self.track, rate_bpm=self.track.candidate_bpm)
+        return adaptive_filter(x, self.fs, guess, width_bpm=_NARROW_BPM)
 
     @cached_property
     def wave(self) -> Floats:
@@ -78,21 +79,25 @@ def candidate(name: str, steps: Floats, weights: Floats, fs: float) -> Candidate
     return Candidate(name, pulse, weights, track, fs)
 
 
-def _follows_the_head(suspect: Candidate, part: Part) -> bool:
-    """Whether most of a motion that is more than the heartbeat's own nod is at this rate."""
-    if part.motion is None:
-        return False
-    sways = [x for x in band(part.motion[:, :2], part.fs, _SWAY_HZ).T if x.std() > _NODDING_WIDTHS]
-    return any(suspect.narrow(x).std() > _SAME_RHYTHM * x.std() for x in sways)
+def _disturbances(part: Part) -> Iterator[tuple[str, Floats]]:
+    """Any motion beyond the heartbeat's own nod, and any flicker with its overtone."""
+    if part.motion is not None:
+        for sway in band(part.motion[:, :2], part.fs, _SWAY_HZ).T:
+            if sway.std() > _NODDING_WIDTHS:
+                yield "the head's motion", sway
+    for steps in changing_light(part):
+        flicker = band(steps.mean(axis=1), part.fs)
+        yield from (("the light on the background", x) for x in (flicker, flicker**2))
 
 
 def doubt_about(suspect: Candidate, steps: Floats, part: Part) -> str:
     """Why a rhythm is no pulse, or "". `steps` holds green and POS's axes, for each patch."""
-    if not suspect.found:
-        return ""
     green, *hues = suspect.wave @ (suspect.weights @ steps)
     if hues and hues[1] > 1.5 * hues[0] > _BLOOD_COLOURED * green > 0:
         return ""  # Blood gives 0.3 and 0.8 of its green. Noise in green gives both alike.
     if hues and np.abs(hues).max() < _COLOURLESS * green:
         return _LIGHT
-    return _MOTION if _follows_the_head(suspect, part) else ""
+    for name, rhythm in _disturbances(part):
+        if suspect.narrow(rhythm).std() > _SAME_RHYTHM * rhythm.std():
+            return f"what repeats keeps time with {name}, and has not the colour of blood"
+    return ""

@@ -21,7 +21,7 @@ def steps_of(x: Floats) -> Floats:
     return np.diff(x, axis=0, prepend=x[:1])
 
 
-def _light(part: Part) -> list[Floats]:
+def changing_light(part: Part) -> list[Floats]:
     """The background's colour, if the face follows it, and it does not pulse in green like skin."""
     if part.light is None or not part.light.any():
         return []
@@ -51,7 +51,7 @@ def without_nuisance(steps: Floats, part: Part) -> Floats:
     for keys in _keys(part):
         keys = keys - keys.mean(axis=0)
         steps = steps - keys @ (np.linalg.pinv(keys) @ steps)
-    known = _light(part)
+    known = changing_light(part)
     floors = [1e-6] * 3 * len(known)
     if part.motion is not None and part.motion.any():
         sway = band(part.motion, part.fs, (0.3, 6.0))[:, :2]
