@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -37,7 +38,8 @@ def _tracked(ppg: Signal, estimator: str, window_s: float) -> RateTrack:
         shown = own[(own - lead + first) % stride == 0]
         series = {name: getattr(track, name)[own] for name in _SERIES}
         pieces.append(series | {name: getattr(track, name)[..., shown] for name in _PLOTTED})
-    return replace(track, **{name: np.hstack([p[name] for p in pieces]) for name in pieces[0]})
+    joined: dict[str, Any] = {name: np.hstack([p[name] for p in pieces]) for name in pieces[0]}
+    return replace(track, **joined)
 
 
 def _keep_confirmed(rate: RateTrack, ppg: Signal) -> None:

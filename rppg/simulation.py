@@ -12,6 +12,7 @@ from ppg2ecg.errors import InputError, choose
 from ppg2ecg.files import PathLike, atomic
 from ppg2ecg.recording import Recording, Signal
 from ppg2ecg.simulation import simulate
+from rppg.frames.capture import quiet
 from rppg.frames.source import Frame, FrameSource, Image, check_fps
 from rppg.methods.base import BLOOD
 
@@ -152,7 +153,7 @@ def simulate_frames(ppg: Signal, scene: Scene | None = None, *, seed: int = 0) -
 def write_video(source: FrameSource, path: PathLike, fps: float) -> None:
     """Write frames at an even rate: without loss as .avi or .mkv, or compressed as .mov or .mp4."""
     codec = cv2.VideoWriter.fourcc(*choose(_CODECS, Path(path).suffix.lower(), "The ending"))
-    with atomic(path) as staged:
+    with atomic(path) as staged, quiet():
         writer, count = cv2.VideoWriter(), 0
         try:
             for count, frame in enumerate(source.frames, start=1):

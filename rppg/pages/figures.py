@@ -59,14 +59,20 @@ def pulse_figure(pulse: Pulse, score: Score | None) -> Figure:
     count = int(np.clip(np.ceil(ppg.duration_s / _ROW_S - 0.05), 1, _MOST_ROWS))
     starts = np.linspace(0, max(ppg.duration_s - _ROW_S, _ROW_S * (count - 1)), count)
     figure, axes = plots.new_figure(count, height=0.6 + 1.05 * count)
-    true = None if score is None else score.truth.ppg
+    true, delay_s = (None, 0.0) if score is None else (score.truth.ppg, score.metrics["delay_s"])
     for row, start_s in zip(np.atleast_1d(axes), ppg.start_s + starts, strict=True):
         end_s = start_s + min(_ROW_S, ppg.duration_s)
         times = ppg.times
         inside = (times >= start_s) & (times <= end_s)
         if true is not None and np.isfinite(true[inside]).any():
             scaled = (true[inside] - np.nanmean(true)) / np.nanstd(true)
-            row.plot(times[inside], scaled, color=plots.GREY, linewidth=0.6, label="Reference")
+            row.plot(
+                times[inside] + delay_s,
+                scaled,
+                color=plots.GREY,
+                linewidth=0.6,
+                label="Reference, less its delay",
+            )
         row.plot(times[inside], ppg.values[inside], color=plots.BLUE, lw=0.8, label="Video")
         here = (beats.time_s >= start_s) & (beats.time_s <= end_s)
         for clean, name, colour in (

@@ -8,9 +8,16 @@ import numpy as np
 import pandas as pd
 
 from ppg2ecg.pages.strips import STRIP_S, ecg_strip
-from ppg2ecg.pages.variability import RESEARCH, prv_section, spectrogram_figure
+from ppg2ecg.pages.variability import (
+    RESEARCH,
+    poincare_figure,
+    prv_section,
+    spectrogram_figure,
+    tachogram_figure,
+)
 from ppg2ecg.recording import GOOD_QUALITY, INFERRED_NOTICE
 from ppg2ecg.signal.filters import reference_ecg
+from ppg2ecg.signal.prv import measure_prv
 from reports import (
     Block,
     Document,
@@ -79,6 +86,22 @@ def _signal(pulse: Pulse, score: Score | None) -> list[Section]:
     return [Section("Regions", [Figure(regions_figure(pulse), caption)]), *sections]
 
 
+def _variability(pulse: Pulse) -> Section:
+    """Where most beats are noisy, the plots show them all the same, and say so."""
+    section = prv_section(pulse.prv)
+    if not pulse.reliable or pulse.prv.n_intervals > len(pulse.beats) / 2:
+        return section
+    rough = replace(measure_prv(pulse.beats, min_quality=0.0), sd1_ms=None)
+    caption = "of all beats, the noisy ones too. Much of the scatter is noise."
+    figures = [
+        Figure(tachogram_figure(rough), f"Tachogram {caption}"),
+        Figure(poincare_figure(rough), f"Poincaré plot and spectrum {caption}"),
+    ]
+    return replace(
+        section, blocks=[b for b in section.blocks if not isinstance(b, Figure)] + figures
+    )
+
+
 def _agreement(pulse: Pulse, score: Score) -> Section:
     def table(labels: dict[str, str], caption: str) -> Table:
         values = [score.metrics[name] for name in labels]
@@ -127,7 +150,7 @@ def _methods(pulse: Pulse) -> Section:
 
 def video_report(results: Results) -> Document:
     pulse = results.pulse
-    sections = [_verdict(results), *_signal(pulse, results.score), prv_section(pulse.prv)]
+    sections = [_verdict(results), *_signal(pulse, results.score), _variability(pulse)]
     if results.score is not None:
         sections.append(_agreement(pulse, results.score))
     if results.model is not None:

@@ -16,6 +16,8 @@ from rppg.commands.demo import add_video
 from rppg.frames import capture
 from rppg.live import LiveRate
 from rppg.pages.figures import regions_figure
+from rppg.pages.report import video_report
+from rppg.results import Results
 
 FILES = {
     "pulse.csv",
@@ -82,6 +84,15 @@ def test_a_photograph_gives_a_report_and_no_rate_or_ecg(cli, studio, model, tmp_
     assert pd.read_csv(tmp_path / "ecg.csv")["ecg"].isna().all()
     page = (tmp_path / "report.html").read_text("utf-8")
     assert "Unreliable" in page and "<b>still" not in page
+
+
+def test_noisy_beats_are_plotted_as_such_and_give_no_variability(studio):
+    pulse = rppg.extract(studio.traces(studio.subject(30), noise=4e-3))
+    assert pulse.reliable and "too noisy" in pulse.verdict
+    sections = {section.title: section for section in video_report(Results(pulse)).sections}
+    tachogram = sections["Pulse rate variability"].blocks[-2]
+    assert "noisy ones too" in tachogram.caption
+    assert np.nanmedian(tachogram.figure.axes[0].lines[0].get_ydata()) == pytest.approx(820, abs=40)
 
 
 def test_the_face_is_shown_only_when_asked_for(clip):
