@@ -35,6 +35,7 @@ def _build() -> App:
         name="ppg2ecg",
         help="Infer the ECG from a pulse (PPG). For research, not for diagnosis.",
         version=__version__,
+        suppress_keyboard_interrupt=False,
         default_parameter=Parameter(negative=()),
     )
     for order, (name, (module, summary)) in enumerate(COMMANDS.items()):

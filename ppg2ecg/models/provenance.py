@@ -80,11 +80,15 @@ def span_of(
 
 def _holds(r_peaks_s: Floats, mark: Floats) -> bool:
     """Whether a run of R times recurs, at any offset. A paced run is too plain to tell."""
-    if np.ptp(np.diff(mark)) < 0.006:
+    if len(mark) < 3 or np.ptp(np.diff(mark)) < 0.006:
         return False
-    expected = r_peaks_s[:, None] + (mark - mark[0])
-    after = np.searchsorted(r_peaks_s, expected - 0.0004).clip(max=len(r_peaks_s) - 1)
-    return bool((np.abs(r_peaks_s[after] - expected) < 0.0004).all(axis=1).any())
+    starts = r_peaks_s
+    for lag_s in mark[1:] - mark[0]:
+        after = np.searchsorted(r_peaks_s, starts + lag_s - 0.0004).clip(max=len(r_peaks_s) - 1)
+        starts = starts[np.abs(r_peaks_s[after] - starts - lag_s) < 0.0004]
+        if len(starts) == 0:
+            return False
+    return True
 
 
 def overlapping(

@@ -119,6 +119,19 @@ def test_evaluate_refuses_an_option_that_it_would_ignore(cli, files):
     assert "fitted by ridge" in run.err
 
 
+def test_ctrl_c_keeps_the_previous_output(cli, files, tmp_path, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    (tmp_path / "e.csv").write_text("old")
+    monkeypatch.setattr(ppg2ecg.Stream, "review", interrupt)
+    run = cli(
+        "reconstruct", files / "ppg.edf", "--model", files / "a.model", "--out", tmp_path / "e.csv"
+    )
+    assert (run.status, run.err) == (130, "Interrupted. No partial output was kept.\n")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
 def test_fit_skips_unusable_records_only_when_asked(cli, files, tmp_path):
     arguments = "fit", files / "flat.csv", files / "paired", "--out", tmp_path / "m"
     assert cli(*arguments).status == 2
