@@ -1,6 +1,6 @@
 """The default method on UBFC's clips, on its clean trace, and on simulated videos.
 
-python benchmarks/video_accuracy.py [real|simulated|still]
+python benchmarks/video_accuracy.py [real|simulated|still|references]
 """
 
 import os
@@ -86,13 +86,33 @@ def still() -> None:
     )
 
 
+def references() -> None:
+    """The UBFC figures, with the reference's rate or its clock taken in other ways."""
+    rows = []
+    for video, path in clips():
+        pulse, reference = rppg.extract(video), rppg.read_reference(path)
+        counted = rppg.score(pulse, reference).truth.beats
+        near = np.abs(counted.time_s - pulse.rate.time_s[:, None]) < pulse.rate.window_s / 2
+        by_count = [60 / np.nanmean(counted.intervals_s[inside]) for inside in near]
+        ppg, _, clock = np.loadtxt(path)
+        timed = np.interp(pulse.ppg.times, clock - clock[0], ppg)
+        by_clock = rppg.score(pulse, ppg2ecg.Recording.from_arrays(timed, fs=pulse.ppg.fs)).metrics
+        error = np.nan_to_num(np.abs(pulse.rate.rate_bpm - by_count), nan=20).mean()
+        rows.append([error, by_clock["rate_error_bpm"], by_clock["waveform_correlation"]])
+    print(
+        "Against counted beats: {:.2f} bpm. By the file's own times: {:.2f} bpm, "
+        "correlation {:.2f}.".format(*np.mean(rows, axis=0))
+    )
+
+
 def main(*wanted: str) -> None:
     header = ["Clips", *(label for label, _ in METRICS.values()), "Worst rate error", "Reliable"]
     for name, rows in {"real": real_rows, "simulated": simulated_rows}.items():
         if name in wanted or not wanted:
             print_table(header, rows())
-    if "still" in wanted or not wanted:
-        still()
+    for check in (still, references):
+        if check.__name__ in wanted or not wanted:
+            check()
 
 
 if __name__ == "__main__":

@@ -28,7 +28,7 @@ def measure(path: Path) -> list[object]:
     return [frames, f"{traces / 1e6:.1f}", f"{peak / 1e6:.1f}", bool(reliable)]
 
 
-def main(seconds: float = 80.0) -> None:
+def main(seconds: float = 240.0) -> None:
     scene = rppg.Scene(size=(160, 160), strength=0.01)
     with tempfile.TemporaryDirectory() as folder:
         paths = [Path(folder, f"{times}.mov") for times in (1, 10)]
