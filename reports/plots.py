@@ -132,7 +132,10 @@ def bland_altman(
     bias, reach = float(difference.mean()), 1.96 * float(difference.std(ddof=1))
     for level, dashes in ((bias, "-"), (bias - reach, "--"), (bias + reach, "--")):
         axes.axhline(level, color=INK, linewidth=0.7, linestyle=dashes)
-    summary = f"bias {bias:.3g}, limits {bias - reach:.3g} to {bias + reach:.3g}"
+    # Rounding to the data's own scale keeps float error from printing as 5.65e-16.
+    digits = 6 - int(np.log10(np.abs(pairs).max() or 1.0))
+    shown = [f"{round(x, digits):z.3g}" for x in (bias, bias - reach, bias + reach)]
+    summary = "bias {}, limits {} to {}".format(*shown)
     axes.text(0.99, 0.99, summary, size=FONT_SIZE - 1.5, ha="right", va="top").set(
         transform=axes.transAxes, color=MUTED
     )
