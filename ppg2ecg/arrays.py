@@ -16,7 +16,7 @@ def as_samples(values: ArrayLike, name: str = "signal") -> Floats:
     """Return one channel as contiguous float64, with infinities and masked samples as NaN."""
     try:
         if isinstance(values, np.ma.MaskedArray):
-            values = values.astype(np.float64).filled(np.nan)
+            values = np.ma.filled(values.astype(np.float64), np.nan)
         samples = np.ascontiguousarray(values, dtype=np.float64)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be an array of numbers ({error}).") from None

@@ -24,7 +24,8 @@ def _rhythm(
     duration_s: float, rate_bpm: float, ectopic: float, irregular: float, rng: np.random.Generator
 ) -> tuple[Floats, Bools]:
     """Return the R times, from before the start to after the end, and which are premature."""
-    times, premature = [], []
+    times: list[float] = []
+    premature: list[bool] = []
     sinus, wander, phase = -2.0, 0.0, rng.uniform(0, 2 * np.pi)
     while sinus < duration_s + 2:
         wander = 0.9 * wander + 0.008 * rng.normal()

@@ -59,7 +59,7 @@ def _stops_s(ppg: Floats, fs: float, offset: int) -> Floats:
     before, after = around[:, :3], around[:, 3:]
     stops = (before.min(axis=1) > 0.2) & (before.mean(axis=1) > 0.45)
     stops &= (after[:, 0] <= 0.2) & (after[:, 1:].max(axis=1) < 0.12)
-    return _BLOCK_S * (offset // block + 3 + np.flatnonzero(stops))
+    return np.asarray(_BLOCK_S * (offset // block + 3 + np.flatnonzero(stops)))
 
 
 def stutter_delay(
