@@ -170,6 +170,8 @@ def test_bland_altman_gives_the_limits_of_agreement():
     limits = plots.bland_altman(axes, [1, 2, 3, np.nan], [2, 4, 6, 1])
     assert limits == pytest.approx((2, 0.04, 3.96))
     assert np.isnan(plots.bland_altman(axes, [], [])).all()
+    plots.bland_altman(axes, [0.3, 0.6, 0.9], [0.1 + 0.2, 0.2 + 0.4, 0.3 * 3])
+    assert axes.texts[-1].get_text() == "bias 0, limits 0 to 0"
 
 
 def test_box_plot_sets_outliers_apart():
