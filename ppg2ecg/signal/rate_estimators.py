@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import fft
 from scipy.interpolate import CubicSpline
+from scipy.ndimage import uniform_filter1d
 from scipy.signal import find_peaks, lfilter
 
 from ppg2ecg.arrays import Floats, runs
@@ -16,6 +17,7 @@ Estimator = Callable[[Windows], Floats]
 
 _RUBEN_BAND_HZ = (0.6, 4.2)
 _SMOOTHED_BEATS = 8
+_LEVEL_S = 5
 _TREND_HZ = 0.5
 _SHORT_WINDOW_S = 2.5
 _AMELARD_FS = 200
@@ -33,7 +35,9 @@ def _beat_rates(windows: Windows) -> list[tuple[Floats, Floats]]:
     stretches = []
     for start, stop in runs(np.isfinite(pulse)):
         piece = pulse[start:stop]
-        peaks, _ = find_peaks(piece, height=0, distance=int(60 * FS / RATES_BPM[1]) - 1)
+        level = np.sqrt(np.abs(uniform_filter1d(piece**2, _LEVEL_S * FS)))
+        shortest = int(60 * FS / RATES_BPM[1]) - 1
+        peaks, _ = find_peaks(piece, height=0, distance=shortest, prominence=(level, None))
         times = (start + np.array([vertex(piece, i) for i in peaks])) / FS
         if len(times) > 1:
             stretches.append((times[1:], 60 / np.diff(times)))
@@ -54,9 +58,9 @@ def _smoothed_peaks(windows: Windows, smooth: Callable[[Floats], Floats]) -> Flo
 def peaks_moving_average(windows: Windows) -> Floats:
     """Ruben's peak estimator with the mean of the last eight beats' rates (eq. 2.11 and 2.12).
 
-    Departures: he gives neither the number of beats nor the peak rule (ours: above zero, and
-    no faster than 240 bpm). The band ends at 4.2 Hz, not 3.5. Eq. 2.11 is halved, which makes it
-    the vertex of a parabola.
+    Departures: he gives neither the number of beats nor the peak rule (ours: above zero, no
+    faster than 240 bpm, and standing out by the local RMS, as a dicrotic wave does not). The band
+    ends at 4.2 Hz, not 3.5. Eq. 2.11 is halved, which makes it the vertex of a parabola.
     """
 
     def smooth(rates: Floats) -> Floats:

@@ -54,6 +54,14 @@ def test_a_sudden_change_of_rate_is_followed():
     assert track.rate_bpm[track.time_s > 66] == pytest.approx(160, abs=1)
 
 
+@pytest.mark.parametrize("estimator", ESTIMATORS)
+@pytest.mark.parametrize("bpm", [58, 77, 96])
+def test_no_estimator_counts_the_dicrotic_wave(estimator, bpm):
+    ppg = simulate(30, rate_bpm=bpm, ectopic=0, seed=100 + bpm).ppg
+    rate_bpm = track_rate(ppg.values, ppg.fs, estimator=estimator).rate_bpm
+    assert rate_bpm.mean() == pytest.approx(bpm, rel=0.06)
+
+
 def test_the_autoregressive_smoother_lags_the_moving_average():
     x = tone(np.repeat([70, 100], 30 * FS), 60)
     ma, ar = (track_rate(x, FS, estimator=name).rate_bpm for name in ("peaks-ma", "peaks-ar"))
