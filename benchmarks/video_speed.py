@@ -4,6 +4,7 @@ python benchmarks/video_speed.py [N_CLIPS]
 """
 
 import os
+import statistics
 import sys
 from functools import partial
 from pathlib import Path
@@ -20,10 +21,12 @@ def decode(path: Path) -> None:
         pass
 
 
-def main(n_clips: int = 3) -> None:
+def main(n_clips: int = 10) -> None:
+    ratios = []
     for path in sorted(Path(os.environ["PPG2ECG_DATA"]).glob("ubfc/*/vid.*"))[:n_clips]:
         label = f"rppg.extract on {path.parent.name} against decoding"
-        compare(label, partial(rppg.extract, path), partial(decode, path), repeats=5)
+        ratios.append(compare(label, partial(rppg.extract, path), partial(decode, path), repeats=5))
+    print(f"Median: {statistics.median(ratios):.2f} x. Slowest: {max(ratios):.2f} x.")
 
 
 if __name__ == "__main__":
