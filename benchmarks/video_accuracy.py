@@ -1,6 +1,6 @@
 """The default method on UBFC's clips, on its clean trace, and on simulated videos.
 
-python benchmarks/video_accuracy.py [real|simulated|still|references]
+python benchmarks/video_accuracy.py [real|simulated|verdicts|references]
 """
 
 import os
@@ -72,18 +72,28 @@ def simulated_rows() -> Iterator[list[str]]:
         yield row(f"Simulated: {name}", simulated(scene))
 
 
-def still() -> None:
-    """Each scene without its pulse."""
-    pulses = [
-        rppg.extract(video)
-        for scene in SCENES.values()
-        for video, _ in simulated(replace(scene, strength=0))
+def pieces(traces: rppg.ColorTraces, seconds: int) -> Iterator[rppg.Pulse]:
+    for start in range(0, round(traces.time_s[-1]) - seconds + 1, seconds):
+        yield rppg.extract(traces.crop(start, start + seconds))
+
+
+def verdicts() -> None:
+    """How often pieces of the UBFC clips, and of each scene without its pulse, are reliable."""
+    real = [(rppg.trace(video), rppg.read_reference(path)) for video, path in clips()]
+    ppg = ppg2ecg.simulate(360).require("ppg")
+    photographs = [
+        rppg.trace(rppg.simulate_frames(ppg, replace(scene, strength=0), seed=FIRST_SEED + i))
+        for i, scene in enumerate(SCENES.values())
     ]
-    rated = sum(bool(np.isfinite(pulse.rate.rate_bpm).any()) for pulse in pulses)
-    reliable = sum(pulse.reliable for pulse in pulses)
-    print(
-        f"Of {len(pulses)} photographs, {reliable} are reliable and {rated} have a rate anywhere."
-    )
+    rows = []
+    for seconds in (12, 20, 30, 60):
+        pulses = [(pulse, truth) for traces, truth in real for pulse in pieces(traces, seconds)]
+        errors = [rppg.score(p, t).metrics["rate_error_bpm"] for p, t in pulses if p.reliable]
+        false = [pulse.reliable for traces in photographs for pulse in pieces(traces, seconds)]
+        counts = f"{len(errors)} of {len(pulses)}", f"{sum(false)} of {len(false)}"
+        rows.append([seconds, counts[0], f"{np.mean(errors):.1f}", f"{max(errors):.1f}", counts[1]])
+    header = ["Length (s)", "UBFC: reliable", "Their rate error", "Worst", "No pulse: reliable"]
+    print_table(header, rows)
 
 
 def references() -> None:
@@ -110,7 +120,7 @@ def main(*wanted: str) -> None:
     for name, rows in {"real": real_rows, "simulated": simulated_rows}.items():
         if name in wanted or not wanted:
             print_table(header, rows())
-    for check in (still, references):
+    for check in (verdicts, references):
         if check.__name__ in wanted or not wanted:
             check()
 

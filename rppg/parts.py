@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from ppg2ecg.arrays import Bools, Floats
+from ppg2ecg.arrays import Bools, Floats, runs
 from ppg2ecg.errors import InputError
 from ppg2ecg.io import limits
 from rppg.frames.source import check_fps
@@ -21,6 +21,7 @@ OVERLAP_S = 8.0
 _PART_S = 80.0
 _FASTEST_HZ = 40.0
 _NEUTRAL_LEVELS = 4.0
+_LEAST_CHANGE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +64,14 @@ class Part:
         neutral = self.layout is not None and np.ptp(colours, axis=1).max() < _NEUTRAL_LEVELS
         apart = np.std(steps - steps.mean(axis=1, keepdims=True))
         return bool(apart <= (0.5 if neutral else 1e-3) * steps.std())
+
+    @property
+    def is_frozen(self) -> bool:
+        """Whether the picture mostly stands still, as a codec holds it when little changes."""
+        green = self.green
+        starts, stops = runs(np.abs(green[1:] / green[:-1] - 1).max(axis=1) < _LEAST_CHANGE).T
+        lengths = stops - starts
+        return bool(lengths[lengths > LONGEST_BRIDGE_S * self.fs].sum() > len(self) / 2)
 
 
 @dataclass(frozen=True)

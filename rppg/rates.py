@@ -17,6 +17,7 @@ from rppg.methods.table import Waveform
 WINDOW_S = 10.0
 LEAST_QUALITY = 0.12
 
+_SAME_BPM = 15.0
 _PIECE_S = 180
 _MARGIN_S = 45
 _MOST_COLUMNS = 600
@@ -42,11 +43,12 @@ def _tracked(ppg: Signal, estimator: str, window_s: float) -> RateTrack:
     return replace(track, **joined)
 
 
-def _keep_confirmed(rate: RateTrack, ppg: Signal) -> None:
-    """Give the declined windows within `ppg` their best guess, unless that is all but noise."""
+def _keep_confirmed(rate: RateTrack, ppg: Signal, confirmed: RateTrack) -> None:
+    """Give declined windows in `ppg` their best guess, if it is the confirmed rate and no noise."""
     start_s = rate.time_s - rate.window_s / 2 - ppg.start_s
     inside = (start_s > -0.1) & (start_s + rate.window_s < ppg.duration_s + 0.1)
-    wanted = inside & np.isnan(rate.rate_bpm)
+    apart = rate.candidate_bpm - np.interp(rate.time_s, confirmed.time_s, confirmed.candidate_bpm)
+    wanted = inside & np.isnan(rate.rate_bpm) & (np.abs(apart) < _SAME_BPM)
     if wanted.any():
         waveform = standardize(ppg.values, ppg.fs)
         windows = Windows(waveform, np.maximum(start_s[wanted], 0), rate.window_s, 1.0)
@@ -58,8 +60,8 @@ def _keep_confirmed(rate: RateTrack, ppg: Signal) -> None:
 def rate_of(waveform: Waveform, estimator: str, window_s: float) -> RateTrack:
     """The tracked rate: kept where the method confirmed a pulse, and dropped where it doubted."""
     rate = _tracked(waveform.ppg, estimator, window_s)
-    for start_s, end_s in waveform.confirmed:
-        _keep_confirmed(rate, waveform.ppg.crop(start_s, end_s))
+    for start_s, end_s, confirmed in waveform.confirmed:
+        _keep_confirmed(rate, waveform.ppg.crop(start_s, end_s), confirmed)
     doubted = within(rate.time_s, np.array([span for *span, _ in waveform.doubted]))
     rate.rate_bpm[doubted], rate.quality[doubted] = np.nan, 0.0
     return rate

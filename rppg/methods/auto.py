@@ -4,8 +4,6 @@ Compression flattens colour and leaves brightness, while changing light and shad
 brightness and leave colour. Neither can be trusted beforehand, so both are tried.
 """
 
-import itertools
-
 import numpy as np
 
 from ppg2ecg.arrays import Floats
@@ -13,6 +11,7 @@ from rppg.methods.base import Estimate, band, overlap_add
 from rppg.methods.candidates import WIDE_HZ, Candidate, candidate, doubt_about
 from rppg.methods.colour import PLANE, SHORT_S, tuned
 from rppg.methods.nuisance import FIT_HZ, steps_of, without_motion, without_nuisance
+from rppg.methods.sides import is_everywhere, is_noise
 from rppg.parts import Part
 
 _AXES = np.vstack([[0.0, 1.0, 0.0], PLANE])
@@ -22,8 +21,6 @@ _CLEAN = 0.75
 _FOLDS = 6
 _MOST_PATCHES = 100
 _RIDGE_A_TRACE = 0.01
-_NEARLY_ALWAYS = 0.75
-_SHORTEST_CONFIRMED_S = 25.0
 
 
 def _limited(steps: Floats, fs: float) -> Floats:
@@ -101,24 +98,6 @@ def _choose(candidates: list[Candidate], steps: Floats, part: Part) -> tuple[Can
     return first, doubt
 
 
-def _is_everywhere(candidates: list[Candidate], steps: Floats, part: Part) -> bool:
-    """Whether each side of the face, and its colour too, follows the same rate by itself.
-
-    That shows a pulse whose rate wanders too much for a sharp peak. A sensor's noise differs
-    between the sides, and a change of light has no colour.
-    """
-    if part.is_grey or part.layout is None or len(part) < _SHORTEST_CONFIRMED_S * part.fs:
-        return False
-    brightness, colour = candidates
-    left = np.isin(np.arange(len(part.area)), part.layout[:, : part.layout.shape[1] // 2])
-    sides = (
-        candidate("side", steps[:, side, 0] @ brightness.weights[side], brightness.weights, part.fs)
-        for side in (left, ~left)
-    )
-    others = itertools.chain([colour], sides)
-    return all(brightness.agrees(other, share=_NEARLY_ALWAYS) for other in others)
-
-
 def _calmed(best: Candidate, part: Part) -> Candidate:
     """NLMS also notches a pulse near the motion's rate, so it must uncover another to be used."""
     calmed = without_motion(best.pulse, part, "joint")
@@ -136,10 +115,13 @@ def auto(part: Part) -> Estimate:
     steps = _limited(steps, part.fs)
     candidates = [_by_brightness(steps, part)] + ([] if part.is_grey else [_by_colour(steps, part)])
     chosen, doubt = _choose(candidates, steps, part)
-    confirmed = chosen.found < 1 and _is_everywhere(candidates, steps, part)
+    confirmed = chosen.found < 1 and is_everywhere(candidates, steps, part)
     best = _calmed(chosen, part)
     doubt = doubt if best is chosen else doubt_about(best, steps, part)
     if best.found and best.score < _CLEAN and 1 < steps[0].size <= 3 * _MOST_PATCHES:
         combined = _combined(best, steps, part.fs)
         best = combined if combined.score > best.score and combined.agrees(best) else best
-    return Estimate(best.pulse, best.weights, best.name, doubt, confirmed)
+    if not (doubt or best.found) and is_noise(best, steps, part):
+        doubt = "no pulse stands out, and the two sides of the face have nothing in common"
+    rate = candidates[0].track.shifted(part.start_s) if confirmed else None
+    return Estimate(best.pulse, best.weights, best.name, doubt, rate)

@@ -9,6 +9,7 @@ from scipy import fft
 from scipy.signal import butter, sosfiltfilt
 
 from ppg2ecg.arrays import Floats
+from ppg2ecg.signal.rate import RateTrack
 from rppg.traces import Array
 
 BLOOD = np.array([0.33, 0.77, 0.53])
@@ -22,14 +23,14 @@ class Estimate:
     """A pulse that rises with blood volume, and what each patch gave to it.
 
     `choice` names what the method chose, and `doubt` any reason to think that it is no pulse.
-    `confirmed` says that the method has its own evidence of a pulse, beyond the waveform's.
+    `confirmed` is a rate that the method has its own evidence for, beyond the waveform's.
     """
 
     values: Floats
     weights: Floats
     choice: str = ""
     doubt: str = ""
-    confirmed: bool = False
+    confirmed: RateTrack | None = None
 
 
 @lru_cache(maxsize=16)

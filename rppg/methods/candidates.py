@@ -23,6 +23,7 @@ _AGREE_BPM = 5.0
 _CLEAR = 0.25
 _COLOURLESS = 0.05
 _BLOOD_COLOURED = 0.2
+_MOST_HUE = 3.0
 _SWAY_HZ = (0.55, 4.0)
 _NODDING_WIDTHS = 0.0025
 _SAME_RHYTHM = 0.7
@@ -90,11 +91,22 @@ def _disturbances(part: Part) -> Iterator[tuple[str, Floats]]:
         yield from (("the light on the background", x) for x in (flicker, flicker**2))
 
 
+def has_colour_of_blood(suspect: Candidate, steps: Floats) -> bool:
+    """Blood gives 0.3 and 0.8 of its green on POS's axes. Noise in green gives both alike."""
+    green, *hues = suspect.wave @ (suspect.weights @ steps)
+    return bool(hues and _MOST_HUE * green > hues[1] > 1.5 * hues[0] > _BLOOD_COLOURED * green > 0)
+
+
 def doubt_about(suspect: Candidate, steps: Floats, part: Part) -> str:
     """Why a rhythm is no pulse, or "". `steps` holds green and POS's axes, for each patch."""
-    green, *hues = suspect.wave @ (suspect.weights @ steps)
-    if hues and hues[1] > 1.5 * hues[0] > _BLOOD_COLOURED * green > 0:
-        return ""  # Blood gives 0.3 and 0.8 of its green. Noise in green gives both alike.
+    if has_colour_of_blood(suspect, steps):
+        return ""
+    colours = suspect.weights @ steps
+    green, *hues = suspect.wave @ colours
+    if hues and part.motion is not None and part.motion.any():
+        in_green, *in_hues = (suspect.narrow(x).std() for x in colours.T)
+        if max(in_hues) > _MOST_HUE * in_green:
+            return "what repeats hardly shows in green, where a pulse is strongest"
     if hues and np.abs(hues).max() < _COLOURLESS * green:
         return _LIGHT
     for name, rhythm in _disturbances(part):

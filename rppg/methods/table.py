@@ -9,6 +9,7 @@ import numpy as np
 from ppg2ecg.arrays import Floats
 from ppg2ecg.errors import InputError, choose
 from ppg2ecg.recording import Signal
+from ppg2ecg.signal.rate import RateTrack
 from rppg.methods import colour, separation
 from rppg.methods.auto import auto
 from rppg.methods.base import Estimate, band, ratio
@@ -23,6 +24,8 @@ PULSE_HZ = (0.45, 6.0)
 """The band of every method's pulse: wide, so that each beat keeps its time and its shape."""
 
 MOTION_SCHEMES = ("joint", "parallel", "none")
+
+_FROZEN = "the picture stands still most of the time, as it does when it is compressed too hard"
 
 
 @dataclass(frozen=True)
@@ -72,13 +75,13 @@ def method_named(name: str) -> Method:
 
 @dataclass(frozen=True, eq=False)
 class Waveform:
-    """A whole video's pulse. Spans have a start and an end, and those `doubted` a reason."""
+    """A whole video's pulse. Spans have a start, an end, and a reason for doubt or a rate."""
 
     ppg: Signal
     weights: Floats
     choice: str
     doubted: tuple[tuple[float, float, str], ...]
-    confirmed: Floats
+    confirmed: tuple[tuple[float, float, RateTrack], ...]
 
 
 def waveform_of(traces: ColorTraces, method: str, motion: str | None = None) -> Waveform:
@@ -88,8 +91,8 @@ def waveform_of(traces: ColorTraces, method: str, motion: str | None = None) -> 
     weights, doubted, confirmed = np.zeros(len(traces.area)), [], []
     choices: Counter[str] = Counter()
     for part in parts_of(traces, clock):
-        frozen = not np.ptp(part.rgb, axis=0).any()
-        estimate = Estimate(np.zeros(len(part)), part.area) if frozen else chosen.estimate(part)
+        changes = np.ptp(part.rgb, axis=0).any()
+        estimate = chosen.estimate(part) if changes else Estimate(np.zeros(len(part)), part.area)
         pulse = without_motion(
             band(estimate.values, part.fs, PULSE_HZ), part, motion or chosen.motion
         )
@@ -100,10 +103,10 @@ def waveform_of(traces: ColorTraces, method: str, motion: str | None = None) -> 
         weights += len(part) * ratio(estimate.weights, estimate.weights.sum())
         choices[estimate.choice] += len(part)
         span = (part.start_s, part.start_s + len(part) / part.fs)
-        if estimate.doubt:
-            doubted.append((*span, estimate.doubt))
-        elif estimate.confirmed:
-            confirmed.append(span)
+        if doubt := _FROZEN if part.is_frozen else estimate.doubt:
+            doubted.append((*span, doubt))
+        elif estimate.confirmed is not None:
+            confirmed.append((*span, estimate.confirmed))
     if not choices:
         raise InputError(
             f"The skin is never in view for {SHORTEST_S:g} s on end, which a pulse needs. "
@@ -115,5 +118,5 @@ def waveform_of(traces: ColorTraces, method: str, motion: str | None = None) -> 
         ratio(weights, weights.sum()),
         choices.most_common(1)[0][0],
         tuple(doubted),
-        np.array(confirmed),
+        tuple(confirmed),
     )

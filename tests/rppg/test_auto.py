@@ -66,6 +66,37 @@ def test_a_wandering_pulse_is_confirmed_by_both_sides_of_the_face(data):
     assert not rppg.extract(replace(traces, layout=None)).reliable
 
 
+def test_a_short_clip_is_confirmed_by_the_colour_of_blood(data):
+    traces = rppg.trace(data / "ubfc/subject16/vid.mp4", start_s=20, end_s=40)
+    assert rppg.extract(traces).rate_bpm == pytest.approx(95, abs=2)
+    assert not rppg.extract(replace(traces, layout=None)).reliable
+
+
+def test_confirming_one_rate_lets_no_other_through(data):
+    """The sides agree on the true 111 bpm, while a slow wave at 46 bpm draws the tracker."""
+    pulse = rppg.extract(data / "ubfc/subject8/vid.mp4", start_s=20, end_s=40)
+    assert not (np.abs(pulse.rate.rate_bpm - 111) > 10).any()
+
+
+def test_sides_with_nothing_in_common_are_named(studio):
+    pulse = rppg.extract(studio.film(studio.subject(20), strength=0))
+    assert "nothing in common" in pulse.verdict
+
+
+@pytest.mark.parametrize("method", ["auto", "green", "pos"])
+def test_a_picture_that_the_codec_holds_still_is_unreliable(studio, method):
+    traces = without_pulse(studio, 0.003 * np.outer(np.sin(np.arange(900) / 6), BLOOD))
+    assert rppg.extract(traces, method=method).reliable
+    held = replace(traces, rgb=traces.rgb[::12].repeat(12, axis=0))
+    assert "stands still" in rppg.extract(held, method=method).verdict
+
+
+def test_a_rhythm_that_green_does_not_show_is_no_pulse(studio):
+    tint = 0.003 * np.outer(np.sin(np.arange(900) / 4), [-1.0, 0.0, 1.0])
+    sway = 1e-4 * np.random.default_rng(0).normal(size=(900, 4))
+    assert "hardly shows in green" in rppg.extract(without_pulse(studio, tint, motion=sway)).verdict
+
+
 def test_key_frames_are_not_taken_for_a_pulse(studio):
     since = np.arange(900) % 25
     traces = without_pulse(studio, 2e-4 * np.outer(since, BLOOD))
