@@ -1,4 +1,4 @@
-"""The tables of docs/studies.md, from the shipped studies on the three open sets.
+"""Unseen subjects, other days and short calibration, by the shipped studies on the open sets.
 
 python benchmarks/study_accuracy.py OUT [JOBS]
 """
