@@ -3,6 +3,7 @@
 Only keys and result rows stay in memory. Statistics and models wait in the cache.
 """
 
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
@@ -23,6 +24,7 @@ from cohorts.tasks import Refusal, Tasks
 from cohorts.workers import Call
 from ppg2ecg.errors import InputError, warn
 
+_ROWS_A_FRAME = 1000  # A frame for each task would weigh ten times its rows.
 _SWEPT = ["coefficients", "calibration_s", "prior"]
 _LEADING = ["record", "subject", *BLOCK, "method", *_SWEPT, "rho", "rrmse"]
 _TRAILING = ["group", "refused", "note"]
@@ -160,13 +162,13 @@ class Reconstructions:
             if c.mode in fits
         }
 
-    def _rows(self, place: int, key: str, conditions: list[Condition]) -> pd.DataFrame:
+    def _rows(self, place: int, key: str, conditions: list[Condition]) -> Iterator[dict[str, Any]]:
         entry, scores = self._members[place].entry, self._tasks.value(key)
         if isinstance(scores, Refusal):
             scores = work.Scores([work.refused(c, scores.reason) for c in conditions])
         assert isinstance(scores, work.Scores)
         whose = {"record": entry.name, "subject": entry.subject, "group": entry.group}
-        return pd.DataFrame(
+        return (
             {"order": self._conditions.index(condition), "place": place}
             | whose
             | {name: getattr(condition, name) for name in (*BLOCK, *_SWEPT)}
@@ -177,8 +179,10 @@ class Reconstructions:
 
     def tables(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Return the results, and apart from them the points of the sweeps."""
-        parts = [self._rows(*task) for p in self._protocols.values() for task in p.scored]
-        parts = [part.dropna(axis="columns", how="all") for part in parts if len(part)]
+        tasks = (task for protocol in self._protocols.values() for task in protocol.scored)
+        each = (row for task in tasks for row in self._rows(*task))
+        batches = iter(lambda: list(itertools.islice(each, _ROWS_A_FRAME)), [])
+        parts = [pd.DataFrame(batch).dropna(axis="columns", how="all") for batch in batches]
         rows = pd.concat(parts or [pd.DataFrame(columns=["place", "order"])])
         rows = rows.sort_values(["order", "place"], kind="stable").drop(columns=["place", "order"])
         metrics = [name for name in rows if name not in (*_LEADING, *_TRAILING)]
