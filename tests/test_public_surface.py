@@ -1,0 +1,77 @@
+"""Whatever was public stays. Run this file to add new names to the list."""
+
+import importlib
+import inspect
+import re
+from pathlib import Path
+
+from cyclopts import App
+
+from ppg2ecg.cli import COMMANDS
+
+LIST = Path(__file__).with_name("public_surface.txt")
+PACKAGES = ("ppg2ecg", "rppg", "cohorts", "reports")
+
+# Made only by the library: how they are built, and these parts, are not public.
+RESULTS = {"Evaluation", "Model", "Reconstruction", "Source", "Stream"}
+INNER = {"beat_size", "delay_range_s", "predictor", "timing_prior", "truth", "uncertainty"}
+
+
+def parameters(name, function):
+    for place, parameter in enumerate(inspect.signature(function).parameters.values()):
+        by_position = parameter.kind is parameter.POSITIONAL_OR_KEYWORD
+        yield f"{name}({parameter.name}{f' at {place}' if by_position else ''})"
+        if parameter.default is not parameter.empty:
+            yield f"{name}({parameter.name} is optional)"
+
+
+def members(name, value):
+    yield name
+    if isinstance(value, dict):
+        yield from (f"{name}[{key}]" for key in value)
+    elif inspect.isfunction(value):
+        yield from parameters(name, value)
+    elif inspect.isclass(value) and not issubclass(value, Exception):
+        if value.__name__ not in RESULTS:
+            yield from parameters(name, value)
+        for member in {*vars(value), *getattr(value, "__dataclass_fields__", ())} - INNER:
+            found = inspect.getattr_static(value, member, None)
+            if not member.startswith(("_", "set_")):
+                yield from members(f"{name}.{member}", getattr(found, "__func__", found))
+
+
+def flags(name, command):
+    if isinstance(command, App):
+        for part in command:
+            if not part.startswith("-"):
+                yield from flags(f"{name} {part}", command[part].default_command)
+        return
+    for argument in App(default_command=command).assemble_argument_collection():
+        given = (flag for flag in argument.names if re.match(r"--(?!no-|empty-)", flag))
+        yield from (f"{name} {flag}" for flag in given)
+
+
+def surface():
+    found = set()
+    for package in PACKAGES:
+        root = Path(importlib.import_module(package).__file__).parent
+        for path in root.rglob("*.py"):
+            if "\n__all__ = " in path.read_text(encoding="utf-8"):
+                parts = path.relative_to(root.parent).with_suffix("").parts
+                module = importlib.import_module(".".join(parts).removesuffix(".__init__"))
+                for name in module.__all__:
+                    found.update(members(f"{module.__name__}.{name}", getattr(module, name)))
+    for name, (module, _) in COMMANDS.items():
+        found.update(flags(f"ppg2ecg {name}", getattr(importlib.import_module(module), name)))
+    return found
+
+
+def test_the_public_surface_is_kept_and_listed():
+    listed, found = set(LIST.read_text().splitlines()), surface()
+    assert listed - found == set(), "released programs may use these"
+    assert found - listed == set(), f"if these are meant to be public, run {__file__}"
+
+
+if __name__ == "__main__":
+    kept = set(LIST.read_text().splitlines()) if LIST.exists() else set()
+    LIST.write_text("\n".join(sorted(kept | surface())) + "\n")
