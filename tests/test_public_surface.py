@@ -27,7 +27,7 @@ def parameters(name, function):
 
 def members(name, value):
     yield name
-    if isinstance(value, dict):
+    if isinstance(value, dict | tuple) and not name.endswith(".PALETTE"):  # colours may change
         yield from (f"{name}[{key}]" for key in value)
     elif inspect.isfunction(value):
         yield from parameters(name, value)
