@@ -34,7 +34,7 @@ def test_a_saved_model_gives_the_same_ecg(personal_model, saved, later):
 
 @pytest.mark.parametrize("name", ["v1-ridge", "v1-xdjdl"])
 def test_released_models_still_give_their_ecg(name):
-    """These files were fitted on a simulated subject. Never replace them: add newer ones."""
+    """The models and the PPG come from `simulate(seed=3)`. Never replace them: add newer ones."""
     expected = np.load(RELEASED / "v1-expected.npz")
     result = ppg2ecg.load_model(RELEASED / f"{name}.model").reconstruct(expected["ppg"], 100)
     assert result.premature.any()
