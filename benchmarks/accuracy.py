@@ -8,7 +8,7 @@ import pandas as pd
 from open_sets import SETS, print_table, recordings
 
 import ppg2ecg
-from ppg2ecg.arrays import within
+from ppg2ecg._util.arrays import within
 from ppg2ecg.evaluation.metrics import f1_score
 from ppg2ecg.evaluation.scoring import beat_errors
 

@@ -13,7 +13,7 @@ from operator import add
 import numpy as np
 from open_sets import FOLDS, SETS, folds_by_subject, print_table, recordings
 
-from ppg2ecg.arrays import Floats
+from ppg2ecg._util.arrays import Floats
 from ppg2ecg.errors import InputError, SignalWarning
 from ppg2ecg.evaluation.clinical import (
     FEWEST_BEATS,
@@ -23,11 +23,11 @@ from ppg2ecg.evaluation.clinical import (
     compare_measures,
 )
 from ppg2ecg.evaluation.ppg_only import Evaluation, evaluate_ppg_only
-from ppg2ecg.models.fitting import fit_summary
-from ppg2ecg.models.summary import summarize
-from ppg2ecg.signal.delineation import delineate
+from ppg2ecg.models.training.fitting import fit_summary
+from ppg2ecg.models.training.statistics import summarize
+from ppg2ecg.signal.ecg.delineation import delineate
+from ppg2ecg.signal.ecg.rpeaks import detect_r_peaks
 from ppg2ecg.signal.filters import reference_ecg
-from ppg2ecg.signal.rpeaks import detect_r_peaks
 
 LABELS = {key: f"{key.upper()} ({'%' if key == 'st' else 'ms'})" for key in MEASURES}
 AVERAGED_BEATS = 10

@@ -16,8 +16,8 @@ from ppg2ecg.cycles.segments import Cycles, align, paired_cycles
 from ppg2ecg.errors import InputError, SignalWarning
 from ppg2ecg.evaluation.paper import CycleMap, fit_cycles, sample_cycles, score_cycles
 from ppg2ecg.evaluation.ppg_only import evaluate_ppg_only
-from ppg2ecg.models.fitting import fit_summary
-from ppg2ecg.models.summary import summarize
+from ppg2ecg.models.training.fitting import fit_summary
+from ppg2ecg.models.training.statistics import summarize
 
 PUBLISHED = {("SD", "r2r"): 0.984, ("SD", "sr"): 0.951, ("SI", "r2r"): 0.906, ("SI", "sr"): 0.859}
 """Zhu's table 5.1: ridge, rho over all waves."""

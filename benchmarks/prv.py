@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 import ppg2ecg
-from ppg2ecg.arrays import within
+from ppg2ecg._util.arrays import within
 from ppg2ecg.evaluation.agreement import beat_errors
-from ppg2ecg.signal.detectors import DETECTORS
+from ppg2ecg.signal.detectors.table import DETECTORS
 
 SHOWN = ["correct_percent", "incorrect_percent", "interval_error_ms", "rmssd_error_ms"]
 

@@ -14,7 +14,7 @@ import pandas as pd
 from timing import compare
 
 from ppg2ecg import Recording, read
-from ppg2ecg.io.wfdb_signals import library
+from ppg2ecg.io.wfdb.signals import library
 from ppg2ecg.io.writers import write_recording
 
 FS = 125

@@ -13,10 +13,10 @@ from scipy.signal import resample_poly
 from sleepecg import detect_heartbeats
 from timing import compare
 
-from ppg2ecg.arrays import Floats, within
+from ppg2ecg._util.arrays import Floats, within
 from ppg2ecg.evaluation.metrics import f1_score, match_events
 from ppg2ecg.recording import GOOD_QUALITY, Recording, Signal
-from ppg2ecg.signal.rpeaks import detect_r_peaks
+from ppg2ecg.signal.ecg.rpeaks import detect_r_peaks
 
 TOLERANCE_S = 0.05
 

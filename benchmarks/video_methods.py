@@ -11,8 +11,8 @@ from video_accuracy import METRICS, clips, shown, simulated
 
 import rppg
 from ppg2ecg.signal.rate import ESTIMATORS
-from rppg.beats import DETECTORS
 from rppg.simulation import SCENES
+from rppg.vitals.beats import DETECTORS
 
 STAGES = {
     "method": [(None, name, "amtc", "guided") for name in rppg.METHODS],

@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING
 
-from ppg2ecg.lazy import exports
+from ppg2ecg._util.lazy import exports
 
 if TYPE_CHECKING:
-    from cohorts.definition import Comparison, Experiment, Mimic, Study, read_study
-    from cohorts.download import fetch
+    from cohorts.config.definition import Comparison, Experiment, Mimic, Study, read_study
+    from cohorts.datasets.download import fetch
     from cohorts.folder import StudyResults, load_results
     from cohorts.runner import run_study
 
@@ -25,14 +25,14 @@ __all__ = [
 __getattr__ = exports(
     __name__,
     {
-        "Comparison": "cohorts.definition",
-        "Experiment": "cohorts.definition",
-        "Mimic": "cohorts.definition",
-        "Study": "cohorts.definition",
+        "Comparison": "cohorts.config.definition",
+        "Experiment": "cohorts.config.definition",
+        "Mimic": "cohorts.config.definition",
+        "Study": "cohorts.config.definition",
         "StudyResults": "cohorts.folder",
-        "fetch": "cohorts.download",
+        "fetch": "cohorts.datasets.download",
         "load_results": "cohorts.folder",
-        "read_study": "cohorts.definition",
+        "read_study": "cohorts.config.definition",
         "run_study": "cohorts.runner",
     },
 )

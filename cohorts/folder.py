@@ -18,11 +18,11 @@ from typing import Any
 
 import pandas as pd
 
-from cohorts.definition import Study
-from cohorts.settings import from_table
+from cohorts.config.definition import Study
+from cohorts.config.settings import from_table
 from ppg2ecg import __version__
+from ppg2ecg._util.files import Outputs, PathLike
 from ppg2ecg.errors import InputError, about, warn
-from ppg2ecg.files import Outputs, PathLike
 from ppg2ecg.io.text import from_text_cell
 from ppg2ecg.recording import INFERRED_NOTICE
 

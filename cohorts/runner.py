@@ -7,21 +7,23 @@ from typing import Any
 
 import pandas as pd
 
-from cohorts import folder, video, workers
-from cohorts.adapters import ADAPTERS
-from cohorts.analysis import analyse
-from cohorts.cache import Cache
-from cohorts.definition import Study, locate, read_study
-from cohorts.entries import Entry
+from cohorts import folder
+from cohorts.config.definition import Study, locate, read_study
+from cohorts.datasets.adapters import ADAPTERS
+from cohorts.datasets.entries import Entry
+from cohorts.datasets.manifests import locate_manifest
+from cohorts.execution import workers
+from cohorts.execution.cache import Cache
+from cohorts.execution.tasks import Tasks
 from cohorts.folder import StudyResults
-from cohorts.manifests import locate_manifest
 from cohorts.pages.findings import Findings, examples_of, render
-from cohorts.reconstruction import Reconstructions, screen
-from cohorts.selection import STAGES, Flow, list_records, select
-from cohorts.tasks import Tasks
+from cohorts.protocols import video
+from cohorts.protocols.reconstruction import Reconstructions, screen
+from cohorts.protocols.selection import STAGES, Flow, list_records, select
+from cohorts.stats.analysis import analyse
+from ppg2ecg._util.files import PathLike
 from ppg2ecg.errors import InputError, warn
-from ppg2ecg.files import PathLike
-from ppg2ecg.io.tables import write_table
+from ppg2ecg.io.tables.table import write_table
 
 File = tuple[str, Callable[[Path], Any]]
 

@@ -11,7 +11,8 @@ from contextlib import contextmanager
 
 from cyclopts import App, CycloptsError, Parameter
 
-from ppg2ecg import __version__, progress
+from ppg2ecg import __version__
+from ppg2ecg._util import progress
 from ppg2ecg.errors import InputError, SignalWarning
 
 COMMANDS = {

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ppg2ecg.arrays import Bools, Floats
+from ppg2ecg._util.arrays import Bools, Floats
 from ppg2ecg.recording import INFERRED_NOTICE, sample_at
 
 SAMPLE_FIELDS = ("ecg", "quality", "half_band")

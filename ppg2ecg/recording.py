@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppg2ecg.arrays import Bools, Floats, Ints, as_samples, check_fs, runs
+from ppg2ecg._util.arrays import Bools, Floats, Ints, as_samples, check_fs, runs
 from ppg2ecg.errors import InputError
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ppg2ecg.arrays import Bools, Floats, check_fs
+from ppg2ecg._util.arrays import Bools, Floats, check_fs
 from ppg2ecg.errors import InputError
 from ppg2ecg.recording import Recording, Signal
 

@@ -6,17 +6,17 @@ pulse.rate_bpm, pulse.reliable, pulse.ppg, pulse.beats, pulse.prv
 
 from typing import TYPE_CHECKING
 
-from ppg2ecg.lazy import exports
+from ppg2ecg._util.lazy import exports
 
 if TYPE_CHECKING:
-    from rppg.comparison import compare
+    from rppg.evaluation.comparison import compare
+    from rppg.evaluation.reference import read_reference
+    from rppg.evaluation.scoring import score
     from rppg.frames.source import Frame, FrameSource
     from rppg.methods.table import METHODS
     from rppg.pipeline import extract, trace
     from rppg.pulse import Pulse
-    from rppg.reference import read_reference
     from rppg.regions.table import REGIONS
-    from rppg.scoring import score
     from rppg.simulation import Scene, simulate_frames, simulate_video
     from rppg.traces import ColorTraces
     from rppg.weight_map import WeightMap
@@ -50,10 +50,10 @@ __getattr__ = exports(
         "Pulse": "rppg.pulse",
         "Scene": "rppg.simulation",
         "WeightMap": "rppg.weight_map",
-        "compare": "rppg.comparison",
+        "compare": "rppg.evaluation.comparison",
         "extract": "rppg.pipeline",
-        "read_reference": "rppg.reference",
-        "score": "rppg.scoring",
+        "read_reference": "rppg.evaluation.reference",
+        "score": "rppg.evaluation.scoring",
         "simulate_frames": "rppg.simulation",
         "simulate_video": "rppg.simulation",
         "trace": "rppg.pipeline",

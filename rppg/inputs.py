@@ -3,8 +3,8 @@
 import os
 from pathlib import Path
 
+from ppg2ecg._util.files import PathLike
 from ppg2ecg.errors import InputError, about
-from ppg2ecg.files import PathLike
 from rppg.frames.capture import open_camera, open_file
 from rppg.frames.folder import open_folder
 from rppg.frames.source import FrameSource, check_fps

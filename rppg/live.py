@@ -7,8 +7,8 @@ import numpy as np
 
 from ppg2ecg.errors import InputError
 from rppg.methods.table import waveform_of
-from rppg.rates import WINDOW_S, rate_of
 from rppg.traces import ColorTraces
+from rppg.vitals.rates import WINDOW_S, rate_of
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from ppg2ecg.arrays import Bools, Floats, runs
+from ppg2ecg._util import limits
+from ppg2ecg._util.arrays import Bools, Floats, runs
 from ppg2ecg.errors import InputError
-from ppg2ecg.io import limits
 from rppg.frames.source import check_fps
 from rppg.traces import Array, ColorTraces
 

@@ -3,16 +3,16 @@
 from typing import TYPE_CHECKING
 
 from ppg2ecg.errors import InputError, about, choose
-from ppg2ecg.signal.rate import ESTIMATORS, WINDOW_LIMITS_S
-from rppg.beats import DETECTORS
+from ppg2ecg.signal.rate.tracker import ESTIMATORS, WINDOW_LIMITS_S
 from rppg.face.geometry import Box
 from rppg.inputs import Video, name_of, open_video
 from rppg.methods.table import MOTION_SCHEMES, method_named, waveform_of
 from rppg.pulse import Pulse, pulse_of
-from rppg.rates import WINDOW_S, rate_of
 from rppg.regions.table import make_region
+from rppg.regions.tracing import Tracer, Watcher
 from rppg.traces import ColorTraces
-from rppg.tracing import Tracer, Watcher
+from rppg.vitals.beats import DETECTORS
+from rppg.vitals.rates import WINDOW_S, rate_of
 
 if TYPE_CHECKING:
     from rppg.weight_map import WeightMap

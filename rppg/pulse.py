@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ppg2ecg.arrays import Floats
+from ppg2ecg._util.arrays import Floats
 from ppg2ecg.errors import InputError
 from ppg2ecg.recording import GOOD_QUALITY, Beats, Recording, Signal
-from ppg2ecg.signal.prv import Prv, measure_prv
-from ppg2ecg.signal.rate import RateTrack
-from rppg.beats import find_beats, has_rate
+from ppg2ecg.signal.prv.measures import Prv, measure_prv
+from ppg2ecg.signal.rate.tracker import RateTrack
 from rppg.methods.table import Waveform
-from rppg.rates import LEAST_QUALITY
 from rppg.traces import ColorTraces
+from rppg.vitals.beats import find_beats, has_rate
+from rppg.vitals.rates import LEAST_QUALITY
 
 if TYPE_CHECKING:
     from ppg2ecg.cycles.segments import Cycles

@@ -7,9 +7,9 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from ppg2ecg.arrays import Floats
+from ppg2ecg._util.arrays import Floats
+from ppg2ecg._util.files import PathLike, atomic
 from ppg2ecg.errors import InputError, choose
-from ppg2ecg.files import PathLike, atomic
 from ppg2ecg.recording import Recording, Signal
 from ppg2ecg.simulation import simulate
 from rppg.frames.capture import quiet

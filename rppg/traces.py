@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ppg2ecg.arrays import Floats
+from ppg2ecg._util.arrays import Floats
 from ppg2ecg.errors import InputError
-from ppg2ecg.io.tables import read_table, table_times
+from ppg2ecg.io.tables.table import read_table, table_times
 
 Array = NDArray[Any]
 

@@ -6,18 +6,18 @@ from typing import Self
 
 import numpy as np
 
-from ppg2ecg.arrays import Floats
+from ppg2ecg._util import limits
+from ppg2ecg._util.archive import load_archive, save_archive
+from ppg2ecg._util.arrays import Floats
+from ppg2ecg._util.files import PathLike
 from ppg2ecg.errors import InputError, about
-from ppg2ecg.files import PathLike
-from ppg2ecg.io import limits
-from ppg2ecg.io.archive import load_archive, save_archive
 from rppg.face.geometry import HEIGHT, WIDTH
 from rppg.inputs import Video, name_of, open_video
 from rppg.methods.base import RATES_HZ, band, peak_snr
 from rppg.parts import clock_of, parts_of
 from rppg.regions.masks import Grid
+from rppg.regions.tracing import Tracer
 from rppg.traces import ColorTraces
-from rppg.tracing import Tracer
 
 _KIND = "weight map"
 _VERSION = 1

@@ -20,7 +20,7 @@ def fetch(
     base_url
         A mirror's address, in place of PhysioNet's. It must hold NAME/VERSION/SHA256SUMS.txt.
     """
-    from cohorts import download
+    from cohorts.datasets import download
 
     files = download.fetch(dataset, out, only=only or (), base_url=base_url)
     print(f"{len(files)} files of {dataset} are in {out}, with their checksums verified.")

@@ -5,7 +5,7 @@ import textwrap
 import pandas as pd
 
 from cohorts.pages.findings import Tables, counted
-from cohorts.selection import STAGES
+from cohorts.protocols.selection import STAGES
 from reports import Block, Figure, Paragraph, Section, Table, plots
 from reports.palette import CALL_OUT
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from cohorts.adapters import ADAPTERS
-from cohorts.conditions import BLOCK, STAGES_OF_VIDEO
-from cohorts.definition import MODES, PAPER, PPG_ONLY, PROTOCOLS, Study
+from cohorts.config.conditions import BLOCK, STAGES_OF_VIDEO
+from cohorts.config.definition import MODES, PAPER, PPG_ONLY, PROTOCOLS, Study
+from cohorts.datasets.adapters import ADAPTERS
 from cohorts.protocols.trial import Strip
 from ppg2ecg.recording import INFERRED_NOTICE
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from cohorts.adapters import ADAPTERS
-from cohorts.definition import PAPER, PPG_ONLY, Study
+from cohorts.config.definition import PAPER, PPG_ONLY, Study
+from cohorts.datasets.adapters import ADAPTERS
 from cohorts.pages.findings import Tables
-from cohorts.statistics import RESAMPLES
+from cohorts.stats.statistics import RESAMPLES
 from ppg2ecg import __version__
 from ppg2ecg.evaluation import paper
 from reports import Paragraph, Section

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from cohorts.adapters import ADAPTERS
-from cohorts.definition import MODES, PROTOCOLS
+from cohorts.config.definition import MODES, PROTOCOLS
+from cohorts.datasets.adapters import ADAPTERS
 from cohorts.pages.cohort import cohort_section, short
 from cohorts.pages.findings import Example, Findings, census, like, scores_in_words
 from cohorts.pages.methods import methods_section
 from cohorts.pages.scores import protocol_section
 from cohorts.pages.trends import age_weight_section, sweeps_section
 from cohorts.protocols.trial import Strip
-from ppg2ecg.overview import STRIP_S
+from ppg2ecg.pages.overview import STRIP_S
 from ppg2ecg.pages.strips import INFERRED_LABEL, ecg_strip, rule_paper
 from ppg2ecg.recording import INFERRED_NOTICE, Signal
 from reports import Block, Document, Figure, Note, Paragraph, Section, plots, versions_section

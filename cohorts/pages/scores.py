@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from cohorts.conditions import BASELINES
-from cohorts.definition import MODES, PAPER, PPG_ONLY
+from cohorts.config.conditions import BASELINES
+from cohorts.config.definition import MODES, PAPER, PPG_ONLY
 from cohorts.pages.cohort import groups_of, reasons_table, short
 from cohorts.pages.findings import Tables, block_name, like, with_interval
 from reports import Block, Figure, Note, Paragraph, Section, Table, plots

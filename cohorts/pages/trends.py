@@ -4,8 +4,8 @@ from typing import Any
 
 import pandas as pd
 
-from cohorts.conditions import BLOCK
-from cohorts.definition import PROTOCOLS
+from cohorts.config.conditions import BLOCK
+from cohorts.config.definition import PROTOCOLS
 from cohorts.pages.findings import Tables, block_name, like, with_interval
 from cohorts.pages.scores import METRICS, p_value
 from reports import Block, Figure, Section, Table, plots

@@ -4,13 +4,13 @@ from typing import Any
 
 import pandas as pd
 
-from cohorts.conditions import STAGES_OF_VIDEO
-from cohorts.definition import Comparison
+from cohorts.config.conditions import STAGES_OF_VIDEO
+from cohorts.config.definition import Comparison
 from cohorts.pages.cohort import cohort_section, groups_of, reasons_table, short
 from cohorts.pages.findings import Findings, Tables, census, video_in_words, with_interval
 from cohorts.pages.methods import data_paragraph, statistics_paragraph
 from cohorts.pages.scores import p_value
-from cohorts.video import TESTED, Names, combinations, comparisons_of, rows_of
+from cohorts.protocols.video import TESTED, Names, combinations, comparisons_of, rows_of
 from reports import (
     Block,
     Document,

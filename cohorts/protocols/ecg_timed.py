@@ -8,14 +8,14 @@ from functools import cached_property
 
 import numpy as np
 
-from cohorts.conditions import Condition
+from cohorts.config.conditions import Condition
 from cohorts.protocols.trial import Scored, Strip, Trial, middle
-from ppg2ecg.arrays import Floats
+from ppg2ecg._util.arrays import Floats
 from ppg2ecg.cycles.segments import Aligned, Cycles, align, paired_cycles
 from ppg2ecg.errors import InputError
 from ppg2ecg.evaluation import paper
 from ppg2ecg.evaluation.paper import CycleMap
-from ppg2ecg.models.moments import Moments
+from ppg2ecg.models.linalg.moments import Moments
 from ppg2ecg.recording import Recording
 
 SAMPLE_SIZE = 10_000

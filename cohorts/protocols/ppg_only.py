@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
-from cohorts.conditions import Condition
+from cohorts.config.conditions import Condition
 from cohorts.protocols.trial import Scored, Strip, Trial, middle
 from ppg2ecg.evaluation.ppg_only import evaluate_ppg_only
-from ppg2ecg.models.fitting import Summary, fit, fit_summary, summarize
 from ppg2ecg.models.model import Model
+from ppg2ecg.models.training.fitting import Summary, fit, fit_summary, summarize
 from ppg2ecg.recording import Recording
 
 _MOST_MARKED = 100

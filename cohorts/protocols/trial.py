@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from cohorts.conditions import Condition
-from ppg2ecg.overview import STRIP_S
+from cohorts.config.conditions import Condition
+from ppg2ecg.pages.overview import STRIP_S
 from ppg2ecg.reconstruction import Reconstruction
 from ppg2ecg.recording import Recording, Signal
 

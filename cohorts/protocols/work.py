@@ -6,12 +6,12 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
-from cohorts.conditions import Condition
-from cohorts.definition import PAPER, PPG_ONLY
-from cohorts.entries import Entry
+from cohorts.config.conditions import Condition
+from cohorts.config.definition import PAPER, PPG_ONLY
+from cohorts.datasets.entries import Entry
+from cohorts.execution.tasks import Refusal
+from cohorts.execution.workers import noting
 from cohorts.protocols.trial import Strip, Trial
-from cohorts.tasks import Refusal
-from cohorts.workers import noting
 from ppg2ecg.errors import InputError
 from ppg2ecg.recording import Recording
 

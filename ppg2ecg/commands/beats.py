@@ -30,12 +30,12 @@ def beats(
     """
     import numpy as np
 
+    from ppg2ecg._util.files import atomic
     from ppg2ecg.commands.rows import append_rows
     from ppg2ecg.errors import InputError, about, warn
-    from ppg2ecg.files import atomic
     from ppg2ecg.io.reader import INFERRED_COLUMN
     from ppg2ecg.recording import GOOD_QUALITY
-    from ppg2ecg.signal.detectors import detect_beats
+    from ppg2ecg.signal.detectors.table import detect_beats
 
     source = options.open(record)
     total, good, last_s = 0, 0, np.nan

@@ -11,7 +11,7 @@ from ppg2ecg.errors import about, warn
 
 if TYPE_CHECKING:
     from ppg2ecg.diagnosis.cohort import Cohort
-    from ppg2ecg.diagnosis.experiments import Findings
+    from ppg2ecg.diagnosis.experiments.findings import Findings
 
 classify = App(name="classify", help="Fit, score or apply a classifier. Not for diagnosis.")
 
@@ -43,9 +43,9 @@ def fit(
     skip_unusable
         Warn of a record that cannot be read and go on, instead of stopping.
     """
+    from ppg2ecg._util.files import Outputs
     from ppg2ecg.diagnosis.classifier import fit_cohort
-    from ppg2ecg.diagnosis.experiments import evaluate_cohort, why_unscorable
-    from ppg2ecg.files import Outputs
+    from ppg2ecg.diagnosis.experiments.findings import evaluate_cohort, why_unscorable
 
     check_report(report)
     with Outputs([labels]) as outputs, about(labels):
@@ -96,8 +96,8 @@ def predict(
     if pieces:
         import pandas as pd
 
-        from ppg2ecg.files import atomic
-        from ppg2ecg.io.tables import write_table
+        from ppg2ecg._util.files import atomic
+        from ppg2ecg.io.tables.table import write_table
 
         spans = {"start_s": result.start_s, "end_s": result.end_s, "label": result.piece_labels}
         scores = {
@@ -148,8 +148,8 @@ def evaluate(
     skip_unusable
         Warn of a record that cannot be read and go on, instead of stopping.
     """
-    from ppg2ecg.diagnosis.experiments import evaluate_cohort
-    from ppg2ecg.files import Outputs
+    from ppg2ecg._util.files import Outputs
+    from ppg2ecg.diagnosis.experiments.findings import evaluate_cohort
 
     check_report(report)
     with Outputs([labels]) as outputs, about(labels):
@@ -162,8 +162,8 @@ def evaluate(
 
 
 def _cohort(labels: Path, options: RecordOptions, skip_unusable: bool) -> "Cohort":
+    from ppg2ecg.diagnosis.cases import read_labels
     from ppg2ecg.diagnosis.cohort import gather
-    from ppg2ecg.diagnosis.labels import read_labels
 
     return gather(read_labels(labels, **asdict(options)), skip_unusable)
 
@@ -177,8 +177,8 @@ def _write_report(findings: "Findings", labels: Path, page: Path | None) -> None
 
 
 def _text(findings: "Findings") -> str:
-    from ppg2ecg.diagnosis import tables
     from ppg2ecg.diagnosis.classifier import NOTICE
+    from ppg2ecg.diagnosis.experiments import tables
     from ppg2ecg.recording import INFERRED_NOTICE
 
     parts = ["\n".join(findings.verdicts()), tables.label_table(findings).to_string(index=False)]

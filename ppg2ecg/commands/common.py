@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 from cyclopts import Parameter
 
+from ppg2ecg._util.progress import track
 from ppg2ecg.errors import InputError
-from ppg2ecg.progress import track
 
 if TYPE_CHECKING:
     from ppg2ecg.io import Source

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from ppg2ecg.commands.common import say
 
 if TYPE_CHECKING:
-    from ppg2ecg.files import Outputs
+    from ppg2ecg._util.files import Outputs
     from ppg2ecg.recording import Recording
 
 _CALIBRATION_S, _END_S = 240.0, 360.0
@@ -25,10 +25,10 @@ def demo(*, out: Path = Path("demo")) -> None:
         The folder for the reports, and for input files to try the other commands on.
     """
     import reports
+    from ppg2ecg._util.files import Outputs
     from ppg2ecg.evaluation.protocols import evaluate
-    from ppg2ecg.files import Outputs
     from ppg2ecg.io.writers import write_recording
-    from ppg2ecg.models.fitting import fit
+    from ppg2ecg.models.training.fitting import fit
     from ppg2ecg.pages.evaluation import evaluation_report
 
     say("Simulating a subject. The first run also compiles, which takes a minute or two.")
@@ -77,7 +77,7 @@ def _write_cohort(outputs: "Outputs", folder: Path) -> None:
     """Eight simulated subjects, half of them with an irregular rhythm, and their labels."""
     import pandas as pd
 
-    from ppg2ecg.io.tables import write_table
+    from ppg2ecg.io.tables.table import write_table
     from ppg2ecg.io.writers import write_recording
     from ppg2ecg.simulation import simulate
 

@@ -42,8 +42,8 @@ def evaluate(
     report
         A report, ending in .html or .pdf.
     """
+    from ppg2ecg._util.files import Outputs
     from ppg2ecg.evaluation import protocols
-    from ppg2ecg.files import Outputs
     from ppg2ecg.models.model_file import load_model
 
     check_report(report)
@@ -71,7 +71,7 @@ def _document(result: "Evaluation | PaperEvaluation") -> "Document":
 
 
 def _text(result: "Evaluation | PaperEvaluation") -> str:
-    from ppg2ecg.evaluation.labels import score_rows
+    from ppg2ecg.evaluation.score_names import score_rows
     from ppg2ecg.recording import INFERRED_NOTICE
 
     facts, rows = result.to_dict(), score_rows(result.scores)

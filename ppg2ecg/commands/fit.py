@@ -5,12 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ppg2ecg._util.progress import track
 from ppg2ecg.commands.common import WHOLE_RECORD, RecordOptions, say
 from ppg2ecg.errors import InputError, choose, warn
-from ppg2ecg.progress import track
 
 if TYPE_CHECKING:
-    from ppg2ecg.models.fitting import Summary
+    from ppg2ecg.models.training.fitting import Summary
 
 
 def fit(
@@ -42,9 +42,9 @@ def fit(
     from functools import reduce
     from operator import add
 
-    from ppg2ecg.files import Outputs
-    from ppg2ecg.models.fitting import METHODS, fit_summary
+    from ppg2ecg._util.files import Outputs
     from ppg2ecg.models.model_file import load_model
+    from ppg2ecg.models.training.fitting import METHODS, fit_summary
 
     if not records:
         raise InputError("No record was given. Name at least one that holds both PPG and ECG.")
@@ -70,7 +70,7 @@ def _summaries(
     skip_unusable: bool,
     protect: Callable[[Sequence[Path]], None],
 ) -> Iterator["Summary"]:
-    from ppg2ecg.models.fitting import summarize
+    from ppg2ecg.models.training.fitting import summarize
 
     used = 0
     for record in track(records, "Fitting"):

@@ -10,7 +10,7 @@ from ppg2ecg.errors import InputError, about, warn
 if TYPE_CHECKING:
     from ppg2ecg.io import Source
     from ppg2ecg.recording import Beats, Signal
-    from ppg2ecg.signal.prv import Prv
+    from ppg2ecg.signal.prv.measures import Prv
 
 _TIMES = {"peak": "time_s", "upstroke": "upstroke_s", "onset": "onset_s"}
 _CLIPPED_SHARE = 0.2
@@ -41,8 +41,8 @@ def prv(
     report
         A report, ending in .html or .pdf.
     """
-    from ppg2ecg.files import Outputs
-    from ppg2ecg.signal.prv import measure_prv
+    from ppg2ecg._util.files import Outputs
+    from ppg2ecg.signal.prv.measures import measure_prv
 
     check_report(report)
     source = options.open(record)
@@ -63,8 +63,8 @@ def _beats(source: "Source", detector: str, fiducial: str | None) -> tuple["Beat
     import numpy as np
 
     from ppg2ecg.recording import Beats
-    from ppg2ecg.signal.detectors import detect_beats
-    from ppg2ecg.signal.screening import count_clipped, noise_spans, screened
+    from ppg2ecg.signal.detectors.screening import count_clipped, noise_spans, screened
+    from ppg2ecg.signal.detectors.table import detect_beats
 
     noise, clipped = [], []
 
@@ -90,7 +90,7 @@ def _beats(source: "Source", detector: str, fiducial: str | None) -> tuple["Beat
 
 
 def _text(result: "Prv") -> str:
-    from ppg2ecg.signal.prv import LABELS
+    from ppg2ecg.signal.prv.measures import LABELS
 
     lines = [f"{LABELS[name]:<16}{value:>10}" for name, value in result.shown().items()]
     lines += ["", f"From {result.n_intervals} clean intervals among {len(result.time_s)} beats."]

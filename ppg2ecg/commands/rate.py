@@ -7,10 +7,10 @@ from ppg2ecg.commands.common import WHOLE_RECORD, RecordOptions, check_report, s
 from ppg2ecg.errors import InputError, about, warn
 
 if TYPE_CHECKING:
-    from ppg2ecg.arrays import Floats
+    from ppg2ecg._util.arrays import Floats
     from ppg2ecg.io import Source
     from ppg2ecg.recording import Signal
-    from ppg2ecg.signal.rate import Reader
+    from ppg2ecg.signal.rate.tracker import Reader
 
 
 def rate(
@@ -53,10 +53,10 @@ def rate(
     import numpy as np
     import pandas as pd
 
-    from ppg2ecg.files import Outputs
-    from ppg2ecg.io.tables import write_table
+    from ppg2ecg._util.files import Outputs
+    from ppg2ecg.io.tables.table import write_table
     from ppg2ecg.recording import sample_at
-    from ppg2ecg.signal.rate import track_in_parts
+    from ppg2ecg.signal.rate.tracker import track_in_parts
 
     check_report(report)
     source = options.open(record)
@@ -104,7 +104,7 @@ def rate(
 
 def _motion_channels(source: "Source", motion: str | None) -> list[str]:
     from ppg2ecg.io.channels import find
-    from ppg2ecg.signal.waveform import LOWEST_FS
+    from ppg2ecg.signal.ppg.waveform import LOWEST_FS
 
     if motion is None:
         return []
@@ -138,7 +138,7 @@ def _reader(source: "Source", head: "Signal", axes: list[str]) -> "Reader":
 def _at_times_of(ppg: "Signal", axis: "Signal") -> "Floats":
     import numpy as np
 
-    from ppg2ecg.signal.waveform import RATE, standardize
+    from ppg2ecg.signal.ppg.waveform import RATE, standardize
 
     if axis.fs == ppg.fs and len(axis) == len(ppg):
         return axis.values

@@ -8,7 +8,7 @@ from ppg2ecg.commands.common import WHOLE_RECORD, RecordOptions, blocks_of, chec
 
 if TYPE_CHECKING:
     from ppg2ecg.io import Source
-    from ppg2ecg.models.stream import Stream
+    from ppg2ecg.models.inference.stream import Stream
     from ppg2ecg.reconstruction import Reconstruction
 
 
@@ -36,11 +36,11 @@ def reconstruct(
     report
         A report, ending in .html or .pdf.
     """
+    from ppg2ecg._util.files import Outputs
     from ppg2ecg.errors import about
-    from ppg2ecg.files import Outputs
     from ppg2ecg.io.writers import ecg_writer
     from ppg2ecg.models.model_file import load_model
-    from ppg2ecg.overview import Overview
+    from ppg2ecg.pages.overview import Overview
     from ppg2ecg.recording import INFERRED_NOTICE
 
     check_report(report)

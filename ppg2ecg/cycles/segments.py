@@ -12,15 +12,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppg2ecg.arrays import Bools, Floats, Ints, as_samples, runs
-from ppg2ecg.cycles.align import pair_beats
+from ppg2ecg._util.arrays import Bools, Floats, Ints, as_samples, runs
+from ppg2ecg.cycles.pairing import pair_beats
 from ppg2ecg.cycles.scaling import CYCLE_LENGTH, cut, normalise
 from ppg2ecg.errors import InputError, about, choose
 from ppg2ecg.recording import GOOD_QUALITY, Beats, Recording, Signal
 from ppg2ecg.signal.detrend import cutoff_of, detrend
+from ppg2ecg.signal.ecg.rpeaks import detect_r_peaks
 from ppg2ecg.signal.filters import bridge_gaps
-from ppg2ecg.signal.pulses import detect_pulses, ppg_polarity
-from ppg2ecg.signal.rpeaks import detect_r_peaks
+from ppg2ecg.signal.ppg.pulses import detect_pulses, ppg_polarity
 
 __all__ = ["Cycles", "paired_cycles", "pulse_cycles"]
 

@@ -2,13 +2,13 @@
 
 from typing import TYPE_CHECKING
 
-from ppg2ecg.lazy import exports
+from ppg2ecg._util.lazy import exports
 
 if TYPE_CHECKING:
+    from ppg2ecg.diagnosis.cases import Case, read_labels
     from ppg2ecg.diagnosis.classifier import Classifier, Prediction, fit_classifier
     from ppg2ecg.diagnosis.classifier_file import load_classifier
-    from ppg2ecg.diagnosis.experiments import Findings, evaluate_classifier
-    from ppg2ecg.diagnosis.labels import Case, read_labels
+    from ppg2ecg.diagnosis.experiments.findings import Findings, evaluate_classifier
 
 __all__ = [
     "Case",
@@ -24,13 +24,13 @@ __all__ = [
 __getattr__ = exports(
     __name__,
     {
-        "Case": "ppg2ecg.diagnosis.labels",
+        "Case": "ppg2ecg.diagnosis.cases",
         "Classifier": "ppg2ecg.diagnosis.classifier",
-        "Findings": "ppg2ecg.diagnosis.experiments",
+        "Findings": "ppg2ecg.diagnosis.experiments.findings",
         "Prediction": "ppg2ecg.diagnosis.classifier",
-        "evaluate_classifier": "ppg2ecg.diagnosis.experiments",
+        "evaluate_classifier": "ppg2ecg.diagnosis.experiments.findings",
         "fit_classifier": "ppg2ecg.diagnosis.classifier",
         "load_classifier": "ppg2ecg.diagnosis.classifier_file",
-        "read_labels": "ppg2ecg.diagnosis.labels",
+        "read_labels": "ppg2ecg.diagnosis.cases",
     },
 )

@@ -6,14 +6,14 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ppg2ecg.arrays import Floats
+from ppg2ecg._util.arrays import Floats
+from ppg2ecg._util.files import PathLike
+from ppg2ecg.diagnosis.cases import Case, ppg_blocks
 from ppg2ecg.diagnosis.cohort import Cohort, gather
-from ppg2ecg.diagnosis.labels import Case, ppg_blocks
 from ppg2ecg.diagnosis.pieces import CYCLES, FEWEST_CYCLES, Pieces, cut_pieces
 from ppg2ecg.diagnosis.svm import Machine
 from ppg2ecg.diagnosis.training import FEATURES, Groups, Rows, train
 from ppg2ecg.errors import InputError, about, choose, warn
-from ppg2ecg.files import PathLike
 from ppg2ecg.io import Source
 from ppg2ecg.recording import Recording
 

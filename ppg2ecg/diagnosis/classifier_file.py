@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 
 from ppg2ecg import __version__
+from ppg2ecg._util import limits
+from ppg2ecg._util.archive import load_archive, save_archive
+from ppg2ecg._util.files import PathLike
 from ppg2ecg.diagnosis.classifier import NOTICE, Classifier
 from ppg2ecg.diagnosis.cohort import MOST_LABELS
 from ppg2ecg.diagnosis.pieces import WIDTHS
 from ppg2ecg.diagnosis.svm import Machine
 from ppg2ecg.errors import about
-from ppg2ecg.files import PathLike
-from ppg2ecg.io import limits
-from ppg2ecg.io.archive import load_archive, save_archive
 
 VERSION = 1
 _KIND = "classifier"

@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ppg2ecg.arrays import Bools, Ints
-from ppg2ecg.diagnosis.labels import Case, ppg_blocks
+from ppg2ecg._util.arrays import Bools, Ints
+from ppg2ecg._util.progress import track
+from ppg2ecg.diagnosis.cases import Case, ppg_blocks
 from ppg2ecg.diagnosis.pieces import Pieces, cut_pieces, spread
 from ppg2ecg.errors import InputError, about, warn
 from ppg2ecg.io import Source
-from ppg2ecg.progress import track
 from ppg2ecg.recording import Recording
 
 MOST_PIECES = 200

@@ -10,14 +10,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ppg2ecg.arrays import Bools, Floats, Ints, check_fs
+from ppg2ecg._util.arrays import Bools, Floats, Ints, check_fs
 from ppg2ecg.cycles.scaling import cut, normalise, to_coefficients
 from ppg2ecg.recording import Signal
-from ppg2ecg.signal.polarity import turn_upright
-from ppg2ecg.signal.prv import usable_intervals_s
-from ppg2ecg.signal.pulses import find_pulses
-from ppg2ecg.signal.screening import noise_spans, screened
-from ppg2ecg.signal.waveform import LOWEST_FS, RATE, standardize
+from ppg2ecg.signal.detectors.screening import noise_spans, screened
+from ppg2ecg.signal.ppg.polarity import turn_upright
+from ppg2ecg.signal.ppg.pulses import find_pulses
+from ppg2ecg.signal.ppg.waveform import LOWEST_FS, RATE, standardize
+from ppg2ecg.signal.prv.measures import usable_intervals_s
 
 CYCLES = 30
 FEWEST_CYCLES = 16

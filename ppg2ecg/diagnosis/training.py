@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ppg2ecg.arrays import Bools, Floats, Ints
+from ppg2ecg._util.arrays import Bools, Floats, Ints
 from ppg2ecg.diagnosis.cohort import deal
 from ppg2ecg.diagnosis.svm import Machine, fit_machine
 

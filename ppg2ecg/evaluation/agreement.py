@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppg2ecg.arrays import Floats, as_samples, runs
+from ppg2ecg._util.arrays import Floats, as_samples, runs
 from ppg2ecg.errors import InputError
 from ppg2ecg.evaluation.metrics import match_events, nearest
 from ppg2ecg.recording import Beats

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ppg2ecg.models.features import Pulses, with_shapes_shuffled
-from ppg2ecg.models.inference import Plan, plan_beats
+from ppg2ecg.models.inference.plan import Plan, plan_beats
 from ppg2ecg.models.model import Model
 
 

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ppg2ecg.arrays import Floats, within
+from ppg2ecg._util.arrays import Floats, within
 from ppg2ecg.evaluation.metrics import match_events, rho
 from ppg2ecg.recording import GOOD_QUALITY, Signal
-from ppg2ecg.signal.delineation import delineate
-from ppg2ecg.signal.rpeaks import detect_r_peaks
+from ppg2ecg.signal.ecg.delineation import delineate
+from ppg2ecg.signal.ecg.rpeaks import detect_r_peaks
 
 __all__ = ["Agreement", "Paired", "agreement", "compare_measures"]
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppg2ecg.arrays import Floats, Ints
+from ppg2ecg._util.arrays import Floats, Ints
 
 
 def _flat(values: ArrayLike) -> Floats:

@@ -16,14 +16,14 @@ from typing import Protocol
 
 import numpy as np
 
-from ppg2ecg.arrays import Floats
+from ppg2ecg._util.arrays import Floats
 from ppg2ecg.cycles.scaling import from_coefficients, join, locate, to_coefficients
 from ppg2ecg.cycles.segments import Aligned, Cycles, paired_cycles
 from ppg2ecg.errors import InputError, about, choose
 from ppg2ecg.evaluation.metrics import rho, rrmse
 from ppg2ecg.evaluation.waves import wave_scores
+from ppg2ecg.models.linalg.moments import Moments
 from ppg2ecg.models.maps import MAPS, RidgeMap
-from ppg2ecg.models.moments import Moments
 from ppg2ecg.recording import INFERRED_NOTICE, Recording, Signal
 
 __all__ = ["PaperEvaluation", "fit_cycles", "score_cycles"]

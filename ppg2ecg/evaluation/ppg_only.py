@@ -3,16 +3,16 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ppg2ecg.arrays import Floats
+from ppg2ecg._util.arrays import Floats
 from ppg2ecg.errors import about, warn
 from ppg2ecg.evaluation.baselines import BASELINES
 from ppg2ecg.evaluation.metrics import match_events
 from ppg2ecg.evaluation.scoring import SAME_BEAT_S, Truth, score, truth_of
-from ppg2ecg.models.fitting import fit
-from ppg2ecg.models.inference import Plan, plan_beats, render
+from ppg2ecg.models.inference.plan import Plan, plan_beats, render
 from ppg2ecg.models.model import Model
 from ppg2ecg.models.observation import observe
 from ppg2ecg.models.provenance import overlapping
+from ppg2ecg.models.training.fitting import fit
 from ppg2ecg.reconstruction import Reconstruction
 from ppg2ecg.recording import INFERRED_NOTICE, Recording, Signal
 

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ppg2ecg.arrays import Bools, Floats, Ints, within
+from ppg2ecg._util.arrays import Bools, Floats, Ints, within
 from ppg2ecg.errors import InputError
 from ppg2ecg.evaluation.metrics import f1_score, match_events, nearest, rho, rrmse
 from ppg2ecg.evaluation.waves import wave_scores
 from ppg2ecg.reconstruction import Reconstruction
 from ppg2ecg.recording import Recording, Signal
+from ppg2ecg.signal.ecg.rpeaks import detect_r_peaks
 from ppg2ecg.signal.filters import reference_ecg
-from ppg2ecg.signal.rpeaks import detect_r_peaks
 
 EDGE_S = 2.0
 _R_TOLERANCE_S = 0.05

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ppg2ecg.arrays import Bools, Floats, within
+from ppg2ecg._util.arrays import Bools, Floats, within
 from ppg2ecg.evaluation.metrics import rho, rrmse
-from ppg2ecg.signal.delineation import usual_qrs
+from ppg2ecg.signal.ecg.delineation import usual_qrs
 
 WAVES = ("p", "qrs", "t")
 

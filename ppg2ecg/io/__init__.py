@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from ppg2ecg.lazy import exports
+from ppg2ecg._util.lazy import exports
 
 if TYPE_CHECKING:
     from ppg2ecg.io.channels import Channel

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from ppg2ecg.arrays import check_fs
+from ppg2ecg._util.arrays import check_fs
+from ppg2ecg._util.files import PathLike
 from ppg2ecg.errors import InputError, about
-from ppg2ecg.files import PathLike
 from ppg2ecg.io.reader import Reader, check_rate
 from ppg2ecg.io.source import Source
 from ppg2ecg.recording import Recording
@@ -21,7 +21,7 @@ def _wfdb_header(path: Path) -> Path | None:
     if not path.is_file() and beside.is_file():
         return beside
     if path.suffix.lower() in (".dat", ".mat") and path.with_suffix(".hea").is_file():
-        from ppg2ecg.io.wfdb_header import mentions
+        from ppg2ecg.io.wfdb.header import mentions
 
         return path.with_suffix(".hea") if mentions(path.with_suffix(".hea"), path.name) else None
     return None
@@ -44,18 +44,18 @@ def _locate(path: Path) -> Path:
 def _reader(path: Path, fs: float | None) -> Reader:
     suffix = path.suffix.lower()
     if suffix == ".hea":
-        from ppg2ecg.io.wfdb_record import WfdbReader
+        from ppg2ecg.io.wfdb.record import WfdbReader
 
         return WfdbReader(path, fs)
     if suffix in (".edf", ".bdf", ".rec"):
-        from ppg2ecg.io.edf import EdfReader
+        from ppg2ecg.io.edf.record import EdfReader
 
         return EdfReader(path)
     if suffix == ".mat":
-        from ppg2ecg.io.matlab import open_mat
+        from ppg2ecg.io.mat.record import open_mat
 
         return open_mat(path, fs)
-    from ppg2ecg.io.delimited import open_table
+    from ppg2ecg.io.tables.record import open_table
 
     return open_table(path, fs)
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ppg2ecg.arrays import Floats
+from ppg2ecg._util import limits
+from ppg2ecg._util.arrays import Floats
 from ppg2ecg.errors import InputError, warn
-from ppg2ecg.io import limits
 from ppg2ecg.io.channels import Channel, with_unique_names
 
 FORMAT_VERSION = 1

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ppg2ecg.arrays import Floats
+from ppg2ecg._util import limits
+from ppg2ecg._util.arrays import Floats
 from ppg2ecg.errors import InputError, about, choose, warn
-from ppg2ecg.io import limits
+from ppg2ecg.io.channel_reader import Track, check_readable, outside
 from ppg2ecg.io.channels import WAVEFORM_HZ, Channel, find, is_nameless, listed, usual
 from ppg2ecg.io.reader import Reader
 from ppg2ecg.io.survey import survey
-from ppg2ecg.io.track import Track, check_readable, outside
 from ppg2ecg.recording import INFERRED_NOTICE, Recording, Signal
 
 KINDS = ("ppg", "ecg")

@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ppg2ecg import progress
-from ppg2ecg.arrays import runs
-from ppg2ecg.io.track import Track, check_readable
+from ppg2ecg._util import progress
+from ppg2ecg._util.arrays import runs
+from ppg2ecg.io.channel_reader import Track, check_readable
 
 if TYPE_CHECKING:
     from ppg2ecg.io.source import Source

@@ -5,8 +5,8 @@ import gzip
 import re
 from pathlib import Path
 
+from ppg2ecg._util import limits
 from ppg2ecg.errors import InputError
-from ppg2ecg.io import limits
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

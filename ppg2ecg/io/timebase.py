@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ppg2ecg.arrays import Bools, Floats, Ints, runs
+from ppg2ecg._util import limits
+from ppg2ecg._util.arrays import Bools, Floats, Ints, runs
 from ppg2ecg.errors import InputError, warn
-from ppg2ecg.io import limits
 from ppg2ecg.io.reader import simplest
 
 _LONG_GAP = 5  # rows; after more, the clock may have restarted between two samples

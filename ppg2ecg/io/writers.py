@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppg2ecg.arrays import Floats, as_samples, check_fs
+from ppg2ecg._util.arrays import Floats, as_samples, check_fs
+from ppg2ecg._util.files import PathLike, atomic
+from ppg2ecg._util.spool import Heading, ascii_text, spool
 from ppg2ecg.errors import InputError, about
-from ppg2ecg.files import PathLike, atomic
 from ppg2ecg.io.reader import INFERRED_COLUMN
-from ppg2ecg.io.spool import Heading, ascii_text, spool
 from ppg2ecg.io.text import as_text_cell
 from ppg2ecg.recording import INFERRED_NOTICE, Recording, Signal
 
@@ -31,7 +31,7 @@ _LARGEST = 1e30
 def _csv_sink(
     path: Path, names: Sequence[str], fs: float, start_s: float, digits: int
 ) -> Iterator[Append]:
-    from ppg2ecg.io.csv_out import write_rows
+    from ppg2ecg.io.tables.writer import write_rows
 
     headings = [as_text_cell(name).replace('"', '""') for name in ("time_s", *names)]
     header = ",".join(f'"{h}"' if re.search(r'[",;\t\n]', h) else h for h in headings)
@@ -52,8 +52,8 @@ def _csv_sink(
 def _binary_sink(
     path: Path, headings: Sequence[Heading], start_s: float, dtype: type[np.floating]
 ) -> Iterator[Append]:
-    from ppg2ecg.io.edf_out import write_edf
-    from ppg2ecg.io.wfdb_out import write_wfdb
+    from ppg2ecg.io.edf.writer import write_edf
+    from ppg2ecg.io.wfdb.writer import write_wfdb
 
     with ExitStack() as stack:
         spools = [stack.enter_context(spool(heading, path.parent, dtype)) for heading in headings]

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ppg2ecg.arrays import Bools, Floats, Ints
-from ppg2ecg.jit import kernel
+from ppg2ecg._util.arrays import Bools, Floats, Ints
+from ppg2ecg._util.jit import kernel
 from ppg2ecg.recording import Beats
-from ppg2ecg.signal.upstrokes import median_of, neighbours
-from ppg2ecg.signal.waveform import RATE, Waveform, at
+from ppg2ecg.signal.ppg.upstrokes import median_of, neighbours
+from ppg2ecg.signal.ppg.waveform import RATE, Waveform, at
 
 _BEHIND_S, _AHEAD_S = 6.0, 4.0
 BEHIND_S, AHEAD_S = 2 * _BEHIND_S + 4, 2 * _AHEAD_S + 1

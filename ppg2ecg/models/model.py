@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
-from ppg2ecg.arrays import as_samples
+from ppg2ecg._util.arrays import as_samples
+from ppg2ecg._util.files import PathLike
 from ppg2ecg.errors import InputError, about
-from ppg2ecg.files import PathLike
-from ppg2ecg.models.moments import Moments
+from ppg2ecg.models.inference.stream import Stream
+from ppg2ecg.models.linalg.moments import Moments
 from ppg2ecg.models.predictor import Predictor
 from ppg2ecg.models.provenance import FittedSpan
-from ppg2ecg.models.stream import Stream
 from ppg2ecg.models.uncertainty import Uncertainty
 from ppg2ecg.reconstruction import Reconstruction
 from ppg2ecg.recording import Recording, Signal

@@ -12,18 +12,18 @@ from typing import Any
 import numpy as np
 
 from ppg2ecg import __version__
-from ppg2ecg.arrays import Floats
+from ppg2ecg._util.archive import load_archive, save_archive
+from ppg2ecg._util.arrays import Floats
+from ppg2ecg._util.files import PathLike
 from ppg2ecg.errors import InputError, about
-from ppg2ecg.files import PathLike
-from ppg2ecg.io.archive import load_archive, save_archive
-from ppg2ecg.models import regression
 from ppg2ecg.models.beat_grid import LENGTH, N_COEFFICIENTS
-from ppg2ecg.models.dictionaries import Dictionaries
 from ppg2ecg.models.features import N_FEATURES
+from ppg2ecg.models.linalg.dictionaries import Dictionaries
+from ppg2ecg.models.linalg.moments import Moments
 from ppg2ecg.models.model import Model
-from ppg2ecg.models.moments import Moments
 from ppg2ecg.models.predictor import N_CODED, Predictor
 from ppg2ecg.models.provenance import FittedSpan
+from ppg2ecg.models.training import regression
 from ppg2ecg.models.uncertainty import LEVEL, Uncertainty
 from ppg2ecg.recording import INFERRED_NOTICE
 from ppg2ecg.signal.filters import ECG_BAND_HZ

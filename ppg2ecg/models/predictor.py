@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ppg2ecg.arrays import Bools, Floats
-from ppg2ecg.models import regression
-from ppg2ecg.models.dictionaries import Dictionaries
-from ppg2ecg.models.examples import Examples
+from ppg2ecg._util.arrays import Bools, Floats
 from ppg2ecg.models.features import COLUMNS, N_FEATURES
-from ppg2ecg.models.moments import Moments, solve_ridge
-from ppg2ecg.models.regression import FARTHEST, Solver, Statistics, solve, spread_of
+from ppg2ecg.models.linalg.dictionaries import Dictionaries
+from ppg2ecg.models.linalg.moments import Moments, solve_ridge
+from ppg2ecg.models.training import regression
+from ppg2ecg.models.training.calibration_beats import Examples
+from ppg2ecg.models.training.regression import FARTHEST, Solver, Statistics, solve, spread_of
 
 FEWEST_PREMATURE = 3
 _PREMATURE_PENALTY = 100.0

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ppg2ecg.arrays import Floats
-from ppg2ecg.models.examples import Examples, Monitor
+from ppg2ecg._util.arrays import Floats
+from ppg2ecg.models.training.calibration_beats import Examples, Monitor
 from ppg2ecg.recording import Recording
 
 _MARKS = 6

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ppg2ecg.arrays import Floats
+from ppg2ecg._util.arrays import Floats
 from ppg2ecg.models import beat_grid
-from ppg2ecg.models.examples import Examples
 from ppg2ecg.models.features import COLUMNS, SHAPE_COLUMNS
-from ppg2ecg.models.held_out import Trial
 from ppg2ecg.models.predictor import Predictor
+from ppg2ecg.models.training.calibration_beats import Examples
+from ppg2ecg.models.training.held_out import Trial
 
 LEVEL = 0.9
 _UNSEEN_DRIFT_S, _DRIFT_SEEN_S = 0.012, 120.0

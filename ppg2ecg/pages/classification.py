@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 
 import reports
 from ppg2ecg.diagnosis.cohort import FOLDS, MOST_PIECES
-from ppg2ecg.diagnosis.experiments import Findings
-from ppg2ecg.diagnosis.tables import input_table, label_table, paper_table
-from ppg2ecg.diagnosis.trials import RANDOM, RESAMPLES, SAME, UNSEEN, Trial
+from ppg2ecg.diagnosis.experiments.findings import Findings
+from ppg2ecg.diagnosis.experiments.held_out import RANDOM, RESAMPLES, SAME, UNSEEN, Trial
+from ppg2ecg.diagnosis.experiments.tables import input_table, label_table, paper_table
 from ppg2ecg.pages.variability import RESEARCH
 from ppg2ecg.recording import INFERRED_NOTICE
 from reports import plots

@@ -5,10 +5,10 @@ import pandas as pd
 
 from ppg2ecg.evaluation.ppg_only import Evaluation
 from ppg2ecg.evaluation.scoring import beat_errors, premature_beats
-from ppg2ecg.overview import MeanBeat, Overview
 from ppg2ecg.pages import reconstruction as shared
-from ppg2ecg.pages.clinical import clinical_section
+from ppg2ecg.pages.bland_altman import clinical_section
 from ppg2ecg.pages.methods import methods_section
+from ppg2ecg.pages.overview import MeanBeat, Overview
 from ppg2ecg.recording import INFERRED_NOTICE
 from reports import Block, Document, Note, Paragraph, Section, Table, versions_section
 

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ppg2ecg.evaluation.labels import score_rows
+from ppg2ecg.evaluation.score_names import score_rows
 from ppg2ecg.models.model import Model
-from ppg2ecg.overview import STRIP_S, MeanBeat, Overview
 from ppg2ecg.pages.methods import methods_section
+from ppg2ecg.pages.overview import STRIP_S, MeanBeat, Overview
 from ppg2ecg.pages.strips import INFERRED_LABEL, ecg_strip
 from ppg2ecg.reconstruction import Reconstruction
 from ppg2ecg.recording import INFERRED_NOTICE, Signal

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse
 
 import reports
-from ppg2ecg.arrays import Floats
-from ppg2ecg.signal.prv import HF_HZ, LABELS, LF_HZ, Prv
-from ppg2ecg.signal.rate import RateTrack
+from ppg2ecg._util.arrays import Floats
+from ppg2ecg.signal.prv.measures import HF_HZ, LABELS, LF_HZ, Prv
+from ppg2ecg.signal.rate.tracker import RateTrack
 from reports import plots
 
 RESEARCH = "For research, not for diagnosis."

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppg2ecg.arrays import Floats, as_samples, check_fs, runs
+from ppg2ecg._util.arrays import Floats, as_samples, check_fs, runs
 from ppg2ecg.errors import InputError
 
 LONGEST_BRIDGE_S = 0.05

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.ndimage import uniform_filter1d
 
-from ppg2ecg.arrays import Floats, as_samples, check_fs
+from ppg2ecg._util.arrays import Floats, as_samples, check_fs
+from ppg2ecg._util.jit import kernel
 from ppg2ecg.errors import InputError, choose
-from ppg2ecg.jit import kernel
 from ppg2ecg.signal.filters import bandpass
 
 __all__ = ["SCHEMES", "remove_motion"]

@@ -3,12 +3,12 @@
 from dataclasses import replace
 from pathlib import Path
 
-from ppg2ecg.files import Outputs
+from ppg2ecg._util.files import Outputs
 from ppg2ecg.io.writers import write_recording
 from ppg2ecg.models.model_file import load_model
 from rppg.commands.files import reserve, write_results
+from rppg.evaluation.results import Results
 from rppg.pipeline import extract
-from rppg.results import Results
 from rppg.simulation import Scene, simulate_video
 
 _DURATION_S = 30.0

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 import reports
+from ppg2ecg._util.files import Outputs
 from ppg2ecg.commands.common import to_json
-from ppg2ecg.files import Outputs
-from ppg2ecg.io.tables import write_table
+from ppg2ecg.io.tables.table import write_table
 from ppg2ecg.io.writers import ecg_writer
+from rppg.evaluation.results import Results
 from rppg.pages.report import video_report
 from rppg.pulse import Pulse
-from rppg.results import Results
 
 _REPORTS = ("report.html", "report.pdf")
 _ALWAYS = ("pulse.csv", "rate.csv", "beats.csv", "cycles.csv", "summary.json", *_REPORTS)

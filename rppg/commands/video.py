@@ -86,13 +86,13 @@ def video(
         Print the summary as one JSON object.
     """
     import rppg
-    from ppg2ecg.files import Outputs
+    from ppg2ecg._util.files import Outputs
     from ppg2ecg.io.writers import write_recording
     from ppg2ecg.models.model_file import load_model
     from rppg.commands.files import reserve, write_results
+    from rppg.evaluation.results import Results, kept_warnings
     from rppg.inputs import open_video
     from rppg.live import LiveRate
-    from rppg.results import Results, kept_warnings
 
     box = _box(roi)
     if out.exists() and not out.is_dir():

@@ -5,9 +5,9 @@ import math
 import cv2
 import numpy as np
 
-from ppg2ecg.arrays import Bools, Floats
+from ppg2ecg._util.arrays import Bools, Floats
+from ppg2ecg._util.jit import kernel
 from ppg2ecg.errors import InputError
-from ppg2ecg.jit import kernel
 from rppg.frames.source import Image
 
 WIDTH, HEIGHT = 96, 128

@@ -9,8 +9,8 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from ppg2ecg._util import limits
 from ppg2ecg.errors import InputError
-from ppg2ecg.io import limits
 
 Image = NDArray[Any]
 """Eight-bit pixels in OpenCV's order: shape (height, width, 3), blue first."""

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import fft
 from scipy.signal import butter, sosfiltfilt
 
-from ppg2ecg.arrays import Floats
-from ppg2ecg.signal.rate import RateTrack
+from ppg2ecg._util.arrays import Floats
+from ppg2ecg.signal.rate.tracker import RateTrack
 from rppg.traces import Array
 
 BLOOD = np.array([0.33, 0.77, 0.53])

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ppg2ecg.arrays import Floats
+from ppg2ecg._util.arrays import Floats
 from ppg2ecg.errors import InputError, choose
 from ppg2ecg.recording import Signal
-from ppg2ecg.signal.rate import RateTrack
+from ppg2ecg.signal.rate.tracker import RateTrack
 from rppg.methods import colour, separation
-from rppg.methods.auto import auto
+from rppg.methods.auto.choice import auto
 from rppg.methods.base import Estimate, band, ratio
 from rppg.methods.distanceppg import distanceppg
 from rppg.methods.fusionppg import fusionppg

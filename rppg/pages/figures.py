@@ -6,9 +6,9 @@ from matplotlib.patches import Polygon
 
 from ppg2ecg.recording import GOOD_QUALITY
 from reports import plots
+from rppg.evaluation.scoring import Score
 from rppg.face.geometry import LANDMARKS, OUTLINE
 from rppg.pulse import Pulse
-from rppg.scoring import Score
 
 _ROW_S = 20.0
 _MOST_ROWS = 4

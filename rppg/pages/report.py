@@ -17,7 +17,7 @@ from ppg2ecg.pages.variability import (
 )
 from ppg2ecg.recording import GOOD_QUALITY, INFERRED_NOTICE
 from ppg2ecg.signal.filters import reference_ecg
-from ppg2ecg.signal.prv import measure_prv
+from ppg2ecg.signal.prv.measures import measure_prv
 from reports import (
     Block,
     Document,
@@ -29,11 +29,11 @@ from reports import (
     Table,
     versions_section,
 )
+from rppg.evaluation.results import Results
+from rppg.evaluation.scoring import Score
 from rppg.methods.table import PULSE_HZ
 from rppg.pages.figures import agreement_figure, pulse_figure, regions_figure
 from rppg.pulse import TRANSFER_NOTICE, Pulse
-from rppg.results import Results
-from rppg.scoring import Score
 
 _RATE_METRICS = {
     "rate_error_bpm": "Mean absolute error (bpm)",

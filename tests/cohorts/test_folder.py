@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cohorts import Experiment, Study, folder, load_results, run_study, runner
-from cohorts.cache import Cache
+from cohorts.execution.cache import Cache
 from ppg2ecg import InputError, SignalWarning
 
 pytestmark = pytest.mark.usefixtures("no_reports")

@@ -5,7 +5,7 @@ from scipy.io import loadmat
 
 from ppg2ecg import Recording, Signal, simulate
 from ppg2ecg.io.writers import write_recording
-from ppg2ecg.signal.detectors import DETECTORS
+from ppg2ecg.signal.detectors.table import DETECTORS
 from ppg2ecg.signal.filters import bandpass
 
 KEYS = ("mean_rate_bpm", "sdnn_ms", "rmssd_ms", "pnn50", "lf_hf", "sd1_ms", "sd2_ms")

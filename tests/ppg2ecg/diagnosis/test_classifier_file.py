@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ppg2ecg import InputError, Signal
+from ppg2ecg._util.archive import load_archive, save_archive
 from ppg2ecg.diagnosis import load_classifier
 from ppg2ecg.diagnosis.pieces import cut_pieces
-from ppg2ecg.io.archive import load_archive, save_archive
 
 META = {"labels": ["a", "b"], "features": ["rhythm", "pulse"], "subjects": [3, 4]}
 ARRAYS = {

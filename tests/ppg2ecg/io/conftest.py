@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ppg2ecg.io.wfdb_signals import library
+from ppg2ecg.io.wfdb.signals import library
 
 FS = 125
 

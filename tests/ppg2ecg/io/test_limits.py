@@ -5,9 +5,10 @@ import struct
 import openpyxl
 import pytest
 
+from ppg2ecg._util import limits
+from ppg2ecg._util.archive import load_archive, save_archive
 from ppg2ecg.errors import InputError
-from ppg2ecg.io import limits, read
-from ppg2ecg.io.archive import load_archive, save_archive
+from ppg2ecg.io import read
 
 
 def claim_two_gigabytes(path):

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from ppg2ecg.errors import InputError, SignalWarning
 from ppg2ecg.io import open_record, read
-from ppg2ecg.io.wfdb_signals import library
+from ppg2ecg.io.wfdb.signals import library
 from ppg2ecg.io.writers import ecg_writer, write_recording
 from ppg2ecg.recording import INFERRED_NOTICE, Recording, Signal
 

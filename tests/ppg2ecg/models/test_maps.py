@@ -7,8 +7,8 @@ from sklearn.linear_model import Lasso, LinearRegression, Ridge
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from ppg2ecg.errors import InputError
+from ppg2ecg.models.linalg.moments import Moments, solve_ridge
 from ppg2ecg.models.maps import MAPS, LassoMap, LeastSquaresMap, RidgeMap
-from ppg2ecg.models.moments import Moments, solve_ridge
 
 rng = np.random.default_rng(0)
 X = rng.normal(size=(200, 8)) @ rng.normal(size=(8, 8)) + 3

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import ppg2ecg
 from ppg2ecg import InputError
-from ppg2ecg.io.archive import load_archive, save_archive
+from ppg2ecg._util.archive import load_archive, save_archive
 from ppg2ecg.models.model_file import VERSION
 
 RELEASED = Path(__file__).parent / "released"

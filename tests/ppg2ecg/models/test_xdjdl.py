@@ -4,7 +4,7 @@ from sklearn.linear_model import orthogonal_mp
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from ppg2ecg.errors import InputError
-from ppg2ecg.models.dictionaries import Dictionaries, decode, encode
+from ppg2ecg.models.linalg.dictionaries import Dictionaries, decode, encode
 from ppg2ecg.models.maps import RidgeMap
 from ppg2ecg.models.xdjdl import JointDictionaryMap
 

@@ -1,0 +1,131 @@
+"""A user's own cohort: a table with one row for each record."""
+
+import difflib
+import math
+import os
+import re
+import unicodedata
+from collections.abc import Mapping
+from datetime import datetime
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from cohorts.datasets.entries import Entry
+from ppg2ecg.errors import InputError, about, warn
+from ppg2ecg.io.tables.table import read_table, split_unit
+
+_NUMBERS = ("fs", "start", "end", "age", "weight")
+_TEXTS = ("ppg", "ecg", "group", "category", "sex")
+_COLUMNS = ("record", "subject", "name", "reference", "date", "label", *_NUMBERS, *_TEXTS)
+_UNITS = {"fs": "hz", "start": "s", "end": "s", "age": "years", "weight": "kg"}
+_ABSENT = ("", "na", "n/a", "nan", "null", "none", "-", "?", "#n/a")
+_ENDINGS = r"(\.(hea|dat|mat|edf|bdf|csv|tsv|txt|xlsx|gz|avi|mp4|mkv|mov|webm))+$"
+
+
+def locate_manifest(place: Path) -> Path:
+    if place.is_file():
+        return place
+    for name in ("manifest.csv", "manifest.tsv", "manifest.xlsx"):
+        if (place / name).is_file():
+            return place / name
+    raise InputError(
+        f"{place} holds no manifest.csv. Write one with the columns record and subject, or give "
+        "the manifest itself as --data."
+    )
+
+
+def _heading(written: str, others: list[str], manifest: Path) -> str:
+    name, unit = split_unit(written)
+    if name in _UNITS and unit in ("", _UNITS[name]):
+        return name
+    if name in _UNITS:
+        raise InputError(f"The column {written!r} must be in {_UNITS[name]}. Convert it.")
+    if name.partition("#")[0] in _COLUMNS and "#" in name:
+        raise InputError(f"It has several columns named {name.partition('#')[0]!r}. Keep one.")
+    close = difflib.get_close_matches(name, [c for c in _COLUMNS if c not in others], 1, 0.75)
+    if name not in _COLUMNS and close:
+        warn(f"{manifest}: the column {written!r} is not used. Did you mean {close[0]!r}?")
+    return written
+
+
+def _plain(text: str) -> str:
+    """Give one form to labels that look the same, so that a subject is not taken for two."""
+    return " ".join(unicodedata.normalize("NFKC", text).split())
+
+
+def _number(text: str, column: str, decimal_commas: bool) -> float | None:
+    if text.lower() in _ABSENT:
+        return None
+    if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", text) and (decimal_commas or "," in text):
+        raise InputError(
+            f"Its {column} {text!r} is ambiguous. Leave out a mark of thousands, or add a decimal."
+        )
+    try:
+        value = float(text.replace(",", ".").removesuffix("+" if column == "age" else ""))
+    except ValueError:
+        value = math.nan
+    if not 0 <= value < math.inf:
+        raise InputError(f"Its {column} is {text!r}, but must be a number, 0 or more, or empty.")
+    return value
+
+
+def _date(text: str) -> str | None:
+    if text.lower() in _ABSENT:
+        return None
+    try:
+        return datetime.fromisoformat(text.replace("/", "-")).replace(tzinfo=None).isoformat()
+    except ValueError:
+        raise InputError(
+            f"Its date is {text!r}. Write it as 2024-03-31 or 2024-03-31 14:05."
+        ) from None
+
+
+def _path(text: str, folder: Path) -> str:
+    """Resolve a path against the manifest's folder, also one written on Windows."""
+    if not os.path.exists(folder / text):
+        text = text.replace("\\", "/")
+    return os.path.join(folder, os.path.expanduser(text))
+
+
+def _entry(row: Mapping[str, str], folder: Path, decimal_commas: bool) -> Entry:
+    record = PurePosixPath(row["record"].replace("\\", "/"))
+    name = row.get("name") or re.sub(_ENDINGS, "", record.name, flags=re.IGNORECASE) or "unnamed"
+    path = _path(row["record"], folder)
+    try:
+        for column in ("record", "subject"):
+            if not row[column]:
+                raise InputError(f"Its {column} is empty. Fill it in.")
+        details: dict[str, Any] = {c: _number(row.get(c, ""), c, decimal_commas) for c in _NUMBERS}
+        details |= {column: row.get(column) or None for column in _TEXTS}
+        details["group"] = details["group"] or row.get("label") or None
+        return Entry(
+            name=name,
+            subject=row["subject"],
+            path=path,
+            reference=_path(row["reference"], folder) if row.get("reference") else None,
+            date=_date(row.get("date", "")),
+            **details,
+        )
+    except InputError as error:
+        problem = f"Its row in the manifest cannot be used. {error}"
+        return Entry(name=name, subject=row["subject"], path=path, problem=problem)
+
+
+def read_manifest(place: Path) -> list[Entry]:
+    """List the records of a manifest, or of the manifest.csv in a folder.
+
+    Paths are absolute or relative to the manifest. A row that cannot be used is kept, with its
+    `problem`, so that it ends among the exclusions.
+    """
+    manifest = locate_manifest(place)
+    table = read_table(manifest, strings=True, required=("record", "subject"))
+    with about(manifest):
+        table.columns = [_heading(name, list(table), manifest) for name in table]
+    for column in {"subject", "label", "group", "category", *_NUMBERS} & set(table):
+        table[column] = table[column].map(_plain)
+    spellings = table["subject"].drop_duplicates()
+    bare = spellings.map(lambda name: name.casefold().lstrip("0").removesuffix(".0"))
+    if len(alike := spellings[bare.duplicated(keep=False)]):
+        warn(f"{manifest}: {', '.join(alike[:4])} look alike, but count as different subjects.")
+    commas = any("," in cell for column in set(_NUMBERS) & set(table) for cell in table[column])
+    return [_entry(row, manifest.parent, commas) for row in table.to_dict("records")]

@@ -1,0 +1,1 @@
+"""Running tasks on local cores or a cluster, through a cache."""

@@ -1,0 +1,150 @@
+"""Finished tasks, kept in the study's folder so that a study can resume.
+
+A task's key is a digest of the code, its settings and its input files, so a result is never
+used for anything but what it was computed from. Each is one archive of JSON and arrays.
+"""
+
+import dataclasses
+import hashlib
+import importlib
+import json
+import shutil
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import ppg2ecg
+from ppg2ecg._util.archive import load_archive, save_archive
+from ppg2ecg.errors import InputError
+
+VERSION = 1
+_KIND = "study task"
+_HASHED_BYTES = 64 * 2**20
+_PACKAGES = ("cohorts", "rppg", "ppg2ecg")
+
+
+@cache
+def code_version() -> str:
+    """The package's version, with a digest of its source for installs that are being edited."""
+    sha = hashlib.sha256()
+    for package in _PACKAGES:
+        for path in sorted((Path(__file__).parents[2] / package).rglob("*.py")):
+            sha.update(path.read_bytes())
+    return f"{ppg2ecg.__version__}+{sha.hexdigest()[:12]}"
+
+
+def key_of(*parts: object) -> str:
+    """Digest settings, entries and other keys, with the version of the code."""
+    text = json.dumps([VERSION, code_version(), np.__version__, parts], default=dataclasses.asdict)
+    return hashlib.sha256(text.encode()).hexdigest()[:32]
+
+
+def fingerprint(files: Iterable[Path]) -> str:
+    """Digest a record's files by their content or, past 64 MB, by their sizes and times."""
+    sha = hashlib.sha256()
+    with suppress(OSError):
+        states = {path: path.stat() for path in files}
+        small = sum(state.st_size for state in states.values()) <= _HASHED_BYTES
+        for path, state in states.items():
+            sha.update(ascii((path.name, state.st_size)).encode())
+            if small:
+                with path.open("rb") as file:
+                    sha.update(hashlib.file_digest(file, "sha256").digest())
+            else:
+                sha.update(repr((state.st_mtime_ns, state.st_ctime_ns)).encode())
+    return sha.hexdigest()
+
+
+def _field_names(kind: Any) -> list[str]:
+    """The fields of a named tuple or a dataclass. Any other kind is a `TypeError`."""
+    if issubclass(kind, tuple):
+        return list(kind._fields)
+    return [field.name for field in dataclasses.fields(kind)]
+
+
+def _flatten(value: Any, arrays: dict[str, Any]) -> Any:
+    """Turn a result into JSON, moving its arrays out. Lists hold their type's name first."""
+    if isinstance(value, np.ndarray | bytes):
+        name = str(len(arrays))
+        raw = isinstance(value, bytes)
+        arrays[name] = np.frombuffer(value, np.uint8) if raw else value
+        return ["bytes" if raw else "array", name]
+    if isinstance(value, np.generic):
+        return value.item()
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if isinstance(value, Mapping):
+        return {key: _flatten(item, arrays) for key, item in value.items()}
+    if type(value) in (list, tuple):
+        return [type(value).__name__, *(_flatten(item, arrays) for item in value)]
+    state = {name: getattr(value, name) for name in _field_names(type(value))}
+    return ["record", type(value).__module__, type(value).__name__, _flatten(state, arrays)]
+
+
+def _record(module: str, name: str, state: dict[str, Any]) -> Any:
+    """Rebuild one of our own records by setting its fields. None of its methods is run."""
+    if module.split(".")[0] not in _PACKAGES or "__" in module:
+        raise ValueError(f"{module}.{name} is not a record of this package")
+    kind = getattr(importlib.import_module(module), name)
+    values = {field: state[field] for field in _field_names(kind)}
+    if issubclass(kind, tuple):
+        return tuple.__new__(kind, values.values())
+    record = object.__new__(kind)
+    vars(record).update(values)
+    return record
+
+
+def _restore(value: Any, arrays: Mapping[str, Any]) -> Any:
+    match value:
+        case dict():
+            return {key: _restore(item, arrays) for key, item in value.items()}
+        case ["array", name]:
+            return arrays[name]
+        case ["bytes", name]:
+            return arrays[name].tobytes()
+        case ["record", str(module), str(name), state]:
+            return _record(module, name, _restore(state, arrays))
+        case [kind, *items]:
+            return {"list": list, "tuple": tuple}[kind](_restore(item, arrays) for item in items)
+    return value
+
+
+class Cache:
+    """A folder of results by key: numbers, text, arrays, containers and our own dataclasses."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._used: set[str] = set()
+
+    def put(self, key: str, value: object) -> None:
+        arrays: dict[str, Any] = {}
+        meta = {"value": _flatten(value, arrays)}
+        path = self._folder / f"{key}.task"
+        save_archive(path, kind=_KIND, version=VERSION, meta=meta, arrays=arrays)
+        self._used.add(key)
+
+    def get(self, key: str) -> Any:
+        """Return a result, or None if it is absent, damaged or of a newer format."""
+        with suppress(InputError, ValueError, LookupError, TypeError, AttributeError, ImportError):
+            _, meta, arrays = load_archive(self._folder / f"{key}.task", kind=_KIND, newest=VERSION)
+            self._used.add(key)
+            return _restore(meta["value"], arrays)
+        return None
+
+    def require(self, key: str) -> Any:
+        """Return a result that this run has already put or found."""
+        if (value := self.get(key)) is None:
+            raise InputError(f"{self._folder} was changed while the study ran. Run it again.")
+        return value
+
+    def prune(self) -> None:
+        """Delete the results that this run did not use, and what a killed run left half written."""
+        for path in self._folder.glob("*.task"):
+            if path.stem not in self._used:
+                path.unlink()
+        for path in self._folder.glob(".partial-*"):
+            shutil.rmtree(path, ignore_errors=True)

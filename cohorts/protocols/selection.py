@@ -1,0 +1,135 @@
+"""From a folder to the records that a study scores, and the reason for each that it does not."""
+
+import os
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from fnmatch import fnmatchcase
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from cohorts.config.definition import Study
+from cohorts.datasets import mimic_tables
+from cohorts.datasets.adapters import ADAPTERS
+from cohorts.datasets.entries import Entry, with_unique_names
+from cohorts.execution.cache import fingerprint, key_of
+from cohorts.execution.tasks import Refusal, Tasks
+from cohorts.execution.workers import Failure
+from ppg2ecg.errors import InputError, warn
+
+STAGES = {
+    "listing": "Listed wrongly or twice",
+    "selection": "Not among the study's records or groups",
+    "stretches": "No good stretch of lead II and PPG",
+    "reading": "Unreadable, or a signal is lacking",
+    "reference": "Nothing to score against",
+    "splitting": "No mode of the study applies",
+}
+"""The steps at which a record can be excluded, in order."""
+
+_OPTION = re.compile(r"with --(ppg|ecg|fs|start)\b(?: and --end)?")
+
+
+@dataclass(frozen=True)
+class Member:
+    """A record in the study. Its `key` changes whenever its files or the way it is read do."""
+
+    entry: Entry
+    key: str
+    duration_s: float | None = None
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass
+class Flow:
+    """The records that have come this far, and those that have not, each with stage and reason."""
+
+    members: list[Member] = field(default_factory=list)
+    excluded: list[tuple[Entry, str, str]] = field(default_factory=list)
+
+    def exclude(self, entry: Entry, stage: str, reason: str) -> None:
+        """Note an exclusion, without the record's folder or options that a study lacks."""
+        reason = _OPTION.sub(r"in a manifest's column \1", reason)
+        folder = os.path.join(os.path.dirname(entry.path), "")
+        self.excluded.append((entry, stage, reason.replace(folder, "") if folder[1:] else reason))
+
+    def sift(
+        self,
+        tasks: Tasks,
+        stage: str,
+        check: Callable[..., Any],
+        *settings: object,
+        description: str = "Checking records",
+    ) -> list[tuple[Member, Any]]:
+        """Run `check(entry, *settings)` on every member, and exclude those that it cannot do."""
+        keys = [key_of(check.__name__, member.key, settings) for member in self.members]
+        calls = (partial(check, member.entry, *settings) for member in self.members)
+        tasks.run(description, zip(keys, calls, strict=True), len(keys))
+        passed = []
+        for member, key in zip(self.members, keys, strict=True):
+            outcome = tasks.outcome(key)
+            if isinstance(outcome.value, Failure):
+                self.exclude(member.entry, "reading", outcome.value.reason)
+            elif isinstance(outcome.value, Refusal):
+                self.exclude(member.entry, stage, outcome.value.reason)
+            else:
+                passed.append((replace(member, warnings=outcome.warnings), outcome.value))
+        self.members = [member for member, _ in passed]
+        return passed
+
+
+def _with_diagnoses(entries: list[Entry], study: Study, data: Path) -> list[Entry]:
+    folder = Path(study.mimic.clinical or data)
+    groups = mimic_tables.read_disease_groups(
+        Path(study.mimic.disease_groups or mimic_tables.DISEASE_GROUPS)
+    )
+    if tables := mimic_tables.find_tables(folder):
+        return mimic_tables.join(entries, tables, groups)
+    lack = f"{folder} holds no PATIENTS, ADMISSIONS and DIAGNOSES_ICD tables"
+    remedy = "Name their folder with the key clinical under [mimic]."
+    if study.mimic.clinical or study.groups:
+        raise InputError(f"{lack}. {remedy}")
+    warn(f"{lack}, so the records have no disease group. {remedy}")
+    return entries
+
+
+def list_records(study: Study, data: Path) -> list[Entry]:
+    """List a cohort without reading a signal."""
+    adapter = ADAPTERS[study.cohort]
+    if not data.exists():
+        raise InputError(f"{data}: no such folder. Give --data the folder of the recordings.")
+    if data.is_file() and "manifest" not in study.cohort:
+        raise InputError(f"{data} is a file. Give --data the folder with {adapter.expects}.")
+    entries = adapter.find(data)
+    if not entries:
+        raise InputError(
+            f"{data} holds no record of the cohort {study.cohort!r}. Give --data {adapter.expects}."
+        )
+    if study.cohort == "mimic3":
+        entries = _with_diagnoses(entries, study, data)
+    return with_unique_names(entries)
+
+
+def _matches(text: str | None, patterns: Sequence[str]) -> bool:
+    return not patterns or any(text == p or fnmatchcase(text or "", p) for p in patterns)
+
+
+def select(study: Study, entries: Sequence[Entry]) -> Flow:
+    """Keep the records that the study asks for, and take the fingerprint of their files."""
+    wanted = [_matches(e.name, study.records) and _matches(e.group, study.groups) for e in entries]
+    if not any(wanted):
+        groups = ", ".join(sorted({entry.group for entry in entries if entry.group})[:20])
+        raise InputError(
+            f"None of the {len(entries)} records matches the study's records and groups. They "
+            f"have names such as {entries[0].name!r}, and the groups: {groups or 'none'}."
+        )
+    flow = Flow()
+    for entry, is_wanted in zip(entries, wanted, strict=True):
+        if entry.problem:
+            flow.exclude(entry, "listing", entry.problem)
+        elif not is_wanted:
+            flow.exclude(entry, "selection", "The study's records or groups leave it out.")
+        else:
+            flow.members.append(Member(entry, key_of(entry, fingerprint(entry.files()))))
+    return flow

@@ -1,0 +1,1 @@
+"""Plumbing that knows nothing of hearts: arrays, files, compiling and progress bars."""

@@ -1,0 +1,76 @@
+"""Channels held on disk while they arrive, since WFDB and EDF need their range before writing."""
+
+import tempfile
+import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from ppg2ecg._util.arrays import Floats, runs
+
+
+@dataclass(frozen=True)
+class Heading:
+    """A channel to write. `note` goes where the format has room for one."""
+
+    name: str
+    fs: float
+    units: str = ""
+    note: str = ""
+
+
+class Spool:
+    """One channel's samples in a temporary file, with their range and their gaps."""
+
+    def __init__(self, heading: Heading, file: IO[bytes], dtype: type[np.floating]) -> None:
+        self.heading = heading
+        self.length = 0
+        self.gaps: list[list[int]] = []
+        self._file, self._dtype = file, np.dtype(dtype)
+        self._low, self._high = np.inf, -np.inf
+
+    def append(self, values: Floats) -> None:
+        stored = values.astype(self._dtype)
+        self._low = float(np.fmin.reduce(stored, initial=self._low))
+        self._high = float(np.fmax.reduce(stored, initial=self._high))
+        for first, stop in (runs(np.isnan(stored)) + self.length).tolist():
+            if self.gaps and self.gaps[-1][1] == first:
+                self.gaps[-1][1] = stop
+            else:
+                self.gaps.append([first, stop])
+        self._file.write(stored.data)
+        self.length += len(stored)
+
+    @property
+    def range(self) -> tuple[float, float]:
+        """The least and the greatest value, widened if they are the same or there is none."""
+        if self._low < self._high:
+            return self._low, self._high
+        level = self._low if self._low == self._high else 0.0
+        return level - (abs(level) or 1.0), level + (abs(level) or 1.0)
+
+    def read(self, first: int, stop: int) -> Floats:
+        """Return samples `[first, stop)`, with NaN past the end."""
+        self._file.seek(first * self._dtype.itemsize)
+        stored = np.frombuffer(self._file.read((stop - first) * self._dtype.itemsize), self._dtype)
+        values = np.full(stop - first, np.nan)
+        values[: len(stored)] = stored
+        return values
+
+
+@contextmanager
+def spool(heading: Heading, folder: Path, dtype: type[np.floating]) -> Iterator[Spool]:
+    """Open a spool in the output's own folder, as the system's temporary one may be in memory."""
+    with tempfile.TemporaryFile(dir=folder) as file:
+        yield Spool(heading, file, dtype)
+
+
+def ascii_text(text: str) -> str:
+    """Spell text in the printable ASCII that WFDB and EDF headers allow, on one line."""
+    plain = unicodedata.normalize("NFKD", text.replace("µ", "u").replace("μ", "u"))
+    letters = (c if c.isascii() else "_" for c in plain if not unicodedata.combining(c))
+    return " ".join("".join(c if c.isprintable() else " " for c in letters).split())

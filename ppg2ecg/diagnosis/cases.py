@@ -1,0 +1,130 @@
+"""Labelled records, and the table that lists them."""
+
+import os
+import unicodedata
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ppg2ecg._util.files import PathLike
+from ppg2ecg.errors import InputError, about
+from ppg2ecg.io import Source, open_record
+from ppg2ecg.io.tables import cells
+from ppg2ecg.io.tables.table import read_table, split_unit
+from ppg2ecg.recording import Recording, Signal
+
+_REQUIRED = ("record", "subject", "label")
+_UNITS = {"fs": "hz", "start": "s", "end": "s"}
+_NO_VALUE = ("", "na", "n/a", "nan", "null", "?")
+_BLOCK_S = 3600.0
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """A record, who was recorded, and its class.
+
+    Attributes:
+        record: A path, or a recording in memory.
+        subject: Cases of one subject never fall on both sides of a split by patient.
+        options: For a path, any of `fs`, `ppg`, `ecg`, `start` and `end`, as for `ppg2ecg.read`.
+    """
+
+    record: PathLike | Recording
+    subject: str
+    label: str
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        if isinstance(self.record, Recording):
+            return self.record.name or self.subject
+        return Path(self.record).name.removesuffix(".hea")
+
+    def open(self) -> Source | Recording:
+        if isinstance(self.record, Recording):
+            return self.record
+        return open_record(self.record, **self.options)
+
+    def read(self) -> Recording:
+        opened = self.open()
+        return opened if isinstance(opened, Recording) else opened.read()
+
+
+def ppg_blocks(opened: Source | Recording) -> Iterator[Signal]:
+    """The PPG an hour at a time."""
+    if not isinstance(opened, Recording):
+        return opened.blocks("ppg", _BLOCK_S)
+    ppg = opened.require("ppg")
+    return (ppg.crop(t, t + _BLOCK_S) for t in np.arange(ppg.start_s, ppg.end_s, _BLOCK_S))
+
+
+def read_labels(path: PathLike, **defaults: Any) -> list[Case]:
+    """Read a table with the columns `record`, `subject` and `label`.
+
+    A record's path is absolute or relative to the table. The optional columns `fs`, `ppg`,
+    `ecg`, `start` and `end` say how to read each record, and `defaults` fill their empty cells.
+    """
+    table = read_table(path, strings=True, required=_REQUIRED)
+    with about(path):
+        if table.empty:
+            raise InputError("It lists no record. Add a row for each.")
+        for column in _REQUIRED:
+            _check_filled(table[column], column)
+        for column in ("subject", "label"):
+            _check_spelling(table[column], column)
+        options = _options(table)
+    return [
+        Case(
+            _locate(row["record"], Path(path).parent),
+            row["subject"],
+            row["label"],
+            defaults | {key: x[i] for key, x in options.items() if x[i] is not None},
+        )
+        for i, row in enumerate(table.to_dict("records"))
+    ]
+
+
+def _check_filled(texts: Iterable[str], column: str) -> None:
+    for number, text in enumerate(texts, start=1):
+        if text.lower() in _NO_VALUE or (text.startswith("#") and text.endswith(("!", "?", "/A"))):
+            raise InputError(
+                f"Row {number} under the header has no {column}"
+                + (f": {text!r} marks a missing value. " if text else ". ")
+                + "Fill it in, or delete the row."
+            )
+
+
+def _check_spelling(texts: Iterable[str], column: str) -> None:
+    """Two spellings would split a class, or put one patient on both sides of a split."""
+    seen: dict[str, str] = {}
+    for text in texts:
+        plain = unicodedata.normalize("NFKC", text).casefold().rstrip(".")
+        first = seen.setdefault(" ".join(plain.split()), text)
+        if first != text:
+            raise InputError(
+                f"The {column}s {first!r} and {text!r} differ only in case, spacing or a full "
+                "stop. Spell them alike, or give them different names."
+            )
+
+
+def _options(table: pd.DataFrame) -> dict[str, list[Any]]:
+    options: dict[str, list[Any]] = {}
+    for heading in table.columns:
+        name, unit = split_unit(heading)
+        if name in ("ppg", "ecg"):
+            options[name] = [text or None for text in table[heading]]
+        elif name in _UNITS:
+            if (unit or table.attrs["units"][heading]).lower() not in ("", _UNITS[name]):
+                raise InputError(f"The column {heading!r} must be in {_UNITS[name]}. Convert it.")
+            numbers = cells.parse_numbers(table[heading]).astype(float)
+            options[name] = [None if np.isnan(x) else x for x in numbers]
+    return options
+
+
+def _locate(text: str, folder: Path) -> Path:
+    """Also follows a path that was written on Windows."""
+    return folder / (text if os.path.exists(folder / text) else text.replace("\\", "/"))

@@ -1,0 +1,1 @@
+"""Scoring a classifier on patients that it has not seen."""

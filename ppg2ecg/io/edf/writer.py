@@ -1,0 +1,157 @@
+"""Writing continuous EDF+, a few data records at a time.
+
+EDF has no value for a gap and no short last record, so both are filled and annotated.
+"""
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ppg2ecg._util.spool import Spool, ascii_text
+from ppg2ecg.errors import InputError
+from ppg2ecg.io.channels import numbered
+from ppg2ecg.io.edf.record import FILE_FIELDS, NO_SIGNAL, SIGNAL_FIELDS
+from ppg2ecg.io.reader import FORMAT_VERSION
+
+_TOP = 2**15 - 1
+_RECORD_SAMPLES = 30_000  # EDF+ wants a data record within 61,440 bytes
+_SAMPLES_A_WRITE = 2**18
+
+
+def _decimal(number: float, digits: int = 7) -> str:
+    return np.format_float_positional(number, precision=digits, trim="-")
+
+
+def _record_shape(rates: Sequence[float]) -> tuple[str, list[int]]:
+    """Choose a record's duration, as its 8 characters, and each channel's samples in it.
+
+    Take the shortest from about a second on that gives every rate to 5 parts in a billion.
+    """
+    most = max(int(_RECORD_SAMPLES * rates[0] / sum(rates)), 1)
+    second = min(max(round(rates[0]), 1), most)
+    shapes = []
+    for count in (*range(second, most + 1), *range(second - 1, 0, -1)):
+        seconds = count / rates[0]
+        text = _decimal(seconds, max(7 - len(str(int(seconds))), 0))
+        counts = [round(rate * seconds) for rate in rates]
+        error = max(abs(n / (float(text) * r) - 1) for n, r in zip(counts, rates, strict=True))
+        shapes.append((error, text, counts))
+        if error < 5e-9:
+            break
+    error, text, counts = min(shapes)
+    if error > 1e-6:
+        raise InputError("EDF cannot hold these rates together. Write each to its own file.")
+    return text, counts
+
+
+def _bound(value: float, up: bool) -> str:
+    """Round a physical limit outwards until it fits in 8 characters."""
+    outwards = math.ceil if up else math.floor
+    for decimals in range(6, -1, -1):
+        text = _decimal(outwards(value * 10**decimals) / 10**decimals, decimals)
+        if len(text) <= 8:
+            return text
+    texts = (f"{outwards(value / 10**exponent)}e{exponent}" for exponent in itertools.count(1))
+    return next(text for text in texts if len(text) <= 8)
+
+
+def _annotations(
+    spools: Sequence[Spool], labels: Sequence[str], counts: Sequence[int], duration: float
+) -> dict[int, bytes]:
+    """Return the annotations that begin in each record."""
+    notes: dict[int, bytes] = defaultdict(bytes)
+    records = max(-(-s.length // n) for s, n in zip(spools, counts, strict=True))
+    for note in dict.fromkeys(spool.heading.note for spool in spools):
+        notes[0] += f"+0\x14{note}\x14\0".encode() if note else b""
+    marks = [
+        (first, stop, count, NO_SIGNAL + label)
+        for spool, label, count in zip(spools, labels, counts, strict=True)
+        for first, stop in spool.gaps
+    ]
+    if spools[0].length < records * counts[0]:
+        marks.append((spools[0].length, records * counts[0], counts[0], "Padding"))
+    for first, stop, count, text in marks:
+        onset, length = (_decimal(n * duration / count) for n in (first, stop - first))
+        notes[first // count] += f"+{onset}\x15{length}\x14{text}\x14\0".encode()
+    return notes
+
+
+def _packed(rows: Sequence[dict[str, object]], sizes: dict[str, int]) -> bytes:
+    cells = (
+        str(row.get(name, ""))[:size].ljust(size) for name, size in sizes.items() for row in rows
+    )
+    return "".join(cells).encode("ascii")
+
+
+def _signal_fields(label: str, low: str, high: str, count: int) -> dict[str, object]:
+    return {
+        "label": label,
+        "physical minimum": low,
+        "physical maximum": high,
+        "digital minimum": -_TOP - 1,
+        "digital maximum": _TOP,
+        "samples a record": count,
+    }
+
+
+def _file_fields(
+    signals: int, records: int, duration: str, start_s: float, padding_s: float
+) -> dict[str, object]:
+    notes = f"format={FORMAT_VERSION} start_s={_decimal(start_s)} pad={_decimal(padding_s)}"
+    return {
+        "version": 0,
+        "patient": "X X X X",
+        "recording": f"Startdate X X X ppg2ecg {notes}",
+        "start date": "01.01.85",
+        "start time": "00.00.00",
+        "header size": 256 * (signals + 1),
+        "reserved": "EDF+C",
+        "number of records": records,
+        "record duration": duration,
+        "number of signals": signals,
+    }
+
+
+def _digital(spool: Spool, low: float, high: float, first: int, stop: int) -> np.ndarray:
+    values = spool.read(first, stop)
+    values[np.isnan(values)] = min(max(0.0, low), high)
+    return np.rint((values - low) * ((2 * _TOP + 1) / (high - low)) - _TOP - 1).astype("<i2")
+
+
+def write_edf(path: Path, spools: Sequence[Spool], start_s: float) -> None:
+    duration, counts = _record_shape([spool.heading.fs for spool in spools])
+    seconds = float(duration)
+    records = max(-(-s.length // n) for s, n in zip(spools, counts, strict=True))
+    names = [ascii_text(spool.heading.name)[:16].strip() for spool in spools]
+    labels = names if len(set(names)) == len(names) else numbered([name[:13] for name in names])
+    bounds = [(_bound(s.range[0], up=False), _bound(s.range[1], up=True)) for s in spools]
+    notes = _annotations(spools, labels, counts, seconds)
+    # Each record's annotations begin with its own time, in 24 bytes at most.
+    note_bytes = 2 * math.ceil((24 + max(map(len, notes.values()))) / 2)
+    signals = [
+        _signal_fields(label, *bound, count)
+        | {"transducer": spool.heading.note, "units": ascii_text(spool.heading.units)}
+        for spool, label, bound, count in zip(spools, labels, bounds, counts, strict=True)
+    ]
+    signals.append(_signal_fields("EDF Annotations", "-1", "1", note_bytes // 2))
+    padding = min(records - s.length / n for s, n in zip(spools, counts, strict=True)) * seconds
+    head = _file_fields(len(signals), records, duration, start_s, padding)
+    step = max(_SAMPLES_A_WRITE // (sum(counts) + note_bytes), 1)
+    with open(path, "wb") as file:
+        file.write(_packed([head], FILE_FIELDS) + _packed(signals, SIGNAL_FIELDS))
+        for first in range(0, records, step):
+            stop = min(first + step, records)
+            columns = [
+                _digital(spool, float(low), float(high), first * n, stop * n).reshape(-1, n)
+                for spool, (low, high), n in zip(spools, bounds, counts, strict=True)
+            ]
+            texts = [
+                f"+{_decimal(record * seconds)}\x14\x14\0".encode() + notes.get(record, b"")
+                for record in range(first, stop)
+            ]
+            columns.append(np.array(texts, f"S{note_bytes}").view("<i2").reshape(len(texts), -1))
+            file.write(np.hstack(columns).data)

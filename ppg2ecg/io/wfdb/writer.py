@@ -1,0 +1,84 @@
+"""Writing a WFDB record: format 16, with the invalid sample in gaps."""
+
+import math
+import os
+import re
+import zlib
+from collections.abc import Sequence
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+
+from ppg2ecg._util.spool import Spool, ascii_text
+from ppg2ecg.errors import InputError
+from ppg2ecg.io.reader import FORMAT_VERSION
+
+_INVALID = -(2**15)
+_SAMPLES_A_WRITE = 2**18
+
+
+def _record_name(path: Path) -> str:
+    """Return the header's own name if WFDB allows it, or else one that no other name maps to."""
+    if re.fullmatch(r"[-\w]+", path.stem, re.ASCII):
+        return path.stem
+    plain = re.sub(r"[^-A-Za-z0-9]+", "_", ascii_text(path.stem))
+    return f"{plain}_{zlib.crc32(os.fsencode(path.stem)):08x}"
+
+
+def _samples_per_frame(rates: Sequence[float]) -> list[int]:
+    ratios = [Fraction(rate / rates[0]).limit_denominator(1000) for rate in rates]
+    if any(abs(r * rates[0] / rate - 1) > 1e-9 for r, rate in zip(ratios, rates, strict=True)):
+        raise InputError("WFDB needs rates in a simple ratio. Write each channel to its own file.")
+    common = math.lcm(*(ratio.denominator for ratio in ratios))
+    return [int(ratio * common) for ratio in ratios]
+
+
+def _scale(spool: Spool) -> tuple[float, int]:
+    """Return the gain and the baseline that spread a channel over 16 bits."""
+    low, high = spool.range
+    middle = (low + high) / 2
+    # The baseline is a 32-bit integer in the WFDB library.
+    gain = float(f"{min(65_000 / (high - low), 2e9 / max(abs(middle), 1e-30)):.4g}")
+    return gain, -round(middle * gain)
+
+
+def _plain(number: float) -> str:
+    return np.format_float_positional(number, trim="-")
+
+
+def write_wfdb(path: Path, spools: Sequence[Spool], start_s: float) -> None:
+    """Write the header at `path`, and one signal file beside it."""
+    name = _record_name(path)
+    per_frame = _samples_per_frame([spool.heading.fs for spool in spools])
+    frames = max(-(-s.length // n) for s, n in zip(spools, per_frame, strict=True))
+    scales = [_scale(spool) for spool in spools]
+    sums, initial = [0] * len(spools), [0] * len(spools)
+    step = max(_SAMPLES_A_WRITE // sum(per_frame), 1)
+    with open(path.with_name(f"{name}.dat"), "wb") as file:
+        for first in range(0, frames, step):
+            stop, columns = min(first + step, frames), []
+            for i, (spool, n, (gain, baseline)) in enumerate(
+                zip(spools, per_frame, scales, strict=True)
+            ):
+                scaled = np.rint(spool.read(first * n, stop * n) * gain + baseline)
+                digital = np.where(np.isnan(scaled), _INVALID, scaled).astype("<i2")
+                sums[i] += int(digital.sum(dtype=np.int64))
+                initial[i] = initial[i] if first else int(digital[0])
+                columns.append(digital.reshape(-1, n))
+            file.write(np.hstack(columns).data)
+
+    lines = [f"{name} {len(spools)} {_plain(spools[0].heading.fs / per_frame[0])} {frames}"]
+    for spool, n, (gain, baseline), total, value in zip(
+        spools, per_frame, scales, sums, initial, strict=True
+    ):
+        # Absent units would mean mV, and the wfdb library misreads other characters than these.
+        units = re.sub(r"[^\w^?%/-]", "", ascii_text(spool.heading.units))[:20] or "NU"
+        checksum = (total + 2**15) % 2**16 - 2**15
+        lines.append(
+            f"{name}.dat {f'16x{n}' if n > 1 else 16} {_plain(gain)}({baseline})/{units} 16 0 "
+            f"{value} {checksum} 0 {ascii_text(spool.heading.name)[:60]}"
+        )
+    lines += [f"# {note}" for note in dict.fromkeys(s.heading.note for s in spools) if note]
+    lines.append(f"# ppg2ecg format {FORMAT_VERSION} start_s {_plain(start_s)}")
+    path.write_text("\n".join(lines) + "\n", encoding="ascii", newline="\n")

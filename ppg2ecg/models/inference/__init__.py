@@ -1,0 +1,1 @@
+"""From a model and a PPG to an ECG."""

@@ -1,0 +1,141 @@
+"""The streaming core. Every reconstruction runs through it, in one push or in many.
+
+Each step of the pipeline looks only a bounded time either way, on grids that are fixed to the
+first sample. So a stream keeps just that much PPG, runs the whole pipeline on it and hands over
+the part that later samples cannot change.
+"""
+
+import math
+from collections import defaultdict
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ppg2ecg._util.arrays import Floats, as_samples, check_fs, within
+from ppg2ecg.errors import InputError, warn
+from ppg2ecg.models.inference import plan as inference
+from ppg2ecg.models.observation import observe, reach_s
+from ppg2ecg.reconstruction import BEAT_FIELDS, Reconstruction
+from ppg2ecg.recording import sample_at
+from ppg2ecg.signal.ppg.waveform import LOWEST_FS
+
+if TYPE_CHECKING:
+    from ppg2ecg.models.model import Model
+
+SHORTEST_S = 4.0
+_STEP_S = 1.0
+_LEAST_DELAY_S = 3.0
+_LOWEST_ECG_FS = 100.0
+
+
+class Stream:
+    """Made by `Model.stream`.
+
+    Attributes:
+        fs: The rate of the inferred ECG, in Hz.
+        delay_s: After a push, the ECG has been returned up to at most this long before the
+            newest PPG sample.
+        beats: How many have been returned.
+    """
+
+    def __init__(
+        self,
+        model: "Model",
+        fs: float,
+        *,
+        start_s: float,
+        ecg_fs: float | None,
+        delay_s: float | None,
+    ) -> None:
+        self._model, self._start_s = model, start_s
+        self._ppg_fs = check_fs(fs, LOWEST_FS, "PPG")
+        default_fs = self._ppg_fs * math.ceil(_LOWEST_ECG_FS / self._ppg_fs - 1e-3)
+        self.fs = default_fs if ecg_fs is None else check_fs(ecg_fs, LOWEST_FS, "inferred ECG")
+        margin_s = inference.REACH_S + max(map(abs, model.delay_range_s))
+        self._behind_s, ahead_s = (s + margin_s for s in reach_s(self._ppg_fs, model.follows_clock))
+        if delay_s is not None and not _LEAST_DELAY_S <= delay_s < math.inf:
+            raise InputError(f"delay_s is {delay_s!r}, but must be at least {_LEAST_DELAY_S:g} s.")
+        self.delay_s = float(math.ceil(ahead_s + _STEP_S) if delay_s is None else delay_s)
+        self._held: list[Floats] = []
+        self._offset = self._received = self._sent = 0
+        self._finished = False
+        self.beats = self._unfamiliar = self._turned = 0
+        self._last_r_s = -math.inf
+        self._declined_s: dict[str, float] = defaultdict(float)
+        self._nothing: Reconstruction | None = None
+
+    @property
+    def coverage(self) -> float:
+        """The share of the returned samples that hold an ECG."""
+        return 1 - sum(self._declined_s.values()) * self.fs / self._sent if self._sent else 0.0
+
+    def push(self, ppg: ArrayLike) -> Reconstruction:
+        """Take the next PPG samples, and return the ECG that is now settled, which may be none."""
+        self._take(ppg)
+        due_s = self._received / self._ppg_fs - self.delay_s
+        if due_s * self.fs <= self._sent:
+            return self._empty()
+        return self._emit(int((due_s + _STEP_S) * self.fs))
+
+    def finish(self, ppg: ArrayLike = ()) -> Reconstruction:
+        """Take any last samples, and return the rest of the ECG."""
+        self._take(ppg)
+        self._finished = True
+        return self._emit(sample_at(self._received / self._ppg_fs, self.fs))
+
+    def review(self) -> None:
+        """Warn of what casts doubt on the ECG so far, and raise if it holds no beat at all."""
+        total_s, declined_s = self._sent / self.fs, sum(self._declined_s.values())
+        reason = max(self._declined_s, key=self._declined_s.__getitem__, default="")
+        if self.beats == 0 or total_s < SHORTEST_S:
+            cause = reason if total_s >= SHORTEST_S else f"{total_s:.3g} s of PPG is too short"
+            raise InputError(
+                f"No ECG can be inferred: {cause}. Give at least {SHORTEST_S:g} s of clean pulses, "
+                "and check the channel and its sampling rate."
+            )
+        if self._turned > 0.1 * self.beats:
+            warn("The PPG is upside down, as raw light sensors give it, and was turned over.")
+        if declined_s > 0.2 * total_s + 3:
+            warn(f"{1 - self.coverage:.0%} of the signal is declined, mostly because {reason}.")
+        if self._unfamiliar > 0.5 * self.beats:
+            warn(
+                "This PPG is unlike the one that the model was fitted on, so the ECG and its band "
+                "may be wrong. If the subject, sensor or site has changed, fit again."
+            )
+
+    def _take(self, ppg: ArrayLike) -> None:
+        if self._finished:
+            raise InputError("This stream has finished. Start another with Model.stream.")
+        samples = as_samples(ppg, "ppg")
+        self._held.append(samples)
+        self._received += len(samples)
+
+    def _draw(self, ppg: Floats, samples: range) -> Reconstruction:
+        model = self._model
+        seen = observe(ppg, self._ppg_fs, follow_clock=model.follows_clock, offset=self._offset)
+        plan = inference.plan_beats(model, seen.pulses)
+        piece = inference.render(model, seen, plan, self.fs, samples, self._start_s)
+        self._turned += int(within(piece.r_peaks - self._start_s, seen.turned_s).sum())
+        return piece
+
+    def _empty(self) -> Reconstruction:
+        self._held[-1] = self._held[-1].copy()  # the caller may fill the same buffer again
+        self._nothing = self._nothing or self._draw(np.empty(0), range(0))
+        return replace(self._nothing, start_s=self._start_s + self._sent / self.fs)
+
+    def _emit(self, stop: int) -> Reconstruction:
+        ppg = self._held[0] if len(self._held) == 1 else np.concatenate(self._held)
+        piece = self._draw(ppg, range(self._sent, stop))
+        # With a short delay, a beat on the border of two pieces can be placed in both.
+        new = piece.r_peaks > self._last_r_s + 0.05
+        piece = replace(piece, **{name: getattr(piece, name)[new] for name in BEAT_FIELDS})
+        self._last_r_s = piece.r_peaks.max(initial=self._last_r_s)
+        self.beats += len(piece.r_peaks)
+        self._unfamiliar += int(piece.unfamiliar.sum())
+        for span in piece.declined:
+            self._declined_s[span.reason] += span.end_s - span.start_s
+        spent = max(int((stop / self.fs - self._behind_s) * self._ppg_fs) - self._offset, 0)
+        self._held, self._offset, self._sent = [ppg[spent:].copy()], self._offset + spent, stop
+        return piece

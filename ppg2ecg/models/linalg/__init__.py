@@ -1,0 +1,1 @@
+"""Regression and sparse coding on plain arrays."""

@@ -1,0 +1,1 @@
+"""From paired recordings to a model."""

@@ -1,0 +1,137 @@
+"""Calibration beats: each pulse's features beside the delay and shape of its true ECG beat."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ppg2ecg._util.arrays import Bools, Floats, Ints, check_fs, within
+from ppg2ecg.cycles.pairing import FEWEST_PAIRS, pair_beats
+from ppg2ecg.errors import InputError
+from ppg2ecg.models import beat_grid
+from ppg2ecg.models.features import LEAST_QUALITY, Pulses
+from ppg2ecg.models.observation import observe
+from ppg2ecg.recording import Beats, Recording, Signal
+from ppg2ecg.signal.clocks import repeated_samples
+from ppg2ecg.signal.ecg.rpeaks import detect_r_peaks
+from ppg2ecg.signal.filters import reference_ecg
+from ppg2ecg.signal.ppg.waveform import LOWEST_FS
+
+SHORTEST_S = 10.0
+_LOWEST_ECG_FS = 50.0
+
+
+@dataclass(frozen=True, eq=False)
+class Examples:
+    """One row a beat.
+
+    Attributes:
+        features: Shape (n, N_FEATURES).
+        delay_s: From the R peak to the upstroke, less the monitor's changing delays.
+        slip_s: The clock's slip; zero where it is unknown or does not help.
+        shape: The ECG beat's DCT coefficients, shape (n, N_COEFFICIENTS).
+        quality: The pulse's quality.
+        premature: 1 for a pulse that came early.
+        period_s: The median interval round the beat.
+        time_s: The time of the R peak.
+    """
+
+    features: Floats
+    delay_s: Floats
+    slip_s: Floats
+    shape: Floats
+    quality: Floats
+    premature: Floats
+    period_s: Floats
+    time_s: Floats
+
+    def __len__(self) -> int:
+        return len(self.delay_s)
+
+    def __getitem__(self, which: Bools | Ints | slice) -> "Examples":
+        return Examples(*(getattr(self, f.name)[which] for f in fields(self)))
+
+    @staticmethod
+    def joined(parts: Sequence["Examples"]) -> "Examples":
+        names = [f.name for f in fields(Examples)]
+        return Examples(*(np.concatenate([getattr(p, name) for p in parts]) for name in names))
+
+
+class Monitor(NamedTuple):
+    """What a calibration shows of the monitor's own delays. See `FittedSpan`."""
+
+    follows_clock: bool
+    stutter_s: float
+
+
+def examples_of(recording: Recording) -> tuple[Examples, Monitor]:
+    """Pair a recording's clean beats, and take the monitor's changing delays out of theirs."""
+    ppg, ecg = recording.require("ppg"), recording.require("ecg")
+    check_fs(ppg.fs, LOWEST_FS, "PPG")
+    check_fs(ecg.fs, _LOWEST_ECG_FS, "ECG")
+    paired_s = max(min(ppg.end_s, ecg.end_s) - max(ppg.start_s, ecg.start_s), 0)
+    if paired_s < SHORTEST_S - 0.5:
+        raise InputError(
+            f"There are {paired_s:.3g} s of PPG and ECG together, which is too short: fitting "
+            f"needs at least {SHORTEST_S:g} s, and minutes are better. Give a longer span."
+        )
+    pulses = observe(ppg.values, ppg.fs, follow_clock=True).pulses
+    r_peaks = detect_r_peaks(ecg.values, ecg.fs, one_polarity=True).shifted(ecg.start_s)
+    pairing = pair_beats(r_peaks, pulses.beats.shifted(ppg.start_s))
+    i, j = pairing.r_index, pairing.pulse_index
+    r_s, upstroke_s = r_peaks.time_s[i], pulses.upstroke_s[j] + ppg.start_s
+    shape = _cut_beats(ecg, r_peaks, i, pulses, j)
+
+    usable = np.isfinite(shape).all(axis=1) & (pulses.beats.quality[j] >= LEAST_QUALITY)
+    usable &= r_peaks.quality[i] >= 0.3
+    for times in (r_s, upstroke_s):
+        usable &= ~within(times, recording.artifact_spans + np.array([-0.4, 0.4]))
+    if np.count_nonzero(usable & ~pulses.premature[j]) < FEWEST_PAIRS:
+        raise InputError(
+            f"Only {usable.sum()} beats are clean in both the PPG and the ECG, which is too few "
+            "to fit on. Give a longer or a cleaner span."
+        )
+    stutter_s = repeated_samples.stutter_delay(
+        ppg.values, ppg.fs, pulses.upstroke_s[j], ahead_s=repeated_samples.PERIOD_S
+    )
+    at_end_s = float(np.nan_to_num(stutter_s[-1], nan=repeated_samples.BEFORE_STUTTER_S))
+    found = Examples(
+        features=pulses.features[j],
+        delay_s=upstroke_s - r_s - np.nan_to_num(stutter_s - at_end_s),
+        slip_s=np.zeros(len(j)),
+        shape=shape,
+        quality=pulses.beats.quality[j],
+        premature=pulses.premature[j].astype(np.float64),
+        period_s=pulses.period_s[j],
+        time_s=r_s,
+    )[usable]
+    slip_s = np.nan_to_num(pulses.slip_s[j][usable])
+    if not _explains(slip_s, found.delay_s):
+        return found, Monitor(False, at_end_s)
+    return replace(found, delay_s=found.delay_s - slip_s, slip_s=slip_s), Monitor(True, at_end_s)
+
+
+def _explains(slip_s: Floats, delay_s: Floats) -> bool:
+    """Whether the delay follows the slip. It does not if the ECG shares the PPG's clock."""
+    power = float(np.sum((slip_s - slip_s.mean()) ** 2))
+    if power < len(slip_s) * 0.002**2:
+        return False
+    stray = np.clip(delay_s - np.median(delay_s), -0.04, 0.04)
+    doubt = 0.008**2 * 30  # with little to go on, believe the clock
+    return bool((stray @ (slip_s - slip_s.mean()) + doubt) / (power + doubt) > 0.3)
+
+
+def _cut_beats(ecg: Signal, r_peaks: Beats, i: Ints, pulses: Pulses, j: Ints) -> Floats:
+    """The DCT coefficients of the chosen beats; NaN for one that touches a gap."""
+    from scipy.ndimage import map_coordinates
+
+    period_s = pulses.period_s[j]
+    intervals = np.append(r_peaks.intervals_s, np.nan)
+    before, after = (np.where(x < 3, x, period_s) for x in (intervals[i], intervals[i + 1]))
+    times = beat_grid.point_times(beat_grid.knots(r_peaks.time_s[i], before, after, period_s))
+    place = (times - ecg.start_s) * ecg.fs
+    reference = reference_ecg(ecg.values, ecg.fs)
+    rows = map_coordinates(np.nan_to_num(reference), place[None], order=3, mode="nearest")
+    rows += 0 * map_coordinates(reference, place[None], order=0, cval=np.nan)
+    return np.asarray(rows @ beat_grid.BASIS)

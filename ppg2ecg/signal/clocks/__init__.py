@@ -1,0 +1,1 @@
+"""Delays that come from the devices' clocks and not from the heart."""

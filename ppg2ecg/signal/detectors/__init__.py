@@ -1,0 +1,1 @@
+"""The beat detectors that a user can choose by name."""

@@ -1,0 +1,1 @@
+"""From a recorded ECG to its R peaks and waves."""

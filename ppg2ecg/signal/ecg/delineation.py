@@ -1,0 +1,156 @@
+"""Where each wave of a beat begins and ends, in one lead of either polarity.
+
+The QRS complex ends where the signal's slope dies down. The P and T waves end at their knee: the
+point farthest from a chord drawn from the wave's steepest flank to the quiet stretch beyond it,
+which needs no baseline. A signal's median beat says which way its waves point.
+
+NeuroKit2's wavelet delineator is not used: its boundaries move by tens of milliseconds when a lead
+is inverted, and scatter more from beat to beat (docs/clinical.md).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d, map_coordinates, maximum_filter1d
+
+from ppg2ecg._util.arrays import Bools, Floats, Ints
+
+_FS = 500.0
+_LAG_S = np.arange(-0.45, 0.8, 1 / _FS)
+_COLUMN = np.arange(len(_LAG_S))
+_R = int(np.argmin(np.abs(_LAG_S)))
+_QUIET_SLOPE = 0.08
+_ST_POINT_S = 0.06
+_STEADY_P_WAVE = 0.6
+
+
+@dataclass(frozen=True, eq=False)
+class Waves:
+    """Boundaries in seconds from each beat's R peak, and NaN where there is none to be found.
+
+    `st_level` is the signal 60 ms after the QRS complex less its level just before the complex.
+    """
+
+    p_onset_s: Floats
+    qrs_onset_s: Floats
+    qrs_end_s: Floats
+    t_end_s: Floats
+    st_level: Floats
+
+
+def delineate(ecg: Floats, fs: float, r_peaks_s: Floats) -> Waves:
+    """Delineate each beat of a band-passed ECG. Times are seconds from its first sample."""
+    beats, whole = _beats(ecg, fs, r_peaks_s)
+    if len(beats) < 2 or not whole.any():
+        return Waves(*np.full((5, len(beats)), np.nan))
+    rr = np.diff(r_peaks_s)
+    rr = np.minimum(rr, 1.5 * np.median(rr))
+    onset, end, bounded = _qrs(beats)
+    level = _mean(beats, onset - _steps(0.02), onset)
+    st_level = _mean(beats, end + _steps(_ST_POINT_S - 0.01), end + _steps(_ST_POINT_S + 0.01))
+    slow = _without_qrs(beats, onset, end)
+    p_onset = _p_onset(slow, onset, np.append(rr[0], rr), whole)
+    t_end = _t_end(slow, end, np.append(rr, rr[-1]), whole)
+    columns = (p_onset, _LAG_S[onset], _LAG_S[end], t_end, st_level - level)
+    return Waves(*(np.where(whole & bounded, column, np.nan) for column in columns))
+
+
+def usual_qrs(ecg: Floats, fs: float, r_peaks_s: Floats) -> tuple[float, float]:
+    """Return the onset and the end of the median beat's QRS complex, in seconds from its R peak."""
+    beats, whole = _beats(ecg, fs, r_peaks_s[:: len(r_peaks_s) // 40 + 1])
+    if whole.any():
+        onset, end, bounded = _qrs(np.median(beats[whole], axis=0, keepdims=True))
+        if bounded[0]:
+            return float(_LAG_S[onset[0]]), float(_LAG_S[end[0]])
+    return -0.05, 0.05
+
+
+def _steps(seconds: float) -> int:
+    return round(seconds * _FS)
+
+
+def _beats(ecg: Floats, fs: float, r_peaks_s: Floats) -> tuple[Floats, Bools]:
+    """Resample each beat round its R peak, and mark those that no gap or end cuts into."""
+    where = (r_peaks_s[:, None] + _LAG_S) * fs
+    missing = np.isnan(ecg)
+    beats = map_coordinates(np.where(missing, 0, ecg), [where], order=3, mode="nearest")
+    missing_before = np.cumsum(np.concatenate([[False, True], missing, [True]]))
+    span = np.floor((r_peaks_s[:, None] + [-0.25, 0.45]) * fs).astype(np.int64)
+    first, last = np.clip(span, -1, len(ecg)).T
+    return beats, missing_before[last + 2] == missing_before[first + 1]
+
+
+def _between(first: Ints, last: Ints) -> Bools:
+    return (first[:, None] <= _COLUMN) & (last[:, None] >= _COLUMN)
+
+
+def _mean(beats: Floats, first: Ints, last: Ints) -> Floats:
+    return np.mean(beats, axis=1, where=_between(first, last))
+
+
+def _argmax(beats: Floats, first: Ints, last: Ints) -> Ints:
+    return np.argmax(np.where(_between(first, last), beats, -np.inf), axis=1)
+
+
+def _chord(beats: Floats, first: Ints, last: Ints) -> Floats:
+    a, b = (np.take_along_axis(beats, index[:, None], axis=1) for index in (first, last))
+    return a + (b - a) * (_COLUMN - first[:, None]) / np.maximum(last - first, 1)[:, None]
+
+
+def _qrs(beats: Floats) -> tuple[Ints, Ints, Bools]:
+    """Return the columns at which the slope has died down for 20 ms, and whether it does."""
+    slope = np.abs(gaussian_filter1d(beats, 0.004 * _FS, axis=1, order=1))
+    near, reach, half = _steps(0.06), _steps(0.17), _steps(0.01)
+    steepest = slope[:, _R - near : _R + near].max(axis=1)
+    around = slice(_R - _steps(0.3), _R + _steps(0.3))
+    usual = np.median(slope[:, around], axis=1)
+    limit = np.clip(2 * usual, _QUIET_SLOPE * steepest, 0.3 * steepest)
+    quiet = maximum_filter1d(slope, 2 * half + 1, axis=1) < limit[:, None]
+    height = np.abs(beats - np.median(beats[:, around], axis=1, keepdims=True))
+    # The tip of a wide complex is level too.
+    quiet &= height < 0.35 * height[:, _R - near : _R + near].max(axis=1, keepdims=True)
+    before, after = quiet[:, _R - 2 * half : _R - reach : -1], quiet[:, _R + 2 * half : _R + reach]
+    onset, end = _R - half - before.argmax(axis=1), _R + half + after.argmax(axis=1)
+    return onset, end, before.any(axis=1) & after.any(axis=1)
+
+
+def _without_qrs(beats: Floats, onset: Ints, end: Ints) -> Floats:
+    flattened = np.where(_between(onset, end), _chord(beats, onset, end), beats)
+    return gaussian_filter1d(flattened, 0.01 * _FS, axis=1)
+
+
+def _upright(slow: Floats, first: Ints, last: Ints, whole: Bools) -> tuple[Floats, Floats]:
+    """Return the beats turned so that the wave in a window points up, and that wave alone."""
+    wave = np.where(_between(first, last), slow - _chord(slow, first, last), 0)
+    usual = np.median(wave[whole], axis=0)
+    sign = 1 if usual.max() >= -usual.min() else -1
+    return sign * slow, sign * wave
+
+
+def _t_end(slow: Floats, qrs_end: Ints, rr_s: Floats, whole: Bools) -> Floats:
+    first = qrs_end + _steps(0.04)
+    last = _R + (np.minimum(0.68 * rr_s, 0.55 * np.sqrt(rr_s)).clip(0, 0.7) * _FS).astype(np.int64)
+    slow, wave = _upright(slow, first, last, whole)
+    peak = _argmax(wave, first, last)
+    flank = _argmax(-np.gradient(slow, axis=1), peak, np.minimum(peak + _steps(0.12), last))
+    beyond = np.minimum(flank + _steps(0.12), last + _steps(0.04))
+    knee = _argmax(_chord(slow, flank, beyond) - slow, flank, beyond)
+    return np.where((first < peak) & (flank < knee) & (knee < beyond), _LAG_S[knee], np.nan)
+
+
+def _p_onset(slow: Floats, qrs_onset: Ints, rr_s: Floats, whole: Bools) -> Floats:
+    """Return NaN for all beats if no P wave repeats, as in atrial fibrillation."""
+    first = qrs_onset - (np.minimum(0.33 * rr_s, 0.27) * _FS).astype(np.int64)
+    last = qrs_onset - _steps(0.01)
+    slow, wave = _upright(slow, first, last, whole)
+    # After a short interval the window holds the last T wave, which repeats as a P wave would.
+    clear = wave[whole & (rr_s >= np.median(rr_s[whole]))]
+    usual = np.median(clear, axis=0)
+    lengths = np.linalg.norm(clear, axis=1) * np.linalg.norm(usual)
+    if np.median(clear @ usual - _STEADY_P_WAVE * lengths) <= 0:
+        return np.full(len(slow), np.nan)
+    peak = _argmax(wave, first, last)
+    flank = _argmax(np.gradient(slow, axis=1), np.maximum(peak - _steps(0.06), first), peak)
+    beyond = np.maximum(flank - _steps(0.06), 0)
+    knee = _argmax(_chord(slow, beyond, flank) - slow, beyond, flank)
+    return np.where((peak < last) & (beyond < knee) & (knee < flank), _LAG_S[knee], np.nan)

@@ -1,0 +1,1 @@
+"""From a PPG to its pulses."""

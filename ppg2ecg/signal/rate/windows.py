@@ -1,0 +1,111 @@
+"""A pulse cut into windows, with the spectra that the rate estimators share."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import fft
+from scipy.signal import get_window
+
+from ppg2ecg._util.arrays import Bools, Floats, Ints
+from ppg2ecg.signal.filters import bandpass
+from ppg2ecg.signal.ppg.waveform import RATE, Waveform
+
+FS = RATE // 2
+"""The sampling rate that the estimators work at."""
+
+RATES_BPM = (40.0, 240.0)
+"""The band of the published estimators."""
+
+SEARCH_BPM = (27.0, 250.0)
+"""The band of the tracker: wider, so that a slow pulse is not mistaken for its harmonic."""
+
+TOP_BPM = 600.0
+TAPER = ("tukey", 0.6)
+_PASS_HZ = (0.4, 10.0)
+_LEAST_COVERED = 0.75
+
+
+@dataclass(frozen=True, eq=False)
+class Windows:
+    """Windows of `length_s` that start at `start_s`, in seconds from the waveform's start."""
+
+    waveform: Waveform
+    start_s: Floats
+    length_s: float
+    step_s: float
+
+    @cached_property
+    def raw(self) -> Floats:
+        """The pulse at `FS`, with NaN in gaps."""
+        return np.ascontiguousarray(self.waveform.values[:: RATE // FS])
+
+    @cached_property
+    def filtered(self) -> Floats:
+        return bandpass(self.raw, FS, *_PASS_HZ)
+
+    @cached_property
+    def covered(self) -> Bools:
+        """Whether enough of each window is there to judge it."""
+        return np.asarray(np.isfinite(self.cut(self.raw)).mean(axis=1) >= _LEAST_COVERED)
+
+    @property
+    def bin_bpm(self) -> float:
+        return 1 / math.ceil(self.length_s / 15)
+
+    @cached_property
+    def bpm(self) -> Floats:
+        """The frequency of each bin of `power`, from 0 up to the harmonics."""
+        return np.arange(round(TOP_BPM / self.bin_bpm) + 1.0) * self.bin_bpm
+
+    @cached_property
+    def power(self) -> Floats:
+        """Each window's power spectrum, shape (n_windows, n_bins); 0 where it is not covered."""
+        return self.spectra(self.filtered)
+
+    def spectra(self, x: Floats) -> Floats:
+        """As `power`, for another signal at `FS`."""
+        pieces = np.nan_to_num(self.cut(x)) * self.covered[:, None]
+        return self.magnitudes(pieces * get_window(TAPER, pieces.shape[1])) ** 2
+
+    def lengthened(self, length_s: float) -> "Windows":
+        """Windows about the same centres, at least this long if the pulse is."""
+        duration_s = len(self.raw) / FS
+        length_s = min(length_s, duration_s)
+        if length_s <= self.length_s:
+            return self
+        start_s = np.clip(self.start_s - (length_s - self.length_s) / 2, 0, duration_s - length_s)
+        return replace(self, start_s=start_s, length_s=length_s)
+
+    def cut(self, x: Floats) -> Floats:
+        """The windows of a signal at `FS`, shape (n_windows, n_samples)."""
+        index = np.round(self.start_s * FS).astype(np.int64)[:, None]
+        index = index + np.arange(round(self.length_s * FS))
+        return np.append(x, np.nan)[np.minimum(index, len(x))]
+
+    def magnitudes(self, pieces: Floats) -> Floats:
+        """The zero-padded spectra of pieces at `FS`, on the bins of `bpm`."""
+        return np.abs(fft.rfft(pieces, round(60 * FS / self.bin_bpm))[:, : len(self.bpm)])
+
+    def bins(self, band_bpm: tuple[float, float]) -> Ints:
+        return np.flatnonzero((self.bpm >= band_bpm[0]) & (self.bpm <= band_bpm[1]))
+
+    def count(self, seconds: float) -> int:
+        """The odd number of windows whose centres span about this long."""
+        return 2 * round(seconds / self.step_s / 2) + 1
+
+    def total(self, time_s: Floats, values: Floats) -> Floats:
+        """The sum in each window of values at sorted times."""
+        running = np.concatenate([[0.0], np.cumsum(values)])
+        first, stop = np.searchsorted(time_s, [self.start_s, self.start_s + self.length_s])
+        return np.asarray(running[stop] - running[first])
+
+
+def vertices(rows: Floats, index: Ints) -> Floats:
+    """Where the parabola through an entry of each row and its neighbours peaks, within a bin."""
+    inner = np.clip(index, 1, rows.shape[1] - 2)
+    left, middle, right = (rows[np.arange(len(rows)), inner + side] for side in (-1, 0, 1))
+    bend = 2 * middle - left - right
+    shift = np.divide(right - left, 2 * bend, out=np.zeros(len(rows)), where=bend > 0)
+    return np.asarray(index + np.clip(shift, -1, 1))

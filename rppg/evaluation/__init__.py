@@ -1,0 +1,1 @@
+"""Scoring a video's pulse against a contact recording."""

@@ -1,0 +1,108 @@
+"""Regions, methods, rate estimators and beat detectors, scored side by side on one clip."""
+
+import functools
+import itertools
+import time
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import pandas as pd
+
+from ppg2ecg._util.files import PathLike
+from ppg2ecg.errors import InputError, about
+from ppg2ecg.recording import Recording
+from rppg.evaluation.reference import read_reference
+from rppg.evaluation.scoring import MISSING_BPM, score, truth_for
+from rppg.inputs import Video, name_of, open_video
+from rppg.methods.table import METHODS, method_named, waveform_of
+from rppg.pipeline import check_names
+from rppg.pulse import pulse_of
+from rppg.regions.table import make_region
+from rppg.regions.tracing import Tracer
+from rppg.traces import ColorTraces
+from rppg.vitals.rates import WINDOW_S, rate_of
+
+if TYPE_CHECKING:
+    from rppg.weight_map import WeightMap
+
+T = TypeVar("T")
+Choice = tuple[str | None, str] | tuple[str | None, str, str, str]
+
+_NAMES = ("region", "method", "estimator", "detector")
+_HEADLINE = ("rate_error_bpm", "snr_db", "waveform_correlation", "interval_error_ms", "time_s")
+
+
+def _timed(work: Callable[..., T]) -> Callable[..., tuple[T, float]]:
+    def run(*arguments: object) -> tuple[T, float]:
+        start = time.thread_time()
+        return work(*arguments), time.thread_time() - start
+
+    return run
+
+
+def compare(
+    video: Video,
+    reference: PathLike | Recording,
+    *,
+    regions: Sequence[str] | None = None,
+    methods: Sequence[str] | None = None,
+    estimators: Sequence[str] = ("amtc",),
+    detectors: Sequence[str] = ("guided",),
+    pairs: Sequence[Choice] | None = None,
+    weights: "WeightMap | None" = None,
+    fps: float | None = None,
+) -> pd.DataFrame:
+    """Score every combination against a reference, decoding the video once.
+
+    Args:
+        video, weights, fps: As for `trace`. A table of colours has the one region "table".
+        reference: A recording, or a path for `read_reference`.
+        regions: By default, each method runs on its own region.
+        methods: By default, all.
+        estimators, detectors: Names, as for `extract`.
+        pairs: In place of `regions` and `methods`: each a (region, method), or for a single row
+            a (region, method, estimator, detector). The region None is the method's own.
+
+    Returns:
+        One row a combination, with its four names, the metrics of `score`, `reliable`, and
+        `time_s`: processor seconds without decoding. Where a method cannot run, `reason` says why,
+        and it counts as 20 bpm off.
+    """
+    some: Sequence[str | None] = regions or [None]
+    plan = [
+        (choice[0] or method_named(choice[1]).region, choice[1], *ending)
+        for choice in pairs or list(itertools.product(some, methods or METHODS))
+        for ending in ([choice[2:]] if choice[2:] else itertools.product(estimators, detectors))
+    ]
+    for _, method, *ending in plan:
+        check_names(method, None, *ending)
+    recording = reference if isinstance(reference, Recording) else read_reference(reference)
+    source = open_video(video, fps)
+    with about(name_of(source)):
+        if isinstance(source, ColorTraces):
+            plan = list(dict.fromkeys((source.region, *names[1:]) for names in plan))
+            traces, seconds = {source.region: source}, {source.region: 0.0}
+        else:
+            tracer = Tracer({region: make_region(region, None, weights) for region, *_ in plan})
+            traces, seconds = tracer.run(source), tracer.seconds
+
+    waveforms = functools.cache(_timed(lambda region, method: waveform_of(traces[region], method)))
+    rates = functools.cache(_timed(lambda waveform, name: rate_of(waveform, name, WINDOW_S)))
+    rows: list[dict[str, Any]] = []
+    truth = None
+    for names in plan:
+        settings = dict(zip(_NAMES, names, strict=True))
+        try:
+            waveform, waveform_s = waveforms(*names[:2])
+        except InputError as error:
+            failure = {"rate_error_bpm": MISSING_BPM, "reliable": False, "reason": str(error)}
+            rows.append(settings | failure)
+            continue
+        rate, rate_s = rates(waveform, settings["estimator"])
+        pulse, beats_s = _timed(pulse_of)(traces[names[0]], waveform, rate, settings)
+        truth = truth or truth_for(pulse, recording)
+        taken_s = seconds[names[0]] + waveform_s + rate_s + beats_s
+        outcome = {"time_s": taken_s, "reliable": pulse.reliable, "reason": ""}
+        rows.append(settings | outcome | score(pulse, truth).metrics)
+    frame = pd.DataFrame(rows)
+    return frame.reindex(columns=list(dict.fromkeys([*_NAMES, *_HEADLINE, *frame.columns])))

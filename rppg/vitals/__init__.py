@@ -1,0 +1,1 @@
+"""The rate and the beats of a video's pulse."""
