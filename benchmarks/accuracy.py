@@ -10,7 +10,7 @@ from open_sets import SETS, print_table, recordings
 import ppg2ecg
 from ppg2ecg._util.arrays import within
 from ppg2ecg.evaluation.metrics import f1_score
-from ppg2ecg.evaluation.scoring import beat_errors
+from ppg2ecg.evaluation.scoring import errors_by_beat
 
 REFUSED = ("rho", "template", "shuffled", "timed", "r_f1", "coverage", "ols", "lasso", "xdjdl")
 
@@ -28,7 +28,7 @@ def measure(recording: ppg2ecg.Recording) -> dict[str, float]:
     row["timed"] = timed.scores["ridge"]["rho"]
     for method in ("ols", "lasso", "xdjdl"):
         row[method] = ppg2ecg.evaluate(recording, method=method).scores[method]["rho"]
-    errors = beat_errors(result.truth, result.reconstruction)
+    errors = errors_by_beat(result.truth, result.reconstruction)
     least, _, most = np.array_split(np.argsort(errors["quality"]), 3)
     for name, third in (("least", least), ("most", most)):
         row |= {f"{key}_{name}": errors[key][third].mean() for key in ("rrmse", "r_error_ms")}

@@ -14,8 +14,10 @@ from sleepecg import detect_heartbeats
 from timing import compare
 
 from ppg2ecg._util.arrays import Floats, within
-from ppg2ecg.evaluation.metrics import f1_score, match_events
-from ppg2ecg.recording import GOOD_QUALITY, Recording, Signal
+from ppg2ecg._util.matching import match_events
+from ppg2ecg.beats import GOOD_QUALITY
+from ppg2ecg.evaluation.metrics import f1_score
+from ppg2ecg.recording import Recording, Signal
 from ppg2ecg.signal.ecg.rpeaks import detect_r_peaks
 
 TOLERANCE_S = 0.05

@@ -16,7 +16,8 @@ from cohorts.execution import workers
 from cohorts.execution.cache import Cache
 from cohorts.execution.tasks import Tasks
 from cohorts.folder import StudyResults
-from cohorts.pages.findings import Findings, examples_of, render
+from cohorts.pages.findings import StudyTables, example_records
+from cohorts.pages.rendering import render
 from cohorts.protocols import video
 from cohorts.protocols.reconstruction import Reconstructions, screen
 from cohorts.protocols.selection import STAGES, Flow, list_records, select
@@ -61,8 +62,8 @@ def _reconstruction(study: Study, flow: Flow, tasks: Tasks) -> Iterator[File]:
     results, sweeps = done.tables()
     tables = _flow_tables(flow, results)
     tables |= analyse(results, sweeps, tables["included"], study.seed)
-    examples = [(title, row, done.strip(row["record"])) for title, row in examples_of(results)]
-    reports = _reports(Findings(study, tables, examples), tasks)
+    examples = [(title, row, done.strip(row["record"])) for title, row in example_records(results)]
+    reports = _reports(StudyTables(study, tables, examples), tasks)
 
     def files() -> Iterator[File]:
         names = folder.model_files(tables["included"]["record"])
@@ -83,14 +84,14 @@ def _reconstruction(study: Study, flow: Flow, tasks: Tasks) -> Iterator[File]:
 def _video(study: Study, flow: Flow, tasks: Tasks) -> Iterator[File]:
     results = video.compare_all(study, flow, tasks)
     tables = _flow_tables(flow, results) | video.analyse(study, results)
-    return iter([*_table_files(tables), *_reports(Findings(study, tables), tasks)])
+    return iter([*_table_files(tables), *_reports(StudyTables(study, tables), tasks)])
 
 
 def _table_files(tables: Mapping[str, pd.DataFrame]) -> list[File]:
     return [(f"{name}.csv", partial(write_table, table)) for name, table in tables.items()]
 
 
-def _reports(findings: Findings, tasks: Tasks) -> list[File]:
+def _reports(findings: StudyTables, tasks: Tasks) -> list[File]:
     """Draw both reports, side by side where there are workers for it."""
     files: list[File] = []
     calls = ((name, partial(render, findings, name)) for name in folder.REPORTS)

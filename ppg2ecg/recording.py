@@ -1,14 +1,14 @@
-"""The records that pass between stages: `Signal`, `Recording` and `Beats`."""
+"""The records that pass between stages: `Signal` and `Recording`."""
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppg2ecg._util.arrays import Bools, Floats, Ints, as_samples, check_fs, runs
+from ppg2ecg._util.arrays import Floats, as_samples, check_fs, runs
 from ppg2ecg.errors import InputError
 
 
@@ -175,53 +175,6 @@ class Recording:
         cut = self.start_s + fraction * self.duration_s
         return self.crop(None, cut), self.crop(cut, None)
 
-
-@dataclass(frozen=True, eq=False)
-class Beats:
-    """Detected beats in time order. Times are seconds, finer than a sample.
-
-    Attributes:
-        time_s: The R peak of an ECG, or the systolic peak of a pulse.
-        quality: From 0 (noise) to 1 (a clean beat). `GOOD_QUALITY` and above can be used.
-        follows_gap: True where the interval from the previous beat is no heartbeat interval:
-            for the first beat, and after a gap or a flat stretch.
-        onset_s, upstroke_s: The foot and the steepest rise of a pulse. None for an ECG.
-    """
-
-    time_s: Floats
-    quality: Floats
-    follows_gap: Bools
-    onset_s: Floats | None = None
-    upstroke_s: Floats | None = None
-
-    def __len__(self) -> int:
-        return len(self.time_s)
-
-    def __getitem__(self, which: Bools | Ints | slice) -> "Beats":
-        """Select beats. One whose predecessor is left out then follows a gap."""
-        index = np.arange(len(self))[which]
-        columns = {f.name: getattr(self, f.name) for f in fields(self)}
-        kept = {name: c[index] for name, c in columns.items() if c is not None}
-        kept["follows_gap"] = kept["follows_gap"] | (np.diff(index, prepend=-1) != 1)
-        return Beats(**kept)
-
-    @property
-    def intervals_s(self) -> Floats:
-        """The interval that ends at each beat; NaN where it would span a gap."""
-        return np.where(self.follows_gap, np.nan, np.diff(self.time_s, prepend=np.nan))
-
-    def shifted(self, by_s: float) -> "Beats":
-        """Move all times, as from a signal's first sample to the start of the input."""
-        return replace(
-            self,
-            time_s=self.time_s + by_s,
-            onset_s=None if self.onset_s is None else self.onset_s + by_s,
-            upstroke_s=None if self.upstroke_s is None else self.upstroke_s + by_s,
-        )
-
-
-GOOD_QUALITY = 0.5
-"""The beat quality from which a beat is taken for a heartbeat and not for noise."""
 
 INFERRED_NOTICE = "Inferred from the PPG, not recorded. For research, not for diagnosis."
 """The words that go with an inferred ECG wherever it appears."""

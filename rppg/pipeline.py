@@ -53,7 +53,12 @@ def trace(
                     "It holds colours and no pictures. Drop --roi, --face and --weights."
                 )
             return source.crop(start_s, end_s)
-        tracer = Tracer({region: make_region(region, roi, weights)}, face, roi, keep_picture)
+        tracer = Tracer(
+            {region: make_region(region, roi, weights.weights if weights else None)},
+            face,
+            roi,
+            keep_picture,
+        )
         return tracer.run(source, start_s, end_s, watch)[region]
 
 

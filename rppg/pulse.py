@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ppg2ecg._util.arrays import Floats
+from ppg2ecg.beats import GOOD_QUALITY, Beats
 from ppg2ecg.errors import InputError
-from ppg2ecg.recording import GOOD_QUALITY, Beats, Recording, Signal
+from ppg2ecg.recording import Recording, Signal
 from ppg2ecg.signal.prv.measures import Prv, measure_prv
 from ppg2ecg.signal.rate.tracker import RateTrack
-from rppg.methods.table import Waveform
+from rppg.methods.table import Extraction
 from rppg.traces import ColorTraces
 from rppg.vitals.beats import find_beats, has_rate
 from rppg.vitals.rates import LEAST_QUALITY
@@ -120,7 +121,7 @@ class Pulse(Recording):
         }
 
 
-def _doubts(rate: RateTrack, waveform: Waveform) -> tuple[str, ...]:
+def _doubts(rate: RateTrack, waveform: Extraction) -> tuple[str, ...]:
     seen, found = np.isfinite(rate.candidate_bpm), np.isfinite(rate.rate_bpm)
     if not seen.any():
         return ("the picture does not change, or the face is never in view for a whole window",)
@@ -133,7 +134,7 @@ def _doubts(rate: RateTrack, waveform: Waveform) -> tuple[str, ...]:
 
 
 def pulse_of(
-    traces: ColorTraces, waveform: Waveform, rate: RateTrack, settings: dict[str, str]
+    traces: ColorTraces, waveform: Extraction, rate: RateTrack, settings: dict[str, str]
 ) -> Pulse:
     return Pulse(
         ppg=waveform.ppg,

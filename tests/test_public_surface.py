@@ -34,7 +34,11 @@ def members(name, value):
     elif inspect.isclass(value) and not issubclass(value, Exception):
         if value.__name__ not in RESULTS:
             yield from parameters(name, value)
-        for member in {*vars(value), *getattr(value, "__dataclass_fields__", ())} - INNER:
+        own = (c for c in value.__mro__ if c.__module__.partition(".")[0] in PACKAGES)
+        for member in {
+            *(name for c in own for name in vars(c)),
+            *getattr(value, "__dataclass_fields__", ()),
+        } - INNER:
             found = inspect.getattr_static(value, member, None)
             if not member.startswith(("_", "set_")):
                 yield from members(f"{name}.{member}", getattr(found, "__func__", found))
@@ -56,7 +60,7 @@ def surface():
     for package in PACKAGES:
         root = Path(importlib.import_module(package).__file__).parent
         for path in root.rglob("*.py"):
-            if "\n__all__ = " in path.read_text(encoding="utf-8"):
+            if "__all__ = " in path.read_text(encoding="utf-8"):
                 parts = path.relative_to(root.parent).with_suffix("").parts
                 module = importlib.import_module(".".join(parts).removesuffix(".__init__"))
                 for name in module.__all__:

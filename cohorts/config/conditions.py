@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from cohorts.config.definition import PAPER, PPG_ONLY, Experiment, Study
+from cohorts.config.definition import Experiment, Study
+from ppg2ecg.choices import PAPER, PPG_ONLY
 
 UPSTROKE = "upstroke"
 """Stands for the segmentation under "ppg-only", where beats are placed from the upstrokes."""

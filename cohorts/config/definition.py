@@ -8,20 +8,19 @@ from pathlib import Path
 from cohorts.config.settings import Settings, from_table
 from cohorts.datasets.adapters import ADAPTERS
 from ppg2ecg._util.files import PathLike
+from ppg2ecg.choices import METHODS, PAPER, PPG_ONLY, PROTOCOLS, SEGMENTATIONS
 from ppg2ecg.errors import InputError, about, choose, warn
 from ppg2ecg.io.text import read_text
 
-SHIPPED = {path.stem: path for path in sorted((Path(__file__).parents[1] / "studies").glob("*.toml"))}
-PPG_ONLY, PAPER = "ppg-only", "paper"
-PROTOCOLS = {PPG_ONLY: "from the PPG alone", PAPER: "ECG-timed"}
+SHIPPED = {
+    path.stem: path for path in sorted((Path(__file__).parents[1] / "studies").glob("*.toml"))
+}
 MODES = {
     "sd": "personal",
     "si": "pooled, subject seen",
     "loso": "unseen subject",
     "days": "personal, from earlier days",
 }
-METHODS = ("ridge", "ols", "lasso", "xdjdl")
-SEGMENTATIONS = ("r2r", "sr", "o2o")
 
 _FILE_BYTES = 2**20
 

@@ -16,7 +16,7 @@ import pooch
 import requests
 
 from ppg2ecg._util.files import PathLike, atomic
-from ppg2ecg._util.progress import track
+from ppg2ecg._util.progress import with_bar
 from ppg2ecg.errors import InputError, choose
 
 PHYSIONET = "https://physionet.org/files"
@@ -186,6 +186,6 @@ def fetch(
                     f"{list_url} lists no file that matches {', '.join(patterns)}. "
                     "Give --only a folder or a pattern from that list."
                 )
-        for name, digest, target in track(files, f"Fetching {dataset}"):
+        for name, digest, target in with_bar(files, f"Fetching {dataset}"):
             _fetch_file(session, f"{address}/{quote(name)}", digest, target)
     return [target for *_, target in files]

@@ -12,13 +12,14 @@ import numpy as np
 
 from cohorts.datasets.entries import Entry
 from ppg2ecg._util.arrays import Floats
+from ppg2ecg.beats import GOOD_QUALITY, Beats
 from ppg2ecg.cycles.pairing import pair_beats
 from ppg2ecg.errors import InputError
 from ppg2ecg.io import Source
 from ppg2ecg.io.wfdb.header import NULL, read_header
-from ppg2ecg.recording import GOOD_QUALITY, Beats, Recording
+from ppg2ecg.recording import Recording
 from ppg2ecg.signal.ecg.rpeaks import detect_r_peaks
-from ppg2ecg.signal.ppg.pulses import detect_pulses
+from ppg2ecg.signal.ppg.pulses import locate_pulses
 
 LEAD = "II"
 MOST_TRIED = 144
@@ -80,7 +81,7 @@ def _flaw(recording: Recording) -> str | None:
     r_peaks = detect_r_peaks(ecg.values, ecg.fs).shifted(ecg.start_s)
     if not _is_clean(r_peaks, recording.duration_s):
         return "the ECG is flat, broken or noisy"
-    pulses = detect_pulses(ppg.values, ppg.fs).shifted(ppg.start_s)
+    pulses = locate_pulses(ppg.values, ppg.fs).shifted(ppg.start_s)
     if not _is_clean(pulses, recording.duration_s):
         return "the PPG is flat, broken or noisy"
     try:

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from cohorts.execution.cache import Cache
 from cohorts.execution.workers import Call, Failure, Outcome, Workers
-from ppg2ecg._util.progress import track
+from ppg2ecg._util.progress import with_bar
 from ppg2ecg.errors import warn
 
 K = TypeVar("K")
@@ -37,7 +37,7 @@ class Tasks:
         """Compute each (key, call) that is not done, and store it as soon as it ends."""
 
         def waiting() -> Iterator[tuple[str, Call]]:
-            for key, call in track(calls, description, total):
+            for key, call in with_bar(calls, description, total):
                 if not self.done(key):
                     yield key, call
 

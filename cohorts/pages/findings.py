@@ -7,9 +7,10 @@ from typing import Any
 import pandas as pd
 
 from cohorts.config.conditions import BLOCK, STAGES_OF_VIDEO
-from cohorts.config.definition import MODES, PAPER, PPG_ONLY, PROTOCOLS, Study
+from cohorts.config.definition import MODES, Study
 from cohorts.datasets.adapters import ADAPTERS
 from cohorts.protocols.trial import Strip
+from ppg2ecg.choices import PAPER, PPG_ONLY, PROTOCOLS
 from ppg2ecg.recording import INFERRED_NOTICE
 
 Tables = Mapping[str, pd.DataFrame]
@@ -17,7 +18,7 @@ Example = tuple[str, Mapping[str, Any], Strip | None]
 
 
 @dataclass(frozen=True, eq=False)
-class Findings:
+class StudyTables:
     """A study's tables, and the records to show, each with a title, its row and its strip."""
 
     study: Study
@@ -49,7 +50,7 @@ def like(rows: pd.DataFrame, row: Any, columns: Sequence[str] = (*BLOCK, "method
     return rows[(rows[list(columns)] == [row[name] for name in columns]).all(axis="columns")]
 
 
-def examples_of(results: pd.DataFrame) -> list[tuple[str, Mapping[str, Any]]]:
+def example_records(results: pd.DataFrame) -> list[tuple[str, Mapping[str, Any]]]:
     """The median and the worst record of the first condition, among those with an ECG to draw."""
     rows = like(results, results.iloc[0]) if len(results) else results
     drawn = rows[~rows["refused"].astype(bool)].sort_values("rho", kind="stable")
@@ -103,13 +104,3 @@ def headline(study: Study, tables: Tables) -> list[str]:
     if ADAPTERS[study.cohort].video:
         return [census(tables), *video_in_words(tables["summary"])]
     return [census(tables), *scores_in_words(tables["summary"]), INFERRED_NOTICE]
-
-
-def render(findings: Findings, name: str) -> bytes:
-    """Draw the report in the format that a file name ends in."""
-    from cohorts.pages.report import study_report
-    from cohorts.pages.video import video_report
-    from reports import output
-
-    report = video_report if ADAPTERS[findings.study.cohort].video else study_report
-    return output.render(report(findings), name)

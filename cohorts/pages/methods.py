@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 
-from cohorts.config.definition import PAPER, PPG_ONLY, Study
+from cohorts.config.definition import Study
 from cohorts.datasets.adapters import ADAPTERS
 from cohorts.pages.findings import Tables
-from cohorts.stats.statistics import RESAMPLES
 from ppg2ecg import __version__
+from ppg2ecg._util.statistics import RESAMPLES
+from ppg2ecg.choices import PAPER, PPG_ONLY
 from ppg2ecg.evaluation import paper
 from reports import Paragraph, Section
 

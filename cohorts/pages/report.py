@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from cohorts.config.definition import MODES, PROTOCOLS
+from cohorts.config.definition import MODES
 from cohorts.datasets.adapters import ADAPTERS
 from cohorts.pages.cohort import cohort_section, short
-from cohorts.pages.findings import Example, Findings, census, like, scores_in_words
+from cohorts.pages.findings import Example, StudyTables, census, like, scores_in_words
 from cohorts.pages.methods import methods_section
 from cohorts.pages.scores import protocol_section
 from cohorts.pages.trends import age_weight_section, sweeps_section
 from cohorts.protocols.trial import Strip
+from ppg2ecg.choices import PROTOCOLS
 from ppg2ecg.pages.overview import STRIP_S
 from ppg2ecg.pages.strips import INFERRED_LABEL, ecg_strip, rule_paper
 from ppg2ecg.recording import INFERRED_NOTICE, Signal
@@ -37,7 +38,7 @@ def _example(example: Example, strip: Strip) -> Figure:
     )
 
 
-def _opening(findings: Findings) -> Section:
+def _opening(findings: StudyTables) -> Section:
     blocks: list[Block] = [Note("No record could be scored.")]
     if "summary" in findings.tables:
         blocks = [Paragraph(line) for line in scores_in_words(findings.tables["summary"])]
@@ -52,7 +53,7 @@ def _opening(findings: Findings) -> Section:
     return Section("Summary", blocks)
 
 
-def study_report(findings: Findings) -> Document:
+def study_report(findings: StudyTables) -> Document:
     study, tables = findings.study, findings.tables
     protocols = [protocol_section(tables, name) for name in tables["results"]["protocol"].unique()]
     sections = [_opening(findings), cohort_section(tables), *protocols[:1]]

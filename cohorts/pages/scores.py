@@ -6,9 +6,10 @@ from typing import Any
 import pandas as pd
 
 from cohorts.config.conditions import BASELINES
-from cohorts.config.definition import MODES, PAPER, PPG_ONLY
+from cohorts.config.definition import MODES
 from cohorts.pages.cohort import groups_of, reasons_table, short
 from cohorts.pages.findings import Tables, block_name, like, with_interval
+from ppg2ecg.choices import PAPER, PPG_ONLY
 from reports import Block, Figure, Note, Paragraph, Section, Table, plots
 
 WAVES = {"": "all", "_p": "P", "_qrs": "QRS", "_t": "T"}

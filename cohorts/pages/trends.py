@@ -5,9 +5,9 @@ from typing import Any
 import pandas as pd
 
 from cohorts.config.conditions import BLOCK
-from cohorts.config.definition import PROTOCOLS
 from cohorts.pages.findings import Tables, block_name, like, with_interval
 from cohorts.pages.scores import METRICS, p_value
+from ppg2ecg.choices import PROTOCOLS
 from reports import Block, Figure, Section, Table, plots
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 from cohorts.config.conditions import STAGES_OF_VIDEO
 from cohorts.config.definition import Comparison
 from cohorts.pages.cohort import cohort_section, groups_of, reasons_table, short
-from cohorts.pages.findings import Findings, Tables, census, video_in_words, with_interval
+from cohorts.pages.findings import StudyTables, Tables, census, video_in_words, with_interval
 from cohorts.pages.methods import data_paragraph, statistics_paragraph
 from cohorts.pages.scores import p_value
 from cohorts.protocols.video import TESTED, Names, combinations, comparisons_of, rows_of
@@ -105,7 +105,7 @@ def _clips(results: pd.DataFrame) -> Section:
     return Section("Clips", blocks)
 
 
-def video_report(findings: Findings) -> Document:
+def video_report(findings: StudyTables) -> Document:
     study, tables = findings.study, findings.tables
     sections = [Section("Summary", [Note("No clip could be scored.")]), cohort_section(tables)]
     if "summary" in tables:

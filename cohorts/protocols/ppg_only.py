@@ -8,7 +8,7 @@ from cohorts.config.conditions import Condition
 from cohorts.protocols.trial import Scored, Strip, Trial, middle
 from ppg2ecg.evaluation.ppg_only import evaluate_ppg_only
 from ppg2ecg.models.model import Model
-from ppg2ecg.models.training.fitting import Summary, fit, fit_summary, summarize
+from ppg2ecg.models.training.fitting import SufficientStatistics, fit, fit_summary, summarize
 from ppg2ecg.recording import Recording
 
 _MOST_MARKED = 100
@@ -19,14 +19,14 @@ class PpgOnly(Trial):
         self._calibration, self._test = recording.split(calibration)
 
     @cached_property
-    def _summary(self) -> Summary:
+    def _summary(self) -> SufficientStatistics:
         return summarize(self._calibration)
 
-    def contribution(self, shared: Sequence[Condition]) -> Summary:
+    def contribution(self, shared: Sequence[Condition]) -> SufficientStatistics:
         return self._summary
 
     @staticmethod
-    def fit(total: Summary, condition: Condition) -> Model:
+    def fit(total: SufficientStatistics, condition: Condition) -> Model:
         """Seeking every record's beats in every other is quadratic: in a crowd, names must do."""
         if len(total.spans) > _MOST_MARKED:
             total = replace(total, spans=tuple(replace(span, marks=()) for span in total.spans))

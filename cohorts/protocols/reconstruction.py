@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from cohorts.config.conditions import BLOCK, Condition, conditions_of
-from cohorts.config.definition import PPG_ONLY, Study
+from cohorts.config.definition import Study
 from cohorts.datasets.adapters import ADAPTERS
 from cohorts.datasets.entries import Entry
 from cohorts.execution.cache import key_of
@@ -22,6 +22,7 @@ from cohorts.protocols import work
 from cohorts.protocols.pools import Pool, pools_of, sums
 from cohorts.protocols.selection import Flow, Member
 from cohorts.protocols.trial import Strip
+from ppg2ecg.choices import PPG_ONLY
 from ppg2ecg.errors import InputError, warn
 
 _ROWS_A_FRAME = 1000  # A frame for each task would weigh ten times its rows.

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from cohorts.config.conditions import Condition
-from cohorts.config.definition import PAPER, PPG_ONLY
 from cohorts.datasets.entries import Entry
 from cohorts.execution.tasks import Refusal
 from cohorts.execution.workers import noting
 from cohorts.protocols.trial import Strip, Trial
+from ppg2ecg.choices import PAPER, PPG_ONLY
 from ppg2ecg.errors import InputError
 from ppg2ecg.recording import Recording
 

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from ppg2ecg._util.arrays import Floats
+from ppg2ecg._util.statistics import percentile_interval, subject_resamples
 
-RESAMPLES = 2000
 _FEWEST_FOR_REGRESSION = 8
 
 
@@ -30,11 +30,8 @@ def mean_interval(
     mean = float(sums.sum() / counts.sum()) if len(sums) else np.nan
     if len(sums) < 2:
         return mean, np.nan, np.nan
-    rng, batch = np.random.default_rng(seed), 100
-    draws = (rng.integers(len(sums), size=(batch, len(sums))) for _ in range(RESAMPLES // batch))
-    means = np.concatenate([sums[d].sum(axis=1) / counts[d].sum(axis=1) for d in draws])
-    low, high = np.percentile(means, [2.5, 97.5])
-    return mean, float(low), float(high)
+    means = [n @ sums / (n @ counts) for n in subject_resamples(len(sums), seed)]
+    return mean, *percentile_interval(np.array(means))
 
 
 def signed_rank_p(differences: ArrayLike, subjects: ArrayLike) -> float:

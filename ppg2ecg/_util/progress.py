@@ -13,7 +13,7 @@ _shown = ContextVar("progress_shown", default=False)
 
 @contextmanager
 def shown(on: bool = True) -> Iterator[None]:
-    """Let `track` draw bars inside this block."""
+    """Let `with_bar` draw bars inside this block."""
     token = _shown.set(on)
     try:
         yield
@@ -21,7 +21,7 @@ def shown(on: bool = True) -> Iterator[None]:
         _shown.reset(token)
 
 
-def track(items: Iterable[T], description: str, total: int | None = None) -> Iterator[T]:
+def with_bar(items: Iterable[T], description: str, total: int | None = None) -> Iterator[T]:
     """Yield the items, behind a bar when bars are on and standard error is a terminal."""
     if not (_shown.get() and sys.stderr.isatty()):
         yield from items

@@ -31,10 +31,10 @@ def beats(
     import numpy as np
 
     from ppg2ecg._util.files import atomic
-    from ppg2ecg.commands.rows import append_rows
+    from ppg2ecg.beats import GOOD_QUALITY
     from ppg2ecg.errors import InputError, about, warn
     from ppg2ecg.io.reader import INFERRED_COLUMN
-    from ppg2ecg.recording import GOOD_QUALITY
+    from ppg2ecg.io.tables.table import append_rows
     from ppg2ecg.signal.detectors.table import detect_beats
 
     source = options.open(record)

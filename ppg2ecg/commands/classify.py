@@ -89,7 +89,7 @@ def predict(
     pieces
         A CSV file for the span, label and scores of each clean piece.
     """
-    from ppg2ecg.diagnosis.classifier_file import load_classifier
+    from ppg2ecg.diagnosis.classifier import load_classifier
 
     classifier, source = load_classifier(model), options.open(record)
     result = classifier.predict(source)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from cyclopts import Parameter
 
-from ppg2ecg._util.progress import track
+from ppg2ecg._util.progress import with_bar
 from ppg2ecg.errors import InputError
 
 if TYPE_CHECKING:
@@ -60,7 +60,9 @@ WHOLE_RECORD = RecordOptions()
 def blocks_of(source: "Source", kind: str, description: str) -> Iterator["Signal"]:
     """Yield a record's "ppg" or "ecg" in blocks, behind a progress bar."""
     seconds = min(_BLOCK_S, _MOST_SAMPLES / source.require(kind).fs)
-    return track(source.blocks(kind, seconds), description, math.ceil(source.duration_s / seconds))
+    return with_bar(
+        source.blocks(kind, seconds), description, math.ceil(source.duration_s / seconds)
+    )
 
 
 def check_report(path: Path | None) -> None:

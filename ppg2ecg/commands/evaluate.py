@@ -44,7 +44,7 @@ def evaluate(
     """
     from ppg2ecg._util.files import Outputs
     from ppg2ecg.evaluation import protocols
-    from ppg2ecg.models.model_file import load_model
+    from ppg2ecg.models.model import load_model
 
     check_report(report)
     fitted, source = None if model is None else load_model(model), options.open(record)

@@ -5,12 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ppg2ecg._util.progress import track
+from ppg2ecg._util.progress import with_bar
 from ppg2ecg.commands.common import WHOLE_RECORD, RecordOptions, say
 from ppg2ecg.errors import InputError, choose, warn
 
 if TYPE_CHECKING:
-    from ppg2ecg.models.training.fitting import Summary
+    from ppg2ecg.models.training.fitting import SufficientStatistics
 
 
 def fit(
@@ -43,12 +43,13 @@ def fit(
     from operator import add
 
     from ppg2ecg._util.files import Outputs
-    from ppg2ecg.models.model_file import load_model
-    from ppg2ecg.models.training.fitting import METHODS, fit_summary
+    from ppg2ecg.choices import METHODS
+    from ppg2ecg.models.model import load_model
+    from ppg2ecg.models.training.fitting import fit_summary
 
     if not records:
         raise InputError("No record was given. Name at least one that holds both PPG and ECG.")
-    choose(METHODS, method, "method")
+    choose(dict.fromkeys(METHODS), method, "method")
     population = None if prior is None else load_model(prior)
     with Outputs([*records, *([prior] if prior else [])]) as outputs:
         staged = outputs.path(out)
@@ -69,11 +70,11 @@ def _summaries(
     subject: str | None,
     skip_unusable: bool,
     protect: Callable[[Sequence[Path]], None],
-) -> Iterator["Summary"]:
+) -> Iterator["SufficientStatistics"]:
     from ppg2ecg.models.training.fitting import summarize
 
     used = 0
-    for record in track(records, "Fitting"):
+    for record in with_bar(records, "Fitting"):
         try:
             source = options.open(record)
             protect(source.files)

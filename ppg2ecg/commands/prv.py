@@ -1,19 +1,13 @@
 """The `prv` command."""
 
-from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 from ppg2ecg.commands.common import WHOLE_RECORD, RecordOptions, blocks_of, check_report, to_json
-from ppg2ecg.errors import InputError, about, warn
+from ppg2ecg.errors import InputError, about
 
 if TYPE_CHECKING:
-    from ppg2ecg.io import Source
-    from ppg2ecg.recording import Beats, Signal
     from ppg2ecg.signal.prv.measures import Prv
-
-_TIMES = {"peak": "time_s", "upstroke": "upstroke_s", "onset": "onset_s"}
-_CLIPPED_SHARE = 0.2
 
 
 def prv(
@@ -42,51 +36,28 @@ def prv(
         A report, ending in .html or .pdf.
     """
     from ppg2ecg._util.files import Outputs
+    from ppg2ecg.beats import Beats
+    from ppg2ecg.signal.detectors.table import detect_beats
     from ppg2ecg.signal.prv.measures import measure_prv
 
     check_report(report)
     source = options.open(record)
     with Outputs(source.files) as outputs, about(source.path):
         page = report and outputs.path(report)
-        beats, point = _beats(source, detector, fiducial)
-        result = measure_prv(beats)
+        parts = list(detect_beats(blocks_of(source, "ppg", "Finding beats"), "ppg", detector))
+        if not sum(map(len, parts)):
+            raise InputError(
+                "No beats were found in the PPG: it is flat, missing or too short. "
+                "Check the channel and its sampling rate, or choose another span."
+            )
+        result = measure_prv(Beats.joined(parts), fiducial=fiducial)
         if page:
             import reports
             from ppg2ecg.pages.variability import prv_document
 
-            reports.write(prv_document(result, source.name, detector, point), page)
-    facts = {"record": source.name, "fiducial": point, **result.summary()}
+            reports.write(prv_document(result, source.name, detector, result.fiducial), page)
+    facts = {"record": source.name, **result.summary()}
     print(to_json(facts) if json else _text(result))
-
-
-def _beats(source: "Source", detector: str, fiducial: str | None) -> tuple["Beats", str]:
-    import numpy as np
-
-    from ppg2ecg.recording import Beats
-    from ppg2ecg.signal.detectors.screening import count_clipped, noise_spans, screened
-    from ppg2ecg.signal.detectors.table import detect_beats
-
-    noise, clipped = [], []
-
-    def blocks() -> Iterator["Signal"]:
-        for block in blocks_of(source, "ppg", "Finding beats"):
-            noise.append(noise_spans(block))
-            clipped.append(count_clipped(block))
-            yield block
-
-    parts = list(detect_beats(blocks(), "ppg", detector))
-    if not (count := sum(map(len, parts))):
-        raise InputError(
-            "No beats were found in the PPG: it is flat, missing or too short. "
-            "Check the channel and its sampling rate, or choose another span."
-        )
-    if fiducial is None and sum(clipped) > _CLIPPED_SHARE * count:
-        warn("The PPG is clipped, so pulses are timed by their upstrokes and not by their peaks.")
-        fiducial = "upstroke"
-    fiducial = fiducial or "peak"
-    names = (_TIMES[fiducial], "quality", "follows_gap")
-    beats = Beats(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
-    return screened(beats, np.concatenate(noise)), fiducial
 
 
 def _text(result: "Prv") -> str:

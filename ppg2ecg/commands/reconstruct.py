@@ -39,7 +39,7 @@ def reconstruct(
     from ppg2ecg._util.files import Outputs
     from ppg2ecg.errors import about
     from ppg2ecg.io.writers import ecg_writer
-    from ppg2ecg.models.model_file import load_model
+    from ppg2ecg.models.model import load_model
     from ppg2ecg.pages.overview import Overview
     from ppg2ecg.recording import INFERRED_NOTICE
 
@@ -83,8 +83,8 @@ def _pieces(source: "Source", stream: "Stream") -> Iterator["Reconstruction"]:
 
 
 def _append_beats(piece: "Reconstruction", path: Path) -> None:
-    from ppg2ecg.commands.rows import append_rows
     from ppg2ecg.io.reader import INFERRED_COLUMN
+    from ppg2ecg.io.tables.table import append_rows
 
     append_rows(
         path,

@@ -11,15 +11,39 @@ from dataclasses import dataclass
 import numpy as np
 
 from ppg2ecg._util.arrays import Floats, Ints
+from ppg2ecg._util.matching import match_events
+from ppg2ecg.beats import GOOD_QUALITY, Beats
 from ppg2ecg.errors import InputError
-from ppg2ecg.evaluation.metrics import match_events
-from ppg2ecg.recording import GOOD_QUALITY, Beats
 
 FEWEST_PAIRS = 8
+"""With fewer beats, two unrelated rhythms often match by chance."""
 _SEARCH_CYCLES = 5
+"""How many cycles either way the delay is sought, as in Zhu's eq. 5.11."""
 _USUAL_DELAY_S = (0.1, 0.85)
+"""Pulse arrival time, plus what a monitor's filters add."""
 _STEP_S = 0.01
 _ORDER = 12
+"""In beats: the AR model spans two or three breaths."""
+_APART_CYCLES = 0.6
+"""Candidate delays nearer than this are the same one."""
+_MOST_STRAY_S = 0.05
+"""A larger error is a misplaced beat, and counts no more than this."""
+_PLAIN_WEIGHT, _LEVEL_WEIGHT = 0.15, 0.2
+"""Beside the AR residual: the weight of the raw errors, and within them of their level."""
+_FLOOR_S = 0.0005
+"""Errors under the detectors' own resolution tell no delay from another."""
+_LONGEST_CYCLE_S = 2.0
+"""30 bpm. A longer median interval means lost beats."""
+_TOLERANCE_S, _TOLERANCE_CYCLES = 0.15, 0.3
+"""The lesser of these pairs a pulse with an R peak. 150 ms is ANSI/AAMI EC57's window."""
+_UNUSUAL_COST, _UNUSUAL_FEW_COST = 0.3, 2.0
+"""By what share an unusual delay must be better: the first, and the second over root n beats."""
+_UNUSUAL_FROM_S, _COST_A_SECOND = 0.2, 0.02
+"""How far outside the usual delays that applies in full, and a share a second to break ties."""
+_LOCK_S, _LOCK_CYCLES, _LEAST_LOCKED = 0.07, 0.125, 0.55
+"""Of unrelated pulses at most a quarter fall in this window; of related ones, most."""
+_HOLE_CYCLES = 2.5
+"""R peaks further apart than this leave a hole, in which pulses are not counted."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +72,7 @@ def _gathering_delays(r: Floats, pulse: Floats, cycle_s: float) -> list[float]:
     while density.max() > 0:
         best = edges[np.argmax(density)] + _STEP_S / 2
         delays.append(float(best))
-        density[np.abs(edges[:-1] - best) < 0.6 * cycle_s] = 0
+        density[np.abs(edges[:-1] - best) < _APART_CYCLES * cycle_s] = 0
     return delays
 
 
@@ -58,17 +82,22 @@ def _mismatch(r: Floats, pulse: Floats, delay_s: float, tolerance_s: float) -> f
     if len(i) < FEWEST_PAIRS:
         return np.inf
     stray = pulse[j] - r[i] - delay_s
-    plain = np.minimum(np.abs(np.diff(stray)), 0.05).mean() + 0.2 * np.abs(stray).mean()
-    return float((_surprise(stray) + 0.15 * plain + 0.0005) / (len(i) / len(r)) ** 2)
+    plain = (
+        np.minimum(np.abs(np.diff(stray)), _MOST_STRAY_S).mean()
+        + _LEVEL_WEIGHT * np.abs(stray).mean()
+    )
+    return float((_ar_residual(stray) + _PLAIN_WEIGHT * plain + _FLOOR_S) / (len(i) / len(r)) ** 2)
 
 
-def _surprise(stray: Floats) -> float:
+def _ar_residual(stray: Floats) -> float:
     """The mean size of what the beats before cannot predict.
 
     Breathing sways the intervals and the delay alike, and can cancel at the wrong cycle.
     """
     order = min(_ORDER, len(stray) // 8)
-    rows = np.lib.stride_tricks.sliding_window_view(np.clip(stray, -0.05, 0.05), order + 1)
+    rows = np.lib.stride_tricks.sliding_window_view(
+        np.clip(stray, -_MOST_STRAY_S, _MOST_STRAY_S), order + 1
+    )
     past = np.column_stack([rows[:, :-1], np.ones(len(rows))])
     return float(np.abs(rows[:, -1] - past @ np.linalg.lstsq(past, rows[:, -1])[0]).mean())
 
@@ -89,14 +118,19 @@ def pair_beats(r_peaks: Beats, pulses: Beats) -> Pairing:
                 f"needed: it is flat, noisy or too short. Choose another span or channel."
             )
     cycle_s = float(np.median(np.diff(r_peaks.time_s)))
-    cycle_s = min(cycle_s, 2.0)
-    tolerance_s = min(0.15, 0.3 * cycle_s)
+    cycle_s = min(cycle_s, _LONGEST_CYCLE_S)
+    tolerance_s = min(_TOLERANCE_S, _TOLERANCE_CYCLES * cycle_s)
 
     def cost(delay_s: float) -> float:
         outside = max(_USUAL_DELAY_S[0] - delay_s, delay_s - _USUAL_DELAY_S[1], 0.0)
         # A steady rhythm matches at every cycle, so an unusual delay must be clearly better.
-        doubt = 1 + (0.3 + 2 / np.sqrt(len(r))) * min(outside / 0.2, 1) + 0.02 * outside
-        return _mismatch(r, pulse, delay_s, tolerance_s) * doubt
+        penalty = (
+            1
+            + (_UNUSUAL_COST + _UNUSUAL_FEW_COST / np.sqrt(len(r)))
+            * min(outside / _UNUSUAL_FROM_S, 1)
+            + _COST_A_SECOND * outside
+        )
+        return _mismatch(r, pulse, delay_s, tolerance_s) * penalty
 
     delay_s = min(_gathering_delays(r, pulse, cycle_s), key=cost, default=0.0)
     _check_locked(r + delay_s, clean, cycle_s)
@@ -106,13 +140,13 @@ def pair_beats(r_peaks: Beats, pulses: Beats) -> Pairing:
 
 def _check_locked(expected: Floats, pulse: Floats, cycle_s: float) -> None:
     """Refuse unless pulses keep to their expected times far more often than by chance."""
-    window_s = min(0.07, 0.125 * cycle_s)
+    window_s = min(_LOCK_S, _LOCK_CYCLES * cycle_s)
     after = np.searchsorted(expected, pulse).clip(1, len(expected) - 1)
     room = expected[after] - expected[after - 1]
-    seen = (room < 2.5 * cycle_s) & (pulse > expected[0] - window_s)
+    seen = (room < _HOLE_CYCLES * cycle_s) & (pulse > expected[0] - window_s)
     seen &= pulse < expected[-1] + window_s
     n, locked = int(seen.sum()), len(match_events(expected, pulse[seen], window_s)[0])
-    if locked < FEWEST_PAIRS or locked < 0.55 * n:
+    if locked < FEWEST_PAIRS or locked < _LEAST_LOCKED * n:
         raise InputError(
             f"The PPG and the ECG do not belong together: only {locked} of {n} clean pulses "
             "follow an R peak at a steady delay. Check that both were recorded from the same "

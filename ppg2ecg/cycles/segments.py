@@ -13,14 +13,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppg2ecg._util.arrays import Bools, Floats, Ints, as_samples, runs
+from ppg2ecg.beats import GOOD_QUALITY, Beats
 from ppg2ecg.cycles.pairing import pair_beats
 from ppg2ecg.cycles.scaling import CYCLE_LENGTH, cut, normalise
 from ppg2ecg.errors import InputError, about, choose
-from ppg2ecg.recording import GOOD_QUALITY, Beats, Recording, Signal
+from ppg2ecg.recording import Recording, Signal
 from ppg2ecg.signal.detrend import cutoff_of, detrend
 from ppg2ecg.signal.ecg.rpeaks import detect_r_peaks
 from ppg2ecg.signal.filters import bridge_gaps
-from ppg2ecg.signal.ppg.pulses import detect_pulses, ppg_polarity
+from ppg2ecg.signal.ppg.pulses import locate_pulses, ppg_polarity
 
 __all__ = ["Cycles", "paired_cycles", "pulse_cycles"]
 
@@ -105,7 +106,7 @@ def align(recording: Recording, *, cutoff_hz: float = PAPER_CUTOFF_HZ) -> Aligne
     with about(recording.source or recording.name):
         r_peaks = detect_r_peaks(ecg.values, ecg.fs, one_polarity=True).shifted(ecg.start_s)
         ppg = _upright(ppg)
-        pulses = detect_pulses(ppg.values, ppg.fs, upright=True).shifted(ppg.start_s)
+        pulses = locate_pulses(ppg.values, ppg.fs, upright=True).shifted(ppg.start_s)
         pairs = pair_beats(r_peaks, pulses)
     shift_s = float(np.median(_onsets(pulses)[pairs.pulse_index] - r_peaks.time_s[pairs.r_index]))
     artifacts = [spans - shift_s * (kind == "ppg") for kind, spans in recording.artifacts.items()]
@@ -163,7 +164,7 @@ def pulse_cycles(
     signal = Signal(as_samples(ppg, "ppg"), fs)
     if pulses is None:
         signal = _upright(signal)
-        pulses = detect_pulses(signal.values, fs, upright=True)
+        pulses = locate_pulses(signal.values, fs, upright=True)
     start_s, end_s, quality = _between(pulses, _onsets(pulses))
     signal = signal if cutoff_hz is None else _detrended(signal, cutoff_hz)
     cycles = Cycles(

@@ -9,15 +9,18 @@ from numpy.typing import ArrayLike
 from ppg2ecg._util.arrays import Floats
 from ppg2ecg._util.files import PathLike
 from ppg2ecg.diagnosis.cases import Case, ppg_blocks
+from ppg2ecg.diagnosis.classifier_file import (
+    NOTICE,
+    StoredClassifier,
+    read_classifier,
+    write_classifier,
+)
 from ppg2ecg.diagnosis.cohort import Cohort, gather
 from ppg2ecg.diagnosis.pieces import CYCLES, FEWEST_CYCLES, Pieces, cut_pieces
-from ppg2ecg.diagnosis.svm import Machine
-from ppg2ecg.diagnosis.training import FEATURES, Groups, Rows, train
+from ppg2ecg.diagnosis.training import FEATURES, Rows, train
 from ppg2ecg.errors import InputError, about, choose, warn
 from ppg2ecg.io import Source
 from ppg2ecg.recording import Recording
-
-NOTICE = "A classifier's guess from the pulse. For research, not for diagnosis."
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +59,7 @@ class Prediction:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Classifier:
+class Classifier(StoredClassifier):
     """Made by `fit_classifier` or `load_classifier`.
 
     Attributes:
@@ -65,11 +68,6 @@ class Classifier:
         subjects: How many subjects of each class it learned from.
         machine: Its inner workings, which may change.
     """
-
-    labels: tuple[str, ...]
-    groups: Groups
-    subjects: Mapping[str, int]
-    machine: Machine
 
     def __repr__(self) -> str:
         return f"<Classifier of {', '.join(self.labels)}, by {' and '.join(self.groups)}>"
@@ -102,9 +100,16 @@ class Classifier:
 
     def save(self, path: PathLike) -> None:
         """Write the classifier file: versioned JSON and arrays, with no pickle."""
-        from ppg2ecg.diagnosis.classifier_file import save_classifier
+        write_classifier(self, path)
 
-        save_classifier(self, path)
+
+def load_classifier(path: PathLike) -> Classifier:
+    """Open a classifier file. No code in it is run.
+
+    Raises:
+        InputError: If it is damaged, of another kind, or from a newer release.
+    """
+    return Classifier(**vars(read_classifier(path)))
 
 
 def _judgeable(pieces: Pieces) -> Pieces:

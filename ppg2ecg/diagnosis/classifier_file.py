@@ -5,6 +5,7 @@ Version 1 fixes the features of `pieces` and the scoring of `svm`, along with th
 
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,18 +14,29 @@ from ppg2ecg import __version__
 from ppg2ecg._util import limits
 from ppg2ecg._util.archive import load_archive, save_archive
 from ppg2ecg._util.files import PathLike
-from ppg2ecg.diagnosis.classifier import NOTICE, Classifier
 from ppg2ecg.diagnosis.cohort import MOST_LABELS
 from ppg2ecg.diagnosis.pieces import WIDTHS
 from ppg2ecg.diagnosis.svm import Machine
+from ppg2ecg.diagnosis.training import Groups
 from ppg2ecg.errors import about
 
+NOTICE = "A classifier's guess from the pulse. For research, not for diagnosis."
 VERSION = 1
 _KIND = "classifier"
 _MOST_VECTORS = 200_000
 
 
-def save_classifier(classifier: Classifier, path: PathLike) -> None:
+@dataclass(frozen=True, eq=False, repr=False)
+class StoredClassifier:
+    """The data of a `Classifier`, which describes the fields."""
+
+    labels: tuple[str, ...]
+    groups: Groups
+    subjects: Mapping[str, int]
+    machine: Machine
+
+
+def write_classifier(classifier: StoredClassifier, path: PathLike) -> None:
     meta = {
         "notice": NOTICE,
         "written_by": f"ppg2ecg {__version__}",
@@ -36,19 +48,14 @@ def save_classifier(classifier: Classifier, path: PathLike) -> None:
     save_archive(path, kind=_KIND, version=VERSION, meta=meta, arrays=arrays)
 
 
-def load_classifier(path: PathLike) -> Classifier:
-    """Open a classifier file. No code in it is run.
-
-    Raises:
-        InputError: If it is damaged, of another kind, or from a newer release.
-    """
+def read_classifier(path: PathLike) -> StoredClassifier:
     _, meta, arrays = load_archive(path, kind=_KIND, newest=VERSION)
     remedy = "It is damaged: restore it from a copy, or fit it again."
     with about(path), limits.damaged("a classifier", remedy):
         labels, groups = _names(meta["labels"], 2), _names(meta["features"], 1)
         subjects = dict(zip(labels, map(int, meta["subjects"]), strict=True))
         width = sum(WIDTHS[group] for group in groups)
-        return Classifier(labels, groups, subjects, _machine(arrays, width, len(labels)))
+        return StoredClassifier(labels, groups, subjects, _machine(arrays, width, len(labels)))
 
 
 def _names(names: Any, fewest: int) -> tuple[str, ...]:

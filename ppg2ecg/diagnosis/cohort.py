@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ppg2ecg._util.arrays import Bools, Ints
-from ppg2ecg._util.progress import track
+from ppg2ecg._util.progress import with_bar
 from ppg2ecg.diagnosis.cases import Case, ppg_blocks
 from ppg2ecg.diagnosis.pieces import Pieces, cut_pieces, spread
 from ppg2ecg.errors import InputError, about, warn
@@ -73,7 +73,7 @@ def gather(cases: Iterable[Case], skip_unusable: bool = False) -> Cohort:
     """Read each case's PPG and cut it into pieces."""
     kept, parts, unused, files = [], [], [], []
     register = _Register()
-    for case in track(list(cases), "Reading the records"):
+    for case in with_bar(list(cases), "Reading the records"):
         try:
             opened = case.open()
             files += [] if isinstance(opened, Recording) else opened.files

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppg2ecg._util.arrays import Floats, as_samples, runs
+from ppg2ecg._util.matching import match_events, nearest
+from ppg2ecg.beats import Beats
 from ppg2ecg.errors import InputError
-from ppg2ecg.evaluation.metrics import match_events, nearest
-from ppg2ecg.recording import Beats
 
 __all__ = ["BeatErrors", "RateAccuracy", "beat_errors", "rate_accuracy"]
 

@@ -10,8 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ppg2ecg._util.arrays import Floats, within
-from ppg2ecg.evaluation.metrics import match_events, rho
-from ppg2ecg.recording import GOOD_QUALITY, Signal
+from ppg2ecg._util.matching import match_events
+from ppg2ecg.beats import GOOD_QUALITY
+from ppg2ecg.evaluation.metrics import rho
+from ppg2ecg.recording import Signal
 from ppg2ecg.signal.ecg.delineation import delineate
 from ppg2ecg.signal.ecg.rpeaks import detect_r_peaks
 

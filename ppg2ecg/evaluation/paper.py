@@ -4,7 +4,7 @@ Its scores are "ECG-timed". They show that the method is implemented, and no use
 A study is built from these steps:
 
     train, test = paired_cycles(recording, segmentation="r2r").split()
-    moments = cycle_moments(train)           # add over records; subtract to leave one out
+    moments = Moments.of(*cycle_coefficients(train))  # add over records, or subtract one
     model = fit_moments(moments, method="ridge", n_ppg=PERSONAL_COEFFICIENTS)
     score_cycles(test, model.predict(test))
     score_cycles(test, shuffled(model.predict(test)))
@@ -16,6 +16,7 @@ from typing import Protocol
 
 import numpy as np
 
+from ppg2ecg import choices
 from ppg2ecg._util.arrays import Floats
 from ppg2ecg.cycles.scaling import from_coefficients, join, locate, to_coefficients
 from ppg2ecg.cycles.segments import Aligned, Cycles, paired_cycles
@@ -33,12 +34,12 @@ PERSONAL_COEFFICIENTS = 12
 POOLED_COEFFICIENTS = 18
 """The same for many subjects (SI)."""
 MOST_COEFFICIENTS = 40
-"""The PPG coefficients that `cycle_moments` keeps, and so the most that a sweep can ask for."""
+"""The PPG coefficients that `cycle_coefficients` keeps: the most that a sweep can ask for."""
 ECG_COEFFICIENTS = 100
 
-MOMENT_METHODS = (*MAPS, "template")
+MOMENT_METHODS = (*choices.LINEAR_METHODS, "template")
 """What `fit_moments` fits. "template" is the mean cycle, which uses no PPG."""
-METHODS = (*MOMENT_METHODS, "xdjdl")
+METHODS = (*choices.METHODS, "template")
 """What `fit_cycles` fits."""
 
 _FEWEST_CYCLES = 10
@@ -136,11 +137,6 @@ def cycle_coefficients(cycles: Cycles) -> tuple[Floats, Floats]:
     return ppg, to_coefficients(cycles.ecg, ECG_COEFFICIENTS)
 
 
-def cycle_moments(cycles: Cycles) -> Moments:
-    """Return all that a linear map needs of these cycles: about 50 kB, however many they are."""
-    return Moments.of(*cycle_coefficients(cycles))
-
-
 def fit_moments(
     moments: Moments,
     *,
@@ -148,7 +144,7 @@ def fit_moments(
     n_ppg: int = PERSONAL_COEFFICIENTS,
     n_ecg: int = ECG_COEFFICIENTS,
 ) -> CycleMap:
-    """Fit one of `MOMENT_METHODS` from the summed `cycle_moments` of any number of records."""
+    """Fit one of `MOMENT_METHODS` from the summed moments of any number of records."""
     choose(dict.fromkeys(MOMENT_METHODS), method, "method")
     _check_counts(n_ppg, n_ecg, *moments.xy.shape)
     moments = moments.leading(n_ppg, n_ecg)

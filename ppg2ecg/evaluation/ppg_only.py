@@ -4,11 +4,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ppg2ecg._util.arrays import Floats
+from ppg2ecg._util.matching import match_events
 from ppg2ecg.errors import about, warn
 from ppg2ecg.evaluation.baselines import BASELINES
-from ppg2ecg.evaluation.metrics import match_events
-from ppg2ecg.evaluation.scoring import SAME_BEAT_S, Truth, score, truth_of
-from ppg2ecg.models.inference.plan import Plan, plan_beats, render
+from ppg2ecg.evaluation.scoring import SAME_BEAT_S, ReferenceEcg, score, truth_of
+from ppg2ecg.models.inference.drawing import render
+from ppg2ecg.models.inference.plan import Plan, plan_beats
 from ppg2ecg.models.model import Model
 from ppg2ecg.models.observation import observe
 from ppg2ecg.models.provenance import overlapping
@@ -31,7 +32,7 @@ class Evaluation:
 
     model: Model
     recording: Recording
-    truth: Truth
+    truth: ReferenceEcg
     results: dict[str, Reconstruction]
     scores: dict[str, dict[str, float]]
     seen_in_fitting: bool

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Literal, overload
 
+from ppg2ecg.choices import PROTOCOLS
 from ppg2ecg.errors import InputError, choose
 from ppg2ecg.evaluation.ppg_only import Evaluation, evaluate_ppg_only
 from ppg2ecg.models.model import Model
@@ -9,8 +10,6 @@ from ppg2ecg.recording import Recording
 
 if TYPE_CHECKING:
     from ppg2ecg.evaluation.paper import PaperEvaluation
-
-PROTOCOLS = {"ppg-only": "from the PPG alone", "paper": "ECG-timed"}
 
 
 @overload

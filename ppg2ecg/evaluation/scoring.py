@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ppg2ecg._util.arrays import Bools, Floats, Ints, within
+from ppg2ecg._util.matching import match_events, nearest
 from ppg2ecg.errors import InputError
-from ppg2ecg.evaluation.metrics import f1_score, match_events, nearest, rho, rrmse
+from ppg2ecg.evaluation.metrics import f1_score, rho, rrmse
 from ppg2ecg.evaluation.waves import wave_scores
 from ppg2ecg.reconstruction import Reconstruction
 from ppg2ecg.recording import Recording, Signal
@@ -21,7 +22,7 @@ _PREMATURE = 0.8
 
 
 @dataclass(frozen=True, eq=False)
-class Truth:
+class ReferenceEcg:
     """The reference ECG, its R times, the spans left out and the samples that are scored."""
 
     ecg: Signal
@@ -43,7 +44,7 @@ class Truth:
         return np.interp(self.ecg.times, result.times, values, left=np.nan, right=np.nan)
 
 
-def truth_of(recording: Recording) -> Truth:
+def truth_of(recording: Recording) -> ReferenceEcg:
     """Leave out the first and last 2 s, the publisher's artifact spans and gaps in the ECG."""
     raw = recording.require("ecg")
     ecg = Signal(reference_ecg(raw.values, raw.fs), raw.fs, raw.name, raw.units, raw.start_s)
@@ -51,7 +52,7 @@ def truth_of(recording: Recording) -> Truth:
     left_out = np.concatenate([edges, recording.artifact_spans, ecg.gaps])
     scored = ~within(ecg.times, left_out) & ~np.isnan(ecg.values)
     r_peaks = detect_r_peaks(raw.values, raw.fs, one_polarity=True).time_s + raw.start_s
-    truth = Truth(ecg, r_peaks, left_out, scored)
+    truth = ReferenceEcg(ecg, r_peaks, left_out, scored)
     if np.count_nonzero(truth.counted(r_peaks)) < 3:
         raise InputError(
             "The span to be scored holds under three ECG beats outside its edges, gaps and "
@@ -84,13 +85,13 @@ def premature_beats(r_s: Floats) -> Bools:
     return np.append(False, intervals < _PREMATURE * np.median(around, axis=1))
 
 
-def _owners(truth: Truth) -> Ints:
+def _owners(truth: ReferenceEcg) -> Ints:
     """The true beat that each sample belongs to: from a third of a cycle before its R peak."""
     r = truth.r_peaks
     return np.searchsorted(r[1:] - np.diff(r) / 3, truth.ecg.times).astype(np.int64)
 
 
-def score(truth: Truth, result: Reconstruction) -> dict[str, float]:
+def score(truth: ReferenceEcg, result: Reconstruction) -> dict[str, float]:
     """Score a reconstruction. A declined sample counts as zero."""
     ecg, scored, r = truth.ecg, truth.scored, truth.r_peaks
     drawn = truth.on_grid(result, result.ecg)
@@ -126,7 +127,7 @@ def score(truth: Truth, result: Reconstruction) -> dict[str, float]:
     return scores
 
 
-def beat_errors(truth: Truth, result: Reconstruction) -> dict[str, Floats]:
+def errors_by_beat(truth: ReferenceEcg, result: Reconstruction) -> dict[str, Floats]:
     """The stated "quality", and the measured "r_error_ms" and "rrmse", of each matched beat."""
     i, j = match_events(truth.r_peaks, result.r_peaks, SAME_BEAT_S)
     counted = truth.counted(truth.r_peaks[i])

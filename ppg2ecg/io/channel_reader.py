@@ -26,7 +26,7 @@ def outside(lost: Iterable[tuple[N, N]], low: N, high: N) -> list[tuple[N, N]]:
 
 
 @dataclass(frozen=True)
-class Track:
+class ChannelReader:
     """Times are seconds from the start of the input, and spans are `[start_s, end_s)`."""
 
     reader: Reader
@@ -72,7 +72,7 @@ class Track:
         return [(self.time(a), self.time(b)) for a, b in self.reader.unrecorded(self.index)]
 
 
-def _usable_spans(tracks: Sequence[Track]) -> str:
+def _usable_spans(tracks: Sequence[ChannelReader]) -> str:
     """List the longest spans in which all these channels were recorded and can be read."""
     lost = [span for track in tracks for span in (*track.lost_spans(), *track.unrecorded_spans())]
     end_s = max(track.time(track.channel.length) for track in tracks)
@@ -83,7 +83,7 @@ def _usable_spans(tracks: Sequence[Track]) -> str:
     )
 
 
-def check_readable(tracks: Sequence[Track], start_s: float, end_s: float) -> None:
+def check_readable(tracks: Sequence[ChannelReader], start_s: float, end_s: float) -> None:
     """Refuse a span that needs an absent or short file, and say which spans do not."""
     reasons = list(dict.fromkeys(f.reason for t in tracks for f in t.faults(start_s, end_s)))
     if reasons:

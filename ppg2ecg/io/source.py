@@ -11,7 +11,7 @@ import numpy as np
 from ppg2ecg._util import limits
 from ppg2ecg._util.arrays import Floats
 from ppg2ecg.errors import InputError, about, choose, warn
-from ppg2ecg.io.channel_reader import Track, check_readable, outside
+from ppg2ecg.io.channel_reader import ChannelReader, check_readable, outside
 from ppg2ecg.io.channels import WAVEFORM_HZ, Channel, find, is_nameless, listed, usual
 from ppg2ecg.io.reader import Reader
 from ppg2ecg.io.survey import survey
@@ -105,7 +105,7 @@ class Source:
             names = [channels] if isinstance(channels, str) else channels
             others = {name: find(self.channels, name) for name in names}
             chosen = self._chosen(kinds, allow_none=bool(others))
-            tracks = {c: self._track(c) for c in (*chosen.values(), *others.values())}
+            tracks = {c: self._channel_reader(c) for c in (*chosen.values(), *others.values())}
             check_readable(list(tracks.values()), *span)
             _check_size(sum(len(track.between(*span)) for track in tracks.values()))
         if "ecg" in chosen:
@@ -136,7 +136,7 @@ class Source:
 
         WFDB and EDF are read a block at a time. A missing file is reported before the first.
         """
-        track = self._track(self.require(kind))
+        track = self._channel_reader(self.require(kind))
         if not 0 < seconds < math.inf:
             raise InputError(f"seconds is {seconds!r}, but must be a positive number.")
         samples = track.between(self.start_s, self.end_s)
@@ -151,17 +151,19 @@ class Source:
     def readable_spans(self, kinds: Sequence[str] = KINDS) -> Floats:
         """Return the spans, shape (n, 2), in which no file of these kinds is absent or short."""
         with about(self.path):
-            tracks = [self._track(c) for c in self._chosen(kinds, allow_none=False).values()]
+            tracks = [
+                self._channel_reader(c) for c in self._chosen(kinds, allow_none=False).values()
+            ]
             lost = [span for track in tracks for span in track.lost_spans()]
         return np.array(outside(lost, self.start_s, self.end_s)).reshape(-1, 2)
 
     def describe(self) -> dict[str, Any]:
         """Return what `ppg2ecg info --json` prints. Scans the PPG and the ECG for gaps."""
         with about(self.path):
-            return survey(self, [self._track(channel) for channel in self.channels])
+            return survey(self, [self._channel_reader(channel) for channel in self.channels])
 
-    def _track(self, channel: Channel) -> Track:
-        return Track(self._reader, self.channels.index(channel))
+    def _channel_reader(self, channel: Channel) -> ChannelReader:
+        return ChannelReader(self._reader, self.channels.index(channel))
 
     def _chosen(self, kinds: Sequence[str], allow_none: bool) -> dict[str, Channel]:
         kinds = [kinds] if isinstance(kinds, str) else kinds

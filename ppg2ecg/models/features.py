@@ -10,7 +10,7 @@ import numpy as np
 
 from ppg2ecg._util.arrays import Bools, Floats, Ints
 from ppg2ecg._util.jit import kernel
-from ppg2ecg.recording import Beats
+from ppg2ecg.beats import Beats
 from ppg2ecg.signal.ppg.upstrokes import median_of, neighbours
 from ppg2ecg.signal.ppg.waveform import RATE, Waveform, at
 

@@ -1,6 +1,5 @@
 """A fitted model: it infers the ECG from a PPG alone."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
@@ -9,18 +8,14 @@ from ppg2ecg._util.arrays import as_samples
 from ppg2ecg._util.files import PathLike
 from ppg2ecg.errors import InputError, about
 from ppg2ecg.models.inference.stream import Stream
-from ppg2ecg.models.linalg.moments import Moments
-from ppg2ecg.models.predictor import Predictor
-from ppg2ecg.models.provenance import FittedSpan
-from ppg2ecg.models.uncertainty import Uncertainty
+from ppg2ecg.models.model_file import read_parameters, write_parameters
+from ppg2ecg.models.parameters import Parameters
 from ppg2ecg.reconstruction import Reconstruction
 from ppg2ecg.recording import Recording, Signal
 
-_LARGEST_CORRECTION_S = 0.1
-
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Model:
+class Model(Parameters):
     """Made by `ppg2ecg.fit` or `ppg2ecg.load_model`.
 
     Attributes:
@@ -33,46 +28,10 @@ class Model:
     The other fields are its inner workings, and may change.
     """
 
-    method: str
-    fitted_on: tuple[FittedSpan, ...]
-    prior_fitted_on: tuple[FittedSpan, ...]
-    held_out: Mapping[str, Mapping[str, float]]
-    predictor: Predictor
-    uncertainty: Uncertainty
-    timing_prior: Moments
-    beat_size: float
-
     def __repr__(self) -> str:
         spans = self.fitted_on
         source = spans[0] if len(spans) == 1 else f"{len(spans)} recordings"
         return f"<Model: {self.kind}, {self.method}, lead {self.lead}, fitted on {source}>"
-
-    @property
-    def kind(self) -> str:
-        """Either "personal", for one subject's model, or "population"."""
-        subjects = {span.subject or span.record or span.identity for span in self.fitted_on}
-        return "personal" if len(subjects) == 1 else "population"
-
-    @property
-    def lead(self) -> str:
-        leads = {span.lead for span in self.fitted_on}
-        return leads.pop() if len(leads) == 1 else "mixed"
-
-    @property
-    def units(self) -> str:
-        units = {span.units.lower() for span in self.fitted_on}
-        return self.fitted_on[0].units if len(units) == 1 else "a.u."
-
-    @property
-    def follows_clock(self) -> bool:
-        """Whether it reads a bedside monitor's sawtooth delay from the PPG."""
-        return any(span.follows_clock for span in self.fitted_on)
-
-    @property
-    def delay_range_s(self) -> tuple[float, float]:
-        """The least and the greatest delay that it will infer from R peak to upstroke."""
-        delays = [span.delay_s for span in self.fitted_on]
-        return min(delays) - _LARGEST_CORRECTION_S, max(delays) + _LARGEST_CORRECTION_S
 
     def reconstruct(
         self,
@@ -119,9 +78,16 @@ class Model:
 
     def save(self, path: PathLike) -> None:
         """Write the model file: versioned JSON and arrays, with no pickle."""
-        from ppg2ecg.models.model_file import save_model
+        write_parameters(self, path)
 
-        save_model(self, path)
+
+def load_model(path: PathLike) -> Model:
+    """Open a model file. No code in it is run.
+
+    Raises:
+        InputError: If it is damaged, of another kind, or from a newer release.
+    """
+    return Model(**vars(read_parameters(path)))
 
 
 def _signal(ppg: ArrayLike | Signal | Recording, fs: float | None) -> Signal:

@@ -20,10 +20,9 @@ from ppg2ecg.models.beat_grid import LENGTH, N_COEFFICIENTS
 from ppg2ecg.models.features import N_FEATURES
 from ppg2ecg.models.linalg.dictionaries import Dictionaries
 from ppg2ecg.models.linalg.moments import Moments
-from ppg2ecg.models.model import Model
-from ppg2ecg.models.predictor import N_CODED, Predictor
+from ppg2ecg.models.parameters import Parameters
+from ppg2ecg.models.predictor import N_CODED, SHAPE_PENALTY, TIMING_PENALTY, Predictor
 from ppg2ecg.models.provenance import FittedSpan
-from ppg2ecg.models.training import regression
 from ppg2ecg.models.uncertainty import LEVEL, Uncertainty
 from ppg2ecg.recording import INFERRED_NOTICE
 from ppg2ecg.signal.filters import ECG_BAND_HZ
@@ -45,7 +44,7 @@ _SHAPES = {
 }
 
 
-def save_model(model: Model, path: PathLike) -> None:
+def write_parameters(model: Parameters, path: PathLike) -> None:
     predictor, prior = model.predictor, model.timing_prior
     meta = {
         "notice": f"Its output is an ECG. {INFERRED_NOTICE}",
@@ -55,8 +54,8 @@ def save_model(model: Model, path: PathLike) -> None:
         "units": model.units,
         "settings": {
             "ecg_band_hz": ECG_BAND_HZ,
-            "timing_penalty": regression.TIMING_PENALTY,
-            "shape_penalty": regression.SHAPE_PENALTY,
+            "timing_penalty": TIMING_PENALTY,
+            "shape_penalty": SHAPE_PENALTY,
             "interval_level": LEVEL,
         },
         "held_out": model.held_out,
@@ -75,16 +74,11 @@ def save_model(model: Model, path: PathLike) -> None:
     save_archive(path, kind=_KIND, version=VERSION, meta=meta, arrays=arrays)
 
 
-def load_model(path: PathLike) -> Model:
-    """Open a model file. No code in it is run.
-
-    Raises:
-        InputError: If it is damaged, of another kind, or from a newer release.
-    """
+def read_parameters(path: PathLike) -> Parameters:
     _, meta, arrays = load_archive(path, kind=_KIND, newest=VERSION)
     with about(path):
         try:
-            return _model(meta, arrays)
+            return _parameters(meta, arrays)
         except InputError:
             raise
         except (KeyError, TypeError, ValueError, OverflowError) as error:
@@ -119,7 +113,7 @@ def _span(entry: Mapping[str, Any]) -> FittedSpan:
     )
 
 
-def _model(meta: Mapping[str, Any], arrays: Mapping[str, Any]) -> Model:
+def _parameters(meta: Mapping[str, Any], arrays: Mapping[str, Any]) -> Parameters:
     def array(name: str) -> Floats:
         values = np.asarray(arrays[name], dtype=np.float64)
         if values.shape != _SHAPES[name] or not (np.abs(values) < 1e30).all():
@@ -139,7 +133,7 @@ def _model(meta: Mapping[str, Any], arrays: Mapping[str, Any]) -> Model:
     if not meta["fitted_on"] or array("spread").min() < 1e-6:
         raise ValueError("its calibration is missing")
     premature = array("premature") if "premature" in arrays else None
-    return Model(
+    return Parameters(
         method=str(meta["method"]),
         fitted_on=tuple(map(_span, meta["fitted_on"])),
         prior_fitted_on=tuple(map(_span, meta["prior_fitted_on"])),

@@ -6,11 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ppg2ecg._util.arrays import Floats
-from ppg2ecg.models.training.calibration_beats import Examples, Monitor
 from ppg2ecg.recording import Recording
-
-_MARKS = 6
-_BEATS_PER_MARK = 12
 
 
 @dataclass(frozen=True)
@@ -52,30 +48,6 @@ class FittedSpan:
 
     def __str__(self) -> str:
         return f"{self.record or 'a recording'}, {self.start_s:.0f}-{self.end_s:.0f} s"
-
-
-def span_of(
-    recording: Recording, examples: Examples, beat_size: float, monitor: Monitor
-) -> FittedSpan:
-    ppg, ecg = recording.require("ppg"), recording.require("ecg")
-    starts = np.linspace(0, max(len(examples) - _BEATS_PER_MARK, 0), _MARKS).astype(int)
-    return FittedSpan(
-        record=recording.name,
-        subject=recording.subject,
-        start_s=float(recording.start_s),
-        end_s=float(recording.end_s),
-        lead=ecg.name,
-        units=ecg.units,
-        ppg_fs=ppg.fs,
-        ecg_fs=ecg.fs,
-        beats=len(examples),
-        premature_beats=int(examples.premature.sum()),
-        delay_s=float(np.median(examples.delay_s)),
-        beat_size=beat_size,
-        follows_clock=monitor.follows_clock,
-        stutter_s=monitor.stutter_s,
-        marks=[examples.time_s[i : i + _BEATS_PER_MARK].round(4).tolist() for i in set(starts)],
-    )
 
 
 def _holds(r_peaks_s: Floats, mark: Floats) -> bool:

@@ -7,9 +7,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import reports
+from ppg2ecg._util.statistics import RESAMPLES
 from ppg2ecg.diagnosis.cohort import FOLDS, MOST_PIECES
 from ppg2ecg.diagnosis.experiments.findings import Findings
-from ppg2ecg.diagnosis.experiments.held_out import RANDOM, RESAMPLES, SAME, UNSEEN, Trial
+from ppg2ecg.diagnosis.experiments.held_out import RANDOM, SAME, UNSEEN, HeldOutPieces
 from ppg2ecg.diagnosis.experiments.tables import input_table, label_table, paper_table
 from ppg2ecg.pages.variability import RESEARCH
 from ppg2ecg.recording import INFERRED_NOTICE
@@ -24,7 +25,7 @@ _SPLITS = {
 }
 
 
-def confusion_figure(trials: Mapping[str, Trial]) -> Figure:
+def confusion_figure(trials: Mapping[str, HeldOutPieces]) -> Figure:
     """Confusion matrices by their titles: in a row, or one under another for many classes."""
     classes = max(len(trial.labels) for trial in trials.values())
     if classes <= _SIDE_BY_SIDE:
@@ -83,7 +84,7 @@ def _inferred(findings: Findings) -> reports.Section:
     )
 
 
-def _paper(trials: Sequence[Trial]) -> reports.Section:
+def _paper(trials: Sequence[HeldOutPieces]) -> reports.Section:
     caution = (
         "The paper's split puts each patient in both training and test, so it rewards recognising "
         "the patient. Whatever the random labels score above chance is that and nothing else. "

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ppg2ecg.evaluation.ppg_only import Evaluation
-from ppg2ecg.evaluation.scoring import beat_errors, premature_beats
+from ppg2ecg.evaluation.scoring import errors_by_beat, premature_beats
 from ppg2ecg.pages import reconstruction as shared
 from ppg2ecg.pages.bland_altman import clinical_section
 from ppg2ecg.pages.methods import methods_section
@@ -82,7 +82,7 @@ def _summary(evaluation: Evaluation) -> str:
 
 
 def _errors_by_quality(evaluation: Evaluation) -> list[Block]:
-    errors = beat_errors(evaluation.truth, evaluation.reconstruction)
+    errors = errors_by_beat(evaluation.truth, evaluation.reconstruction)
     if len(errors["quality"]) < 15:
         return []
     thirds = np.array_split(np.argsort(errors["quality"]), 3)

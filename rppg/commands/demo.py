@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ppg2ecg._util.files import Outputs
 from ppg2ecg.io.writers import write_recording
-from ppg2ecg.models.model_file import load_model
+from ppg2ecg.models.model import load_model
 from rppg.commands.files import reserve, write_results
 from rppg.evaluation.results import Results
 from rppg.pipeline import extract

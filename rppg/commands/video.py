@@ -88,7 +88,7 @@ def video(
     import rppg
     from ppg2ecg._util.files import Outputs
     from ppg2ecg.io.writers import write_recording
-    from ppg2ecg.models.model_file import load_model
+    from ppg2ecg.models.model import load_model
     from rppg.commands.files import reserve, write_results
     from rppg.evaluation.results import Results, kept_warnings
     from rppg.inputs import open_video

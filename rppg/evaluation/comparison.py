@@ -83,7 +83,12 @@ def compare(
             plan = list(dict.fromkeys((source.region, *names[1:]) for names in plan))
             traces, seconds = {source.region: source}, {source.region: 0.0}
         else:
-            tracer = Tracer({region: make_region(region, None, weights) for region, *_ in plan})
+            tracer = Tracer(
+                {
+                    region: make_region(region, None, weights.weights if weights else None)
+                    for region, *_ in plan
+                }
+            )
             traces, seconds = tracer.run(source), tracer.seconds
 
     waveforms = functools.cache(_timed(lambda region, method: waveform_of(traces[region], method)))

@@ -8,9 +8,11 @@ from scipy.ndimage import binary_opening
 from scipy.special import entr
 
 from ppg2ecg._util.arrays import Bools, Floats
+from ppg2ecg._util.statistics import pearson
+from ppg2ecg.beats import Beats
 from ppg2ecg.errors import InputError
 from ppg2ecg.evaluation.agreement import beat_errors, rate_accuracy
-from ppg2ecg.recording import Beats, Recording, Signal
+from ppg2ecg.recording import Recording, Signal
 from ppg2ecg.signal.detectors.table import detect_beats
 from ppg2ecg.signal.filters import bandpass
 from ppg2ecg.signal.rate.tracker import RateTrack, track_rate
@@ -27,7 +29,7 @@ _SIGNAL_HZ = 0.2
 
 
 @dataclass(frozen=True, eq=False)
-class Truth:
+class ReferencePulse:
     """A reference on a pulse's clock: its rate in the same windows, its beats and its samples."""
 
     rate_bpm: Floats
@@ -40,7 +42,7 @@ class Score:
     """The `metrics` by name, NaN where there is nothing to compare, and what they were taken on."""
 
     metrics: dict[str, float]
-    truth: Truth
+    truth: ReferencePulse
 
 
 def _frame_by_frame(ppg: Signal, pulse: Pulse) -> Signal:
@@ -60,7 +62,7 @@ def _counted(beats: Beats, rate: RateTrack) -> Floats:
     return np.where(seconds > rate.window_s / 2, 60 * ratio(count, seconds), np.nan)
 
 
-def truth_for(pulse: Pulse, reference: Recording) -> Truth:
+def truth_for(pulse: Pulse, reference: Recording) -> ReferencePulse:
     """Its PPG is used if it has one, and otherwise its ECG."""
     kind, own = "ecg" if reference.ppg is None else "ppg", pulse.ppg
     signal = reference.require(kind)
@@ -68,7 +70,7 @@ def truth_for(pulse: Pulse, reference: Recording) -> Truth:
     (beats,) = detect_beats([signal.crop(own.start_s - 30, own.end_s + 30)], kind)
     beats = beats[(beats.time_s >= own.start_s) & (beats.time_s < own.end_s)]
     if kind == "ecg":
-        truth = Truth(_counted(beats, pulse.rate), beats, None)
+        truth = ReferencePulse(_counted(beats, pulse.rate), beats, None)
     else:
         smooth = bandpass(signal.values, signal.fs, 0.1, 0.45 * own.fs)
         ppg = np.interp(own.times, signal.times, smooth, left=np.nan, right=np.nan)
@@ -76,7 +78,7 @@ def truth_for(pulse: Pulse, reference: Recording) -> Truth:
         track = track_rate(
             np.where(_long(flat, own.fs), np.nan, ppg), own.fs, window_s=pulse.rate.window_s
         )
-        truth = Truth(track.rate_bpm, beats, ppg)
+        truth = ReferencePulse(track.rate_bpm, beats, ppg)
     if not np.isfinite(truth.rate_bpm).any():
         raise InputError(
             f"{reference.source or 'The reference'} has no clear heartbeat within the video's "
@@ -95,11 +97,9 @@ def _mean(values: Floats) -> float:
     return float(known.mean()) if len(known) else math.nan
 
 
-def _pearson(a: Floats, b: Floats) -> float:
+def _r_where_known(a: Floats, b: Floats) -> float:
     both = np.isfinite(a + b)
-    if both.sum() < 3 or not (np.ptp(a[both]) and np.ptp(b[both])):
-        return math.nan
-    return float(np.corrcoef(a[both], b[both])[0, 1])
+    return pearson(a[both], b[both]) if both.sum() >= 3 else math.nan
 
 
 def rate_metrics(true_bpm: Floats, rate_bpm: Floats) -> dict[str, float]:
@@ -119,7 +119,7 @@ def rate_metrics(true_bpm: Floats, rate_bpm: Floats) -> dict[str, float]:
         "rate_mae5_bpm": _mean(error[error < 5]),
         "within_5_bpm_percent": 100 * float(np.mean(error < 5)),
         "within_2_5_bpm_percent": 100 * float(np.mean(error < 2.5)),
-        "rate_correlation": _pearson(true_bpm, rate_bpm),
+        "rate_correlation": _r_where_known(true_bpm, rate_bpm),
         "rate_bias_bpm": bias,
         "rate_lower_limit_bpm": bias - spread,
         "rate_upper_limit_bpm": bias + spread,
@@ -164,7 +164,9 @@ def waveform_metrics(ppg: Signal, true: Floats | None) -> dict[str, float]:
         ours, theirs = (bandpass(x, ppg.fs, *WAVEFORM_HZ) for x in (ppg.values, true))
         reach = int(_LONGEST_LAG_S * ppg.fs)
         padded = np.pad(ours, reach, constant_values=np.nan)
-        fits = np.abs([_pearson(padded[k : k + len(ours)], theirs) for k in range(2 * reach + 1)])
+        fits = np.abs(
+            [_r_where_known(padded[k : k + len(ours)], theirs) for k in range(2 * reach + 1)]
+        )
         if np.isfinite(fits).any():
             best, lag_s = float(np.nanmax(fits)), (int(np.nanargmax(fits)) - reach) / ppg.fs
     return {
@@ -174,14 +176,14 @@ def waveform_metrics(ppg: Signal, true: Floats | None) -> dict[str, float]:
     }
 
 
-def score(pulse: Pulse, reference: Recording | Truth) -> Score:
+def score(pulse: Pulse, reference: Recording | ReferencePulse) -> Score:
     """Compare a pulse with a contact recording that starts with its video.
 
     Rates are compared in the windows where the reference has one; a window without an estimate
     counts as 20 bpm off, except in "undeclined_error_bpm", which scores the estimator's best guess.
     All beats count, whatever their quality.
     """
-    truth = reference if isinstance(reference, Truth) else truth_for(pulse, reference)
+    truth = reference if isinstance(reference, ReferencePulse) else truth_for(pulse, reference)
     metrics = {
         **rate_metrics(truth.rate_bpm, pulse.rate.rate_bpm),
         "undeclined_error_bpm": _mean(np.abs(pulse.rate.candidate_bpm - truth.rate_bpm)),

@@ -74,7 +74,7 @@ def method_named(name: str) -> Method:
 
 
 @dataclass(frozen=True, eq=False)
-class Waveform:
+class Extraction:
     """A whole video's pulse. Spans have a start, an end, and a reason for doubt or a rate."""
 
     ppg: Signal
@@ -84,7 +84,7 @@ class Waveform:
     confirmed: tuple[tuple[float, float, RateTrack], ...]
 
 
-def waveform_of(traces: ColorTraces, method: str, motion: str | None = None) -> Waveform:
+def waveform_of(traces: ColorTraces, method: str, motion: str | None = None) -> Extraction:
     """Run a method on each part, scale its pulse to unit deviation, and fade the parts together."""
     chosen, clock = method_named(method), clock_of(traces)
     total, cover = np.zeros(clock.length), np.zeros(clock.length)
@@ -113,7 +113,7 @@ def waveform_of(traces: ColorTraces, method: str, motion: str | None = None) -> 
             "Give a steadier or a longer recording."
         )
     values = np.divide(total, cover, out=np.full(clock.length, np.nan), where=cover > 0)
-    return Waveform(
+    return Extraction(
         Signal(values, clock.fs, "PPG", "a.u.", clock.start_s),
         ratio(weights, weights.sum()),
         choices.most_common(1)[0][0],

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
 
-from ppg2ecg.recording import GOOD_QUALITY
+from ppg2ecg.beats import GOOD_QUALITY
 from reports import plots
 from rppg.evaluation.scoring import Score
 from rppg.face.geometry import LANDMARKS, OUTLINE

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ppg2ecg.beats import GOOD_QUALITY
 from ppg2ecg.pages.strips import STRIP_S, ecg_strip
 from ppg2ecg.pages.variability import (
     RESEARCH,
@@ -15,7 +16,7 @@ from ppg2ecg.pages.variability import (
     spectrogram_figure,
     tachogram_figure,
 )
-from ppg2ecg.recording import GOOD_QUALITY, INFERRED_NOTICE
+from ppg2ecg.recording import INFERRED_NOTICE
 from ppg2ecg.signal.filters import reference_ecg
 from ppg2ecg.signal.prv.measures import measure_prv
 from reports import (

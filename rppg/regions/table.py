@@ -1,8 +1,8 @@
 """The regions by name."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
+from ppg2ecg._util.arrays import Floats
 from ppg2ecg.errors import InputError, choose
 from rppg.face.geometry import Box
 from rppg.regions import masks
@@ -10,9 +10,6 @@ from rppg.regions.base import Region
 from rppg.regions.blocks import Blocks
 from rppg.regions.clips import Flow, Segment
 from rppg.regions.scene import SceneBlocks
-
-if TYPE_CHECKING:
-    from rppg.weight_map import WeightMap
 
 _REGIONS: dict[str, Callable[[], Region]] = {
     "patches": masks.Patches,
@@ -30,10 +27,10 @@ REGIONS = tuple(_REGIONS)
 """The names of the regions. There is also "weighted", which needs a `WeightMap`."""
 
 
-def make_region(name: str, roi: Box | None, weights: "WeightMap | None") -> Region:
+def make_region(name: str, roi: Box | None, weights: Floats | None) -> Region:
     choose(dict.fromkeys([*REGIONS, "weighted"]), name, "region")
     if name != "weighted":
         return SceneBlocks(roi) if name == "scene" else _REGIONS[name]()
     if weights is None:
         raise InputError("The region 'weighted' needs a weight map. Give one with --weights.")
-    return masks.Weighted(weights.weights)
+    return masks.Weighted(weights)

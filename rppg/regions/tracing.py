@@ -128,7 +128,7 @@ class Tracer:
         with _one_thread(), closing(read_ahead(source)) as frames:
             wanted = _span(frames, start_s, end_s)
             try:
-                for frame in wanted if watch else progress.track(wanted, "Frames", source.count):
+                for frame in wanted if watch else progress.with_bar(wanted, "Frames", source.count):
                     self._see(frame)
                     if watch and frame.time_s >= due_s and (self._found or not self._needs_face):
                         due_s = frame.time_s + _WATCH_EVERY_S

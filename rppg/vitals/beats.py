@@ -6,12 +6,13 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from ppg2ecg._util.arrays import Bools, Floats, within
+from ppg2ecg._util.matching import match_events
+from ppg2ecg.beats import GOOD_QUALITY, Beats
 from ppg2ecg.errors import choose
-from ppg2ecg.evaluation.metrics import match_events
-from ppg2ecg.recording import GOOD_QUALITY, Beats, Signal
+from ppg2ecg.recording import Signal
 from ppg2ecg.signal.detectors import table as detectors
 from ppg2ecg.signal.filterbank import adaptive_filter
-from ppg2ecg.signal.ppg.pulses import LONGEST_INTERVAL_S, detect_pulses
+from ppg2ecg.signal.ppg.pulses import LONGEST_INTERVAL_S, locate_pulses
 from ppg2ecg.signal.rate.tracker import RateTrack
 
 DETECTORS = ("guided", *detectors.DETECTORS["ppg"])
@@ -32,7 +33,7 @@ def _spread(values: Floats) -> Floats:
     return 1.48 * _usual(np.abs(values))
 
 
-def _steadied(peak_s: Floats, upstroke_s: Floats, guide_s: Floats, clean: Bools) -> Floats:
+def _shrunk_to_guide(peak_s: Floats, upstroke_s: Floats, guide_s: Floats, clean: Bools) -> Floats:
     """Keep a peak's departure from the narrow-band guide only as far as noise cannot explain it.
 
     The noise is read from the scatter of the time from upstroke to peak. Clean beats that keep
@@ -57,18 +58,18 @@ def guided(ppg: Signal, rate: RateTrack) -> Beats:
     beats look clean, none is added or dropped, and each keeps any clear departure from the
     rhythm. Quality is always judged on the unfiltered pulse.
     """
-    wide = detect_pulses(ppg.values, ppg.fs, upright=True)
+    wide = locate_pulses(ppg.values, ppg.fs, upright=True)
     if not (len(wide) and np.isfinite(rate.rate_bpm).any()):
         return wide.shifted(ppg.start_s)
     narrow = adaptive_filter(ppg.values, ppg.fs, rate.shifted(-ppg.start_s), width_bpm=_WIDTH_BPM)
-    guide_s = detect_pulses(narrow, ppg.fs, upright=True).time_s
+    guide_s = locate_pulses(narrow, ppg.fs, upright=True).time_s
     i, j = match_events(wide.time_s, guide_s, _SAME_BEAT * 60 / np.nanmedian(rate.rate_bpm))
     assert wide.upstroke_s is not None and wide.onset_s is not None
     time_s = wide.time_s.copy()
     around = _usual(wide.quality)
     kept = around >= GOOD_QUALITY
     if len(i):
-        time_s[i] = _steadied(wide.time_s[i], wide.upstroke_s[i], guide_s[j], kept[i])
+        time_s[i] = _shrunk_to_guide(wide.time_s[i], wide.upstroke_s[i], guide_s[j], kept[i])
     kept[i] = True
     added = np.delete(guide_s, j)
     added = added[np.interp(added, wide.time_s, around) < GOOD_QUALITY]

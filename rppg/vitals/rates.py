@@ -12,7 +12,7 @@ from ppg2ecg.signal.ppg.waveform import standardize
 from ppg2ecg.signal.rate.evidence import explained_share
 from ppg2ecg.signal.rate.tracker import RateTrack, track_rate
 from ppg2ecg.signal.rate.windows import Windows
-from rppg.methods.table import Waveform
+from rppg.methods.table import Extraction
 
 WINDOW_S = 10.0
 LEAST_QUALITY = 0.12
@@ -57,7 +57,7 @@ def _keep_confirmed(rate: RateTrack, ppg: Signal, confirmed: RateTrack) -> None:
             rate.rate_bpm[wanted], rate.quality[wanted] = rate.candidate_bpm[wanted], share
 
 
-def rate_of(waveform: Waveform, estimator: str, window_s: float) -> RateTrack:
+def rate_of(waveform: Extraction, estimator: str, window_s: float) -> RateTrack:
     """The tracked rate: kept where the method confirmed a pulse, and dropped where it doubted."""
     rate = _tracked(waveform.ppg, estimator, window_s)
     for start_s, end_s, confirmed in waveform.confirmed:

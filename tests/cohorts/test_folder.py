@@ -7,8 +7,7 @@ import signal
 from dataclasses import replace
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from cohorts import Experiment, Study, folder, load_results, run_study, runner
 from cohorts.execution.cache import Cache

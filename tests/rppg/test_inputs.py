@@ -6,8 +6,7 @@ import cv2
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import rppg
 from ppg2ecg import InputError, SignalWarning

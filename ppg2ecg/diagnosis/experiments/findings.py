@@ -11,7 +11,7 @@ from ppg2ecg._util.arrays import Ints
 from ppg2ecg.diagnosis.cases import Case
 from ppg2ecg.diagnosis.classifier import NOTICE, rows_of
 from ppg2ecg.diagnosis.cohort import Cohort, deal, gather
-from ppg2ecg.diagnosis.experiments.held_out import UNSEEN, Estimate, Trial, mean_of
+from ppg2ecg.diagnosis.experiments.held_out import UNSEEN, Estimate, HeldOutPieces, mean_of
 from ppg2ecg.diagnosis.training import FEATURES, held_out
 from ppg2ecg.errors import InputError, choose
 
@@ -30,12 +30,12 @@ class Findings:
 
     cohort: Cohort
     features: str
-    every: Trial
-    paper: Sequence[Trial] = ()
-    inferred: Sequence[Trial] = ()
+    every: HeldOutPieces
+    paper: Sequence[HeldOutPieces] = ()
+    inferred: Sequence[HeldOutPieces] = ()
 
     @cached_property
-    def clean(self) -> Trial:
+    def clean(self) -> HeldOutPieces:
         """The pieces that `Classifier.predict` would judge."""
         return self.every.only(self.cohort.pieces.clean)
 
@@ -131,7 +131,7 @@ def evaluate_cohort(
         raise InputError(reason)
     choices, rows, folds = FEATURES[features], rows_of(cohort), case_folds(cohort)
     scores = held_out(rows, folds[cohort.owner], choices)
-    extras: dict[str, list[Trial]] = {}
+    extras: dict[str, list[HeldOutPieces]] = {}
     if paper:
         from ppg2ecg.diagnosis.experiments.paper import paper_trials
 
@@ -140,7 +140,7 @@ def evaluate_cohort(
         from ppg2ecg.diagnosis.experiments.inferred import inferred_trials
 
         extras["inferred"] = inferred_trials(cohort, folds, choices)
-    every = Trial("PPG features", UNSEEN, cohort.labels, rows.truth, scores, rows.subjects)
+    every = HeldOutPieces("PPG features", UNSEEN, cohort.labels, rows.truth, scores, rows.subjects)
     return Findings(cohort, features, every, **extras)
 
 

@@ -8,12 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ppg2ecg._util.arrays import Bools, Floats, Ints
+from ppg2ecg._util.statistics import percentile_interval, subject_resamples
 
 UNSEEN = "unseen patients"
 SAME = "same patients"
 RANDOM = "same patients, random labels"
 
-RESAMPLES = 1000
+
+_RESAMPLES = 1000
+"""Fewer than a study takes, since each resample ranks every piece anew."""
 
 
 class Estimate(NamedTuple):
@@ -27,17 +30,12 @@ class Estimate(NamedTuple):
 def _draws(subjects: Ints) -> Iterator[Floats]:
     """Each row's weight: first as it is, then in each resample of the subjects."""
     names, index = np.unique(subjects, return_inverse=True)
-    rng = np.random.default_rng(0)
     yield np.ones(len(subjects))
-    for _ in range(RESAMPLES):
-        drawn = np.bincount(rng.integers(len(names), size=len(names)), minlength=len(names))
-        yield drawn[index].astype(np.float64)
+    yield from (drawn[index] for drawn in subject_resamples(len(names), count=_RESAMPLES))
 
 
 def _estimate(values: Sequence[float]) -> Estimate:
-    known = [value for value in values[1:] if np.isfinite(value)]
-    low, high = np.percentile(known, [2.5, 97.5]) if known else (np.nan, np.nan)
-    return Estimate(float(values[0]), float(low), float(high))
+    return Estimate(float(values[0]), *percentile_interval(np.array(values[1:])))
 
 
 def _ratio(part: float, whole: float) -> float:
@@ -61,7 +59,7 @@ def auc_of(scores: Floats, positive: Bools, subjects: Ints) -> Estimate:
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class HeldOutPieces:
     """The held-out pieces of one experiment.
 
     Attributes:
@@ -79,7 +77,7 @@ class Trial:
     scores: Floats
     subjects: Ints
 
-    def only(self, which: Bools) -> "Trial":
+    def only(self, which: Bools) -> "HeldOutPieces":
         return replace(
             self, truth=self.truth[which], scores=self.scores[which], subjects=self.subjects[which]
         )

@@ -13,16 +13,16 @@ from operator import add
 import numpy as np
 
 from ppg2ecg._util.arrays import Floats, Ints
-from ppg2ecg._util.progress import track
+from ppg2ecg._util.progress import with_bar
 from ppg2ecg.cycles.scaling import cut, normalise, to_coefficients
 from ppg2ecg.diagnosis.classifier import rows_of
 from ppg2ecg.diagnosis.cohort import Cohort
-from ppg2ecg.diagnosis.experiments.held_out import UNSEEN, Trial
+from ppg2ecg.diagnosis.experiments.held_out import UNSEEN, HeldOutPieces
 from ppg2ecg.diagnosis.pieces import Pieces, empty_as_nan
 from ppg2ecg.diagnosis.training import Groups, train_and_score
 from ppg2ecg.errors import InputError, SignalWarning, warn
 from ppg2ecg.models.model import Model
-from ppg2ecg.models.training.fitting import Summary, fit_summary, summarize
+from ppg2ecg.models.training.fitting import SufficientStatistics, fit_summary, summarize
 from ppg2ecg.recording import Recording, Signal
 
 WITH_ECG = "default, free to add the inferred ECG"
@@ -42,8 +42,10 @@ _COEFFICIENTS = 24
 
 def fold_models(cohort: Cohort, case_folds: Ints) -> dict[int, Model]:
     """For each fold, a model that saw none of its subjects."""
-    sums: dict[int, Summary] = {}
-    for case, fold in zip(track(cohort.cases, "Pairing beats"), case_folds.tolist(), strict=True):
+    sums: dict[int, SufficientStatistics] = {}
+    for case, fold in zip(
+        with_bar(cohort.cases, "Pairing beats"), case_folds.tolist(), strict=True
+    ):
         try:
             summary = summarize(replace(case.read(), subject=case.subject))
         except InputError as error:
@@ -57,7 +59,7 @@ def fold_models(cohort: Cohort, case_folds: Ints) -> dict[int, Model]:
         )
     return {
         fold: fit_summary(reduce(add, (x for other, x in sums.items() if other != fold)))
-        for fold in track(np.unique(case_folds).tolist(), "Fitting a model for each fold")
+        for fold in with_bar(np.unique(case_folds).tolist(), "Fitting a model for each fold")
     }
 
 
@@ -77,25 +79,27 @@ def _beat_features(model: Model, recording: Recording, pieces: Pieces) -> Floats
     return to_coefficients(typical, _COEFFICIENTS + 1)[:, 1:]
 
 
-def inferred_trials(cohort: Cohort, case_folds: Ints, choices: Sequence[Groups]) -> list[Trial]:
+def inferred_trials(
+    cohort: Cohort, case_folds: Ints, choices: Sequence[Groups]
+) -> list[HeldOutPieces]:
     """On the clean pieces: `choices` with the inferred ECG on offer, then fixed features."""
     models = fold_models(cohort, case_folds)
     clean = cohort.pieces.clean
     rows, pieces, owner = rows_of(cohort)[clean], cohort.pieces[clean], cohort.owner[clean]
     beats = {fold: np.empty((len(owner), _COEFFICIENTS)) for fold in models}
-    for case in track(np.unique(owner).tolist(), "Inferring the ECG"):
+    for case in with_bar(np.unique(owner).tolist(), "Inferring the ECG"):
         recording, own = cohort.cases[case].read(), owner == case
         for fold, model in models.items():
             beats[fold][own] = _beat_features(model, recording, pieces[own])
     offered = [*choices, *((*groups, "inferred ECG") for groups in choices), ("inferred ECG",)]
     inputs = {WITH_ECG: offered} | {" + ".join(groups): [groups] for groups in _FIXED}
     scores = {name: np.empty((len(owner), rows.n_classes)) for name in inputs}
-    for fold in track(np.unique(case_folds[owner]).tolist(), "Classifying"):
+    for fold in with_bar(np.unique(case_folds[owner]).tolist(), "Classifying"):
         test = case_folds[owner] == fold
         extended = replace(rows, features={**rows.features, "inferred ECG": beats[fold]})
         for name, allowed in inputs.items():
             scores[name][test] = train_and_score(extended, test, allowed)
     return [
-        Trial(name, UNSEEN, cohort.labels, rows.truth, x, rows.subjects)
+        HeldOutPieces(name, UNSEEN, cohort.labels, rows.truth, x, rows.subjects)
         for name, x in scores.items()
     ]

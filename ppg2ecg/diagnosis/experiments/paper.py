@@ -16,11 +16,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ppg2ecg._util.arrays import Bools, Floats, Ints
-from ppg2ecg._util.progress import track
+from ppg2ecg._util.progress import with_bar
 from ppg2ecg.cycles.segments import paired_cycles
 from ppg2ecg.diagnosis.classifier import rows_of
 from ppg2ecg.diagnosis.cohort import Cohort, deal, early
-from ppg2ecg.diagnosis.experiments.held_out import RANDOM, SAME, UNSEEN, Trial
+from ppg2ecg.diagnosis.experiments.held_out import RANDOM, SAME, UNSEEN, HeldOutPieces
 from ppg2ecg.diagnosis.pieces import CYCLES, spread
 from ppg2ecg.diagnosis.training import FEATURES, held_out, train_and_score
 from ppg2ecg.errors import InputError, warn
@@ -51,7 +51,7 @@ class _Paired:
 def _pair(cohort: Cohort) -> _Paired:
     pieces, owner = [], []
     most = max(_MOST_PIECES // len(cohort.cases), 4)
-    for number, case in enumerate(track(cohort.cases, "Cutting at the R peaks")):
+    for number, case in enumerate(with_bar(cohort.cases, "Cutting at the R peaks")):
         try:
             found = paired_cycles(case.read()).pieces(CYCLES)
             if not found:
@@ -106,7 +106,7 @@ def _random_labels(cohort: Cohort) -> tuple[list[str], Ints]:
     return names, deal(cohort.case_subjects, cohort.case_classes, count)
 
 
-def paper_trials(cohort: Cohort) -> list[Trial]:
+def paper_trials(cohort: Cohort) -> list[HeldOutPieces]:
     """Each of `INPUTS`, and the rhythm features, under each of the three splits."""
     paired = _pair(cohort)
     subjects, test = cohort.case_subjects[paired.owner], ~early(paired.owner)
@@ -120,18 +120,18 @@ def paper_trials(cohort: Cohort) -> list[Trial]:
         truth = classes[paired.owner]
         scores = _scores(paired, personal, test, truth, len(labels))
         trials += [
-            Trial(name, split, labels, truth[test], x, subjects[test])
+            HeldOutPieces(name, split, labels, truth[test], x, subjects[test])
             for name, x in zip(INPUTS, scores, strict=True)
         ]
         trials += _same_rhythm(cohort, split, labels, classes)
     return trials
 
 
-def _unseen(cohort: Cohort, paired: _Paired) -> list[Trial]:
+def _unseen(cohort: Cohort, paired: _Paired) -> list[HeldOutPieces]:
     truth, subjects = cohort.case_classes[paired.owner], cohort.case_subjects[paired.owner]
     labels, folds = cohort.labels, deal(subjects, truth)
     scores = np.empty((len(INPUTS), len(truth), len(labels)))
-    for fold in track(np.unique(folds).tolist(), "The paper's classifier"):
+    for fold in with_bar(np.unique(folds).tolist(), "The paper's classifier"):
         test = folds == fold
         inferred = paired.inferred(~test, test, paper.POOLED_COEFFICIENTS)
         scores[:, test] = _scores(paired, inferred, test, truth, len(labels))
@@ -139,15 +139,17 @@ def _unseen(cohort: Cohort, paired: _Paired) -> list[Trial]:
     by_rhythm = held_out(rows, deal(rows.subjects, rows.truth), FEATURES["rhythm"])
     return [
         *(
-            Trial(n, UNSEEN, labels, truth, x, subjects)
+            HeldOutPieces(n, UNSEEN, labels, truth, x, subjects)
             for n, x in zip(INPUTS, scores, strict=True)
         ),
-        Trial("rhythm", UNSEEN, labels, rows.truth, by_rhythm, rows.subjects),
+        HeldOutPieces("rhythm", UNSEEN, labels, rows.truth, by_rhythm, rows.subjects),
     ]
 
 
-def _same_rhythm(cohort: Cohort, split: str, labels: list[str], classes: Ints) -> list[Trial]:
+def _same_rhythm(
+    cohort: Cohort, split: str, labels: list[str], classes: Ints
+) -> list[HeldOutPieces]:
     rows = replace(rows_of(cohort), truth=classes[cohort.owner], n_classes=len(labels))
     rows, test = rows[rows.clean], ~early(cohort.owner[rows.clean])
     scores = train_and_score(rows, test, FEATURES["rhythm"])
-    return [Trial("rhythm", split, labels, rows.truth[test], scores, rows.subjects[test])]
+    return [HeldOutPieces("rhythm", split, labels, rows.truth[test], scores, rows.subjects[test])]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from ppg2ecg.diagnosis.experiments.findings import Findings, percent
-from ppg2ecg.diagnosis.experiments.held_out import Trial
+from ppg2ecg.diagnosis.experiments.held_out import HeldOutPieces
 
 
 def label_table(findings: Findings) -> pd.DataFrame:
@@ -28,7 +28,7 @@ def input_table(findings: Findings) -> pd.DataFrame:
     return pd.DataFrame({"Features": list(rows), "Accuracy": accuracies})
 
 
-def paper_table(trials: Sequence[Trial]) -> pd.DataFrame:
+def paper_table(trials: Sequence[HeldOutPieces]) -> pd.DataFrame:
     rows: dict[str, dict[str, str]] = {}
     for trial in trials:
         row = rows.setdefault(trial.input, {"Input": trial.input})

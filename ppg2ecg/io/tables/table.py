@@ -4,13 +4,14 @@ import difflib
 import io
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ppg2ecg._util import limits
 from ppg2ecg._util.arrays import Floats
@@ -269,17 +270,29 @@ def write_table(frame: pd.DataFrame, path: PathLike) -> None:
 
     Text that starts like a formula gets a leading apostrophe, which `read_table` takes off again.
     """
+
+    with atomic(path) as staged:
+        _write_rows(frame, staged, header=True)
+
+
+def append_rows(path: Path, columns: Mapping[str, ArrayLike | None]) -> None:
+    """Add rows to a staged file, after the header if it is new. None leaves a column out."""
+    table = pd.DataFrame({name: x for name, x in columns.items() if x is not None})
+    _write_rows(table.round(6), path, header=not path.exists())
+
+
+def _write_rows(frame: pd.DataFrame, path: Path, *, header: bool) -> None:
     safe = frame.copy(deep=False)
     for position, dtype in enumerate(frame.dtypes):
         if dtype.kind not in "biufmM":
             safe.isetitem(position, frame.iloc[:, position].astype(object).map(_escape))
-    with atomic(path) as staged:
-        safe.to_csv(
-            staged,
-            header=[_escape(str(name)) for name in frame.columns],
-            index=False,
-            encoding="utf-8",
-            errors="replace",
-            lineterminator="\n",
-            compression=None,
-        )
+    safe.to_csv(
+        path,
+        mode="w" if header else "a",
+        header=[_escape(str(name)) for name in frame.columns] if header else False,
+        index=False,
+        encoding="utf-8",
+        errors="replace",
+        lineterminator="\n",
+        compression=None,
+    )

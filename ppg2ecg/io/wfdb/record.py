@@ -40,7 +40,7 @@ class WfdbReader(Reader):
     """
 
     def __init__(self, path: Path, fs: float | None) -> None:
-        self._master = master = read_header(path)
+        master = read_header(path)
         self._folder = path.parent
         self._headers: dict[str, Header | str] = {} if master.segments else {path.stem: master}
         self._frame_rate = master.frame_rate or need_rate(fs, "The header states no rate")

@@ -8,26 +8,30 @@ the part that later samples cannot change.
 import math
 from collections import defaultdict
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ppg2ecg._util.arrays import Floats, as_samples, check_fs, within
 from ppg2ecg.errors import InputError, warn
-from ppg2ecg.models.inference import plan as inference
+from ppg2ecg.models.inference.drawing import render
+from ppg2ecg.models.inference.plan import REACH_S, plan_beats
 from ppg2ecg.models.observation import observe, reach_s
+from ppg2ecg.models.parameters import Parameters
 from ppg2ecg.reconstruction import BEAT_FIELDS, Reconstruction
 from ppg2ecg.recording import sample_at
 from ppg2ecg.signal.ppg.waveform import LOWEST_FS
-
-if TYPE_CHECKING:
-    from ppg2ecg.models.model import Model
 
 SHORTEST_S = 4.0
 _STEP_S = 1.0
 _LEAST_DELAY_S = 3.0
 _LOWEST_ECG_FS = 100.0
+_SAME_BEAT_S = 0.05
+"""R times this close, in two pieces, are one beat."""
+_TURNED_SHARE, _UNFAMILIAR_SHARE = 0.1, 0.5
+"""Shares of the beats from which the user is warned."""
+_DECLINED_SHARE, _EDGES_S = 0.2, 3.0
+"""The declined share from which the user is warned, beyond the ends that no pulse covers."""
 
 
 class Stream:
@@ -42,7 +46,7 @@ class Stream:
 
     def __init__(
         self,
-        model: "Model",
+        model: Parameters,
         fs: float,
         *,
         start_s: float,
@@ -53,7 +57,7 @@ class Stream:
         self._ppg_fs = check_fs(fs, LOWEST_FS, "PPG")
         default_fs = self._ppg_fs * math.ceil(_LOWEST_ECG_FS / self._ppg_fs - 1e-3)
         self.fs = default_fs if ecg_fs is None else check_fs(ecg_fs, LOWEST_FS, "inferred ECG")
-        margin_s = inference.REACH_S + max(map(abs, model.delay_range_s))
+        margin_s = REACH_S + max(map(abs, model.delay_range_s))
         self._behind_s, ahead_s = (s + margin_s for s in reach_s(self._ppg_fs, model.follows_clock))
         if delay_s is not None and not _LEAST_DELAY_S <= delay_s < math.inf:
             raise InputError(f"delay_s is {delay_s!r}, but must be at least {_LEAST_DELAY_S:g} s.")
@@ -95,11 +99,11 @@ class Stream:
                 f"No ECG can be inferred: {cause}. Give at least {SHORTEST_S:g} s of clean pulses, "
                 "and check the channel and its sampling rate."
             )
-        if self._turned > 0.1 * self.beats:
+        if self._turned > _TURNED_SHARE * self.beats:
             warn("The PPG is upside down, as raw light sensors give it, and was turned over.")
-        if declined_s > 0.2 * total_s + 3:
+        if declined_s > _DECLINED_SHARE * total_s + _EDGES_S:
             warn(f"{1 - self.coverage:.0%} of the signal is declined, mostly because {reason}.")
-        if self._unfamiliar > 0.5 * self.beats:
+        if self._unfamiliar > _UNFAMILIAR_SHARE * self.beats:
             warn(
                 "This PPG is unlike the one that the model was fitted on, so the ECG and its band "
                 "may be wrong. If the subject, sensor or site has changed, fit again."
@@ -115,8 +119,8 @@ class Stream:
     def _draw(self, ppg: Floats, samples: range) -> Reconstruction:
         model = self._model
         seen = observe(ppg, self._ppg_fs, follow_clock=model.follows_clock, offset=self._offset)
-        plan = inference.plan_beats(model, seen.pulses)
-        piece = inference.render(model, seen, plan, self.fs, samples, self._start_s)
+        plan = plan_beats(model, seen.pulses)
+        piece = render(model, seen, plan, self.fs, samples, self._start_s)
         self._turned += int(within(piece.r_peaks - self._start_s, seen.turned_s).sum())
         return piece
 
@@ -129,7 +133,7 @@ class Stream:
         ppg = self._held[0] if len(self._held) == 1 else np.concatenate(self._held)
         piece = self._draw(ppg, range(self._sent, stop))
         # With a short delay, a beat on the border of two pieces can be placed in both.
-        new = piece.r_peaks > self._last_r_s + 0.05
+        new = piece.r_peaks > self._last_r_s + _SAME_BEAT_S
         piece = replace(piece, **{name: getattr(piece, name)[new] for name in BEAT_FIELDS})
         self._last_r_s = piece.r_peaks.max(initial=self._last_r_s)
         self.beats += len(piece.r_peaks)

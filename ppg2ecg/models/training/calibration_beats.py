@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ppg2ecg._util.arrays import Bools, Floats, Ints, check_fs, within
+from ppg2ecg.beats import Beats
 from ppg2ecg.cycles.pairing import FEWEST_PAIRS, pair_beats
 from ppg2ecg.errors import InputError
 from ppg2ecg.models import beat_grid
 from ppg2ecg.models.features import LEAST_QUALITY, Pulses
 from ppg2ecg.models.observation import observe
-from ppg2ecg.recording import Beats, Recording, Signal
+from ppg2ecg.recording import Recording, Signal
 from ppg2ecg.signal.clocks import repeated_samples
 from ppg2ecg.signal.ecg.rpeaks import detect_r_peaks
 from ppg2ecg.signal.filters import reference_ecg
@@ -20,10 +21,22 @@ from ppg2ecg.signal.ppg.waveform import LOWEST_FS
 
 SHORTEST_S = 10.0
 _LOWEST_ECG_FS = 50.0
+_LEAST_R_QUALITY = 0.3
+"""Under `GOOD_QUALITY`, since an ectopic beat is unlike its neighbours and must be learnt."""
+_ARTIFACT_MARGIN_S = 0.4
+"""Half a beat: one that lies nearer to a labelled artifact overlaps it."""
+_LEAST_SLIP_S = 0.002
+"""A slip with a smaller standard deviation is not worth correcting."""
+_MOST_STRAY_S = 0.04
+"""The sawtooth's whole height. A larger change of the delay has another cause."""
+_PRIOR_SLIP_S, _PRIOR_BEATS = 0.008, 30
+"""The belief that the delay follows the slip weighs as much as this many beats of this slip."""
+_LEAST_SLOPE = 0.3
+"""Of the delay on the slip: 1 if the ECG has a clock of its own, and 0 if it shares the PPG's."""
 
 
 @dataclass(frozen=True, eq=False)
-class Examples:
+class CalibrationBeats:
     """One row a beat.
 
     Attributes:
@@ -49,13 +62,15 @@ class Examples:
     def __len__(self) -> int:
         return len(self.delay_s)
 
-    def __getitem__(self, which: Bools | Ints | slice) -> "Examples":
-        return Examples(*(getattr(self, f.name)[which] for f in fields(self)))
+    def __getitem__(self, which: Bools | Ints | slice) -> "CalibrationBeats":
+        return CalibrationBeats(*(getattr(self, f.name)[which] for f in fields(self)))
 
     @staticmethod
-    def joined(parts: Sequence["Examples"]) -> "Examples":
-        names = [f.name for f in fields(Examples)]
-        return Examples(*(np.concatenate([getattr(p, name) for p in parts]) for name in names))
+    def joined(parts: Sequence["CalibrationBeats"]) -> "CalibrationBeats":
+        names = [f.name for f in fields(CalibrationBeats)]
+        return CalibrationBeats(
+            *(np.concatenate([getattr(p, name) for p in parts]) for name in names)
+        )
 
 
 class Monitor(NamedTuple):
@@ -65,7 +80,7 @@ class Monitor(NamedTuple):
     stutter_s: float
 
 
-def examples_of(recording: Recording) -> tuple[Examples, Monitor]:
+def calibration_beats(recording: Recording) -> tuple[CalibrationBeats, Monitor]:
     """Pair a recording's clean beats, and take the monitor's changing delays out of theirs."""
     ppg, ecg = recording.require("ppg"), recording.require("ecg")
     check_fs(ppg.fs, LOWEST_FS, "PPG")
@@ -84,9 +99,9 @@ def examples_of(recording: Recording) -> tuple[Examples, Monitor]:
     shape = _cut_beats(ecg, r_peaks, i, pulses, j)
 
     usable = np.isfinite(shape).all(axis=1) & (pulses.beats.quality[j] >= LEAST_QUALITY)
-    usable &= r_peaks.quality[i] >= 0.3
+    usable &= r_peaks.quality[i] >= _LEAST_R_QUALITY
     for times in (r_s, upstroke_s):
-        usable &= ~within(times, recording.artifact_spans + np.array([-0.4, 0.4]))
+        usable &= ~within(times, recording.artifact_spans + _ARTIFACT_MARGIN_S * np.array([-1, 1]))
     if np.count_nonzero(usable & ~pulses.premature[j]) < FEWEST_PAIRS:
         raise InputError(
             f"Only {usable.sum()} beats are clean in both the PPG and the ECG, which is too few "
@@ -96,7 +111,7 @@ def examples_of(recording: Recording) -> tuple[Examples, Monitor]:
         ppg.values, ppg.fs, pulses.upstroke_s[j], ahead_s=repeated_samples.PERIOD_S
     )
     at_end_s = float(np.nan_to_num(stutter_s[-1], nan=repeated_samples.BEFORE_STUTTER_S))
-    found = Examples(
+    found = CalibrationBeats(
         features=pulses.features[j],
         delay_s=upstroke_s - r_s - np.nan_to_num(stutter_s - at_end_s),
         slip_s=np.zeros(len(j)),
@@ -115,11 +130,13 @@ def examples_of(recording: Recording) -> tuple[Examples, Monitor]:
 def _explains(slip_s: Floats, delay_s: Floats) -> bool:
     """Whether the delay follows the slip. It does not if the ECG shares the PPG's clock."""
     power = float(np.sum((slip_s - slip_s.mean()) ** 2))
-    if power < len(slip_s) * 0.002**2:
+    if power < len(slip_s) * _LEAST_SLIP_S**2:
         return False
-    stray = np.clip(delay_s - np.median(delay_s), -0.04, 0.04)
-    doubt = 0.008**2 * 30  # with little to go on, believe the clock
-    return bool((stray @ (slip_s - slip_s.mean()) + doubt) / (power + doubt) > 0.3)
+    stray = np.clip(delay_s - np.median(delay_s), -_MOST_STRAY_S, _MOST_STRAY_S)
+    prior_power = _PRIOR_SLIP_S**2 * _PRIOR_BEATS
+    return bool(
+        (stray @ (slip_s - slip_s.mean()) + prior_power) / (power + prior_power) > _LEAST_SLOPE
+    )
 
 
 def _cut_beats(ecg: Signal, r_peaks: Beats, i: Ints, pulses: Pulses, j: Ints) -> Floats:

@@ -6,19 +6,17 @@ from operator import add
 
 import numpy as np
 
+from ppg2ecg.choices import METHODS
 from ppg2ecg.errors import InputError, choose, warn
-from ppg2ecg.models.linalg.moments import SOLVERS, solve_ridge
+from ppg2ecg.models.linalg.moments import SOLVERS
 from ppg2ecg.models.model import Model
-from ppg2ecg.models.predictor import Predictor, fit_dictionaries, fit_linear
-from ppg2ecg.models.training.calibration_beats import Examples
-from ppg2ecg.models.training.held_out import cross_validate, scores_of
-from ppg2ecg.models.training.regression import Statistics
-from ppg2ecg.models.training.statistics import Summary, summarize
-from ppg2ecg.models.uncertainty import calibrate
+from ppg2ecg.models.predictor import Predictor
+from ppg2ecg.models.training.calibration_beats import CalibrationBeats
+from ppg2ecg.models.training.held_out import calibrate, cross_validate, scores_of
+from ppg2ecg.models.training.regression import RegressionSums
+from ppg2ecg.models.training.solving import fit_dictionaries, fit_linear
+from ppg2ecg.models.training.statistics import SufficientStatistics, summarize
 from ppg2ecg.recording import Recording
-
-METHODS = {**SOLVERS, "xdjdl": solve_ridge}
-"""Each method's solver for its linear maps."""
 
 _ENOUGH_BEATS = 25
 
@@ -40,7 +38,7 @@ def fit(
         InputError: If a recording is too short or too noisy, or its two signals do not belong
             together.
     """
-    choose(METHODS, method, "method")
+    choose(dict.fromkeys(METHODS), method, "method")
     summaries = map(_summarize, [recordings] if isinstance(recordings, Recording) else recordings)
     first = next(summaries, None)
     if first is None:
@@ -48,7 +46,7 @@ def fit(
     return fit_summary(reduce(add, summaries, first), method=method, prior=prior)
 
 
-def _summarize(recording: Recording) -> Summary:
+def _summarize(recording: Recording) -> SufficientStatistics:
     if not isinstance(recording, Recording):
         raise InputError(
             "fit takes recordings. Make one with ppg2ecg.read(path) or "
@@ -57,15 +55,17 @@ def _summarize(recording: Recording) -> Summary:
     return summarize(recording)
 
 
-def fit_summary(summary: Summary, *, method: str = "ridge", prior: Model | None = None) -> Model:
+def fit_summary(
+    summary: SufficientStatistics, *, method: str = "ridge", prior: Model | None = None
+) -> Model:
     """Fit from the sum of `summarize` over recordings, as `fit` does."""
-    solver = choose(METHODS, method, "method")
-    lent = None if prior is None else prior.timing_prior
+    choose(dict.fromkeys(METHODS), method, "method")
+    prior_sums = None if prior is None else prior.timing_prior
 
-    def fit_predictor(statistics: Statistics, sample: Examples) -> Predictor:
+    def fit_predictor(statistics: RegressionSums, sample: CalibrationBeats) -> Predictor:
         if method == "xdjdl":
-            return fit_dictionaries(statistics, sample, lent)
-        return fit_linear(statistics, solver, lent)
+            return fit_dictionaries(statistics, sample, prior_sums)
+        return fit_linear(statistics, SOLVERS[method], prior_sums)
 
     spans = tuple(sorted(summary.spans, key=lambda span: span.identity))
     folds = list(cross_validate(summary.sample, summary.owners, fit_predictor))

@@ -1,6 +1,6 @@
 """Cross-validation on the calibration beats: the errors of fits that did not see them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from operator import add
@@ -11,17 +11,20 @@ from ppg2ecg._util.arrays import Bools, Floats
 from ppg2ecg.models import beat_grid
 from ppg2ecg.models.features import with_shapes_shuffled
 from ppg2ecg.models.predictor import Predictor
-from ppg2ecg.models.training.calibration_beats import Examples
-from ppg2ecg.models.training.regression import Statistics, statistics_of
+from ppg2ecg.models.training.calibration_beats import CalibrationBeats
+from ppg2ecg.models.training.regression import RegressionSums, regression_sums
+from ppg2ecg.models.uncertainty import LEVEL, Uncertainty, beat_distance, error_scale
 
-Fit = Callable[[Statistics, Examples], Predictor]
+Fit = Callable[[RegressionSums, CalibrationBeats], Predictor]
 
+_UNSEEN_DRIFT_S, _DRIFT_SEEN_S = 0.012, 120.0
+"""The delay's usual drift over minutes, and the length of calibration that begins to show it."""
 _FOLDS = 4
 _FEWEST_TO_LEARN = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class HeldOutBeats:
     """Held-out beats and what was inferred for them.
 
     Attributes:
@@ -29,20 +32,20 @@ class Trial:
         inferred, true: The beats on the inferred beat's grid, shape (n, LENGTH).
     """
 
-    beats: Examples
+    beats: CalibrationBeats
     late_s: Floats
     inferred: Floats
     true: Floats
 
 
-def _trial(beats: Examples, delay_s: Floats, shape: Floats) -> Trial:
+def _held_out(beats: CalibrationBeats, delay_s: Floats, shape: Floats) -> HeldOutBeats:
     late_s, rows = beats.delay_s - delay_s, beats.shape @ beat_grid.BASIS.T
     moved = zip(beat_grid.even_times(beats.period_s), late_s, rows, strict=True)
     true = np.array([np.interp(times + late, times, row) for times, late, row in moved])
-    return Trial(beats, late_s, shape @ beat_grid.BASIS.T, true)
+    return HeldOutBeats(beats, late_s, shape @ beat_grid.BASIS.T, true)
 
 
-def _folds(sample: Examples, owners: Floats) -> Iterator[Bools]:
+def _folds(sample: CalibrationBeats, owners: Floats) -> Iterator[Bools]:
     """What to hold out: whole subjects if there are several, or else stretches of time."""
     subjects, subject = np.unique(owners, return_inverse=True)
     if len(subjects) > 1:
@@ -52,30 +55,30 @@ def _folds(sample: Examples, owners: Floats) -> Iterator[Bools]:
     return (fold == k for k in np.unique(fold))
 
 
-def _statistics(sample: Examples, owners: Floats) -> Statistics | None:
+def _statistics(sample: CalibrationBeats, owners: Floats) -> RegressionSums | None:
     parts = [sample[owners == owner] for owner in np.unique(owners)]
     parts = [p for p in parts if np.count_nonzero(p.premature == 0) >= _FEWEST_TO_LEARN]
-    return reduce(add, map(statistics_of, parts)) if parts else None
+    return reduce(add, map(regression_sums, parts)) if parts else None
 
 
 def cross_validate(
-    sample: Examples, owners: Floats, fit: Fit
-) -> Iterator[tuple[Predictor, dict[str, Trial]]]:
+    sample: CalibrationBeats, owners: Floats, fit: Fit
+) -> Iterator[tuple[Predictor, dict[str, HeldOutBeats]]]:
     """Yield each fold's fit, and its trials as "model", "template" and "shuffled"."""
     for held in _folds(sample, owners):
         statistics = _statistics(sample[~held], owners[~held])
         train, test = sample if statistics is None else sample[~held], sample[held]
-        predictor, early = fit(statistics or statistics_of(sample), train), test.premature > 0
+        predictor, early = fit(statistics or regression_sums(sample), train), test.premature > 0
         mean_shape = np.tile(predictor.mean_shape, (len(test), 1))
         guesses = {
             "model": predictor.predict(test.features, early),
             "template": (np.median(train.delay_s + train.slip_s) - test.slip_s, mean_shape),
             "shuffled": predictor.predict(with_shapes_shuffled(test.features), early),
         }
-        yield predictor, {name: _trial(test, *guess) for name, guess in guesses.items()}
+        yield predictor, {name: _held_out(test, *guess) for name, guess in guesses.items()}
 
 
-def scores_of(trials: list[Trial]) -> dict[str, float]:
+def scores_of(trials: list[HeldOutBeats]) -> dict[str, float]:
     """rho and rRMSE with each point weighed by the time that it spans, and the R timing error."""
     period_s = np.concatenate([trial.beats.period_s for trial in trials])
     weights = np.gradient(beat_grid.even_times(period_s), axis=1).ravel()
@@ -88,3 +91,25 @@ def scores_of(trials: list[Trial]) -> dict[str, float]:
         "rrmse": float(np.sqrt(weights @ (true - inferred) ** 2 / (weights @ true**2))),
         "r_error_ms": 1e3 * float(np.median(np.abs(late_s))),
     }
+
+
+def calibrate(folds: Sequence[tuple[Predictor, HeldOutBeats]]) -> Uncertainty:
+    """Keep the size of the errors that each fold's fit made on its held-out beats.
+
+    A short calibration cannot have seen the delay drift, so an allowance is added for that.
+    """
+    timing, shape = [], []
+    for predictor, trial in folds:
+        factor = error_scale(beat_distance(predictor, trial.beats.features), trial.beats.quality)
+        timing.append(np.abs(trial.late_s) / factor)
+        shape.append(np.abs(trial.true - trial.inferred) / np.sqrt(factor)[:, None])
+    beats = CalibrationBeats.joined([trial.beats for _, trial in folds])
+    level = min(LEVEL * (1 + 1 / len(beats)), 1.0)
+    drift_s = _UNSEEN_DRIFT_S * np.exp(-beats.period_s.sum() / _DRIFT_SEEN_S)
+    times = beat_grid.even_times(np.median(beats.period_s, keepdims=True))[0]
+    slope = np.gradient(np.median(beats.shape, axis=0) @ beat_grid.BASIS.T, times)
+    return Uncertainty(
+        r_error_s=float(np.hypot(np.quantile(np.concatenate(timing), level), drift_s)),
+        slip_s=float(beats.slip_s.std()),
+        band=np.hypot(np.quantile(np.concatenate(shape), level, axis=0), drift_s * slope),
+    )

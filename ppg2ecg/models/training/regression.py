@@ -9,14 +9,10 @@ from ppg2ecg._util.arrays import Floats
 from ppg2ecg.models.beat_grid import LENGTH
 from ppg2ecg.models.features import COLUMNS, LEAST_SPREAD, N_FEATURES
 from ppg2ecg.models.linalg.moments import Moments
-from ppg2ecg.models.training.calibration_beats import Examples
+from ppg2ecg.models.predictor import FARTHEST, TIMING_PENALTY
+from ppg2ecg.models.training.calibration_beats import CalibrationBeats
 
 Solver = Callable[[Moments, float], tuple[Floats, Floats]]
-
-TIMING_PENALTY = 16.0
-SHAPE_PENALTY = 300.0
-FARTHEST = 6.0
-"""Features are held within this many standard deviations of the calibration's."""
 
 _EMPHASIS = np.ones(N_FEATURES)
 _EMPHASIS[COLUMNS["rate"]] = 2.5
@@ -35,7 +31,7 @@ _SHAPE_HALF_LIFE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
-class Statistics:
+class RegressionSums:
     """Sums of features against the delay and the shape.
 
     Attributes:
@@ -49,8 +45,10 @@ class Statistics:
     within: Moments
     premature: Moments
 
-    def __add__(self, other: "Statistics") -> "Statistics":
-        return Statistics(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))
+    def __add__(self, other: "RegressionSums") -> "RegressionSums":
+        return RegressionSums(
+            *(getattr(self, f.name) + getattr(other, f.name) for f in fields(self))
+        )
 
 
 def spread_of(moments: Moments) -> Floats:
@@ -77,16 +75,16 @@ def solve(moments: Moments, spread: Floats, solver: Solver, penalty: float) -> F
     return np.vstack([weights * unit[:, None], intercept]) * scale
 
 
-def beat_size(examples: Examples) -> float:
+def beat_size(beats: CalibrationBeats) -> float:
     """The root mean square of the median beat."""
-    return float(np.linalg.norm(np.median(examples.shape, axis=0)) / np.sqrt(LENGTH)) or 1.0
+    return float(np.linalg.norm(np.median(beats.shape, axis=0)) / np.sqrt(LENGTH)) or 1.0
 
 
 def _cauchy(error: Floats, width: float, least: float = 1e-12) -> Floats:
     return np.asarray(1 / (1 + (error / np.hypot(width * np.median(np.abs(error)), least)) ** 2))
 
 
-def _steadied(x: Floats, beats: Examples) -> tuple[Floats, Floats]:
+def _without_drift(x: Floats, beats: CalibrationBeats) -> tuple[Floats, Floats]:
     """Take the drift out of the delay, leaving the level that is likeliest after calibration.
 
     The drift is a Gaussian process, fitted together with a robust ridge regression. Left in, it
@@ -115,13 +113,13 @@ def _steadied(x: Floats, beats: Examples) -> tuple[Floats, Floats]:
     return delay_s - _DRIFT_SHARE * (tents @ drift - ahead), weights
 
 
-def statistics_of(examples: Examples) -> Statistics:
+def regression_sums(beats: CalibrationBeats) -> RegressionSums:
     """Sum one recording's beats, with less weight for outliers."""
-    early, normal = examples[examples.premature > 0], examples[examples.premature == 0]
+    early, normal = beats[beats.premature > 0], beats[beats.premature == 0]
     low, centre, high = np.percentile(normal.features, [5, 50, 95], axis=0)
     spread = np.hypot((high - low) / 3.3, LEAST_SPREAD)
     x = np.clip(normal.features, centre - FARTHEST * spread, centre + FARTHEST * spread)
-    delay_s, weights = _steadied((x - centre) / spread * _EMPHASIS, normal)
+    delay_s, weights = _without_drift((x - centre) / spread * _EMPHASIS, normal)
     timing = Moments.of(x, delay_s[:, None], weights)
 
     oddness = np.linalg.norm(normal.shape - np.median(normal.shape, axis=0), axis=1)
@@ -134,4 +132,4 @@ def statistics_of(examples: Examples) -> Statistics:
     xx, xy = timing.centred()
     yy = timing.yy - timing.y**2 / timing.n
     within = replace(timing, x=0 * timing.x, y=0 * timing.y, xx=xx, xy=xy, yy=yy)
-    return Statistics(timing, shape, within, premature)
+    return RegressionSums(timing, shape, within, premature)

@@ -1,25 +1,24 @@
 """What a fit needs of its recordings, in a form that adds up without growing."""
 
 import hashlib
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields, replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ppg2ecg._util.arrays import Floats
 from ppg2ecg.errors import about
-from ppg2ecg.models.linalg.moments import Moments
-from ppg2ecg.models.provenance import FittedSpan, span_of
-from ppg2ecg.models.training.calibration_beats import Examples, examples_of
-from ppg2ecg.models.training.regression import Statistics, beat_size, statistics_of
+from ppg2ecg.models.provenance import FittedSpan
+from ppg2ecg.models.training.calibration_beats import CalibrationBeats, Monitor, calibration_beats
+from ppg2ecg.models.training.regression import RegressionSums, beat_size, regression_sums
 from ppg2ecg.recording import Recording
 
 _SAMPLE_SIZE = 6000
+_MARKS = 6
+_BEATS_PER_MARK = 12
 
 
 @dataclass(frozen=True, eq=False)
-class Summary:
+class SufficientStatistics:
     """Sufficient statistics of one or more recordings. Add them with `+`, in any order.
 
     Attributes:
@@ -30,44 +29,21 @@ class Summary:
         spans: What was summarised.
     """
 
-    statistics: Statistics
-    sample: Examples
+    statistics: RegressionSums
+    sample: CalibrationBeats
     draws: Floats
     owners: Floats
     spans: tuple[FittedSpan, ...]
 
-    def __add__(self, other: "Summary") -> "Summary":
+    def __add__(self, other: "SufficientStatistics") -> "SufficientStatistics":
         draws = np.concatenate([self.draws, other.draws])
         kept = np.argsort(draws, kind="stable")[:_SAMPLE_SIZE]
-        return Summary(
+        return SufficientStatistics(
             self.statistics + other.statistics,
-            Examples.joined([self.sample, other.sample])[kept],
+            CalibrationBeats.joined([self.sample, other.sample])[kept],
             draws[kept],
             np.concatenate([self.owners, other.owners])[kept],
             self.spans + other.spans,
-        )
-
-    def to_parts(self) -> tuple[dict[str, Any], dict[str, Floats]]:
-        """Return JSON and named arrays, to store without pickle."""
-        arrays = {"draws": self.draws, "owners": self.owners}
-        arrays |= {f"sample.{name}": x for name, x in vars(self.sample).items()}
-        for part, moments in vars(self.statistics).items():
-            arrays |= {f"{part}.{name}": np.asarray(x) for name, x in vars(moments).items()}
-        return {"spans": [asdict(span) for span in self.spans]}, arrays
-
-    @classmethod
-    def from_parts(cls, meta: Mapping[str, Any], arrays: Mapping[str, Floats]) -> "Summary":
-        """Restore what `to_parts` gave."""
-
-        def group(prefix: str, kind: type) -> Any:
-            return kind(*(arrays[f"{prefix}.{f.name}"][()] for f in fields(kind)))
-
-        return cls(
-            Statistics(*(group(f.name, Moments) for f in fields(Statistics))),
-            group("sample", Examples),
-            arrays["draws"],
-            arrays["owners"],
-            tuple(FittedSpan(**span) for span in meta["spans"]),
         )
 
 
@@ -75,18 +51,42 @@ def _number(text: str) -> int:
     return int.from_bytes(hashlib.sha256(text.encode()).digest()[:6])
 
 
-def summarize(recording: Recording) -> Summary:
+def summarize(recording: Recording) -> SufficientStatistics:
     """Reduce a recording of PPG and ECG to what fitting needs.
 
     Raises:
         InputError: If it is too short or too noisy, or its signals do not belong together.
     """
     with about(recording.source or recording.name):
-        examples, monitor = examples_of(recording)
-    size = beat_size(examples)
-    examples = replace(examples, shape=examples.shape / size)
-    span = span_of(recording, examples, size, monitor)
-    draws = np.random.default_rng(_number(span.identity)).random(len(examples))
+        beats, monitor = calibration_beats(recording)
+    size = beat_size(beats)
+    beats = replace(beats, shape=beats.shape / size)
+    span = _span_of(recording, beats, size, monitor)
+    draws = np.random.default_rng(_number(span.identity)).random(len(beats))
     kept = np.argsort(draws)[:_SAMPLE_SIZE]
     owners = np.full(len(kept), float(_number(span.subject or span.identity)))
-    return Summary(statistics_of(examples), examples[kept], draws[kept], owners, (span,))
+    return SufficientStatistics(regression_sums(beats), beats[kept], draws[kept], owners, (span,))
+
+
+def _span_of(
+    recording: Recording, beats: CalibrationBeats, beat_size: float, monitor: Monitor
+) -> FittedSpan:
+    ppg, ecg = recording.require("ppg"), recording.require("ecg")
+    starts = np.linspace(0, max(len(beats) - _BEATS_PER_MARK, 0), _MARKS).astype(int)
+    return FittedSpan(
+        record=recording.name,
+        subject=recording.subject,
+        start_s=float(recording.start_s),
+        end_s=float(recording.end_s),
+        lead=ecg.name,
+        units=ecg.units,
+        ppg_fs=ppg.fs,
+        ecg_fs=ecg.fs,
+        beats=len(beats),
+        premature_beats=int(beats.premature.sum()),
+        delay_s=float(np.median(beats.delay_s)),
+        beat_size=beat_size,
+        follows_clock=monitor.follows_clock,
+        stutter_s=monitor.stutter_s,
+        marks=[beats.time_s[i : i + _BEATS_PER_MARK].round(4).tolist() for i in set(starts)],
+    )

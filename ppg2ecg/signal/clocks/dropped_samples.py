@@ -32,7 +32,18 @@ _TICK = np.array([0, 0, 0, 0, 0, 0.65, 1.0, 0.45, 0.17, 0.06, 0.02, 0, 0, 0])
 _DROP_COST = np.array([0.0, 4.0, 7.0, 7.0, 6.0, 7.5, 12.0])
 """Negative log odds of dropping 0, 1, 2... samples within a frame."""
 
+_NOISE_FLOOR, _ODDS_SCALE = 0.2, 2.5
+"""A tick's power is set against the local residual plus this share of the frame's median one,
+and the log of that ratio is scaled to log odds."""
+_LEAST_ODDS, _ODDS_A_FRAME = 14.0, 0.2
+"""The log odds that the best track must beat: what it can reach in a PPG with no ticks."""
+_LEAST_DRIFT_SHARE = 0.15
+"""A module that drops under this share of the usual number of samples keeps time."""
+_PRIOR_DRIFT_S = 200.0
+"""The usual drift weighs as much as the drops of this long: two cycles of the sawtooth."""
+
 _LARGEST_S = 0.022
+"""Half the sawtooth's height, which is five samples and a little."""
 _DRIFT = 5.3e-4
 """The usual excess of the module's clock rate."""
 
@@ -67,10 +78,10 @@ def _evidence(ppg: Floats, start: float, step: float, n_frames: int, basis: Floa
             for i in range(_FRAME):
                 power[i] -= part[i] ** 2
         rest[:] = power
-        floor = 0.2 * np.nanmedian(rest[::8])
+        floor = _NOISE_FLOOR * np.nanmedian(rest[::8])
         if floor > 0:
             for i in range(_FRAME):
-                odds = 2.5 * np.log1p(part[i] ** 2 / (rest[i] + floor))
+                odds = _ODDS_SCALE * np.log1p(part[i] ** 2 / (rest[i] + floor))
                 evidence[frame, i] = odds if odds > 0 else 0.0
             evidence[frame] -= evidence[frame].mean()
     return evidence
@@ -106,13 +117,13 @@ def _slip(evidence: Floats) -> tuple[Floats, Floats]:
     places, drops, odds = _follow(evidence)
     n = len(evidence)
     ticks = np.arange(n) + places / _FRAME
-    if odds < 14 + 0.2 * n:
+    if odds < _LEAST_ODDS + _ODDS_A_FRAME * n:
         return ticks, np.full(n, np.nan)
     time_s, lost_s = (np.arange(n) - (n - 1) / 2) * _FRAME_S, drops / _FS
-    if lost_s[-1] < 0.15 * _DRIFT * n * _FRAME_S:  # other modules tick, but keep time
+    if lost_s[-1] < _LEAST_DRIFT_SHARE * _DRIFT * n * _FRAME_S:  # other modules tick, but keep time
         return ticks, np.zeros(n)
-    trust = 200.0**3 / 12 / _FRAME_S  # the usual drift weighs as much as 200 s of drops
-    drift = (time_s @ lost_s + trust * _DRIFT) / (time_s @ time_s + trust)
+    prior_weight = _PRIOR_DRIFT_S**3 / 12 / _FRAME_S
+    drift = (time_s @ lost_s + prior_weight * _DRIFT) / (time_s @ time_s + prior_weight)
     slip = drift * time_s - lost_s
     return ticks, np.clip(slip - slip.mean(), -_LARGEST_S, _LARGEST_S)
 

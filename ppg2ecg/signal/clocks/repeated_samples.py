@@ -20,6 +20,8 @@ PERIOD_S = 430.0
 _STUTTER_S = (0.0, 4.0, 8.0, 32.0, 38.0)
 _STALE = (0.7, 0.5, 0.25, 0.25, 0.0)
 """The share of samples that are stale, at each of `_STUTTER_S` before the stutter stops."""
+_MANY, _MOSTLY, _FEW = 0.2, 0.45, 0.12
+"""Shares of held samples in a block: a stutter ends near one half, and chance stays under few."""
 
 BEHIND_S = PERIOD_S + 5 * _BLOCK_S
 AHEAD_S = _STUTTER_S[-1] + 5 * _BLOCK_S
@@ -57,8 +59,8 @@ def _stops_s(ppg: Floats, fs: float, offset: int) -> Floats:
         return np.empty(0)
     around = np.lib.stride_tricks.sliding_window_view(share, 6)
     before, after = around[:, :3], around[:, 3:]
-    stops = (before.min(axis=1) > 0.2) & (before.mean(axis=1) > 0.45)
-    stops &= (after[:, 0] <= 0.2) & (after[:, 1:].max(axis=1) < 0.12)
+    stops = (before.min(axis=1) > _MANY) & (before.mean(axis=1) > _MOSTLY)
+    stops &= (after[:, 0] <= _MANY) & (after[:, 1:].max(axis=1) < _FEW)
     return np.asarray(_BLOCK_S * (offset // block + 3 + np.flatnonzero(stops)))
 
 

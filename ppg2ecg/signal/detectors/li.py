@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from scipy.signal import find_peaks
 
 from ppg2ecg._util.arrays import Floats, Ints, as_samples, check_fs, runs
-from ppg2ecg.recording import Beats
+from ppg2ecg.beats import Beats
 from ppg2ecg.signal.filters import bandpass
 from ppg2ecg.signal.ppg.polarity import turn_upright
 from ppg2ecg.signal.ppg.pulses import LONGEST_INTERVAL_S, find_pulses
@@ -103,7 +103,7 @@ def _detect(ppg: ArrayLike, fs: float, find: Finder) -> Beats:
 
 
 def _judged(time_s: Floats, follows_gap: np.ndarray, pulses: Beats) -> Beats:
-    from ppg2ecg.evaluation.metrics import match_events
+    from ppg2ecg._util.matching import match_events
 
     assert pulses.onset_s is not None and pulses.upstroke_s is not None
     ours, theirs = match_events(time_s, pulses.time_s, _SAME_PULSE_S)

@@ -4,10 +4,13 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ppg2ecg._util.arrays import Floats, check_fs
+from ppg2ecg._util.arrays import Floats, as_samples, check_fs
+from ppg2ecg.beats import Beats
 from ppg2ecg.errors import choose
-from ppg2ecg.recording import Beats, Signal
+from ppg2ecg.recording import Signal
+from ppg2ecg.signal.detectors.screening import clipped_times, noise_spans, screened, with_clipping
 from ppg2ecg.signal.ecg import rpeaks
 from ppg2ecg.signal.ppg import pulses
 from ppg2ecg.signal.ppg.polarity import turn_upright
@@ -69,21 +72,49 @@ def detect_beats(
     chosen = choose(table, detector or next(iter(table)), "detector")
     held, offset, done_s = np.empty(0), 0, -np.inf
     first: Signal | None = None
+    noise_s, clipped_s = np.empty((0, 2)), np.empty(0)
+
+    def checked(beats: Beats) -> Beats:
+        return with_clipping(screened(beats, noise_s), clipped_s) if kind == "ppg" else beats
+
     for block in blocks:
         first = block if first is None else first
         settled_s = (offset + len(held)) / first.fs - chosen.ahead_s
         if settled_s > max(done_s, 0):
             found = chosen.find(held, first.fs, offset)
-            yield _between(found, done_s, settled_s).shifted(first.start_s)
+            yield checked(_between(found, done_s, settled_s).shifted(first.start_s))
             # Whole even seconds keep the grids of detectors that take no offset in place.
             keep = round(2 * max((settled_s - chosen.behind_s) // 2, 0) * first.fs)
             held, offset, done_s = held[keep - offset :], keep, settled_s
         held = np.concatenate([held, block.values])
+        if kind == "ppg":
+            noise_s = np.concatenate([noise_s, noise_spans(block)])
+            clipped_s = np.concatenate([clipped_s, clipped_times(block)])
     if first is not None:
-        yield _between(chosen.find(held, first.fs, offset), done_s, np.inf).shifted(first.start_s)
+        found = chosen.find(held, first.fs, offset)
+        yield checked(_between(found, done_s, np.inf).shifted(first.start_s))
 
 
 def _between(beats: Beats, start_s: float, end_s: float) -> Beats:
     """The beats of a span, with `follows_gap` as it was. A border belongs to one side only."""
     kept = (beats.time_s >= start_s + 1e-7) & (beats.time_s < end_s + 1e-7)
     return Beats(**{name: x[kept] for name, x in vars(beats).items() if x is not None})
+
+
+def detect_pulses(ppg: ArrayLike, fs: float, *, upright: bool = False) -> Beats:
+    """Find each pulse's foot, steepest upstroke and systolic peak, finer than a sample.
+
+    Args:
+        ppg: The pulse signal, in any units. NaN and flat stretches are gaps.
+        fs: Its sampling rate in Hz.
+        upright: Whether it is known to rise with blood volume. If not, a signal that is clearly
+            upside down is turned over.
+
+    Returns:
+        Times in seconds from the first sample. Quality is the likeness of a pulse to its
+        neighbours, and of those to each other; an irregular rhythm does not lower it. It is 0 in a
+        span that holds no pulse rate.
+    """
+    found = pulses.locate_pulses(ppg, fs, upright=upright)
+    signal = Signal(as_samples(ppg, "ppg"), fs, "PPG")
+    return with_clipping(screened(found, noise_spans(signal)), clipped_times(signal))

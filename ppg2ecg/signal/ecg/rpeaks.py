@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from ppg2ecg._util.arrays import Floats, Ints, as_samples, check_fs
 from ppg2ecg._util.jit import kernel
-from ppg2ecg.recording import Beats
+from ppg2ecg.beats import Beats
 from ppg2ecg.signal.ecg import qrs
 from ppg2ecg.signal.ecg.qrs_quality import beat_quality, resolved
 

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from ppg2ecg._util.arrays import Bools, Floats, Ints, as_samples, check_fs
 from ppg2ecg._util.jit import kernel
-from ppg2ecg.recording import Beats
+from ppg2ecg.beats import Beats
 from ppg2ecg.signal.ppg import polarity, upstrokes
 from ppg2ecg.signal.ppg.upstrokes import find_rises, median_of, neighbours
 from ppg2ecg.signal.ppg.waveform import LOWEST_FS, RATE, Waveform, at, slope, standardize, vertex
@@ -102,19 +102,8 @@ def find_pulses(waveform: Waveform) -> Beats:
     return Beats(peak, quality, follows_gap, onset, upstroke)
 
 
-def detect_pulses(ppg: ArrayLike, fs: float, *, upright: bool = False) -> Beats:
-    """Find each pulse's foot, steepest upstroke and systolic peak, finer than a sample.
-
-    Args:
-        ppg: The pulse signal, in any units. NaN and flat stretches are gaps.
-        fs: Its sampling rate in Hz.
-        upright: Whether it is known to rise with blood volume. If not, a signal that is clearly
-            upside down is turned over.
-
-    Returns:
-        Times in seconds from the first sample. Quality is the likeness of a pulse to its
-        neighbours, and of those to each other; an irregular rhythm does not lower it.
-    """
+def locate_pulses(ppg: ArrayLike, fs: float, *, upright: bool = False) -> Beats:
+    """`detect_pulses` without the screening for noise and clipping."""
     waveform = standardize(as_samples(ppg, "ppg"), check_fs(fs, LOWEST_FS, "PPG"))
     return find_pulses(waveform if upright else polarity.turn_upright(waveform)[0])
 

@@ -1,19 +1,5 @@
 """Pulse rate variability."""
 
-from typing import TYPE_CHECKING
+import lazy_loader
 
-from ppg2ecg._util.lazy import exports
-
-if TYPE_CHECKING:
-    from ppg2ecg.signal.prv.measures import MEASURES, Prv, measure_prv
-
-__all__ = ["MEASURES", "Prv", "measure_prv"]
-
-__getattr__ = exports(
-    __name__,
-    {
-        "MEASURES": "ppg2ecg.signal.prv.measures",
-        "Prv": "ppg2ecg.signal.prv.measures",
-        "measure_prv": "ppg2ecg.signal.prv.measures",
-    },
-)
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

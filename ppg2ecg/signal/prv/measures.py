@@ -1,13 +1,14 @@
 """Pulse rate variability in time, frequency and Poincare terms."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ppg2ecg._util.arrays import Floats
-from ppg2ecg.recording import GOOD_QUALITY, Beats
+from ppg2ecg.beats import GOOD_QUALITY, Beats
+from ppg2ecg.errors import InputError, choose, warn
 
 LF_HZ = (0.04, 0.15)
 HF_HZ = (0.15, 0.4)
@@ -25,6 +26,9 @@ LABELS = {
 }
 MEASURES = tuple(LABELS)
 
+_FIDUCIALS = {"peak": "time_s", "upstroke": "upstroke_s", "onset": "onset_s"}
+_CLIPPED_SHARE = 0.2
+"""With more clipped pulses than this, the peaks do not time the beats."""
 _FEWEST_FOR_RATE = 3
 _FEWEST_PAIRS = 10
 _SHORTEST_S = 20.0
@@ -58,6 +62,7 @@ class Prv:
     lf_ms2: float | None = None
     hf_ms2: float | None = None
     lf_hf: float | None = None
+    fiducial: str = "peak"
     reasons: Mapping[str, str]
     time_s: Floats
     intervals_ms: Floats
@@ -76,6 +81,7 @@ class Prv:
     def summary(self) -> dict[str, Any]:
         """The measures, what they rest on and the reasons for any None, ready for JSON."""
         return {name: getattr(self, name) for name in MEASURES} | {
+            "fiducial": self.fiducial,
             "n_beats": len(self.time_s),
             "n_intervals": self.n_intervals,
             "reasons": dict(self.reasons),
@@ -89,7 +95,27 @@ def usable_intervals_s(beats: Beats, min_quality: float = GOOD_QUALITY) -> Float
     return np.where(good & np.roll(good, 1) & (intervals > 0), intervals, np.nan)
 
 
-def measure_prv(beats: Beats, *, min_quality: float = GOOD_QUALITY) -> Prv:
+def _timed(beats: Beats, fiducial: str | None) -> tuple[Beats, str]:
+    """The beats timed by a point of the pulse, and its name. A clipped pulse has no peak."""
+    if fiducial is None and beats.clipped is not None:
+        clipped = beats.clipped.sum() > _CLIPPED_SHARE * len(beats)
+        if clipped:
+            warn(
+                "The PPG is clipped, so pulses are timed by their upstrokes and not by their peaks."
+            )
+            fiducial = "upstroke"
+    fiducial = fiducial or "peak"
+    time_s = getattr(beats, choose(_FIDUCIALS, fiducial, "fiducial"))
+    if time_s is None:
+        raise InputError(
+            f"These beats have no {fiducial}, as R peaks have none. Leave fiducial out."
+        )
+    return replace(beats, time_s=time_s), fiducial
+
+
+def measure_prv(
+    beats: Beats, *, min_quality: float = GOOD_QUALITY, fiducial: str | None = None
+) -> Prv:
     """Measure the variability of the intervals between beats.
 
     An interval is left out for the look of its pulses or for a gap, never for its length, so
@@ -99,6 +125,7 @@ def measure_prv(beats: Beats, *, min_quality: float = GOOD_QUALITY) -> Prv:
     A record is too noisy when under half of its intervals are clean (a quarter, for the mean
     rate), unless those add up to five minutes.
     """
+    beats, fiducial = _timed(beats, fiducial)
     intervals = 1000 * usable_intervals_s(beats, min_quality)
     values: dict[str, float] = {}
     frequency = power = np.empty(0)
@@ -118,6 +145,7 @@ def measure_prv(beats: Beats, *, min_quality: float = GOOD_QUALITY) -> Prv:
     return Prv(
         **values,
         reasons={name: no_rate or why for name in MEASURES if name not in values},
+        fiducial=fiducial,
         time_s=beats.time_s,
         intervals_ms=intervals,
         frequency_hz=frequency,

@@ -1,19 +1,5 @@
 """The pulse rate over time."""
 
-from typing import TYPE_CHECKING
+import lazy_loader
 
-from ppg2ecg._util.lazy import exports
-
-if TYPE_CHECKING:
-    from ppg2ecg.signal.rate.tracker import ESTIMATORS, RateTrack, track_rate
-
-__all__ = ["ESTIMATORS", "RateTrack", "track_rate"]
-
-__getattr__ = exports(
-    __name__,
-    {
-        "ESTIMATORS": "ppg2ecg.signal.rate.tracker",
-        "RateTrack": "ppg2ecg.signal.rate.tracker",
-        "track_rate": "ppg2ecg.signal.rate.tracker",
-    },
-)
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

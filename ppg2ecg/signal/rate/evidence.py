@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from ppg2ecg._util.arrays import Bools, Floats, runs
-from ppg2ecg.recording import GOOD_QUALITY
+from ppg2ecg.beats import GOOD_QUALITY
 from ppg2ecg.signal.ppg.polarity import turn_upright
 from ppg2ecg.signal.ppg.pulses import find_pulses
 from ppg2ecg.signal.rate.windows import SEARCH_BPM, Windows

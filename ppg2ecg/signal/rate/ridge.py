@@ -8,7 +8,7 @@ from scipy.linalg import solveh_banded
 from scipy.ndimage import median_filter, uniform_filter1d
 
 from ppg2ecg._util.arrays import Bools, Floats, Ints
-from ppg2ecg.recording import GOOD_QUALITY
+from ppg2ecg.beats import GOOD_QUALITY
 from ppg2ecg.signal import amtc
 from ppg2ecg.signal.rate.evidence import (
     counted_rate,
@@ -37,7 +37,7 @@ _SPREAD_SHARE = (0.4, 0.7)
 
 
 @dataclass(frozen=True, eq=False)
-class Pulse:
+class Ridge:
     """For each window: the tracked rate, whether a pulse is there, and the clean beats' rate."""
 
     rate_bpm: Floats
@@ -45,7 +45,7 @@ class Pulse:
     counted_bpm: Floats
 
 
-def follow_pulse(windows: Windows) -> Pulse:
+def follow_pulse(windows: Windows) -> Ridge:
     """Track the rate by AMTC, with these departures from Zhu, who tracks plain magnitudes.
 
     The spectrum is divided by its noise floor, so that slow noise does not win. A peak is
@@ -68,7 +68,7 @@ def follow_pulse(windows: Windows) -> Pulse:
     present = confirmed | (
         stands_out(windows, trace * windows.bin_bpm) & ~is_drowned(windows, share)
     )
-    return Pulse(rate, windows.covered & present, counted)
+    return Ridge(rate, windows.covered & present, counted)
 
 
 def rate_quality(windows: Windows, rate_bpm: Floats, counted_bpm: Floats) -> Floats:

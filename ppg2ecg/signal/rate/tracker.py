@@ -34,7 +34,7 @@ ESTIMATORS: dict[str, published.Estimator] = {
     "autocorrelation": published.autocorrelation,
 }
 
-Reader = Callable[[int, int], tuple[Floats, Floats | None]]
+ReadSamples = Callable[[int, int], tuple[Floats, Floats | None]]
 """Gives the samples `[first, stop)` of the pulse, and of the motion if there is any."""
 
 
@@ -107,7 +107,7 @@ def track_rate(
 
 
 def track_in_parts(
-    read: Reader,
+    read: ReadSamples,
     n_samples: int,
     fs: float,
     *,
@@ -127,7 +127,7 @@ def track_in_parts(
     margin = math.floor(_MARGIN_S / step_s)
     shown = np.arange(len(start_s)) % math.ceil(len(start_s) / _MOST_COLUMNS) == 0
     rows, columns = [], []
-    for first in progress.track(range(0, len(start_s), size), "Tracking the rate"):
+    for first in progress.with_bar(range(0, len(start_s), size), "Tracking the rate"):
         lead = min(margin, first)
         starts = start_s[first - lead : first + size + margin]
         low = math.floor(starts[0] * fs)

@@ -37,7 +37,7 @@ def _limited(steps: Floats, fs: float) -> Floats:
     return np.asarray(np.clip(steps, -limit, limit))
 
 
-def _trust(steps: Floats, area: Floats) -> Floats:
+def _inverse_variance(steps: Floats, area: Floats) -> Floats:
     """Inverse variance, with a floor so that a saturated or frozen patch does not take all."""
     variance = steps.var(axis=0)
     live = variance > 1e-4 * variance.mean()
@@ -48,12 +48,12 @@ def _trust(steps: Floats, area: Floats) -> Floats:
 
 
 def _by_brightness(steps: Floats, part: Part) -> Candidate:
-    weights = _trust(steps[..., 0], part.area)
+    weights = _inverse_variance(steps[..., 0], part.area)
     return candidate("brightness", steps[..., 0] @ weights, weights, part.fs)
 
 
 def _by_colour(steps: Floats, part: Part) -> Candidate:
-    weights = _trust(steps[..., 1] + steps[..., 2], part.area)
+    weights = _inverse_variance(steps[..., 1] + steps[..., 2], part.area)
     plane = band(np.cumsum(weights @ steps[..., 1:], axis=0), part.fs, WIDE_HZ)
     length = round(SHORT_S * part.fs)
     pulse = overlap_add(plane, length, length // 4, tuned)
@@ -98,12 +98,12 @@ def _choose(candidates: list[Candidate], steps: Floats, part: Part) -> tuple[Can
     return first, doubt
 
 
-def _calmed(best: Candidate, part: Part) -> Candidate:
+def _after_nlms(best: Candidate, part: Part) -> Candidate:
     """NLMS also notches a pulse near the motion's rate, so it must uncover another to be used."""
-    calmed = without_motion(best.pulse, part, "joint")
-    if not np.std(calmed) < 0.8 * np.std(best.pulse):
+    residual = without_motion(best.pulse, part, "joint")
+    if not np.std(residual) < 0.8 * np.std(best.pulse):
         return best
-    filtered = candidate(f"{best.name} after NLMS", steps_of(calmed), best.weights, part.fs)
+    filtered = candidate(f"{best.name} after NLMS", steps_of(residual), best.weights, part.fs)
     return filtered if filtered.overrules(best) else best
 
 
@@ -116,7 +116,7 @@ def auto(part: Part) -> Estimate:
     candidates = [_by_brightness(steps, part)] + ([] if part.is_grey else [_by_colour(steps, part)])
     chosen, doubt = _choose(candidates, steps, part)
     confirmed = chosen.found < 1 and is_everywhere(candidates, steps, part)
-    best = _calmed(chosen, part)
+    best = _after_nlms(chosen, part)
     doubt = doubt if best is chosen else doubt_about(best, steps, part)
     if best.found and best.score < _CLEAN and 1 < steps[0].size <= 3 * _MOST_PATCHES:
         combined = _combined(best, steps, part.fs)

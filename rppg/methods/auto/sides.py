@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 
 from ppg2ecg._util.arrays import Floats
+from ppg2ecg._util.statistics import pearson
 from rppg.methods.auto.candidates import Candidate, candidate, has_colour_of_blood
 from rppg.methods.base import band
 from rppg.parts import Part
@@ -28,7 +29,7 @@ def _sides(weights: Floats, steps: Floats, part: Part) -> list[Floats]:
 def is_noise(suspect: Candidate, steps: Floats, part: Part) -> bool:
     """Whether the sides have next to nothing in common in the pulse's band."""
     sides = [band(side, part.fs) for side in _sides(suspect.weights, steps, part)]
-    return bool(sides and np.corrcoef(sides[0], sides[1])[0, 1] < _LEAST_SHARED)
+    return bool(sides and pearson(sides[0], sides[1]) < _LEAST_SHARED)
 
 
 def is_everywhere(candidates: list[Candidate], steps: Floats, part: Part) -> bool:

@@ -1,11 +1,11 @@
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from cohorts import Experiment, Study, read_study
 from cohorts.config.conditions import conditions_of
-from cohorts.config.definition import METHODS, SEGMENTATIONS, SHIPPED
+from cohorts.config.definition import SHIPPED
 from ppg2ecg import InputError, SignalWarning
+from ppg2ecg.choices import METHODS, SEGMENTATIONS
 from ppg2ecg.cycles import segments
 from ppg2ecg.models.training import fitting
 

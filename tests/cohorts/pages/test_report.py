@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 
-from cohorts.pages.findings import Findings, examples_of
+from cohorts.pages.findings import StudyTables, example_records
 from cohorts.pages.report import study_report
 from cohorts.stats.analysis import analyse
 from reports import Figure, Table
@@ -21,10 +21,10 @@ def test_a_thousand_records_make_a_short_report(finished):
     tables = {"results": results, "included": included, "exclusions": excluded}
     tables |= analyse(results, pd.DataFrame(), included, 0)
 
-    sections = study_report(Findings(finished.study, tables)).sections
+    sections = study_report(StudyTables(finished.study, tables)).sections
     blocks = [block for section in sections for block in section.blocks]
     assert max(len(b.frame) for b in blocks if isinstance(b, Table)) < 20
     assert max(b.figure.get_figheight() for b in blocks if isinstance(b, Figure)) < 5
     assert "Age and weight" in [section.title for section in sections]
     drawn = results.query("method == 'ridge' and not refused")["rho"].sort_values().tolist()
-    assert [row["rho"] for _, row in examples_of(results)] == [drawn[len(drawn) // 2], drawn[0]]
+    assert [row["rho"] for _, row in example_records(results)] == [drawn[len(drawn) // 2], drawn[0]]

@@ -1,9 +1,14 @@
+import json
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.io import loadmat
 
+import ppg2ecg
 from ppg2ecg import Recording, Signal, simulate
+from ppg2ecg.cli import main
 from ppg2ecg.io.writers import write_recording
 from ppg2ecg.signal.detectors.table import DETECTORS
 from ppg2ecg.signal.filters import bandpass
@@ -129,3 +134,13 @@ def test_troika_is_within_one_and_a_half_bpm(data, rates):
         found = table.set_index("time_s")["rate_bpm"].reindex(4.0 + 2 * np.arange(len(true)))
         errors.append((found - true).abs().fillna(20).mean())
     assert np.mean(errors) <= 1.5
+
+
+def test_python_and_the_command_agree_on_a_noisy_record(data, capsys):
+    path = data / "challenge2015" / "a514s"
+    assert main(["prv", str(path), "--json"]) == 0
+    printed, ppg = json.loads(capsys.readouterr().out), ppg2ecg.read(path).ppg
+    with warnings.catch_warnings(action="ignore"):
+        measured = ppg2ecg.measure_prv(ppg2ecg.detect_pulses(ppg.values, ppg.fs)).summary()
+    assert measured["rmssd_ms"] is None
+    assert printed == {"record": "a514s", **measured}

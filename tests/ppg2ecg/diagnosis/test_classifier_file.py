@@ -2,8 +2,7 @@ import contextlib
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from ppg2ecg import InputError, Signal
 from ppg2ecg._util.archive import load_archive, save_archive

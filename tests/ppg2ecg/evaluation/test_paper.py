@@ -50,7 +50,9 @@ def test_shuffling_leaves_no_cycle_its_own_pulse():
 
 def test_a_pooled_fit_from_moments_equals_one_from_cycles():
     records = [paired_cycles(simulate(40, seed=seed)) for seed in range(3)]
-    summed = paper.fit_moments(reduce(add, map(paper.cycle_moments, records)), n_ppg=18)
+    summed = paper.fit_moments(
+        reduce(add, (paper.Moments.of(*paper.cycle_coefficients(r)) for r in records)), n_ppg=18
+    )
     np.testing.assert_allclose(
         summed.predict(records[0]), paper.fit_cycles(records).predict(records[0]), atol=1e-8
     )

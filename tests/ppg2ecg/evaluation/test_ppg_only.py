@@ -8,7 +8,7 @@ import pytest
 import ppg2ecg
 from ppg2ecg import InputError, Recording, SignalWarning
 from ppg2ecg.evaluation.metrics import f1_score, rho, rrmse
-from ppg2ecg.evaluation.scoring import beat_errors, score, truth_of
+from ppg2ecg.evaluation.scoring import errors_by_beat, score, truth_of
 
 
 def test_the_measures_on_known_cases():
@@ -65,7 +65,7 @@ def test_accuracy_and_coverage_with_every_record_counted(data, pattern, target, 
         except InputError:
             rows.append({"rho": 0.0, "template": 0.0})
             continue
-        errors = pd.DataFrame(beat_errors(result.truth, result.reconstruction))
+        errors = pd.DataFrame(errors_by_beat(result.truth, result.reconstruction))
         ranks = errors.corr("spearman").loc["quality", "rrmse"]
         rows.append({**result.scores["ridge"], "template": result.scores["template"]["rho"]})
         rows[-1]["ranks"] = ranks

@@ -5,8 +5,7 @@ import edfio
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from ppg2ecg.errors import InputError, SignalWarning
 from ppg2ecg.io import open_record, read

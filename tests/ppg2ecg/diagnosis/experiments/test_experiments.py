@@ -8,7 +8,7 @@ from ppg2ecg import InputError, SignalWarning
 from ppg2ecg.diagnosis import Case, evaluate_classifier
 from ppg2ecg.diagnosis.cohort import deal, early, gather
 from ppg2ecg.diagnosis.experiments.findings import case_folds
-from ppg2ecg.diagnosis.experiments.held_out import Trial, auc_of, mean_of
+from ppg2ecg.diagnosis.experiments.held_out import HeldOutPieces, auc_of, mean_of
 from ppg2ecg.diagnosis.experiments.inferred import fold_models
 from ppg2ecg.diagnosis.training import FEATURES, Rows, held_out, train, train_and_score
 
@@ -55,7 +55,9 @@ def test_auto_takes_up_the_pulse_only_where_the_rhythm_cannot_tell(telling):
 
 def test_measures_of_a_known_trial():
     said = np.array([0, 0, 0, 1, 1, 1, 1, 1, 1, 0])
-    trial = Trial("x", "y", ["a", "b"], 1 * (np.arange(10) > 3), np.eye(2)[said], np.arange(10))
+    trial = HeldOutPieces(
+        "x", "y", ["a", "b"], 1 * (np.arange(10) > 3), np.eye(2)[said], np.arange(10)
+    )
     assert trial.confusion.tolist() == [[3, 1], [1, 5]]
     assert trial.accuracy.value == 0.8
     assert [x.value for x in trial.by_label["a"].values()] == pytest.approx([3 / 4, 5 / 6, 19 / 24])

@@ -6,8 +6,7 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from ppg2ecg.errors import InputError, SignalWarning
 from ppg2ecg.io import read

@@ -2,13 +2,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from scipy.signal import resample_poly
 
 import ppg2ecg
 from ppg2ecg import InputError, SignalWarning
-from ppg2ecg.evaluation.metrics import f1_score, match_events, rho
+from ppg2ecg._util.matching import match_events
+from ppg2ecg.evaluation.metrics import f1_score, rho
 from ppg2ecg.models.inference import plan as inference
 from ppg2ecg.signal.filters import bandpass
 

@@ -5,7 +5,8 @@ import pytest
 
 import ppg2ecg
 from ppg2ecg import InputError, Recording, SignalWarning
-from ppg2ecg.models.training.fitting import METHODS, Summary, fit_summary, summarize
+from ppg2ecg.choices import METHODS
+from ppg2ecg.models.training.fitting import fit_summary, summarize
 
 
 @pytest.fixture(scope="module")
@@ -31,7 +32,7 @@ def test_a_model_knows_what_it_was_fitted_on(personal_model):
 
 
 def test_summaries_add_up_in_any_order_and_survive_storage(others, later):
-    parts = [Summary.from_parts(*summarize(recording).to_parts()) for recording in others]
+    parts = [summarize(recording) for recording in others]
     summed, direct = fit_summary(parts[2] + parts[0] + (parts[3] + parts[1])), ppg2ecg.fit(others)
     assert direct.kind == "population"
     np.testing.assert_allclose(summed.predictor.timing, direct.predictor.timing, atol=1e-9)

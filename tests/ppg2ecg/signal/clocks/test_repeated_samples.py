@@ -49,3 +49,20 @@ def test_a_real_monitor(data):
     ppg = ppg2ecg.read(data / "capnobase" / "0016_8min.mat", end=300).ppg
     before, after = stutter_delay(ppg.values, 300, np.array([120.0, 160.0]))
     assert after - before == pytest.approx(0.008, abs=0.002)
+
+
+@pytest.mark.parametrize("calibration_s", [(0, 300), (150, 420)])
+def test_r_times_do_not_follow_a_simulated_sawtooth(calibration_s):
+    subject = ppg2ecg.simulate(1000, fs=100, noise=0.002, ectopic=0)
+    index, time_s = np.arange(100_000), subject.ppg.times
+    until = (100 - time_s) % 430
+    fresh = np.interp(time_s - 0.01 * until / 430, time_s, subject.ppg.values)
+    stale = (until < 35) & (index % np.where(until < 8, 2, 4) == 0)
+    recording = ppg2ecg.Recording.from_arrays(fresh[index - stale], subject.ecg.values, fs=100)
+    model = ppg2ecg.fit(recording.crop(*calibration_s))
+    inferred = model.reconstruct(recording).crop(540, 910).r_peaks
+    true = ppg2ecg.detect_r_peaks(subject.ecg.values, 100).time_s
+    error_s = inferred - true[np.searchsorted(true, inferred - 0.1)]
+    late_s = 0.01 * ((100 - inferred) % 430) / 430
+    assert abs(np.polyfit(late_s, error_s, 1)[0]) < 0.4
+    assert abs(np.median(error_s)) < 0.003

@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from ppg2ecg._util.arrays import within
+from ppg2ecg._util.matching import nearest
+from ppg2ecg.beats import GOOD_QUALITY
 from ppg2ecg.errors import InputError
-from ppg2ecg.evaluation.metrics import f1_score, nearest
+from ppg2ecg.evaluation.metrics import f1_score
 from ppg2ecg.io import read
-from ppg2ecg.recording import GOOD_QUALITY
 from ppg2ecg.signal.ecg.rpeaks import CONTEXT_S, detect_r_peaks
 from ppg2ecg.simulation import simulate
 

@@ -1,12 +1,10 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from ppg2ecg import InputError, SignalWarning, simulate, track_rate
 from ppg2ecg.signal.filters import bandpass
-from ppg2ecg.signal.rate import ESTIMATORS
-from ppg2ecg.signal.rate import tracker as rate
+from ppg2ecg.signal.rate import ESTIMATORS, tracker as rate
 from ppg2ecg.signal.rate.estimators import remove_slow_waves
 
 FS = 30

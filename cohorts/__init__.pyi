@@ -1,0 +1,10 @@
+from .config.definition import (
+    Comparison as Comparison,
+    Experiment as Experiment,
+    Mimic as Mimic,
+    Study as Study,
+    read_study as read_study,
+)
+from .datasets.download import fetch as fetch
+from .folder import StudyResults as StudyResults, load_results as load_results
+from .runner import run_study as run_study

@@ -1,0 +1,17 @@
+from .beats import Beats as Beats
+from .errors import InputError as InputError, SignalWarning as SignalWarning
+from .evaluation.ppg_only import Evaluation as Evaluation
+from .evaluation.protocols import evaluate as evaluate
+from .io.formats import open_record as open_record, read as read
+from .models.inference.stream import Stream as Stream
+from .models.model import Model as Model, load_model as load_model
+from .models.training.fitting import fit as fit
+from .reconstruction import Reconstruction as Reconstruction
+from .recording import Recording as Recording, Signal as Signal
+from .signal.detectors.table import detect_pulses as detect_pulses
+from .signal.ecg.rpeaks import detect_r_peaks as detect_r_peaks
+from .signal.prv.measures import measure_prv as measure_prv
+from .signal.rate.tracker import track_rate as track_rate
+from .simulation import simulate as simulate
+
+__version__: str

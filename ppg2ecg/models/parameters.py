@@ -1,0 +1,53 @@
+"""What a fit learns: all that inference reads and that the model file stores."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from ppg2ecg.models.linalg.moments import Moments
+from ppg2ecg.models.predictor import Predictor
+from ppg2ecg.models.provenance import FittedSpan
+from ppg2ecg.models.uncertainty import Uncertainty
+
+_LARGEST_CORRECTION_S = 0.1
+"""How far the delay may move from its calibrated value: more than pulse transit time varies."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Parameters:
+    """The data of a `Model`, which describes the fields."""
+
+    method: str
+    fitted_on: tuple[FittedSpan, ...]
+    prior_fitted_on: tuple[FittedSpan, ...]
+    held_out: Mapping[str, Mapping[str, float]]
+    predictor: Predictor
+    uncertainty: Uncertainty
+    timing_prior: Moments
+    beat_size: float
+
+    @property
+    def kind(self) -> str:
+        """Either "personal", for one subject's model, or "population"."""
+        subjects = {span.subject or span.record or span.identity for span in self.fitted_on}
+        return "personal" if len(subjects) == 1 else "population"
+
+    @property
+    def lead(self) -> str:
+        leads = {span.lead for span in self.fitted_on}
+        return leads.pop() if len(leads) == 1 else "mixed"
+
+    @property
+    def units(self) -> str:
+        units = {span.units.lower() for span in self.fitted_on}
+        return self.fitted_on[0].units if len(units) == 1 else "a.u."
+
+    @property
+    def follows_clock(self) -> bool:
+        """Whether it reads a bedside monitor's sawtooth delay from the PPG."""
+        return any(span.follows_clock for span in self.fitted_on)
+
+    @property
+    def delay_range_s(self) -> tuple[float, float]:
+        """The least and the greatest delay that it will infer from R peak to upstroke."""
+        delays = [span.delay_s for span in self.fitted_on]
+        return min(delays) - _LARGEST_CORRECTION_S, max(delays) + _LARGEST_CORRECTION_S

@@ -1,0 +1,1 @@
+from .measures import MEASURES as MEASURES, Prv as Prv, measure_prv as measure_prv
