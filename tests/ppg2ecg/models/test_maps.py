@@ -57,6 +57,6 @@ def test_refusals():
 
 
 def test_solving_and_predicting_need_no_scikit_learn():
-    modules = "ppg2ecg.models.moments, ppg2ecg.models.dictionaries"
+    modules = "ppg2ecg.models.linalg.moments, ppg2ecg.models.linalg.dictionaries"
     code = f"import sys, {modules}; sys.exit('sklearn' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -9,7 +9,7 @@ import ppg2ecg
 from ppg2ecg import InputError, SignalWarning
 from ppg2ecg._util.matching import match_events
 from ppg2ecg.evaluation.metrics import f1_score, rho
-from ppg2ecg.models.inference import plan as inference
+from ppg2ecg.models.inference import drawing
 from ppg2ecg.signal.filters import bandpass
 
 
@@ -59,11 +59,11 @@ def test_a_moment_that_looks_upside_down_is_not_warned_of(personal_model, later)
 def _spoilt(kind, n):
     noise = np.random.default_rng(0).normal(size=n)
     return {
-        "gap": (np.nan, inference.GAP),
-        "zeros": (0.0, inference.GAP),
-        "square wave": (2.0 + (np.arange(n) % 32 < 16), inference.NOISE),
-        "white noise": (2.3 + 0.4 * noise, inference.NOISE),
-        "movement": (2.3 + 2.5 * bandpass(noise, 125, 0.7, 3), inference.NOISE),
+        "gap": (np.nan, drawing.GAP),
+        "zeros": (0.0, drawing.GAP),
+        "square wave": (2.0 + (np.arange(n) % 32 < 16), drawing.NOISE),
+        "white noise": (2.3 + 0.4 * noise, drawing.NOISE),
+        "movement": (2.3 + 2.5 * bandpass(noise, 125, 0.7, 3), drawing.NOISE),
     }[kind]
 
 
@@ -96,7 +96,7 @@ def test_premature_beats_are_drawn_as_their_own_kind(personal_model, later):
 def test_premature_beats_are_declined_if_calibration_held_none(later):
     result = ppg2ecg.fit(ppg2ecg.simulate(120, fs=125, ectopic=0)).reconstruct(later)
     assert len(match_events(later.labels["premature"], result.r_peaks, 0.15)[0]) == 0
-    assert inference.UNKNOWN_KIND in {span.reason for span in result.declined}
+    assert drawing.UNKNOWN_KIND in {span.reason for span in result.declined}
 
 
 def test_the_beat_after_a_false_pulse_is_not_premature(data):

@@ -73,6 +73,6 @@ def test_each_missing_measure_has_its_reason(count, quality, given, reason):
 def test_a_real_pulse_agrees_with_the_publishers_peaks(data):
     recording = read(data / "capnobase" / "0029_8min.mat")
     theirs = measure_prv(beats_at(recording.labels["ppg"]))
-    ours = measure_prv(detect_pulses(recording.ppg.values, recording.ppg.fs))
+    ours = measure_prv(detect_pulses(recording.ppg.values, recording.ppg.fs), fiducial="peak")
     for name in ("mean_rate_bpm", "sdnn_ms", "rmssd_ms", "lf_hf"):
         assert getattr(ours, name) == pytest.approx(getattr(theirs, name), rel=0.1)
