@@ -13,7 +13,7 @@ from cyclopts import App, CycloptsError, Parameter
 
 from ppg2ecg import __version__
 from ppg2ecg._util import progress
-from ppg2ecg.errors import InputError, SignalWarning
+from ppg2ecg.errors import InputError, SignalWarning, naming_flags
 
 COMMANDS = {
     "demo": ("ppg2ecg.commands.demo", "Run everything on a simulated subject, offline."),
@@ -74,13 +74,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with _plain_warnings(), _terminate_as_interrupt(), progress.shown():
+        with _plain_warnings(), _terminate_as_interrupt(), progress.shown(), naming_flags():
             _build()(argv, exit_on_error=False, print_error=False, result_action="return_none")
     except CycloptsError as error:
         _say(f"Error: {error} See --help.")
         return 2
     except InputError as error:
-        _say(f"Error: {error}")
+        _say(f"Error: {error.message}")
         return 2
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

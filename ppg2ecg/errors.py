@@ -1,16 +1,52 @@
 """The project's own error and warning, and the checks that raise them."""
 
 import difflib
+import re
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TypeVar
 
 T = TypeVar("T")
 
+_ARGUMENTS = {
+    **{name: name for name in ("fs", "fps", "ppg", "ecg", "start", "end", "roi", "face", "data")},
+    **{name: name for name in ("method", "weights", "only", "scheduler", "motion", "prior")},
+    **{name: name.replace("-", "_") for name in ("ecg-from", "skip-unusable", "base-url")},
+}
+"""The flags that a message may name, and the Python arguments that stand for them."""
+
+_on_command_line = ContextVar("on_command_line", default=False)
+
+
+@contextmanager
+def naming_flags() -> Iterator[None]:
+    """Inside this block messages name flags, as `--fs`. Elsewhere they name arguments, as `fs`."""
+    token = _on_command_line.set(True)
+    try:
+        yield
+    finally:
+        _on_command_line.reset(token)
+
+
+def _worded(message: str) -> str:
+    def argument(flag: re.Match[str]) -> str:
+        return f"`{_ARGUMENTS[flag[1]]}`" if flag[1] in _ARGUMENTS else flag[0]
+
+    return message if _on_command_line.get() else re.sub(r"(?<=[ (])--([a-z-]+)", argument, message)
+
 
 class InputError(ValueError):
     """The input cannot be used. The message gives the cause and the remedy."""
+
+    def __str__(self) -> str:
+        return _worded(super().__str__())
+
+    @property
+    def message(self) -> str:
+        """The message as it was written, the same in Python and on the command line."""
+        return super().__str__()
 
 
 class SignalWarning(UserWarning):
@@ -19,7 +55,7 @@ class SignalWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Raise a `SignalWarning`, which the command line prints to standard error."""
-    warnings.warn(message, SignalWarning, stacklevel=3)
+    warnings.warn(_worded(message), SignalWarning, stacklevel=3)
 
 
 def choose(table: Mapping[str, T], name: str, parameter: str) -> T:
@@ -37,6 +73,6 @@ def about(source: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        if source and str(source) not in str(error):
-            error.args = (f"{source}: {error}",)
+        if source and str(source) not in error.message:
+            error.args = (f"{source}: {error.message}",)
         raise

@@ -3,13 +3,18 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ppg2ecg._util.arrays import Floats, as_samples, check_fs, runs
+from ppg2ecg._util.result import Result
 from ppg2ecg.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
 
 
 def sample_at(time_s: float, fs: float) -> int:
@@ -17,8 +22,8 @@ def sample_at(time_s: float, fs: float) -> int:
     return math.ceil(time_s * fs - 1e-6)
 
 
-@dataclass(frozen=True, eq=False)
-class Signal:
+@dataclass(frozen=True, eq=False, repr=False)
+class Signal(Result):
     """One evenly sampled channel. NaN marks a gap.
 
     `start_s` is the time of the first sample, in seconds from the start of the input.
@@ -36,6 +41,30 @@ class Signal:
 
     def __len__(self) -> int:
         return len(self.values)
+
+    def _facts(self) -> dict[str, str]:
+        return {
+            "name": self.name or "none",
+            "rate": f"{self.fs:g} Hz",
+            "span": f"{self.start_s:g}-{self.end_s:g} s",
+            "units": self.units or "arbitrary",
+            "gaps": str(len(self.gaps)),
+        }
+
+    def _draw(self, ax: "Axes") -> None:
+        ax.plot(self.times, self.values, linewidth=0.8)
+        ax.set(xlabel="Time (s)", ylabel=f"{self.name} ({self.units or 'a.u.'})".strip())
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        """Return a row a sample: `time_s`, and the values under the signal's name.
+
+        Examples:
+            >>> list(ppg2ecg.simulate(20).ppg.to_dataframe())
+            ['time_s', 'PPG']
+        """
+        import pandas as pd
+
+        return pd.DataFrame({"time_s": self.times, self.name or "value": self.values})
 
     @property
     def duration_s(self) -> float:

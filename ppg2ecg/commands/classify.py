@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Literal
 
 from cyclopts import App
 
-from ppg2ecg.commands.common import WHOLE_RECORD, RecordOptions, check_report, say, to_json
+from ppg2ecg._util.result import check_report
+from ppg2ecg.commands.common import WHOLE_RECORD, RecordOptions, say, to_json
 from ppg2ecg.errors import about, warn
 
 if TYPE_CHECKING:

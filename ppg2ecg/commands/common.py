@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any
 from cyclopts import Parameter
 
 from ppg2ecg._util.progress import with_bar
-from ppg2ecg.errors import InputError
 
 if TYPE_CHECKING:
     from ppg2ecg.io import Source
@@ -63,14 +62,6 @@ def blocks_of(source: "Source", kind: str, description: str) -> Iterator["Signal
     return with_bar(
         source.blocks(kind, seconds), description, math.ceil(source.duration_s / seconds)
     )
-
-
-def check_report(path: Path | None) -> None:
-    """Refuse a report's name before the work is done, if its ending names no format."""
-    from reports import SUFFIXES
-
-    if path is not None and path.suffix.lower() not in SUFFIXES:
-        raise InputError(f"{path} names no kind of report. End it in .html or .pdf.")
 
 
 def say(message: str) -> None:

@@ -3,7 +3,8 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from ppg2ecg.commands.common import WHOLE_RECORD, RecordOptions, check_report, to_json
+from ppg2ecg._util.result import check_report
+from ppg2ecg.commands.common import WHOLE_RECORD, RecordOptions, to_json
 
 if TYPE_CHECKING:
     from ppg2ecg.evaluation.paper import PaperEvaluation

@@ -3,7 +3,8 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from ppg2ecg.commands.common import WHOLE_RECORD, RecordOptions, blocks_of, check_report, to_json
+from ppg2ecg._util.result import check_report
+from ppg2ecg.commands.common import WHOLE_RECORD, RecordOptions, blocks_of, to_json
 from ppg2ecg.errors import InputError, about
 
 if TYPE_CHECKING:

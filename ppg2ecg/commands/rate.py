@@ -3,7 +3,8 @@
 from pathlib import Path
 from typing import Literal
 
-from ppg2ecg.commands.common import WHOLE_RECORD, RecordOptions, check_report, say
+from ppg2ecg._util.result import check_report
+from ppg2ecg.commands.common import WHOLE_RECORD, RecordOptions, say
 from ppg2ecg.errors import about
 
 

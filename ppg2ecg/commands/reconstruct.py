@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ppg2ecg.commands.common import WHOLE_RECORD, RecordOptions, blocks_of, check_report, say
+from ppg2ecg._util.result import check_report
+from ppg2ecg.commands.common import WHOLE_RECORD, RecordOptions, blocks_of, say
 
 if TYPE_CHECKING:
     from ppg2ecg.io import Source

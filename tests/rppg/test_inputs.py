@@ -100,7 +100,7 @@ def test_frames_without_timestamps_need_a_rate(second, tmp_path, monkeypatch):
     write_video(rppg.FrameSource(second), tmp_path / "a.avi", 25)
     untimed = [replace(second[0], time_s=0.0)] * 90
     monkeypatch.setattr("rppg.frames.capture._pictures", lambda capture: iter(untimed))
-    with pytest.raises(InputError, match=r"no timestamps.*--fps"):
+    with pytest.raises(InputError, match=r"no timestamps.*`fps`"):
         rppg.trace(tmp_path / "a.avi")
     assert rppg.trace(tmp_path / "a.avi", fps=45).time_s[-1] == pytest.approx(89 / 45)
 
@@ -136,7 +136,7 @@ def folder_of(folder, frames, name):
 
 def test_a_folder_is_read_in_the_order_of_its_numbers(second, tmp_path):
     folder_of(tmp_path, second, lambda i: f"é {i + 1}.png")
-    with pytest.raises(InputError, match="--fps"):
+    with pytest.raises(InputError, match="`fps`"):
         rppg.trace(tmp_path)
     np.testing.assert_array_equal(
         rppg.trace(tmp_path, fps=30).rgb, rppg.trace(rppg.FrameSource(second)).rgb

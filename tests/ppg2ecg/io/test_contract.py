@@ -36,7 +36,7 @@ def test_the_contract(any_record, sample):
     assert source.read().ppg.values.any()
 
     for options, cause in [
-        ({"fs": 250}, "--fs is 250 Hz, but the file's own timing gives 125 Hz"),
+        ({"fs": 250}, "`fs` is 250 Hz, but the file's own timing gives 125 Hz"),
         ({"fs": -1}, "must be a positive"),
         ({"ppg": "finger"}, "no channel 'finger'"),
         ({"ppg": whole.ppg.name, "ecg": whole.ppg.name}, "both name"),

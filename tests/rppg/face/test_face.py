@@ -73,7 +73,7 @@ def test_no_face_is_refused_with_a_remedy(studio):
     def film():
         return studio.film(studio.subject(1))
 
-    with pytest.raises(InputError, match=r"No face.*--roi"):
+    with pytest.raises(InputError, match=r"No face.*`roi`"):
         rppg.extract(studio.edited(film(), lambda _, image: image[130:]))
     with pytest.raises(InputError, match="no frame shows more than 1"):
         rppg.extract(film(), face=2)

@@ -64,7 +64,7 @@ def test_a_file_that_was_never_closed_is_read_as_far_as_it_goes(sample, tmp_path
 def test_a_truncated_file_is_refused_and_its_start_can_be_read(sample, tmp_path):
     path = sample.edf(tmp_path)
     path.write_bytes(path.read_bytes()[:-10])
-    with pytest.raises(InputError, match=r"holds 3 of the 4 data records.* --end: 0-3 s"):
+    with pytest.raises(InputError, match=r"holds 3 of the 4 data records.* `end`: 0-3 s"):
         read(path)
     np.testing.assert_allclose(read(path, end=3).ppg.values, sample.ppg[:375], atol=1e-9)
 

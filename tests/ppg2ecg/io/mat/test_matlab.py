@@ -22,7 +22,7 @@ def test_the_usual_ways_to_save_signals(sample, tmp_path, layout):
 
 def test_troika_needs_its_rate(sample, tmp_path):
     savemat(tmp_path / "r.mat", {"sig": [sample.ecg, sample.ppg, *np.eye(4, 500)]})
-    with pytest.raises(InputError, match="Give it in Hz with --fs"):
+    with pytest.raises(InputError, match="Give it in Hz with `fs`"):
         read(tmp_path / "r.mat")
     recording = read(tmp_path / "r.mat", fs=125, channels=["accx"])
     sample.check(recording)

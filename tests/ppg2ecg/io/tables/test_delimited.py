@@ -143,7 +143,7 @@ UNTIMED = {
 def test_the_rate_is_asked_for_and_never_guessed(saved, sample, form):
     path = saved(UNTIMED[form](rows(sample, "{p}")))
     sample.check(read(path, fs=125), ["ppg"])
-    with pytest.raises(InputError, match="Give it in Hz with --fs"):
+    with pytest.raises(InputError, match="Give it in Hz with `fs`"):
         read(path)
 
 

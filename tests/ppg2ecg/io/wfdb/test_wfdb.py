@@ -61,7 +61,7 @@ def test_each_channel_keeps_its_own_rate(saved, fmt):
 def test_the_defaults_of_a_header_except_the_rate(saved, fmt):
     saved(packed(fmt, DIGITAL), "r.dat")
     path = saved(f"# first\nr 1\n\nr.dat {fmt}:2 0 12 7\n", "r.hea")
-    with pytest.raises(InputError, match="Give it in Hz with --fs"):
+    with pytest.raises(InputError, match="Give it in Hz with `fs`"):
         read(path)
     signal = read(path, fs=100).ppg
     assert signal.units == "mV"
@@ -103,7 +103,7 @@ def test_a_record_by_any_of_its_names(sample, tmp_path):
 def test_a_repeated_name_must_be_chosen(sample, tmp_path):
     path = sample.wfdb(tmp_path)
     edit(path, " II", " PLETH")
-    with pytest.raises(InputError, match="Choose one of PLETH#1, PLETH#2 with --ppg"):
+    with pytest.raises(InputError, match="Choose one of PLETH#1, PLETH#2 with `ppg`"):
         read(path)
     with pytest.raises(InputError, match="Several channels are named 'pleth'"):
         read(path, ppg="pleth")
@@ -161,7 +161,7 @@ def test_only_the_span_asked_for_needs_its_files(sample, tmp_path, lost):
     (tmp_path / lost).unlink()
     source = open_record(path)
     for reading in (source.read, lambda: source.blocks("ppg")):
-        with pytest.raises(InputError, match=f"{lost} is missing.* --end: 0-1.6 s"):
+        with pytest.raises(InputError, match=f"{lost} is missing.* `end`: 0-1.6 s"):
             reading()
     assert source.readable_spans().tolist() == [[0, 1.6]]
     np.testing.assert_array_equal(source.read(0, 1.6).ppg.values, sample.ppg[:200])

@@ -1,0 +1,58 @@
+"""Turning what a user has at hand into a `Recording` or a `Signal`."""
+
+import os
+import sys
+from typing import Any
+
+from ppg2ecg._util.arrays import as_samples
+from ppg2ecg.errors import InputError
+from ppg2ecg.io.formats import read
+from ppg2ecg.io.source import Source
+from ppg2ecg.recording import Recording, Signal
+
+RecordingLike = Any
+"""A `Recording`, an open record, a path, a DataFrame, a wfdb Record or an MNE Raw."""
+SignalLike = Any
+"""Any `RecordingLike`, a `Signal`, or samples that come with their rate."""
+
+_FOREIGN = (
+    ("pandas", "DataFrame"),
+    ("wfdb", "Record"),
+    ("wfdb", "MultiRecord"),
+    ("mne.io", "BaseRaw"),
+)
+
+
+def holds_channels(value: object) -> bool:
+    """Whether a value is `RecordingLike`. A library that is not loaded cannot have made it."""
+    foreign = (getattr(sys.modules[m], name) for m, name in _FOREIGN if m in sys.modules)
+    return isinstance(value, (Recording, Source, str, os.PathLike, *foreign))
+
+
+def as_recording(value: RecordingLike, argument: str, fs: float | None = None) -> Recording:
+    """Read a value, or raise an error that names the `argument` that it was given as."""
+    if not holds_channels(value):
+        raise InputError(
+            f"{argument} is a {type(value).__name__}, but must be a Recording, a path, a "
+            "DataFrame, a wfdb Record or an MNE Raw. Wrap arrays with Recording.from_arrays."
+        )
+    if isinstance(value, Recording):
+        return value
+    return value.read() if isinstance(value, Source) else read(value, fs=fs)
+
+
+def as_signal(value: SignalLike, kind: str, fs: float | None, argument: str = "") -> Signal:
+    """Take the "ppg" or the "ecg" of a value. Plain samples start at 0 s and need `fs`."""
+    argument = argument or kind
+    if holds_channels(value):
+        value = as_recording(value, argument, fs).require(kind)
+    if isinstance(value, Signal):
+        if fs is not None and fs != value.fs:
+            raise InputError(f"fs is {fs!r}, but {argument} is at {value.fs:g} Hz. Leave fs out.")
+        return value
+    samples = as_samples(value, argument)
+    if fs is None:
+        raise InputError(
+            f"The sampling rate is never guessed. Pass fs, in Hz, when {argument} is an array."
+        )
+    return Signal(samples, fs, kind.upper())
