@@ -11,8 +11,14 @@ from ppg2ecg.models.model import Model
 
 
 def template(model: Model, pulses: Pulses) -> Plan:
-    """The mean calibration beat, at a fixed delay before each pulse."""
+    """The mean calibration beat, at a fixed delay before each pulse.
+
+    It gets the model's corrections for a monitor that drops or repeats samples, since those are
+    read from the monitor and not from the heart.
+    """
     delay_s = np.median([span.delay_s for span in model.fitted_on])
+    fitted_s = np.mean([span.stutter_s for span in model.fitted_on])
+    delay_s = delay_s + np.nan_to_num(pulses.slip_s) + np.nan_to_num(pulses.stutter_s - fitted_s)
     return replace(
         plan_beats(model, pulses),
         r_s=pulses.upstroke_s - delay_s,

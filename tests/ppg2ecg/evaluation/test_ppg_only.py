@@ -71,7 +71,7 @@ def test_accuracy_and_coverage_with_every_record_counted(data, pattern, target, 
         rows[-1]["ranks"] = ranks
     table = pd.DataFrame(rows)
     assert table["rho"].mean() >= target
-    assert table["rho"].mean() > table["template"].mean() + 0.1
+    assert table["rho"].mean() > table["template"].mean() + 0.05
     assert 0.9 <= table["qrs_ratio"].median() <= 1.1
     assert 0.85 <= table["band_coverage"].mean() <= 0.95
     assert least_r_coverage <= table["r_interval_coverage"].mean() <= 0.95
