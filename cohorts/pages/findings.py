@@ -67,9 +67,10 @@ def scores_in_words(summary: pd.DataFrame) -> list[str]:
         timing = PROTOCOLS[row["protocol"]]
         cut = "" if row["protocol"] == PPG_ONLY else f" ({row['segmentation'].upper()})"
         refused = f", {row['refused']} refused and counted as 0" if row["refused"] else ""
+        shifted = f" (shifted {row['rho_shifted']:z.3f})" if row["protocol"] == PPG_ONLY else ""
         lines.append(
             f"{timing[0].upper()}{timing[1:]}{cut}, {MODES[row['mode']]}: "
-            f"rho {with_interval(row, 'rho')}, "
+            f"rho {with_interval(row, 'rho')}{shifted}, "
             f"{others} ({counted(row['records'], 'record')}{refused})."
         )
     return lines

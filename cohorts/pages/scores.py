@@ -10,12 +10,14 @@ from cohorts.config.definition import MODES
 from cohorts.pages.cohort import groups_of, reasons_table, short
 from cohorts.pages.findings import Tables, block_name, like, with_interval
 from ppg2ecg.choices import PAPER, PPG_ONLY
+from ppg2ecg.evaluation.score_names import SHIFTED_EXPLAINED
 from reports import Block, Figure, Note, Paragraph, Section, Table, plots
 
 WAVES = {"": "all", "_p": "P", "_qrs": "QRS", "_t": "T"}
 METRICS = {"rho": "rho", "rrmse": "rRMSE"}
 
 _COLOURS = {"template": plots.GREY, "shuffled": plots.ORANGE, "xdjdl": plots.GREEN}
+_OVERVIEW = {"rho": "rho", "rho_shifted": "Shifted rho", "rrmse": "rRMSE"}
 _BOXES_A_FIGURE = 40
 _TIMING = {
     "r_f1": "R-peak F1",
@@ -25,6 +27,7 @@ _TIMING = {
     "rho_aligned": "rho, aligned",
     "coverage": "Share drawn",
     "band_coverage": "In 90 % band",
+    "band_coverage_shifted": "In band, shifted",
 }
 
 
@@ -37,13 +40,15 @@ def _names(row: Any) -> dict[str, object]:
 
 
 def _overview(summary: pd.DataFrame) -> Table:
+    shown = {k: name for k, name in _OVERVIEW.items() if k in summary and summary[k].notna().any()}
     frame = pd.DataFrame(
         _names(row)
         | {"Records": row["records"], "Refused": row["refused"]}
-        | {name: with_interval(row, key) for key, name in METRICS.items()}
+        | {name: with_interval(row, key) for key, name in shown.items()}
         for _, row in summary.iterrows()
     )
-    return Table(frame, "Means over records, with 95 % intervals by bootstrap over subjects.")
+    caption = "Means over records, with 95 % intervals by bootstrap over subjects."
+    return Table(frame, caption + f" {SHIFTED_EXPLAINED}" * ("rho_shifted" in shown))
 
 
 def _timing(summary: pd.DataFrame) -> Table:

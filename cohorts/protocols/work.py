@@ -74,7 +74,7 @@ def refused(condition: Condition, reason: str) -> list[Row]:
     """A refusal is scored as an ECG of zeros, so that it stays in every mean."""
     row = _NOTHING_DRAWN | {"refused": True, "note": reason}
     if condition.protocol == PPG_ONLY:
-        row["r_f1"] = 0.0
+        row |= {"rho_shifted": 0.0, "r_f1": 0.0}
     if condition.protocol == PPG_ONLY or condition.segmentation == "o2o":
         row["rho_aligned"] = 0.0
     return [{"method": name, **row} for name in (condition.method, *condition.baselines)]

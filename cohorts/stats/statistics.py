@@ -61,7 +61,7 @@ def with_holm(tests: Iterable[dict[str, Any]]) -> pd.DataFrame:
 
 
 def summarise(rows: pd.DataFrame, by: Sequence[str], seed: int) -> pd.DataFrame:
-    """Give one row a condition: each metric's mean and SD, and an interval for the first two.
+    """Give one row a condition: each metric's mean and SD, and an interval for the leading ones.
 
     The metrics are the columns between those of the condition and `group`.
     """
@@ -73,7 +73,7 @@ def summarise(rows: pd.DataFrame, by: Sequence[str], seed: int) -> pd.DataFrame:
         row["refused"] = int(part["refused"].sum())
         for place, (metric, values) in enumerate(part[metrics].astype(float).items()):
             row |= {metric: values.mean(), f"{metric}_sd": values.std()}
-            if place < 2:
+            if place < 2 or metric == "rho_shifted":
                 _, low, high = mean_interval(values, part["subject"], seed=seed)
                 row |= {f"{metric}_low": low, f"{metric}_high": high}
         summary.append(row)

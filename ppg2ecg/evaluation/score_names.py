@@ -2,8 +2,15 @@
 
 from collections.abc import Mapping
 
+SHIFTED_EXPLAINED = (
+    "Shifted rho scores each 30 s at its one best shift within 0.5 s, since a user with only a PPG "
+    "cannot see a constant offset. Errors of shape, and from beat to beat, count in full."
+)
+
 LABELS = {
     "rho": "Correlation, rho",
+    "rho_shifted": "Shifted rho: each 30 s at its best shift",
+    "shift_ms": "Median of those shifts (ms, late is positive)",
     "rrmse": "Relative error, rRMSE",
     "rho_p": "rho, P wave",
     "rho_qrs": "rho, QRS complex",
@@ -20,6 +27,7 @@ LABELS = {
     "qrs_ratio": "QRS height over the true height",
     "coverage": "Share drawn",
     "band_coverage": "Share inside the 90 % band",
+    "band_coverage_shifted": "The same at the best shift",
     "r_interval_coverage": "Share of R peaks inside their 90 % interval",
 }
 

@@ -8,6 +8,7 @@ from ppg2ecg._util.arrays import Bools, Floats, Ints, within
 from ppg2ecg._util.matching import match_events, nearest
 from ppg2ecg.errors import InputError
 from ppg2ecg.evaluation.metrics import f1_score, rho, rrmse
+from ppg2ecg.evaluation.shifted import best_shifts
 from ppg2ecg.evaluation.waves import wave_scores
 from ppg2ecg.reconstruction import Reconstruction
 from ppg2ecg.recording import Recording, Signal
@@ -107,7 +108,8 @@ def score(truth: ReferenceEcg, result: Reconstruction) -> dict[str, float]:
     owner = _owners(truth)
     aligned = np.interp(ecg.times + np.nan_to_num(late_s)[owner], ecg.times, inferred)
     early = premature_beats(r)
-    in_band = np.abs(true - drawn) <= truth.on_grid(result, result.half_band)
+    half_band = truth.on_grid(result, result.half_band)
+    in_band = np.abs(true - drawn) <= half_band
     scores = {
         "rho": rho(true[scored], inferred[scored]),
         "rrmse": rrmse(true[scored], inferred[scored]),
@@ -124,7 +126,7 @@ def score(truth: ReferenceEcg, result: Reconstruction) -> dict[str, float]:
     }
     for name, part in (("normal", ~early[owner] & scored), ("premature", early[owner] & scored)):
         scores[f"rho_{name}"] = rho(true[part], inferred[part])
-    return scores
+    return scores | best_shifts(true, drawn, ecg.fs, scored, half_band).scores()
 
 
 def errors_by_beat(truth: ReferenceEcg, result: Reconstruction) -> dict[str, Floats]:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ppg2ecg.evaluation.ppg_only import Evaluation
+from ppg2ecg.evaluation.score_names import SHIFTED_EXPLAINED
 from ppg2ecg.evaluation.scoring import errors_by_beat, premature_beats
 from ppg2ecg.pages import reconstruction as shared
 from ppg2ecg.pages.bland_altman import clinical_section
@@ -16,7 +17,7 @@ _SCORING = (
     "The reference is the recorded ECG through a zero-phase second-order Butterworth band-pass of "
     "0.5-40 Hz. rho (Pearson's correlation) and rRMSE (the error's norm over the reference's) are "
     "taken over the continuous signal with no shift, without the first and last 2 s and the "
-    "publisher's artifact spans. A declined sample counts as zero."
+    f"publisher's artifact spans. A declined sample counts as zero. {SHIFTED_EXPLAINED}"
 )
 _ECG_TIMED = (
     "ECG-timed: each beat was drawn at the true ECG's R peak, which no user has. These scores "
@@ -73,7 +74,8 @@ def _summary(evaluation: Evaluation) -> str:
         verdict = "so here the model adds nothing to it"
     return (
         f"Over {shared.duration(evaluation.recording.duration_s)}, the inferred ECG has a "
-        f"correlation of {ours['rho']:.2f} with the recorded one. The mean calibration beat at a "
+        f"correlation of {ours['rho']:.2f} with the recorded one, and {ours['rho_shifted']:.2f} "
+        "once a constant offset is forgiven (shifted rho). The mean calibration beat at a "
         f"fixed delay gives {template['rho']:.2f}, {verdict}. Half of the R peaks are within "
         f"{ours['r_error_ms']:.1f} ms of the true ones, the QRS complex has "
         f"{100 * ours['qrs_ratio']:.0f} % of its true height, and the 90 % band holds "

@@ -32,6 +32,8 @@ def test_declining_is_not_free_and_a_shift_is_not_forgiven(personal_model, later
     )
     assert late["rho"] < 0.6 < 0.99 < late["rho_aligned"]
     assert late["r_error_ms"] == pytest.approx(24)
+    assert (late["rho_shifted"], late["shift_ms"]) == pytest.approx((1, 24))
+    assert late["band_coverage"] < late["band_coverage_shifted"] == 1
 
 
 def test_scoring_the_fitted_span_is_warned_of_under_any_name(personal_model, subject):
