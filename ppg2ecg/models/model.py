@@ -1,21 +1,30 @@
 """A fitted model: it infers the ECG from a PPG alone."""
 
-from dataclasses import dataclass
+import os
+from dataclasses import asdict, dataclass, replace
+from typing import TYPE_CHECKING, Any
 
-from numpy.typing import ArrayLike
+import numpy as np
 
-from ppg2ecg._util.arrays import as_samples
 from ppg2ecg._util.files import PathLike
+from ppg2ecg._util.result import Result
 from ppg2ecg.errors import InputError, about
+from ppg2ecg.io.inputs import SignalLike, as_recording, as_signal, holds_channels
+from ppg2ecg.models import beat_grid
 from ppg2ecg.models.inference.stream import Stream
 from ppg2ecg.models.model_file import read_parameters, write_parameters
 from ppg2ecg.models.parameters import Parameters
+from ppg2ecg.models.provenance import start_time_of
 from ppg2ecg.reconstruction import Reconstruction
-from ppg2ecg.recording import Recording, Signal
+from ppg2ecg.recording import Recording
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Model(Parameters):
+class Model(Parameters, Result):
     """Made by `ppg2ecg.fit` or `ppg2ecg.load_model`.
 
     Attributes:
@@ -26,16 +35,89 @@ class Model(Parameters):
             the "model" and the baselines "template" and "shuffled".
 
     The other fields are its inner workings, and may change.
+
+    Examples:
+        >>> model = ppg2ecg.fit(ppg2ecg.simulate(60))
+        >>> model.kind, model.lead, model.held_out["model"]["rho"] > 0.9
+        ('personal', 'II', True)
     """
 
-    def __repr__(self) -> str:
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "_notice", f"Its ECG: {self.notice}")
+
+    def _facts(self) -> dict[str, str]:
+        spans, scores = self.fitted_on, self.held_out
+        facts = {
+            "kind": self.kind,
+            "method": self.method,
+            "lead": self.lead,
+            "fitted on": str(spans[0]) if len(spans) == 1 else f"{len(spans)} recordings",
+            "beats": str(sum(span.beats for span in spans)),
+            "units": self.units or "arbitrary",
+            "delay from R peak to pulse": f"{1e3 * self.predictor.mean_delay_s:.0f} ms",
+            "rho on held-out beats": f"{scores['model']['rho']:.2f}",
+            "the same for the mean beat": f"{scores['template']['rho']:.2f}",
+        }
+        if self.prior_fitted_on:
+            facts["prior"] = f"{len(self.prior_fitted_on)} recordings"
+        return facts | ({"learnt from": self.credit} if self.credit else {})
+
+    def _draw(self, ax: "Axes") -> None:
+        lag_ms = 1e3 * beat_grid.even_times(np.array([self.predictor.mean_period_s]))[0]
+        beat = beat_grid.BASIS @ self.predictor.mean_shape * self.beat_size
+        band = self.uncertainty.band * self.beat_size
+        ax.plot(lag_ms, beat, label="Mean beat")
+        ax.fill_between(lag_ms, beat - band, beat + band, alpha=0.2, lw=0, label="90 % band")
+        ax.set(xlabel="Time from the R peak (ms)", ylabel=f"ECG ({self.units or 'a.u.'})")
+        ax.legend(frameon=False)
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        """Return a row for each calibration span, with its beats and its delay in seconds.
+
+        Examples:
+            >>> ppg2ecg.fit(ppg2ecg.simulate(60)).to_dataframe()["end_s"].tolist()
+            [60.0]
+        """
+        import pandas as pd
+
+        return pd.DataFrame(self.describe()["fitted_on"])
+
+    def describe(self) -> dict[str, Any]:
+        """Return what the model is and how well it did, ready for JSON.
+
+        Returns:
+            `rho` on held-out calibration beats, `paired_share` (the share of R peaks with a
+            pulse), the calibration spans as `fitted_on`, and more. `offset_s` and `drift_ppm` say
+            how the ECG's clock lay against the PPG's in the last recording.
+
+        Examples:
+            >>> ppg2ecg.fit(ppg2ecg.simulate(60)).describe()["drift_ppm"]
+            0.0
+        """
         spans = self.fitted_on
-        source = spans[0] if len(spans) == 1 else f"{len(spans)} recordings"
-        return f"<Model: {self.kind}, {self.method}, lead {self.lead}, fitted on {source}>"
+        shares = [span.paired_share for span in spans if span.paired_share is not None]
+        return {
+            "kind": self.kind,
+            "method": self.method,
+            "lead": self.lead,
+            "units": self.units,
+            "beats": sum(span.beats for span in spans),
+            **self.held_out["model"],
+            "baselines": {name: dict(self.held_out[name]) for name in ("template", "shuffled")},
+            "delay_s": self.predictor.mean_delay_s,
+            "offset_s": spans[-1].offset_s,
+            "drift_ppm": spans[-1].drift_ppm,
+            "paired_share": float(np.mean(shares)) if shares else None,
+            "follows_clock": self.follows_clock,
+            "fitted_on": [{k: v for k, v in asdict(s).items() if k != "marks"} for s in spans],
+            "prior_recordings": len(self.prior_fitted_on),
+            "credit": self.credit,
+            "notice": self.notice,
+        }
 
     def reconstruct(
         self,
-        ppg: ArrayLike | Signal | Recording,
+        ppg: SignalLike,
         fs: float | None = None,
         *,
         ecg_fs: float | None = None,
@@ -43,19 +125,31 @@ class Model(Parameters):
         """Infer the ECG. Of a recording, only the PPG is read.
 
         Args:
-            ppg: Samples in any units with NaN for gaps, or a recording.
+            ppg: Samples in any units with NaN for gaps, a Signal, a Recording, a path, a
+                DataFrame, a wfdb Record or an MNE Raw.
             fs: The sampling rate of an array, in Hz.
             ecg_fs: The output's rate. By default the PPG's, or under 100 Hz a multiple of it.
 
+        Returns:
+            The ECG with its band, its R times and the spans that were declined.
+
         Raises:
             InputError: If no beat at all can be inferred.
+
+        Examples:
+            >>> recording = ppg2ecg.simulate(90)
+            >>> model = ppg2ecg.fit(recording.crop(0, 60))
+            >>> model.reconstruct(recording.crop(60, 90)).end_s
+            90.0
         """
-        signal = _signal(ppg, fs)
-        with about(ppg.source if isinstance(ppg, Recording) else ""):
+        recording = as_recording(ppg, "ppg", fs) if holds_channels(ppg) else Recording()
+        signal = as_signal(recording if holds_channels(ppg) else ppg, "ppg", fs)
+        with about(recording.source):
             stream = self.stream(signal.fs, start_s=signal.start_s, ecg_fs=ecg_fs)
             result = stream.finish(signal.values)
             stream.review()
-        return result
+        start_time = start_time_of(recording.meta)
+        return replace(result, ppg=signal, name=recording.name, start_time=start_time)
 
     def stream(
         self,
@@ -73,30 +167,46 @@ class Model(Parameters):
             ecg_fs: As for `reconstruct`.
             delay_s: By default long enough for the same result as `reconstruct`. A shorter one,
                 from 3 s, decides each beat with less of the signal after it.
+
+        Returns:
+            The stream, with its `push` and `finish`.
+
+        Examples:
+            >>> ppg2ecg.fit(ppg2ecg.simulate(60)).stream(125, delay_s=5).delay_s
+            5.0
         """
         return Stream(self, fs, start_s=start_s, ecg_fs=ecg_fs, delay_s=delay_s)
 
     def save(self, path: PathLike) -> None:
-        """Write the model file: versioned JSON and arrays, with no pickle."""
+        """Write the model file: versioned JSON and arrays, with no pickle.
+
+        Examples:
+            >>> ppg2ecg.fit(ppg2ecg.simulate(60)).save("me.model")
+        """
         write_parameters(self, path)
 
 
 def load_model(path: PathLike) -> Model:
     """Open a model file. No code in it is run.
 
+    Returns:
+        The model.
+
     Raises:
         InputError: If it is damaged, of another kind, or from a newer release.
+
+    Examples:
+        >>> ppg2ecg.fit(ppg2ecg.simulate(60)).save("me.model")
+        >>> ppg2ecg.load_model("me.model").kind
+        'personal'
     """
     return Model(**vars(read_parameters(path)))
 
 
-def _signal(ppg: ArrayLike | Signal | Recording, fs: float | None) -> Signal:
-    if isinstance(ppg, Recording):
-        ppg = ppg.require("ppg")
-    if isinstance(ppg, Signal):
-        if fs is not None and fs != ppg.fs:
-            raise InputError(f"fs is {fs!r}, but the recording is at {ppg.fs:g} Hz. Leave fs out.")
-        return ppg
-    if fs is None:
-        raise InputError("The sampling rate is never guessed. Pass fs, in Hz, with an array.")
-    return Signal(as_samples(ppg, "ppg"), fs, "PPG")
+def as_model(value: "Model | PathLike", argument: str) -> Model:
+    """Take a model, or open one by its path."""
+    if isinstance(value, Model):
+        return value
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(f"{argument} is a {type(value).__name__}, but must be a Model or a path.")
+    return load_model(value)

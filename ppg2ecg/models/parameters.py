@@ -7,6 +7,8 @@ from ppg2ecg.models.linalg.moments import Moments
 from ppg2ecg.models.predictor import Predictor
 from ppg2ecg.models.provenance import FittedSpan
 from ppg2ecg.models.uncertainty import Uncertainty
+from ppg2ecg.reconstruction import GENERIC_NOTICE
+from ppg2ecg.recording import INFERRED_NOTICE
 
 _LARGEST_CORRECTION_S = 0.1
 """How far the delay may move from its calibrated value: more than pulse transit time varies."""
@@ -24,20 +26,31 @@ class Parameters:
     uncertainty: Uncertainty
     timing_prior: Moments
     beat_size: float
+    credit: str = ""
+    """Whose data the built-in generic model was learnt from. Empty for a user's model."""
 
     @property
     def kind(self) -> str:
-        """Either "personal", for one subject's model, or "population"."""
+        """One of "personal", for one subject's model, "population" and the built-in "generic"."""
+        if self.credit:
+            return "generic"
         subjects = {span.subject or span.record or span.identity for span in self.fitted_on}
         return "personal" if len(subjects) == 1 else "population"
 
     @property
+    def notice(self) -> str:
+        """The words that must go with every ECG that it infers."""
+        return GENERIC_NOTICE if self.kind == "generic" else INFERRED_NOTICE
+
+    @property
     def lead(self) -> str:
+        """The name of the calibration's ECG lead, or "mixed"."""
         leads = {span.lead for span in self.fitted_on}
         return leads.pop() if len(leads) == 1 else "mixed"
 
     @property
     def units(self) -> str:
+        """Those of the calibration's ECG, and so of the inferred one."""
         units = {span.units.lower() for span in self.fitted_on}
         return self.fitted_on[0].units if len(units) == 1 else "a.u."
 

@@ -45,6 +45,10 @@ class Predictor:
         return float(_apply(self.timing, self.centre[None])[0, 0])
 
     @property
+    def mean_period_s(self) -> float:
+        return float(np.exp(self.centre[COLUMNS["rate"].start]))
+
+    @property
     def mean_shape(self) -> Floats:
         return np.asarray(_apply(self.shape, self.centre[None])[0])
 

@@ -1,7 +1,9 @@
 """What a model was fitted on, and recognising that span again."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
 
 import numpy as np
 
@@ -24,6 +26,10 @@ class FittedSpan:
         follows_clock: Whether the PPG had a monitor's sawtooth delay.
         stutter_s: How late a stuttering monitor made the PPG at the span's end. `delay_s` has it.
         marks: A few runs of R times, by which the span is known under another name.
+        rhythms, rate_range_bpm: The kinds of event and the rates that it showed. None if unknown.
+        paired_share: The share of its R peaks that had a pulse. None if unknown.
+        offset_s, drift_ppm: How the ECG's clock lay against the PPG's.
+        started: The clock time of the record's 0 s in ISO form, or "" if it has none.
     """
 
     record: str
@@ -41,6 +47,12 @@ class FittedSpan:
     follows_clock: bool
     stutter_s: float
     marks: Sequence[Sequence[float]]
+    rhythms: tuple[str, ...] | None = None
+    rate_range_bpm: tuple[float, float] | None = None
+    paired_share: float | None = None
+    offset_s: float = 0.0
+    drift_ppm: float = 0.0
+    started: str = ""
 
     @property
     def identity(self) -> str:
@@ -48,6 +60,15 @@ class FittedSpan:
 
     def __str__(self) -> str:
         return f"{self.record or 'a recording'}, {self.start_s:.0f}-{self.end_s:.0f} s"
+
+
+def start_time_of(meta: Mapping[str, Any]) -> datetime | None:
+    """The clock time of a record's 0 s, where its facts hold both a date and a time."""
+    time = str(meta.get("start_time", ""))
+    try:
+        return datetime.fromisoformat(time if "T" in time else f"{meta.get('start_date')}T{time}")
+    except ValueError:
+        return None
 
 
 def _holds(r_peaks_s: Floats, mark: Floats) -> bool:

@@ -42,6 +42,11 @@ class Stream:
         delay_s: After a push, the ECG has been returned up to at most this long before the
             newest PPG sample.
         beats: How many have been returned.
+
+    Examples:
+        >>> stream = ppg2ecg.fit(ppg2ecg.simulate(60)).stream(125, delay_s=3)
+        >>> stream.push(ppg2ecg.simulate(20, fs=125).ppg.values).end_s
+        18.0
     """
 
     def __init__(
@@ -70,13 +75,28 @@ class Stream:
         self._declined_s: dict[str, float] = defaultdict(float)
         self._nothing: Reconstruction | None = None
 
+    def __repr__(self) -> str:
+        return (
+            f"<Stream | returned: {self._sent / self.fs:g} s at {self.fs:g} Hz, "
+            f"beats: {self.beats}, delay: {self.delay_s:g} s. {self._model.notice}>"
+        )
+
     @property
     def coverage(self) -> float:
         """The share of the returned samples that hold an ECG."""
         return 1 - sum(self._declined_s.values()) * self.fs / self._sent if self._sent else 0.0
 
     def push(self, ppg: ArrayLike) -> Reconstruction:
-        """Take the next PPG samples, and return the ECG that is now settled, which may be none."""
+        """Take the next PPG samples, in any units and with NaN for gaps.
+
+        Returns:
+            The ECG that is now settled, which may be none.
+
+        Examples:
+            >>> stream = ppg2ecg.fit(ppg2ecg.simulate(60)).stream(125)
+            >>> len(stream.push(ppg2ecg.simulate(10, fs=125).ppg.values).ecg)
+            0
+        """
         self._take(ppg)
         due_s = self._received / self._ppg_fs - self.delay_s
         if due_s * self.fs <= self._sent:
@@ -84,13 +104,31 @@ class Stream:
         return self._emit(int((due_s + _STEP_S) * self.fs))
 
     def finish(self, ppg: ArrayLike = ()) -> Reconstruction:
-        """Take any last samples, and return the rest of the ECG."""
+        """Take any last samples, and end the stream.
+
+        Returns:
+            The rest of the ECG.
+
+        Examples:
+            >>> stream = ppg2ecg.fit(ppg2ecg.simulate(60)).stream(125)
+            >>> stream.finish(ppg2ecg.simulate(10, fs=125).ppg.values).end_s
+            10.0
+        """
         self._take(ppg)
         self._finished = True
         return self._emit(sample_at(self._received / self._ppg_fs, self.fs))
 
     def review(self) -> None:
-        """Warn of what casts doubt on the ECG so far, and raise if it holds no beat at all."""
+        """Warn of what casts doubt on the ECG so far.
+
+        Raises:
+            InputError: If it holds no beat at all.
+
+        Examples:
+            >>> ppg2ecg.fit(ppg2ecg.simulate(60)).stream(125).review()
+            Traceback (most recent call last):
+            ppg2ecg.errors.InputError: No ECG can be inferred: 0 s of PPG is too short. ...
+        """
         total_s, declined_s = self._sent / self.fs, sum(self._declined_s.values())
         reason = max(self._declined_s, key=self._declined_s.__getitem__, default="")
         if self.beats == 0 or total_s < SHORTEST_S:
@@ -122,7 +160,7 @@ class Stream:
         plan = plan_beats(model, seen.pulses)
         piece = render(model, seen, plan, self.fs, samples, self._start_s)
         self._turned += int(within(piece.r_peaks - self._start_s, seen.turned_s).sum())
-        return piece
+        return replace(piece, notice=model.notice, model=model)
 
     def _empty(self) -> Reconstruction:
         self._held[-1] = self._held[-1].copy()  # the caller may fill the same buffer again

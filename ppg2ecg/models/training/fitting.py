@@ -1,15 +1,17 @@
 """Fitting a model: personal from one subject's recordings, a population's from many."""
 
-from collections.abc import Iterable
-from functools import reduce
-from operator import add
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
+from ppg2ecg._util.files import PathLike
 from ppg2ecg.choices import METHODS
 from ppg2ecg.errors import InputError, choose, warn
+from ppg2ecg.io.inputs import RecordingLike, as_recording, holds_channels
 from ppg2ecg.models.linalg.moments import SOLVERS
-from ppg2ecg.models.model import Model
+from ppg2ecg.models.model import Model, as_model
 from ppg2ecg.models.predictor import Predictor
 from ppg2ecg.models.training.calibration_beats import CalibrationBeats
 from ppg2ecg.models.training.held_out import calibrate, cross_validate, scores_of
@@ -18,41 +20,80 @@ from ppg2ecg.models.training.solving import fit_dictionaries, fit_linear
 from ppg2ecg.models.training.statistics import SufficientStatistics, summarize
 from ppg2ecg.recording import Recording
 
+T = TypeVar("T")
+
 _ENOUGH_BEATS = 25
 
 
 def fit(
-    recordings: Recording | Iterable[Recording],
+    recordings: RecordingLike | Iterable[RecordingLike],
     *,
     method: str = "ridge",
-    prior: Model | None = None,
+    prior: Model | PathLike | None = None,
+    subject: str | None = None,
+    skip_unusable: bool = False,
 ) -> Model:
     """Learn to infer the ECG from the PPG, from recordings that hold both.
 
     Args:
-        recordings: One or more. They are taken one at a time, so a generator keeps memory flat.
+        recordings: One or more of: a Recording, a path, a DataFrame, a wfdb Record, an MNE Raw.
+            They are taken one at a time, so a generator keeps memory flat.
         method: "ridge", "ols" or "lasso" for the DCT map, or "xdjdl" for joint dictionaries.
         prior: A population model, whose knowledge of timing helps a short calibration.
+        subject: A name for the one person whom all the recordings are of.
+        skip_unusable: Warn of a recording that cannot be used and go on, instead of stopping.
+
+    Returns:
+        The model: personal from one subject's recordings, and a population's from several.
 
     Raises:
         InputError: If a recording is too short or too noisy, or its two signals do not belong
             together.
+
+    Examples:
+        >>> ppg2ecg.fit(ppg2ecg.simulate(60)).kind
+        'personal'
     """
+    alone = holds_channels(recordings) or not isinstance(recordings, Iterable)
+    return fit_each(
+        [recordings] if alone or isinstance(recordings, np.ndarray) else recordings,
+        lambda value: as_recording(value, "recordings"),
+        method=method,
+        prior=prior,
+        subject=subject,
+        skip_unusable=skip_unusable,
+    )
+
+
+def fit_each(
+    items: Iterable[T],
+    read: Callable[[T], Recording],
+    *,
+    method: str,
+    prior: Model | PathLike | None,
+    subject: str | None,
+    skip_unusable: bool,
+) -> Model:
+    """`fit`, on recordings that are read one at a time."""
     choose(dict.fromkeys(METHODS), method, "method")
-    summaries = map(_summarize, [recordings] if isinstance(recordings, Recording) else recordings)
-    first = next(summaries, None)
-    if first is None:
-        raise InputError("There is no recording to fit on. Give at least one.")
-    return fit_summary(reduce(add, summaries, first), method=method, prior=prior)
-
-
-def _summarize(recording: Recording) -> SufficientStatistics:
-    if not isinstance(recording, Recording):
-        raise InputError(
-            "fit takes recordings. Make one with ppg2ecg.read(path) or "
-            "ppg2ecg.Recording.from_arrays(ppg, ecg, fs=...)."
-        )
-    return summarize(recording)
+    earlier = None if prior is None else as_model(prior, "prior")
+    total, skipped = None, False
+    for item in items:
+        try:
+            recording = read(item)
+            summary = summarize(replace(recording, subject=subject or recording.subject))
+        except InputError as error:
+            if not skip_unusable:
+                raise
+            warn(f"Skipped. {error.message}")
+            skipped = True
+        else:
+            total = summary if total is None else total + summary
+    if total is None and skipped:
+        raise InputError("None of the records could be used. The warnings above say why.")
+    if total is None:
+        raise InputError("No record was given. Name at least one that holds both PPG and ECG.")
+    return fit_summary(total, method=method, prior=earlier)
 
 
 def fit_summary(

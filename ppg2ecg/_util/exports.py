@@ -1,0 +1,87 @@
+"""Arrays in the forms that NeuroKit2 and MNE work on. Each library is loaded only when asked for."""
+
+from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ppg2ecg._util.arrays import Floats
+from ppg2ecg.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_VOLTS = {"v": 1.0, "mv": 1e-3, "uv": 1e-6, "µv": 1e-6, "μv": 1e-6}
+_MNE_QUALITY = "quality"
+
+
+def neurokit_pair(
+    ecg: Floats, quality: Floats, fs: float, r_s: Floats, rr_s: Floats, notice: str
+) -> "tuple[pd.DataFrame, dict[str, Any]]":
+    """The signals and the info of `nk.ecg_process`. `r_s` counts from the first sample.
+
+    `rr_s` is the interval that ends at each R time, and NaN where it is unknown. NeuroKit2 prefers
+    the "RRI" of the info to its peaks, so an interval across a gap never enters `nk.hrv(info)`.
+    """
+    import pandas as pd
+
+    known = np.isfinite(rr_s)
+    index = np.clip(np.rint(r_s * fs).astype(np.int64), 0, max(len(ecg) - 1, 0))
+    peaks, rate_bpm = np.zeros(len(ecg), np.int64), np.full(len(ecg), np.nan)
+    peaks[index] = 1
+    if known.any():
+        rate_bpm = np.interp(np.arange(len(ecg)) / fs, r_s[known], 60 / rr_s[known])
+        rate_bpm[np.isnan(ecg)] = np.nan
+    signals = pd.DataFrame(
+        {
+            "ECG_Raw": ecg,
+            "ECG_Clean": ecg,
+            "ECG_Rate": rate_bpm,
+            "ECG_Quality": quality,
+            "ECG_R_Peaks": peaks,
+            "ECG_Inferred": np.isfinite(ecg).astype(np.int64),
+        }
+    )
+    signals.attrs["notice"] = notice
+    info = {
+        "ECG_R_Peaks": index,
+        "RRI": 1e3 * rr_s[known],
+        "RRI_Time": r_s[known],
+        "sampling_rate": int(fs) if float(fs).is_integer() else fs,
+        "notice": notice,
+    }
+    return signals, info
+
+
+def mne_raw(
+    channels: Mapping[str, Floats],
+    quality: Floats,
+    fs: float,
+    units: str,
+    first_s: float,
+    spans: Sequence[tuple[float, float, str]],
+    notice: str,
+    start_time: datetime | None,
+) -> Any:
+    """An MNE Raw of ECG channels and their quality. Spans count from the start of the input.
+
+    MNE holds an ECG in volts, and its filters spread a NaN, so a gap is zero under its span.
+    """
+    try:
+        import mne
+    except ImportError:
+        raise InputError("to_mne needs MNE. Install it with: pip install 'ppg2ecg[mne]'") from None
+
+    volts = _VOLTS.get(units.strip().lower(), 1.0)
+    data = np.nan_to_num([*(volts * values for values in channels.values()), quality])
+    kinds = ["ecg", *["misc"] * len(channels)]
+    info = mne.create_info([*channels, _MNE_QUALITY], fs, kinds, verbose="error")
+    info["description"] = notice
+    raw = mne.io.RawArray(data, info, first_samp=round(first_s * fs), verbose="error")
+    if start_time is not None:  # MNE takes only UTC, and shows a local time under that name.
+        raw.set_meas_date(start_time.replace(tzinfo=UTC))
+    starts, ends, words = zip((first_s, first_s, notice), *spans, strict=True)
+    onsets = np.array(starts) - first_s
+    annotations = mne.Annotations(onsets, np.subtract(ends, starts), list(words))
+    return raw.set_annotations(annotations, emit_warning=False, verbose="error")

@@ -1,0 +1,162 @@
+"""`fit` and `reconstruct` from files to files, as the commands do them."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ppg2ecg._util.files import Outputs, PathLike
+from ppg2ecg._util.progress import with_bar
+from ppg2ecg._util.result import check_report
+from ppg2ecg.errors import about
+from ppg2ecg.io import Source, open_record
+from ppg2ecg.io.writers import ecg_writer
+from ppg2ecg.models.inference.stream import Stream
+from ppg2ecg.models.model import Model, as_model
+from ppg2ecg.reconstruction import Reconstruction, beat_columns
+from ppg2ecg.recording import Recording
+
+_BLOCK_S, _MOST_SAMPLES = 3600.0, 500_000
+"""A record is read in blocks no longer than either, which bounds the memory."""
+
+
+@dataclass(frozen=True)
+class WrittenEcg:
+    """What `reconstruct_file` wrote.
+
+    Attributes:
+        path: The ECG's file.
+        beats: How many were drawn.
+        coverage: The share of the samples that hold an ECG.
+        notice: The words that must go with it.
+    """
+
+    path: Path
+    beats: int
+    coverage: float
+    notice: str
+
+
+def fit_files(
+    records: Iterable[PathLike],
+    out: PathLike,
+    *,
+    method: str = "ridge",
+    prior: Model | PathLike | None = None,
+    subject: str | None = None,
+    skip_unusable: bool = False,
+    **reading: Any,
+) -> Model:
+    """Fit a model on records' files and save it, never over one of them.
+
+    Args:
+        records: Paths of records that hold both PPG and ECG.
+        out: The model file to write.
+        method, prior, subject, skip_unusable: As for `fit`.
+        **reading: How to read each record: `fs`, `ppg`, `ecg`, `start` and `end` of `read`.
+
+    Returns:
+        The model.
+
+    Examples:
+        >>> ppg2ecg.io.writers.write_recording(ppg2ecg.simulate(60), "paired.hea")
+        >>> fit_files(["paired.hea"], "me.model", end=50).fitted_on[0].end_s
+        50.0
+    """
+    from ppg2ecg.models.training.fitting import fit_each
+
+    paths = [records] if isinstance(records, str | Path) else list(records)
+    with Outputs([*paths, *_file_of(prior)]) as outputs:
+        staged = outputs.path(out)
+
+        def read(path: PathLike) -> Recording:
+            source = open_record(path, **reading)
+            outputs.protect(source.files)
+            source.require("ppg")
+            source.require("ecg")
+            return source.read()
+
+        model = fit_each(
+            with_bar(paths, "Fitting"),
+            read,
+            method=method,
+            prior=prior,
+            subject=subject,
+            skip_unusable=skip_unusable,
+        )
+        model.save(staged)
+    return model
+
+
+def reconstruct_file(
+    record: PathLike,
+    model: Model | PathLike,
+    out: PathLike,
+    *,
+    beats: PathLike | None = None,
+    report: PathLike | None = None,
+    **reading: Any,
+) -> WrittenEcg:
+    """Infer the ECG of a record of any length, a block at a time, and write it.
+
+    Args:
+        record: The path of a record. Only its PPG is read.
+        model: A model, or its path.
+        out: The ECG: WFDB if it ends in .hea, EDF if in .edf, and otherwise CSV.
+        beats: A CSV file for the R times, with their 90 % intervals in seconds.
+        report: A report, ending in .html or .pdf.
+        **reading: How to read the record: `fs`, `ppg`, `start` and `end` of `read`.
+
+    Returns:
+        The number of beats and the share of the time that was drawn.
+
+    Examples:
+        >>> ppg2ecg.io.writers.write_recording(ppg2ecg.simulate(30), "later.hea")
+        >>> reconstruct_file("later.hea", ppg2ecg.fit(ppg2ecg.simulate(60)), "ecg.edf").beats > 25
+        True
+    """
+    from ppg2ecg.io.tables.table import append_rows
+    from ppg2ecg.pages.overview import Overview
+
+    check_report(report)
+    fitted, source = as_model(model, "model"), open_record(record, **reading)
+    with Outputs([*source.files, *_file_of(model)]) as outputs:
+        ecg_path = outputs.path(out)
+        beats_path, report_path = (None if p is None else outputs.path(p) for p in (beats, report))
+        with about(source.path):
+            first = next(source.blocks("ppg", 1.0))
+            stream = fitted.stream(first.fs, start_s=first.start_s)
+        overview = Overview()
+        with ecg_writer(
+            ecg_path, fs=stream.fs, start_s=first.start_s, units=fitted.units, lead=fitted.lead
+        ) as writer:
+            for piece in _pieces(source, stream):
+                writer.write(piece.ecg, piece.quality, piece.lower, piece.upper)
+                if beats_path:
+                    append_rows(beats_path, beat_columns(piece))
+                if report_path:
+                    overview.add(piece)
+            with about(source.path):
+                stream.review()
+        if report_path:
+            import reports
+            from ppg2ecg.pages.reconstruction import source_report
+
+            reports.write(source_report(fitted, overview, source), report_path)
+    return WrittenEcg(Path(out), stream.beats, stream.coverage, fitted.notice)
+
+
+def _file_of(model: Model | PathLike | None) -> list[PathLike]:
+    return [model] if isinstance(model, str | Path) else []
+
+
+def _pieces(source: Source, stream: Stream) -> Iterator[Reconstruction]:
+    """Hold each block back until the next is known, so that a short record takes one pass."""
+    seconds = min(_BLOCK_S, _MOST_SAMPLES / source.require("ppg").fs)
+    total = -int(-source.duration_s // seconds)
+    blocks = with_bar(source.blocks("ppg", seconds), "Inferring the ECG", total)
+    last = next(blocks)
+    for block in blocks:
+        yield stream.push(last.values)
+        last = block
+    yield stream.finish(last.values)
