@@ -19,7 +19,15 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 SAMPLE_FIELDS = ("ecg", "quality", "half_band")
-BEAT_FIELDS = ("r_peaks", "r_error_s", "r_jitter_s", "r_quality", "premature", "unfamiliar", "event")
+BEAT_FIELDS = (
+    "r_peaks",
+    "r_error_s",
+    "r_jitter_s",
+    "r_quality",
+    "premature",
+    "unfamiliar",
+    "event",
+)
 
 GENERIC_NOTICE = f"{INFERRED_NOTICE} The shapes are a typical lead II, not this person's."
 """The words that go with the generic model's ECG in place of `INFERRED_NOTICE`."""

@@ -1,4 +1,4 @@
-"""Arrays in the forms that NeuroKit2 and MNE work on. Each library is loaded only when asked for."""
+"""Arrays in the forms that NeuroKit2 and MNE work on. A library is loaded only when used."""
 
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime

@@ -59,9 +59,7 @@ def plan_beats(model: Parameters, pulses: Pulses) -> Plan:
     premature = pulses.premature & ~np.roll(noisy, 1)
 
     delay_s, shape = predictor.predict(pulses.features, premature)
-    delay_s = np.clip(delay_s, *model.delay_range_s) + np.nan_to_num(pulses.slip_s)
-    fitted_s = np.mean([span.stutter_s for span in model.fitted_on])
-    delay_s += np.nan_to_num(pulses.stutter_s - fitted_s)
+    delay_s = np.clip(delay_s, *model.delay_range_s) + monitor_delay_s(model, pulses)
     unseen_s = np.where(np.isnan(pulses.slip_s), _UNSEEN_SLIP * uncertainty.slip_s, 0.0)
     return Plan(
         r_s=pulses.upstroke_s - delay_s,
@@ -72,6 +70,12 @@ def plan_beats(model: Parameters, pulses: Pulses) -> Plan:
         unfamiliar=unfamiliar,
         noisy=noisy,
     )
+
+
+def monitor_delay_s(model: Parameters, pulses: Pulses) -> Floats:
+    """What the monitor's own clocks add to each pulse's delay, as far as the PPG shows it."""
+    fitted_s = np.mean([span.stutter_s for span in model.fitted_on])
+    return np.asarray(np.nan_to_num(pulses.slip_s) + np.nan_to_num(pulses.stutter_s - fitted_s))
 
 
 def _noisy(pulses: Pulses, beat_far: Floats, unfamiliar: Bools) -> Bools:

@@ -72,7 +72,7 @@ def cross_validate(
         mean_shape = np.tile(predictor.mean_shape, (len(test), 1))
         guesses = {
             "model": predictor.predict(test.features, early),
-            "template": (np.median(train.delay_s + train.slip_s) - test.slip_s, mean_shape),
+            "template": (np.full(len(test), np.median(train.delay_s)), mean_shape),
             "shuffled": predictor.predict(with_shapes_shuffled(test.features), early),
         }
         yield predictor, {name: _held_out(test, *guess) for name, guess in guesses.items()}
