@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+from reports.timeline import Timeline
+
 if TYPE_CHECKING:
     import matplotlib.figure
     import pandas
@@ -47,7 +49,7 @@ class Figure:
     caption: str = ""
 
 
-Block = Paragraph | Note | Facts | Table | Figure
+Block = Paragraph | Note | Facts | Table | Figure | Timeline
 
 
 @dataclass(frozen=True)
@@ -75,9 +77,9 @@ def numbered(document: Document) -> Iterator[Section]:
     def number(block: Block) -> Block:
         if not isinstance(block, Block):
             raise TypeError(f"A section holds a {type(block).__name__}, which is no report block.")
-        if not (isinstance(block, Table | Figure) and block.caption):
+        if not (isinstance(block, Table | Figure | Timeline) and block.caption):
             return block
-        kind = type(block).__name__
+        kind = "Table" if isinstance(block, Table) else "Figure"
         counts[kind] += 1
         return replace(block, caption=f"{kind} {counts[kind]}. {block.caption}")
 
