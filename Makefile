@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
+DOCS ?= docs
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint wheel
+.PHONY: demo test lint docs tutorials wheel
 
 demo: $(VENV)/.installed
 	$(BIN)/ppg2ecg demo --out demo
@@ -15,6 +16,18 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The site is built from a copy, in which the tutorials are run anew.
+docs: $(VENV)/.installed-dev
+	rm -rf build/docs build/site
+	mkdir -p build
+	cp -R docs build/docs
+	$(MAKE) tutorials DOCS=build/docs
+	$(BIN)/sphinx-build -q -W --keep-going -d build/docs/.doctrees build/docs build/site
+	@echo "Open build/site/index.html"
+
+tutorials: $(VENV)/.installed-dev
+	for page in $(DOCS)/tutorial-*.md; do $(BIN)/python docs/_tools/tutorials.py $$page || exit; done
 
 wheel: $(VENV)/.installed-dev
 	$(BIN)/python -m build --wheel
