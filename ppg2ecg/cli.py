@@ -13,6 +13,7 @@ from cyclopts import App, CycloptsError, Parameter
 
 from ppg2ecg import __version__
 from ppg2ecg._util import progress
+from ppg2ecg._util.shadowing import require_own
 from ppg2ecg.errors import InputError, SignalWarning, naming_flags
 
 COMMANDS = {
@@ -24,11 +25,23 @@ COMMANDS = {
     "evaluate": ("ppg2ecg.commands.evaluate", "Score an inferred ECG beside the baselines."),
     "rate": ("ppg2ecg.commands.rate", "Track the pulse rate over time."),
     "prv": ("ppg2ecg.commands.prv", "Measure pulse rate variability."),
-    "video": ("rppg.commands.video", "Take the pulse from a face video."),
+    "video": ("rppg.commands.video", "Take the pulse from a video of a face or a fingertip."),
     "study": ("cohorts.commands.study", "Run a study over a cohort."),
     "classify": ("ppg2ecg.commands.classify", "Fit or apply a disease classifier."),
     "fetch": ("cohorts.commands.fetch", "Download an open PhysioNet set."),
 }
+_ALSO_NEEDS = {
+    "demo": ("reports", "rppg"),
+    "video": ("reports", "rppg"),
+    "study": ("reports", "rppg", "cohorts"),
+    "fetch": ("cohorts",),
+}
+
+
+def _check_packages(argv: Sequence[str]) -> None:
+    """Refuse a command that needs a package which a file of the user's hides."""
+    for package in _ALSO_NEEDS.get(argv[0], ()) if argv else ():
+        require_own(package)
 
 
 def _build() -> App:
@@ -75,6 +88,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with _plain_warnings(), _terminate_as_interrupt(), progress.shown(), naming_flags():
+            _check_packages(sys.argv[1:] if argv is None else argv)
             _build()(argv, exit_on_error=False, print_error=False, result_action="return_none")
     except CycloptsError as error:
         _say(f"Error: {error} See --help.")

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar, cast
 
 from ppg2ecg._util.files import PathLike, atomic
+from ppg2ecg._util.shadowing import require_own
 from ppg2ecg.errors import InputError
 
 if TYPE_CHECKING:
@@ -102,6 +103,7 @@ def axes_for(ax: "Axes | None") -> "Axes":
     """The user's axes, or those of a new pyplot figure."""
     from matplotlib.axes import Axes
 
+    require_own("reports")
     if ax is None:
         from matplotlib import pyplot
 
@@ -113,9 +115,12 @@ def axes_for(ax: "Axes | None") -> "Axes":
 
 def check_report(path: PathLike | None) -> None:
     """Refuse a report's name before the work is done, if its ending names no format."""
+    if path is None:
+        return
+    require_own("reports")
     from reports import SUFFIXES
 
-    if path is not None and Path(path).suffix.lower() not in SUFFIXES:
+    if Path(path).suffix.lower() not in SUFFIXES:
         raise InputError(f"{path} names no kind of report. End it in .html or .pdf.")
 
 
