@@ -2,6 +2,7 @@ from .beats import Beats as Beats
 from .errors import InputError as InputError, SignalWarning as SignalWarning
 from .evaluation.ppg_only import Evaluation as Evaluation
 from .evaluation.protocols import evaluate as evaluate
+from .file_to_file import fit_files as fit_files, reconstruct_file as reconstruct_file
 from .io.formats import open_record as open_record, read as read
 from .models.inference.stream import Stream as Stream
 from .models.model import Model as Model, load_model as load_model

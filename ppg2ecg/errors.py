@@ -10,14 +10,15 @@ from typing import TypeVar
 
 T = TypeVar("T")
 
-_ARGUMENTS = {
-    **{name: name for name in ("fs", "fps", "ppg", "ecg", "start", "end", "roi", "face", "data")},
-    **{name: name for name in ("method", "weights", "only", "scheduler", "motion", "prior")},
-    **{name: name.replace("-", "_") for name in ("ecg-from", "skip-unusable", "base-url")},
-}
+_NAMED_ALIKE = (
+    "base-url data ecg ecg-from ecg-fs end face fps fs method model motion only paired-only ppg "
+    "predicted predicted-fs prior roi scheduler skip-unusable start subject weights"
+)
+_ARGUMENTS = {flag: flag.replace("-", "_") for flag in _NAMED_ALIKE.split()} | {"split": "split_s"}
 """The flags that a message may name, and the Python arguments that stand for them."""
 
 _on_command_line = ContextVar("on_command_line", default=False)
+_doubts: ContextVar[list[str] | None] = ContextVar("doubts", default=None)
 
 
 @contextmanager
@@ -53,9 +54,26 @@ class SignalWarning(UserWarning):
     """A result was produced, but there is a reason to doubt it."""
 
 
+@contextmanager
+def collecting() -> Iterator[list[str]]:
+    """Put the messages of `warn` inside this block in a list, as written, and raise none of them.
+
+    Unlike `warnings.catch_warnings`, it acts on the current thread alone.
+    """
+    doubts: list[str] = []
+    token = _doubts.set(doubts)
+    try:
+        yield doubts
+    finally:
+        _doubts.reset(token)
+
+
 def warn(message: str) -> None:
     """Raise a `SignalWarning`, which the command line prints to standard error."""
-    warnings.warn(_worded(message), SignalWarning, stacklevel=3)
+    if (doubts := _doubts.get()) is None:
+        warnings.warn(_worded(message), SignalWarning, stacklevel=3)
+    elif message not in doubts:
+        doubts.append(message)
 
 
 def choose(table: Mapping[str, T], name: str, parameter: str) -> T:

@@ -32,7 +32,8 @@ if TYPE_CHECKING:
     from ppg2ecg.io import Source
 
 BASELINES_EXPLAINED = (
-    "template is the mean calibration beat at a fixed delay before each pulse. shuffled is the "
+    "template is the mean calibration beat at a fixed delay before each pulse, with the "
+    "model's corrections for a monitor's clock. shuffled is the "
     "same model fed pulse shapes that are shuffled between beats."
 )
 _LISTED_SPANS = 15
