@@ -23,6 +23,16 @@ class Heading:
     note: str = ""
 
 
+@dataclass(frozen=True)
+class Annotation:
+    """A mark to write, in seconds from the file's first sample. A beat's text is its WFDB code."""
+
+    start_s: float
+    end_s: float | None
+    text: str
+    is_beat: bool = False
+
+
 class Spool:
     """One channel's samples in a temporary file, with their range and their gaps."""
 

@@ -4,7 +4,7 @@ import json
 import math
 import sys
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +14,7 @@ from ppg2ecg._util.progress import with_bar
 
 if TYPE_CHECKING:
     from ppg2ecg.io import Source
-    from ppg2ecg.recording import Signal
+    from ppg2ecg.recording import Recording, Signal
 
 _BLOCK_S = 3600.0
 _MOST_SAMPLES = 500_000
@@ -37,6 +37,9 @@ class RecordOptions:
         Start of the span to use, in seconds.
     end
         End of the span to use, in seconds.
+    entry
+        Which recording of a file that holds several, counted from 1: a subject in a MAT struct
+        array, or a block of a LabChart export.
     """
 
     fs: float | None = None
@@ -44,16 +47,40 @@ class RecordOptions:
     ecg: str | None = None
     start: float | None = None
     end: float | None = None
+    entry: int | None = None
 
     def open(self, record: Path) -> "Source":
         from ppg2ecg.io import open_record
 
-        return open_record(
-            record, fs=self.fs, ppg=self.ppg, ecg=self.ecg, start=self.start, end=self.end
-        )
+        return open_record(record, **{f.name: getattr(self, f.name) for f in fields(RecordOptions)})
+
+    def read(self, record: Path) -> "Recording":
+        """Read the PPG and the ECG. `meta["files"]` lists every file that was read."""
+        from ppg2ecg.io import read
+
+        return read(record, **asdict(self))
+
+
+@Parameter(name="*", group="Reading the record")
+@dataclass(frozen=True, kw_only=True)
+class PairOptions(RecordOptions):
+    """How to read a RECORD whose ECG may be in a second file. Only `read` takes that file.
+
+    Parameters
+    ----------
+    ecg_from
+        A second file that holds the ECG, recorded on its own clock. Times, --start and --end stay
+        those of the PPG's file.
+    ecg_fs
+        Sampling rate in Hz of that second file, if it states none and --fs is not its rate.
+    """
+
+    ecg_from: Path | None = None
+    ecg_fs: float | None = None
 
 
 WHOLE_RECORD = RecordOptions()
+WHOLE_PAIR = PairOptions()
 
 
 def blocks_of(source: "Source", kind: str, description: str) -> Iterator["Signal"]:

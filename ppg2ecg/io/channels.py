@@ -32,6 +32,7 @@ class Channel:
         units: The unit of the values, or "".
         length: The number of samples, gaps included.
         description: The name in full, as the file spells it.
+        sensor: What it measures, such as "ECG" or "ACC", where the file says so besides.
     """
 
     name: str
@@ -39,6 +40,7 @@ class Channel:
     units: str = ""
     length: int = 0
     description: str = ""
+    sensor: str = ""
 
 
 def short_name(description: str) -> str:
@@ -76,6 +78,10 @@ def words(name: str) -> list[str]:
 
 def _rank(channel: Channel, kind: str) -> int | None:
     """Say how well a channel's name suits a kind: 0 is best, None not at all."""
+    if channel.sensor:
+        by_sensor = _rank(replace(channel, name=channel.sensor, sensor=""), kind)
+        by_name = _rank(replace(channel, sensor=""), kind)
+        return by_sensor if by_sensor is None or by_name is None else by_name
     parts = words(_base(channel))
     stems = [part.rstrip("0123456789") for part in parts]
     text = " ".join(parts)

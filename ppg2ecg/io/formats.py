@@ -1,14 +1,19 @@
 """Opening a record of any format. A format's reader is imported when a file needs it."""
 
+import os
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from ppg2ecg._util.arrays import check_fs
-from ppg2ecg._util.files import PathLike
 from ppg2ecg.errors import InputError, about
+from ppg2ecg.io.objects import open_object
 from ppg2ecg.io.reader import Reader, check_rate
 from ppg2ecg.io.source import Source
 from ppg2ecg.recording import Recording
+
+RecordInput = Any
+"""A path, a DataFrame, a wfdb Record or an MNE Raw."""
 
 _ACCEPTED = "a WFDB record, or a .mat, .edf, .xlsx or delimited text file"
 
@@ -60,32 +65,64 @@ def _reader(path: Path, fs: float | None) -> Reader:
     return open_table(path, fs)
 
 
+def _source(reader: Reader, fs: float | None, **choice: Any) -> Source:
+    with about(reader.path):
+        check_rate(fs, [channel.fs for channel in reader.channels])
+        return Source(reader, **choice)
+
+
+def _open(record: RecordInput, fs: float | None, entry: int | None, argument: str) -> Reader:
+    if not isinstance(record, str | os.PathLike):
+        return open_object(record, None if fs is None else check_fs(fs), argument)
+    with about(record):
+        fs = None if fs is None else check_fs(fs)
+    try:
+        located = _locate(Path(record))
+        with about(located):
+            return _reader(located, fs)
+    except OSError as error:
+        raise InputError(
+            f"{record}: {error.strerror or error}. Check the path and its permissions."
+        ) from error
+
+
 def open_record(
-    path: PathLike,
+    path: RecordInput,
     *,
     fs: float | None = None,
     ppg: str | None = None,
     ecg: str | None = None,
     start: float | None = None,
     end: float | None = None,
+    entry: int | None = None,
 ) -> Source:
-    """Open a record, reading only its headers where the format allows. See `read`."""
-    with about(path):
-        fs = None if fs is None else check_fs(fs)
+    """Open a record, reading only its headers where the format allows.
+
+    The arguments are those of `read`.
+
+    Returns:
+        A `Source`, which lists the channels and reads any span of them, or a block at a time.
+
+    Examples:
+        >>> source = ppg2ecg.open_record(ppg2ecg.simulate(20).ppg.to_dataframe())
+        >>> source.ppg.name, source.duration_s
+        ('PPG', 20.0)
+    """
+    return _source(_open(path, fs, entry, "path"), fs, ppg=ppg, ecg=ecg, start=start, end=end)
+
+
+def _open_either(record: RecordInput, fs: float | None, entry: int | None, argument: str) -> Reader:
+    """Open one file of a pair. `fs` is for whichever of the two states no rate."""
     try:
-        located = _locate(Path(path))
-        with about(located):
-            reader = _reader(located, fs)
-            check_rate(fs, [channel.fs for channel in reader.channels])
-            return Source(reader, ppg=ppg, ecg=ecg, start=start, end=end)
-    except OSError as error:
-        raise InputError(
-            f"{path}: {error.strerror or error}. Check the path and its permissions."
-        ) from error
+        return _open(record, None, entry, argument)
+    except InputError as error:
+        if fs is None or "--fs" not in error.message:
+            raise
+    return _open(record, fs, entry, argument)
 
 
 def read(
-    path: PathLike,
+    path: RecordInput,
     *,
     fs: float | None = None,
     ppg: str | None = None,
@@ -93,15 +130,45 @@ def read(
     start: float | None = None,
     end: float | None = None,
     channels: Sequence[str] = (),
+    entry: int | None = None,
+    ecg_from: RecordInput = None,
+    ecg_fs: float | None = None,
 ) -> Recording:
     """Read a record. Each channel keeps its own rate, and gaps are NaN.
 
     Args:
-        path: A WFDB record (with or without ".hea"), or a .mat, .edf, .xlsx or text file.
+        path: A WFDB record (with or without ".hea"), a device's export, or an EDF, MAT, NumPy,
+            Parquet, .xlsx or text file. Or a DataFrame, a wfdb Record or an MNE Raw.
         fs: Sampling rate in Hz, for a file that does not state one. It is never guessed.
         ppg, ecg: The channels to take, where their names are not the usual ones.
         start, end: The span to read, in seconds from the start of the input.
         channels: Further channels to put in `Recording.others`, under the names given here.
+        entry: Which recording of a file that holds several, counted from 1: a subject in a MAT
+            struct array, or a block of a LabChart export. By default the first, with a warning.
+        ecg_from: A second record that holds the ECG, on its own clock. Times stay those of `path`.
+        ecg_fs: Sampling rate in Hz for `ecg_from`, if it states none and `fs` is not its rate.
+
+    Returns:
+        A `Recording` in the file's physical units. Where the file says when it began, `meta` has
+        "start_date" and "start_time" in ISO 8601, the time with its UTC offset if that is known.
+
+    Examples:
+        >>> recording = ppg2ecg.read(ppg2ecg.simulate(20).ppg.to_dataframe(), start=5)
+        >>> recording.ppg.start_s, recording.ppg.end_s
+        (5.0, 20.0)
     """
-    source = open_record(path, fs=fs, ppg=ppg, ecg=ecg, start=start, end=end)
-    return source.read(channels=channels)
+    if ecg_from is None:
+        if ecg_fs is not None:
+            raise InputError("--ecg-fs is the rate of a second file. Name that with --ecg-from.")
+        source = open_record(path, fs=fs, ppg=ppg, ecg=ecg, start=start, end=end, entry=entry)
+        return source.read(channels=channels)
+    from ppg2ecg.io.pairs import read_pair
+
+    first = _open_either(path, fs, entry, "path")
+    if ecg_fs is None:
+        second = _open_either(ecg_from, fs, None, "ecg_from")
+        check_rate(fs, [channel.fs for channel in (*first.channels, *second.channels)])
+    else:
+        second = _open(ecg_from, ecg_fs, None, "ecg_from")
+    sources = _source(first, ecg_fs and fs, ppg=ppg), _source(second, ecg_fs, ecg=ecg)
+    return read_pair(*sources, start=start, end=end, channels=channels)

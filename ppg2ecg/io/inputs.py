@@ -1,12 +1,12 @@
 """Turning what a user has at hand into a `Recording` or a `Signal`."""
 
 import os
-import sys
 from typing import Any
 
 from ppg2ecg._util.arrays import as_samples
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.formats import read
+from ppg2ecg.io.objects import is_record_object
 from ppg2ecg.io.source import Source
 from ppg2ecg.recording import Recording, Signal
 
@@ -15,18 +15,10 @@ RecordingLike = Any
 SignalLike = Any
 """Any `RecordingLike`, a `Signal`, or samples that come with their rate."""
 
-_FOREIGN = (
-    ("pandas", "DataFrame"),
-    ("wfdb", "Record"),
-    ("wfdb", "MultiRecord"),
-    ("mne.io", "BaseRaw"),
-)
-
 
 def holds_channels(value: object) -> bool:
-    """Whether a value is `RecordingLike`. A library that is not loaded cannot have made it."""
-    foreign = (getattr(sys.modules[m], name) for m, name in _FOREIGN if m in sys.modules)
-    return isinstance(value, (Recording, Source, str, os.PathLike, *foreign))
+    """Whether a value is `RecordingLike`."""
+    return isinstance(value, Recording | Source | str | os.PathLike) or is_record_object(value)
 
 
 def as_recording(value: RecordingLike, argument: str, fs: float | None = None) -> Recording:

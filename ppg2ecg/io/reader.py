@@ -1,5 +1,6 @@
 """What every format's reader offers, and the facts that they all note in the same way."""
 
+import datetime
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -42,6 +43,7 @@ class Reader(ABC):
         self.path = path
         self.name = Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
         self.channels = with_unique_names(channels)
+        self.in_memory = False
         self.start_s = 0.0
         self.subject: str | None = None
         self.artifacts: dict[str, Floats] = {}
@@ -137,6 +139,25 @@ def finite(text: object, what: str) -> float:
             f"Its {what} is {str(text)[:40]!r}, not a number. Correct it or get a fresh copy."
         )
     return value
+
+
+def start_facts(
+    start: datetime.datetime | datetime.time | None, later_s: float = 0.0
+) -> dict[str, str]:
+    """Return "start_date" and "start_time" in ISO 8601, the time with its UTC offset if known."""
+    if not isinstance(start, datetime.datetime):
+        return {} if start is None else {"start_time": start.isoformat()}
+    start += datetime.timedelta(seconds=later_s)
+    date, _, time = start.isoformat().partition("T")
+    return {"start_date": date, "start_time": time}
+
+
+def unix_start(seconds: float) -> dict[str, str]:
+    """`start_facts` for seconds since 1970, or none if that is no date."""
+    try:
+        return start_facts(datetime.datetime.fromtimestamp(seconds, datetime.UTC))
+    except (OverflowError, OSError, ValueError):
+        return {}
 
 
 def demographics(age: object = None, weight: object = None, sex: object = None) -> dict[str, Any]:

@@ -64,7 +64,7 @@ class Source:
     @cached_property
     def files(self) -> list[Path]:
         """Every file of the record, which no output may replace."""
-        return self._reader.files()
+        return [] if self._reader.in_memory else self._reader.files()
 
     def require(self, kind: str) -> Channel:
         """Return the "ppg" or the "ecg" channel, or say why there is none."""

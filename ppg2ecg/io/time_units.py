@@ -1,6 +1,5 @@
 """Which columns are times, and what unit their numbers are in."""
 
-import datetime
 import math
 import re
 from typing import Any
@@ -11,6 +10,7 @@ from numpy.typing import NDArray
 from ppg2ecg._util.arrays import Floats
 from ppg2ecg.errors import InputError, warn
 from ppg2ecg.io.channels import words
+from ppg2ecg.io.reader import unix_start
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
@@ -96,6 +96,4 @@ def to_seconds(
     size = stated_unit(heading, unit) or epoch or _unit_from_step(step, heading, fs)
     if size != epoch:
         return elapsed * size, {"time_origin_s": first * size}
-    start = datetime.datetime.fromtimestamp(first * size, datetime.UTC)
-    origin = {"start_date": start.date().isoformat(), "start_time": start.time().isoformat()}
-    return elapsed * size, dict(origin)
+    return elapsed * size, {**unix_start(first * size)}

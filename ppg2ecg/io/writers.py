@@ -10,11 +10,21 @@ from numpy.typing import ArrayLike
 
 from ppg2ecg._util.arrays import Floats, as_samples, check_fs
 from ppg2ecg._util.files import PathLike, atomic
-from ppg2ecg._util.spool import Heading, ascii_text, spool
+from ppg2ecg._util.spool import Annotation, Heading, ascii_text, spool
 from ppg2ecg.errors import InputError, about
-from ppg2ecg.io.reader import INFERRED_COLUMN
+from ppg2ecg.io.annotations import Events, as_annotations
+from ppg2ecg.io.edf.writer import write_edf
 from ppg2ecg.io.text import as_text_cell
-from ppg2ecg.recording import INFERRED_NOTICE, Recording, Signal
+from ppg2ecg.io.wfdb.annotations import write_wfdb_annotations
+from ppg2ecg.io.wfdb.writer import record_name, write_wfdb
+from ppg2ecg.recording import (
+    GENERIC_COLUMN,
+    GENERIC_NOTICE,
+    INFERRED_COLUMN,
+    INFERRED_NOTICE,
+    Recording,
+    Signal,
+)
 
 __all__ = ["EcgWriter", "ecg_writer", "write_recording"]
 
@@ -23,7 +33,7 @@ Append = Callable[[Sequence[Floats]], None]
 
 _BINARY = (".hea", ".edf")
 _NOT_CSV = (".xlsx", ".xls", ".mat", ".dat", ".bdf", ".npy", ".npz", ".gz", ".pdf", ".html")
-_ECG_COLUMNS = ("ecg", "quality", "ecg_lower", "ecg_upper", INFERRED_COLUMN)
+_ECG_COLUMNS = ("ecg", "quality", "ecg_lower", "ecg_upper")
 _LARGEST = 1e30
 
 
@@ -50,11 +60,13 @@ def _csv_sink(
 
 @contextmanager
 def _binary_sink(
-    path: Path, headings: Sequence[Heading], start_s: float, dtype: type[np.floating]
+    path: Path,
+    headings: Sequence[Heading],
+    start_s: float,
+    dtype: type[np.floating],
+    annotations: Sequence[Annotation] = (),
 ) -> Iterator[Append]:
-    from ppg2ecg.io.edf.writer import write_edf
-    from ppg2ecg.io.wfdb.writer import write_wfdb
-
+    """`annotations` is read at the end, so it may grow while samples are appended."""
     with ExitStack() as stack:
         spools = [stack.enter_context(spool(heading, path.parent, dtype)) for heading in headings]
 
@@ -68,7 +80,13 @@ def _binary_sink(
         if not any(channel.length for channel in spools):
             raise InputError(f"There are no samples to write to {path.name}. Use a longer span.")
         with about(path.name):
-            (write_edf if path.suffix.lower() == ".edf" else write_wfdb)(path, spools, start_s)
+            if path.suffix.lower() == ".edf":
+                write_edf(path, spools, start_s, annotations)
+                return
+            write_wfdb(path, spools, start_s)
+            if annotations:
+                marks = [Annotation(0.0, None, headings[0].note), *annotations]
+                write_wfdb_annotations(path.with_suffix(".atr"), marks, headings[0].fs)
 
 
 def _is_binary(path: PathLike) -> bool:
@@ -78,40 +96,88 @@ def _is_binary(path: PathLike) -> bool:
             f"{Path(path).name}: signals are not written as {suffix}. "
             "End the name in .csv, .hea (WFDB) or .edf."
         )
+    if suffix == ".hea":
+        record_name(Path(path))
     return suffix in _BINARY
 
 
 class EcgWriter:
-    """Takes consecutive blocks of an inferred ECG. `ecg_writer` makes one."""
+    """Takes consecutive blocks of an inferred ECG. `ecg_writer` makes one.
+
+    Examples:
+        >>> with ecg_writer("inferred.csv", fs=125) as writer:
+        ...     type(writer).__name__
+        'EcgWriter'
+    """
 
     def __init__(self, append: Append, with_marker: bool) -> None:
-        self._append, self._with_marker = append, with_marker
+        self._append, self._markers = append, int(with_marker)
+        self._annotations: list[Annotation] = []
+        self._start_s = 0.0
+
+    def annotate(
+        self, *, beats_s: ArrayLike = (), symbols: Sequence[str] | str = "N", events: Events = ()
+    ) -> None:
+        """Add beats and events. EDF+ holds them, WFDB gets NAME.atr, and CSV leaves them out.
+
+        Args:
+            beats_s: Beat times in seconds from the start of the input.
+            symbols: WFDB's code for all beats or for each, such as "N" or "Q" (unclassified).
+            events: The start and the end of each event in seconds, and its kind.
+
+        Examples:
+            >>> with ecg_writer("inferred.hea", fs=125) as writer:
+            ...     writer.write(*np.ones((4, 500)))
+            ...     writer.annotate(beats_s=[0.4, 3.2], events=[(0.4, 3.2, "pause")])
+            >>> Path("inferred.atr").is_file()
+            True
+        """
+        if not self._markers:
+            self._annotations += as_annotations(beats_s, symbols, events, self._start_s)
 
     def write(self, ecg: ArrayLike, quality: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
-        """Append a block: the ECG and its band, NaN where declined, and a quality from 0 to 1."""
+        """Append a block of samples.
+
+        Args:
+            ecg: The inferred ECG in the writer's units, NaN where declined.
+            quality: From 0 to 1, for each sample.
+            lower, upper: The edges of the ECG's uncertainty band.
+
+        Examples:
+            >>> with ecg_writer("inferred.csv", fs=125) as writer:
+            ...     writer.write([0.5], [1.0], [0.4], [0.6])
+            >>> Path("inferred.csv").read_text().split()[1]
+            '0,0.5,1,0.4,0.6,1'
+        """
         columns = [as_samples(values) for values in (ecg, quality, lower, upper)]
         if len({len(column) for column in columns}) > 1:
             raise InputError("ecg, quality, lower and upper must be of the same length.")
         drawn = ~np.isnan(columns[0])
         columns[1] = np.where(drawn & ~np.isnan(columns[1]), columns[1], 0.0)
-        self._append([*columns, drawn.astype(np.float64)] if self._with_marker else columns)
+        self._append(columns + [drawn.astype(np.float64)] * self._markers)
 
 
-def _ecg_headings(fs: float, units: str, lead: str) -> list[Heading]:
+def _ecg_headings(fs: float, units: str, lead: str, notice: str) -> list[Heading]:
     """Name the channels so that each says "inferred" within the 16 characters of an EDF label."""
     lead = re.sub(r"(?i)\b(ecg|ekg|lead|inferred)\b", "", ascii_text(lead)).strip(" ,_-")
     name = f"ECG {lead} inferred" if re.fullmatch(r"\w{1,3}", lead) else "ECG inferred"
     return [
-        Heading(name, fs, units, INFERRED_NOTICE),
+        Heading(name, fs, units, notice),
         Heading("quality", fs),
-        Heading("inferred lower", fs, units, INFERRED_NOTICE),
-        Heading("inferred upper", fs, units, INFERRED_NOTICE),
+        Heading("inferred lower", fs, units, notice),
+        Heading("inferred upper", fs, units, notice),
     ]
 
 
 @contextmanager
 def ecg_writer(
-    path: PathLike, *, fs: float, start_s: float = 0.0, units: str = "", lead: str = ""
+    path: PathLike,
+    *,
+    fs: float,
+    start_s: float = 0.0,
+    units: str = "",
+    lead: str = "",
+    notice: str = INFERRED_NOTICE,
 ) -> Iterator[EcgWriter]:
     """Write an inferred ECG, labelled as such, in memory that does not grow with its length.
 
@@ -122,15 +188,33 @@ def ecg_writer(
         fs: Sampling rate in Hz.
         start_s: The time of the first sample, in seconds from the start of the input.
         units, lead: Those of the ECG that the model was fitted on.
+        notice: `INFERRED_NOTICE`, or a longer notice that begins with it.
+
+    Returns:
+        A context manager that gives an `EcgWriter`.
+
+    Examples:
+        >>> with ecg_writer("inferred.edf", fs=125, units="mV", lead="II") as writer:
+        ...     writer.write(*np.ones((4, 500)))
+        >>> ppg2ecg.open_record("inferred.edf").ecg.name
+        'ECG II inferred'
     """
     fs, binary = check_fs(fs), _is_binary(path)
+    if not notice.startswith(INFERRED_NOTICE):
+        raise InputError(f"notice must begin with the words: {INFERRED_NOTICE}")
+    markers = [INFERRED_COLUMN, GENERIC_COLUMN] if notice == GENERIC_NOTICE else [INFERRED_COLUMN]
+    annotations: list[Annotation] = []
     with atomic(path) as staged:
         if binary:
-            sink = _binary_sink(staged, _ecg_headings(fs, units, lead), start_s, np.float32)
+            headings = _ecg_headings(fs, units, lead, notice)
+            sink = _binary_sink(staged, headings, start_s, np.float32, annotations)
         else:
-            sink = _csv_sink(staged, _ECG_COLUMNS, fs, start_s, digits=7)
+            sink = _csv_sink(staged, [*_ECG_COLUMNS, *markers], fs, start_s, digits=7)
         with sink as append:
-            yield EcgWriter(append, with_marker=not binary)
+            writer = EcgWriter(append, with_marker=not binary)
+            writer._annotations, writer._start_s = annotations, start_s
+            writer._markers = 0 if binary else len(markers)
+            yield writer
 
 
 def _recognisable(signal: Signal, kind: str) -> str:
@@ -147,6 +231,11 @@ def write_recording(recording: Recording, path: PathLike) -> None:
 
     CSV has the columns `time_s`, `ppg`, `ecg` and the others' names, and needs one sampling rate.
     WFDB and EDF hold 16 bits a sample. Labels and artifact spans are not written.
+
+    Examples:
+        >>> write_recording(ppg2ecg.simulate(20), "simulated.hea")
+        >>> ppg2ecg.read("simulated.hea").duration_s
+        20.0
     """
     kinds = {"ppg": recording.ppg, "ecg": recording.ecg}
     chosen = {kind: signal for kind, signal in kinds.items() if signal is not None}

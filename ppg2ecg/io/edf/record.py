@@ -147,9 +147,10 @@ class EdfReader(Reader):
         self._sample_bytes = 2 if head["version"] == "0" else 3
         self._stored, self._record_bytes = [], 0
         for fields in signals:
-            samples = _count(fields, "samples a record", 1)
+            samples = _count(fields, "samples a record", 0)
             end = self._record_bytes + samples * self._sample_bytes
-            self._stored.append(_Stored(fields, samples, slice(self._record_bytes, end)))
+            if samples:  # Some writers declare an annotation channel and give it no room.
+                self._stored.append(_Stored(fields, samples, slice(self._record_bytes, end)))
             self._record_bytes = end
         limits.check(self._record_bytes, limits.EDF_RECORD_BYTES, "bytes in a data record")
         return head

@@ -5,17 +5,19 @@ EDF has no value for a gap and no short last record, so both are filled and anno
 
 import itertools
 import math
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from ppg2ecg._util.spool import Spool, ascii_text
+from ppg2ecg._util.spool import Annotation, Spool, ascii_text
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.channels import numbered
 from ppg2ecg.io.edf.record import FILE_FIELDS, NO_SIGNAL, SIGNAL_FIELDS
 from ppg2ecg.io.reader import FORMAT_VERSION
+from ppg2ecg.recording import INFERRED_NOTICE
 
 _TOP = 2**15 - 1
 _RECORD_SAMPLES = 30_000  # EDF+ wants a data record within 61,440 bytes
@@ -59,6 +61,13 @@ def _bound(value: float, up: bool) -> str:
     return next(text for text in texts if len(text) <= 8)
 
 
+def _timed(annotation: Annotation) -> bytes:
+    """Spell an annotation as EDF+ does: its onset, any duration, and its text."""
+    end_s, text = annotation.end_s, " ".join(re.split(r"[\x00-\x1f]", annotation.text))
+    length = "" if end_s is None else f"\x15{_decimal(end_s - annotation.start_s)}"
+    return f"+{_decimal(annotation.start_s)}{length}\x14{text}\x14\0".encode(errors="replace")
+
+
 def _annotations(
     spools: Sequence[Spool], labels: Sequence[str], counts: Sequence[int], duration: float
 ) -> dict[int, bytes]:
@@ -66,7 +75,7 @@ def _annotations(
     notes: dict[int, bytes] = defaultdict(bytes)
     records = max(-(-s.length // n) for s, n in zip(spools, counts, strict=True))
     for note in dict.fromkeys(spool.heading.note for spool in spools):
-        notes[0] += f"+0\x14{note}\x14\0".encode() if note else b""
+        notes[0] += _timed(Annotation(0.0, None, note)) if note else b""
     marks = [
         (first, stop, count, NO_SIGNAL + label)
         for spool, label, count in zip(spools, labels, counts, strict=True)
@@ -75,8 +84,8 @@ def _annotations(
     if spools[0].length < records * counts[0]:
         marks.append((spools[0].length, records * counts[0], counts[0], "Padding"))
     for first, stop, count, text in marks:
-        onset, length = (_decimal(n * duration / count) for n in (first, stop - first))
-        notes[first // count] += f"+{onset}\x15{length}\x14{text}\x14\0".encode()
+        span = Annotation(first * duration / count, stop * duration / count, text)
+        notes[first // count] += _timed(span)
     return notes
 
 
@@ -96,6 +105,11 @@ def _signal_fields(label: str, low: str, high: str, count: int) -> dict[str, obj
         "digital maximum": _TOP,
         "samples a record": count,
     }
+
+
+def _transducer(note: str) -> str:
+    """The field holds 80 characters, so a longer notice is whole only in its annotation."""
+    return INFERRED_NOTICE if note.startswith(INFERRED_NOTICE) else note
 
 
 def _file_fields(
@@ -122,7 +136,22 @@ def _digital(spool: Spool, low: float, high: float, first: int, stop: int) -> np
     return np.rint((values - low) * ((2 * _TOP + 1) / (high - low)) - _TOP - 1).astype("<i2")
 
 
-def write_edf(path: Path, spools: Sequence[Spool], start_s: float) -> None:
+def write_edf_annotations(path: Path, annotations: Sequence[Annotation]) -> None:
+    """Write a file with no signal, as hypnograms are: its data records last no time."""
+    records = [b"+0\x14\x14\0"]
+    for timed in map(_timed, sorted(annotations, key=lambda annotation: annotation.start_s)):
+        if len(records[-1]) + len(timed) > 2 * _RECORD_SAMPLES:
+            records.append(b"+0\x14\x14\0")
+        records[-1] += timed
+    count = math.ceil(max(map(len, records)) / 2)
+    head = _packed([_file_fields(1, len(records), "0", 0.0, 0.0)], FILE_FIELDS)
+    head += _packed([_signal_fields("EDF Annotations", "-1", "1", count)], SIGNAL_FIELDS)
+    path.write_bytes(head + b"".join(record.ljust(2 * count, b"\0") for record in records))
+
+
+def write_edf(
+    path: Path, spools: Sequence[Spool], start_s: float, annotations: Sequence[Annotation]
+) -> None:
     duration, counts = _record_shape([spool.heading.fs for spool in spools])
     seconds = float(duration)
     records = max(-(-s.length // n) for s, n in zip(spools, counts, strict=True))
@@ -130,11 +159,13 @@ def write_edf(path: Path, spools: Sequence[Spool], start_s: float) -> None:
     labels = names if len(set(names)) == len(names) else numbered([name[:13] for name in names])
     bounds = [(_bound(s.range[0], up=False), _bound(s.range[1], up=True)) for s in spools]
     notes = _annotations(spools, labels, counts, seconds)
+    for annotation in sorted(annotations, key=lambda annotation: annotation.start_s):
+        notes[min(int(annotation.start_s / seconds), records - 1)] += _timed(annotation)
     # Each record's annotations begin with its own time, in 24 bytes at most.
     note_bytes = 2 * math.ceil((24 + max(map(len, notes.values()))) / 2)
     signals = [
         _signal_fields(label, *bound, count)
-        | {"transducer": spool.heading.note, "units": ascii_text(spool.heading.units)}
+        | {"transducer": _transducer(spool.heading.note), "units": ascii_text(spool.heading.units)}
         for spool, label, bound, count in zip(spools, labels, bounds, counts, strict=True)
     ]
     signals.append(_signal_fields("EDF Annotations", "-1", "1", note_bytes // 2))

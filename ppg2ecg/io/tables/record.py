@@ -9,12 +9,13 @@ import pandas as pd
 from ppg2ecg._util import limits
 from ppg2ecg._util.arrays import Floats
 from ppg2ecg.errors import InputError, warn
-from ppg2ecg.io.channels import Channel, short_name
+from ppg2ecg.io.channels import Channel, numbered, short_name
 from ppg2ecg.io.devices import capnobase
 from ppg2ecg.io.reader import INFERRED_COLUMN, LoadedReader, Reader, need_rate
 from ppg2ecg.io.tables import cells, dialects
 from ppg2ecg.io.tables.table import Table, is_counter, load_table, split_unit
 from ppg2ecg.io.tables.time_column import Times, find_times, time_columns
+from ppg2ecg.io.time_units import is_time_name
 from ppg2ecg.io.timebase import Grid, even_grid
 
 _MANY_COLUMNS = 100
@@ -117,8 +118,25 @@ def _add_origin(reader: Reader, times: Times | None, inferred: bool) -> None:
         reader.start_s = max(reader.meta.pop("time_origin_s", 0.0), 0.0)
 
 
+def frame_reader(path: Path, format_name: str, frame: pd.DataFrame, fs: float | None) -> Reader:
+    """Read a DataFrame as a table. An index of times is its time column."""
+    index = frame.index
+    if not isinstance(index, pd.MultiIndex) and (
+        index.dtype.kind in "mMf" or is_time_name(str(index.name))
+    ):
+        frame = frame.rename_axis(index.name or "time").reset_index(allow_duplicates=True)
+    names = [f"column{n + 1}" if isinstance(n, int) else str(n) for n in frame.columns]
+    frame = frame.set_axis(numbered(names), axis="columns").reset_index(drop=True)
+    reader = _table_reader(path, Table(frame, {}, [], True, False), fs)
+    reader.meta["format"] = format_name
+    return reader
+
+
 def open_table(path: Path, fs: float | None) -> Reader:
-    table = load_table(path)
+    return _table_reader(path, load_table(path), fs)
+
+
+def _table_reader(path: Path, table: Table, fs: float | None) -> Reader:
     _check_shape(table.frame)
     table = dialects.without_leading_facts(table, path)
     frame = _unnamed_times(table)

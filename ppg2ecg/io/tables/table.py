@@ -161,9 +161,13 @@ def _without_cut_row(body: str, delimiter: str, path: Path) -> str:
     return body[:end]
 
 
-def load_table(path: Path, *, strings: bool = False, required: Sequence[str] = ()) -> Table:
+def load_table(
+    path: Path, *, strings: bool = False, required: Sequence[str] = (), head_only: bool = False
+) -> Table:
     """Find and split the table in a text file or a workbook."""
     text = _text_of(path, strings)
+    if head_only and len(text) > 2**16:
+        text = text[: text.rfind("\n", 0, 2**16) + 1]
     layout = find_layout(text, strings=strings, required=required)
     body = _after_line(text, layout.first_line)
     del text

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ppg2ecg._util.arrays import Floats
 from ppg2ecg.errors import InputError
+from ppg2ecg.io.reader import start_facts
 from ppg2ecg.io.tables import cells
 from ppg2ecg.io.time_units import MONTHS, is_time_name, stated_unit, to_seconds
 
@@ -61,14 +62,14 @@ def _from_clock(column: pd.Series, text: pd.Series) -> Times:
 
 
 def _from_iso(column: pd.Series, text: pd.Series) -> Times:
-    text = text.str.replace(r" +(?=[-+]\d\d:?\d\d$)| *UTC$", "", regex=True)
+    text = text.str.replace(r" +(?=[-+]\d\d:?\d\d$)", "", regex=True)
+    text = text.str.replace(r" *UTC$", "Z", regex=True)
     stamps = pd.to_datetime(text, format="ISO8601", utc=True, errors="coerce")
     if (bad := stamps.isna() & (text != "")).any():
         cells.refuse_cell(column, bad, _NOT_A_TIME)
     local = pd.Timestamp(text[text != ""].iloc[0])
     seconds = (stamps - stamps.dropna().iloc[0]).dt.total_seconds().to_numpy(dtype=np.float64)
-    origin = {"start_date": local.date().isoformat(), "start_time": local.time().isoformat()}
-    return Times(str(column.name), seconds, dict(origin))
+    return Times(str(column.name), seconds, {**start_facts(local.to_pydatetime(warn=False))})
 
 
 def _from_local_dates(column: pd.Series, text: pd.Series) -> Times:
@@ -115,11 +116,19 @@ def _first_text(column: pd.Series) -> str:
 
 
 def _is_clock(column: pd.Series) -> bool:
+    if column.dtype.kind in "mM":
+        return True
     first = "" if column.dtype.kind in "fiu" else _first_text(column)
     return ":" in first and cells.is_value(first)
 
 
 def _times(column: pd.Series, unit: str, fs: float | None) -> Times:
+    if column.dtype.kind in "mM":
+        first = column.dropna().iloc[0]
+        seconds = (column - first).dt.total_seconds().to_numpy(dtype=np.float64)
+        if column.dtype.kind == "m":
+            return Times(str(column.name), seconds, {"time_origin_s": first.total_seconds()})
+        return Times(str(column.name), seconds, {**start_facts(first.to_pydatetime(warn=False))})
     if _is_clock(column):
         return _from_text(column)
     values = cells.parse_numbers(column).to_numpy()

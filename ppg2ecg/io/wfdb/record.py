@@ -4,6 +4,7 @@ import bisect
 import itertools
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -61,14 +62,10 @@ class WfdbReader(Reader):
             for signal in self._layout
         ]
         super().__init__(path, "WFDB", channels)
-        comments = "\n".join(master.comments)
-        self.subject = _subject(path.stem, comments)
-        self.meta |= master.start | _facts(comments) | {"comments": list(master.comments)}
+        self.meta |= master.start
+        note_comments(self, master.comments)
         if master.segments:
             self.meta["segments"] = len(self._segments)
-        if notes := re.search(r"^ppg2ecg format (\S+)(?: start_s (\S+))?", comments, re.MULTILINE):
-            check_version(notes[1])
-            self.start_s = finite(notes[2] or 0, "start")
 
     def _header(self, name: str) -> Header | str:
         """Return a segment's header, or the reason why there is none."""
@@ -219,6 +216,16 @@ def _unstated_length(header: Header) -> int:
             f"The signal file {stored[0].file} is missing. Copy or download the record again."
         )
     return max((frames_stored(header, signal) for signal in present), default=0)
+
+
+def note_comments(reader: Reader, lines: Sequence[str]) -> None:
+    """Take from a header's comments who was recorded, and the notes that we write ourselves."""
+    comments = "\n".join(lines)
+    reader.subject = _subject(reader.path.stem, comments)
+    reader.meta |= _facts(comments) | {"comments": list(lines)}
+    if notes := re.search(r"^ppg2ecg format (\S+)(?: start_s (\S+))?", comments, re.MULTILINE):
+        check_version(notes[1])
+        reader.start_s = finite(notes[2] or 0, "start")
 
 
 def _subject(name: str, comments: str) -> str | None:

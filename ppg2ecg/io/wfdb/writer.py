@@ -1,9 +1,7 @@
 """Writing a WFDB record: format 16, with the invalid sample in gaps."""
 
 import math
-import os
 import re
-import zlib
 from collections.abc import Sequence
 from fractions import Fraction
 from pathlib import Path
@@ -18,12 +16,15 @@ _INVALID = -(2**15)
 _SAMPLES_A_WRITE = 2**18
 
 
-def _record_name(path: Path) -> str:
-    """Return the header's own name if WFDB allows it, or else one that no other name maps to."""
-    if re.fullmatch(r"[-\w]+", path.stem, re.ASCII):
-        return path.stem
-    plain = re.sub(r"[^-A-Za-z0-9]+", "_", ascii_text(path.stem))
-    return f"{plain}_{zlib.crc32(os.fsencode(path.stem)):08x}"
+def record_name(path: Path) -> str:
+    """Return the record's name, which the WFDB library demands to be that of its header."""
+    if not re.fullmatch(r"[-\w]+", path.stem, re.ASCII) or path.suffix != ".hea":
+        plain = re.sub(r"[^-A-Za-z0-9]+", "_", ascii_text(path.stem))
+        raise InputError(
+            f"{path.name} cannot name a WFDB record, which takes only A-Z, digits, - and _ "
+            f"before a lower-case .hea. Name it {plain}.hea."
+        )
+    return path.stem
 
 
 def _samples_per_frame(rates: Sequence[float]) -> list[int]:
@@ -49,7 +50,7 @@ def _plain(number: float) -> str:
 
 def write_wfdb(path: Path, spools: Sequence[Spool], start_s: float) -> None:
     """Write the header at `path`, and one signal file beside it."""
-    name = _record_name(path)
+    name = record_name(path)
     per_frame = _samples_per_frame([spool.heading.fs for spool in spools])
     frames = max(-(-s.length // n) for s, n in zip(spools, per_frame, strict=True))
     scales = [_scale(spool) for spool in spools]

@@ -58,8 +58,8 @@ def test_two_rates_and_odd_names_come_back(tmp_path, sample, suffix):
     recording = Recording(
         Signal(sample.ppg[:250], 124.945, "Zoë's\nfinger"), Signal(sample.ecg, 249.89, "V", "µV")
     )
-    write_recording(recording, tmp_path / f"Zoë 1.0{suffix}")
-    found = read(tmp_path / f"Zoë 1.0{suffix}")
+    write_recording(recording, tmp_path / f"Zoe-1_0{suffix}")
+    found = read(tmp_path / f"Zoe-1_0{suffix}")
     assert (found.ppg.fs, found.ecg.fs, found.ecg.units) == (124.945, 249.89, "uV")
     np.testing.assert_allclose(found.ppg.values, recording.ppg.values, atol=2e-5)
     with pytest.raises(InputError, match="one sampling rate"):

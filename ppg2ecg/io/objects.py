@@ -1,0 +1,100 @@
+"""Records that are in memory already: a DataFrame, a wfdb Record or an MNE Raw."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ppg2ecg._util.arrays import Floats, as_samples
+from ppg2ecg.errors import InputError
+from ppg2ecg.io.channels import Channel, short_name
+from ppg2ecg.io.reader import LoadedReader, Reader, start_facts
+from ppg2ecg.io.wfdb.record import note_comments
+from ppg2ecg.recording import INFERRED_NOTICE
+
+_MNE_VOLT = 107  # FIFF's code for the unit
+
+
+def _data_frame(frame: Any, fs: float | None) -> Reader:
+    from ppg2ecg.io.tables.record import frame_reader
+
+    return frame_reader(Path("DataFrame"), "DataFrame", frame, fs)
+
+
+def _wfdb_record(record: Any, fs: float | None) -> Reader:
+    if hasattr(record, "segments"):
+        if not record.segments:
+            raise InputError("It is a header with no samples. Read it with wfdb.rdrecord.")
+        physical = any(getattr(part, "p_signal", None) is not None for part in record.segments)
+        record = record.multi_to_single(physical=physical)
+    expanded = record.e_p_signal is not None or record.e_d_signal is not None
+    values = record.e_p_signal if expanded else record.p_signal
+    if values is None and (expanded or record.d_signal is not None):
+        values = record.dac(expanded=expanded)
+    if values is None:
+        raise InputError("It is a header with no samples. Read it with wfdb.rdrecord.")
+    columns = list(values if expanded else np.transpose(values))
+    names = [name or f"signal {i}" for i, name in enumerate(record.sig_name or [""] * len(columns))]
+    units = record.units or [""] * len(columns)
+    per_frame = record.samps_per_frame if expanded else [1] * len(columns)
+    channels = [
+        Channel(short_name(name), float(record.fs) * n, unit or "", len(column), name)
+        for name, n, unit, column in zip(names, per_frame, units, columns, strict=True)
+    ]
+    path = Path(record.record_name or "Record")
+    reader = LoadedReader(path, "wfdb Record", channels, lambda i: as_samples(columns[i]))
+    note_comments(reader, record.comments or [])
+    reader.meta |= start_facts(record.base_datetime or record.base_time)
+    return reader
+
+
+def _mne_raw(raw: Any, fs: float | None) -> Reader:
+    """MNE keeps volts, and its channel types say which is the ECG where the names do not."""
+    rate, channels = float(raw.info["sfreq"]), []
+    for facts, kind in zip(raw.info["chs"], raw.get_channel_types(), strict=True):
+        name, unit = facts["ch_name"], "V" if facts["unit"] == _MNE_VOLT else ""
+        sensor = "ECG" if kind == "ecg" else ""
+        channels.append(Channel(short_name(name), rate, unit, int(raw.n_times), name, sensor))
+
+    def load(index: int) -> Floats:
+        return as_samples(raw.get_data(picks=[index])[0])
+
+    reader = LoadedReader(Path("Raw"), "MNE Raw", channels, load)
+    reader.meta |= start_facts(raw.info["meas_date"], float(raw.first_time))
+    if any(
+        INFERRED_NOTICE in (t or "")
+        for t in (raw.info["description"], *raw.annotations.description)
+    ):
+        reader.meta["inferred"] = True
+    return reader
+
+
+_READERS = {
+    ("pandas", "DataFrame"): _data_frame,
+    ("wfdb", "Record"): _wfdb_record,
+    ("wfdb", "MultiRecord"): _wfdb_record,
+    ("mne.io", "BaseRaw"): _mne_raw,
+}
+
+
+def _kind(value: object) -> tuple[str, str] | None:
+    """A library that is not loaded cannot have made the value, so none is imported."""
+    loaded = ((module, name) for module, name in _READERS if module in sys.modules)
+    return next((k for k in loaded if isinstance(value, getattr(sys.modules[k[0]], k[1]))), None)
+
+
+def is_record_object(value: object) -> bool:
+    return _kind(value) is not None
+
+
+def open_object(value: object, fs: float | None, argument: str) -> Reader:
+    kind = _kind(value)
+    if kind is None:
+        raise InputError(
+            f"{argument} is a {type(value).__name__}, but must be a path, a DataFrame, a wfdb "
+            "Record or an MNE Raw. Wrap arrays with Recording.from_arrays."
+        )
+    reader = _READERS[kind](value, fs)
+    reader.in_memory = True
+    return reader

@@ -1,0 +1,191 @@
+"""Tables of beat-to-beat intervals: Empatica's IBI, Polar's RR and PPI, or a plain list."""
+
+import os
+import re
+import warnings
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ppg2ecg._util.arrays import Bools, Floats
+from ppg2ecg._util.files import PathLike
+from ppg2ecg.beats import Beats
+from ppg2ecg.errors import InputError, about, warn
+from ppg2ecg.io.channels import Channel, is_nameless, usual, words
+from ppg2ecg.io.reader import INFERRED_COLUMN
+from ppg2ecg.io.tables import cells
+from ppg2ecg.io.tables.table import Table, load_table, split_unit
+from ppg2ecg.io.tables.time_column import find_times
+from ppg2ecg.io.time_units import EPOCH_S, stated_unit
+from ppg2ecg.recording import INFERRED_NOTICE
+
+_NAME = re.compile(
+    r"((r ?r|p ?p|nn)i?s?|ibis?|(inter ?beat |beat )?intervals?|duration)( intervals?)?"
+    r"( (in )?(m?s|m?secs?|(milli)?seconds))?"
+)
+_INTERVAL_S = (0.25, 2.5)  # 240 to 24 beats a minute
+_FEWEST_UNNAMED = 20
+_WINDOW = 200  # values: a beat or more of a waveform at the rates where it could look rough
+# The usual step between neighbours, as a share of the spread in a window. It is near 1 for
+# independent values, and under 0.15 for an ECG, or for a PPG at 100 Hz or more.
+_LEAST_ROUGHNESS = 0.17
+# A slowly sampled PPG is rough too, but repeats itself after a beat, 12 samples or more on.
+_SHORTEST_REPEAT, _MOST_REPETITION = 12, 0.5
+_STAMP_LAG_S = 3.0  # Apps stamp an interval when its radio packet arrives, up to this much later.
+_STAMPS_COMPARED = 8
+
+
+def _unit_s(values: Floats) -> float | None:
+    """Return 1 or 0.001 if nine in ten values are a heartbeat's length in that unit."""
+    known = values[np.isfinite(values)]
+    for unit in (1.0, 1e-3) if len(known) else ():
+        if np.mean((known * unit > _INTERVAL_S[0]) & (known * unit < _INTERVAL_S[1])) >= 0.9:
+            return unit
+    return None
+
+
+def _varies_as_intervals(values: Floats) -> bool:
+    """Tell intervals from a waveform of the same size, such as a 10-bit PPG, by their shape."""
+    values = values[np.isfinite(values)][: 20 * _WINDOW]
+    if len(values) < _FEWEST_UNNAMED:
+        return False
+    size = min(_WINDOW, len(values))
+    windows = values[: len(values) // size * size].reshape(-1, size)
+    steps = np.diff(windows)
+    if np.median(np.median(np.abs(steps), axis=1) - _LEAST_ROUGHNESS * windows.std(axis=1)) <= 0:
+        return False
+    echoes = np.array([np.correlate(s, s, "full")[len(s) - 1 :] for s in steps])
+    repeated = echoes[:, _SHORTEST_REPEAT:].max(axis=1) - _MOST_REPETITION * echoes[:, 0]
+    return bool(np.median(repeated) < 0)
+
+
+def _is_empatica(frame: pd.DataFrame, table: Table) -> bool:
+    """The E4 heads its two columns with the session's start and "IBI"."""
+    heading = ",".join(frame.columns) if table.has_header else "".join(table.preamble)
+    return frame.shape[1] == 2 and bool(re.fullmatch(r"\d[-\d.: ]+[,;\t]\s*IBI", heading))
+
+
+def interval_column(table: Table) -> str | None:
+    """Return the column of intervals, in a table that has one and no waveform."""
+    frame = table.frame.dropna(how="all")
+    if _is_empatica(frame, table):
+        return str(frame.columns[1])
+    channels = [Channel(split_unit(name)[0], np.inf) for name in frame.columns]
+    if usual(channels, "ppg") or usual(channels, "ecg"):
+        return None
+    lone = len(channels) == 1 and is_nameless(channels[0]) and not table.preamble
+    for name, channel in zip(frame.columns, channels, strict=True):
+        if lone or _NAME.fullmatch(" ".join(words(channel.name))):
+            with suppress(InputError):
+                values = cells.numbers(frame[name])
+                sized = _unit_s(values[values != 0]) and np.isfinite(values).mean() > 0.5
+                if sized and (not lone or _varies_as_intervals(values)):
+                    return str(name)
+    return None
+
+
+def holds_intervals(path: object) -> bool:
+    """Whether a file lists beat-to-beat intervals, and no waveform. Only its start is read.
+
+    Args:
+        path: A file. For anything else, and for a file that is no table, the answer is False.
+
+    Returns:
+        True if `read_intervals` is the way to read it.
+
+    Examples:
+        >>> _ = Path("rr.csv").write_text("RR [ms]\\n812\\n790\\n845\\n")
+        >>> ppg2ecg.io.holds_intervals("rr.csv")
+        True
+    """
+    if isinstance(path, str | os.PathLike) and Path(path).is_file():
+        with suppress(InputError, OSError):
+            return interval_column(load_table(Path(path), head_only=True)) is not None
+    return False
+
+
+def _doubted(frame: pd.DataFrame) -> Bools:
+    """Mark the intervals that the device itself doubts: Polar's blocker and offline flags."""
+    flags = [name for name in frame.columns if name.lower() in ("blocker", "offline")]
+    set_flags = [cells.texts(frame[name]).str.lower().isin(("1", "1.0", "true")) for name in flags]
+    return np.array(np.any(set_flags, axis=0) | np.zeros(len(frame), dtype=bool))
+
+
+def _lost_s(intervals: Floats, stamps: Floats) -> Floats:
+    """Return the time before each interval in which beats were left out, as the stamps show it."""
+    lag = stamps - np.cumsum(intervals)
+    steps = np.diff(lag, prepend=lag[0])
+    half_beat = np.median(intervals) / 2
+    if np.mean(np.abs(steps) < half_beat / 10) > 0.5 and steps.min() > -half_beat:
+        return np.where(steps > half_beat / 2, steps, 0.0)  # Each stamp is its beat's own time.
+    # A packet can only come late, so the least lag of the coming stamps is the true one.
+    floor = pd.Series(lag[::-1]).rolling(_STAMPS_COMPARED, min_periods=_STAMPS_COMPARED).min()
+    rises = np.nan_to_num(np.diff(floor.to_numpy()[::-1], prepend=np.nan))
+    return np.where(rises > _STAMP_LAG_S, rises, 0.0)
+
+
+def _as_beats(ends_s: Floats, intervals_s: Floats, usable: Bools) -> Beats:
+    """Put a beat at the end of each usable interval, and at its start if none is there yet."""
+    ends_s, starts_s = ends_s[usable], (ends_s - intervals_s)[usable]
+    opens = starts_s - np.concatenate([[-np.inf], ends_s[:-1]]) > 1e-6
+    at = np.flatnonzero(opens)
+    times = np.insert(ends_s, at, starts_s[at])
+    return Beats(times, np.ones(len(times)), np.insert(np.zeros(len(ends_s), bool), at, True))
+
+
+def _stamps(frame: pd.DataFrame, table: Table) -> tuple[Floats | None, float | None]:
+    """Return each row's time from the first, and the first's own if the file counts from 0 s."""
+    if _is_empatica(frame, table):
+        seconds = cells.numbers(frame.iloc[:, 0])
+        return seconds - seconds[0], float(seconds[0])
+    with suppress(InputError), warnings.catch_warnings(action="ignore"):
+        if (times := find_times(frame, table.units, None)) and np.isfinite(times.seconds).all():
+            first = times.origin.get("time_origin_s")
+            return times.seconds, first if isinstance(first, float) and first < EPOCH_S[0] else None
+    return None, None
+
+
+def read_intervals(path: PathLike) -> Beats:
+    """Read a file of beat-to-beat intervals, in seconds or milliseconds, as beats.
+
+    Args:
+        path: Empatica's IBI.csv, Polar's RR or PPI export, a table with a column such as `RR`,
+            `IBI` or `interval_s`, or a plain list of numbers.
+
+    Returns:
+        Beats whose `intervals_s` are the file's, in seconds. Where the file's times show that
+        beats were left out, or the device doubts an interval, the next beat `follows_gap`.
+
+    Examples:
+        >>> _ = Path("rr.csv").write_text("RR [ms]\\n812\\n790\\n845\\n")
+        >>> ppg2ecg.io.read_intervals("rr.csv").intervals_s
+        array([  nan, 0.812, 0.79 , 0.845])
+    """
+    if not Path(path).is_file():
+        raise InputError(f"{path}: no such file. Check the path to the intervals.")
+    with about(path):
+        table = load_table(Path(path))
+        frame = table.frame.dropna(how="all").reset_index(drop=True)
+        name = interval_column(table) or (frame.columns[0] if frame.shape[1] == 1 else None)
+        values = np.empty(0) if name is None else cells.numbers(frame[name])
+        unit = _unit_s(values[values != 0])
+        if name is None or unit is None or stated_unit(name, "") not in (None, unit):
+            raise InputError(
+                "It has no column of beat-to-beat intervals. Name one RR, IBI or PPI, and give "
+                "them in seconds or milliseconds."
+            )
+        intervals = np.nan_to_num(values * unit).clip(min=0)
+        stamps, first_s = _stamps(
+            frame.drop(columns=[] if _is_empatica(frame, table) else name), table
+        )
+        usable = (intervals > 0) & ~_doubted(frame)
+    if INFERRED_COLUMN in frame.columns:
+        warn(f"The beats in {path} are used as if they were recorded. {INFERRED_NOTICE}")
+    lost = np.zeros(len(values)) if stamps is None else _lost_s(intervals, stamps)
+    # An empty cell is an interval of unknown length: it must still part its neighbours.
+    ends = np.cumsum(np.where(intervals + lost > 0, intervals + lost, np.median(intervals)))
+    if first_s is not None:
+        ends += max(first_s, intervals[0]) - ends[0]
+    return _as_beats(ends, intervals, usable)
