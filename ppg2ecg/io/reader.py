@@ -17,6 +17,7 @@ FORMAT_VERSION = 1
 """The version of the notes that we add to the WFDB and EDF files that we write."""
 
 INFERRED_COLUMN = "inferred_for_research_not_for_diagnosis"
+GENERIC_COLUMN = "generic_shapes_not_this_persons"
 RATE_TOLERANCE = 0.005
 
 
