@@ -1,24 +1,55 @@
 """Detected heartbeats: the pulses of a PPG or the R peaks of an ECG."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, NamedTuple, overload
 
 import numpy as np
 
 from ppg2ecg._util.arrays import Bools, Floats, Ints
+from ppg2ecg._util.result import Result
+from ppg2ecg.errors import InputError
+from ppg2ecg.recording import INFERRED_NOTICE
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+GOOD_QUALITY = 0.5
+"""The beat quality from which a beat is taken for a heartbeat and not for noise."""
 
 
-@dataclass(frozen=True, eq=False)
-class Beats:
+class Beat(NamedTuple):
+    """One of `Beats`, with a number in place of each array."""
+
+    time_s: float
+    quality: float
+    follows_gap: bool
+    onset_s: float | None = None
+    upstroke_s: float | None = None
+    clipped: bool | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Beats(Result):
     """Detected beats in time order. Times are seconds, finer than a sample.
+
+    An integer index gives one beat. A slice, a mask or an array of indices gives `Beats`, in which
+    a beat whose predecessor was left out follows a gap.
 
     Attributes:
         time_s: The R peak of an ECG, or the systolic peak of a pulse.
-        quality: From 0 (noise) to 1 (a clean beat). `GOOD_QUALITY` and above can be used.
+        quality: From 0 (noise) to 1 (a clean beat). Beats of 0.5 and above can be used.
         follows_gap: True where the interval from the previous beat is no heartbeat interval:
             for the first beat, and after a gap or a flat stretch.
         onset_s, upstroke_s: The foot and the steepest rise of a pulse. None for an ECG.
         clipped: True for a pulse that rests on the sensor's limit. None where it is not known.
+        inferred: Whether the beats are those of an inferred ECG.
+
+    Examples:
+        >>> beats = ppg2ecg.detect_pulses(ppg2ecg.simulate(20).ppg)
+        >>> beats[0].follows_gap, len(beats[2:5])
+        (True, 3)
     """
 
     time_s: Floats
@@ -27,23 +58,57 @@ class Beats:
     onset_s: Floats | None = None
     upstroke_s: Floats | None = None
     clipped: Bools | None = None
+    inferred: bool = False
 
     def __len__(self) -> int:
         return len(self.time_s)
 
-    def __getitem__(self, which: Bools | Ints | slice) -> "Beats":
-        """Select beats. One whose predecessor is left out then follows a gap."""
+    def __iter__(self) -> Iterator[Beat]:
+        return (self[i] for i in range(len(self)))
+
+    @overload
+    def __getitem__(self, which: int) -> Beat: ...
+    @overload
+    def __getitem__(self, which: Bools | Ints | slice) -> "Beats": ...
+    def __getitem__(self, which: int | Bools | Ints | slice) -> "Beat | Beats":
+        if isinstance(which, str | float):
+            raise InputError(
+                f"Beats are indexed by position, not by {which!r}. Use an integer, a slice or a "
+                "mask, or take a column as in beats.time_s."
+            )
         index = np.arange(len(self))[which]
-        columns = {f.name: getattr(self, f.name) for f in fields(self)}
-        kept = {name: c[index] for name, c in columns.items() if c is not None}
+        kept = {name: column[index] for name, column in self._columns().items()}
+        if np.ndim(index) == 0:
+            return Beat(**{name: value.item() for name, value in kept.items()})
         kept["follows_gap"] = kept["follows_gap"] | (np.diff(index, prepend=-1) != 1)
-        return Beats(**kept)
+        return replace(self, **kept)
+
+    def _columns(self) -> dict[str, Any]:
+        columns = {name: getattr(self, name) for name in Beat._fields}
+        return {name: np.asarray(x) for name, x in columns.items() if x is not None}
+
+    def _during(self, start_s: float, end_s: float) -> "Beats":
+        """The beats of a span, with `follows_gap` as it was. A border belongs to one side only."""
+        kept = (self.time_s >= start_s + 1e-7) & (self.time_s < end_s + 1e-7)
+        return replace(self, **{name: x[kept] for name, x in self._columns().items()})
 
     @staticmethod
     def joined(parts: Sequence["Beats"]) -> "Beats":
-        """Join the beats of consecutive parts of one signal."""
-        names = [name for name, x in vars(parts[0]).items() if x is not None]
-        return Beats(**{n: np.concatenate([getattr(part, n) for part in parts]) for n in names})
+        """Join the beats of consecutive parts of one signal.
+
+        Returns:
+            All the beats, with `follows_gap` as each part had it.
+
+        Examples:
+            >>> beats = ppg2ecg.detect_pulses(ppg2ecg.simulate(20).ppg)
+            >>> len(ppg2ecg.Beats.joined([beats[:3], beats[5:9]]))
+            7
+        """
+        columns: dict[str, Any] = {
+            name: np.concatenate([getattr(part, name) for part in parts])
+            for name in parts[0]._columns()
+        }
+        return Beats(**columns, inferred=any(part.inferred for part in parts))
 
     @property
     def intervals_s(self) -> Floats:
@@ -51,7 +116,15 @@ class Beats:
         return np.where(self.follows_gap, np.nan, np.diff(self.time_s, prepend=np.nan))
 
     def shifted(self, by_s: float) -> "Beats":
-        """Move all times, as from a signal's first sample to the start of the input."""
+        """Move all times, as from a signal's first sample to the start of the input.
+
+        Returns:
+            The same beats, `by_s` seconds later.
+
+        Examples:
+            >>> int(ppg2ecg.detect_pulses(ppg2ecg.simulate(20).ppg).shifted(100).time_s[0])
+            100
+        """
         return replace(
             self,
             time_s=self.time_s + by_s,
@@ -59,6 +132,48 @@ class Beats:
             upstroke_s=None if self.upstroke_s is None else self.upstroke_s + by_s,
         )
 
+    def to_dataframe(self) -> "pd.DataFrame":
+        """Return a row a beat, with the columns that the `beats` command writes.
 
-GOOD_QUALITY = 0.5
-"""The beat quality from which a beat is taken for a heartbeat and not for noise."""
+        Returns:
+            `time_s`, `quality` and `interval_s`, for pulses `onset_s` and `upstroke_s`, and for an
+            inferred ECG a column that says so.
+
+        Examples:
+            >>> list(ppg2ecg.detect_pulses(ppg2ecg.simulate(20).ppg).to_dataframe())
+            ['time_s', 'quality', 'interval_s', 'onset_s', 'upstroke_s']
+        """
+        import pandas as pd
+
+        columns = {
+            "time_s": self.time_s,
+            "quality": self.quality,
+            "interval_s": self.intervals_s,
+            "onset_s": self.onset_s,
+            "upstroke_s": self.upstroke_s,
+            "INFERRED_COLUMN": 1 if self.inferred else None,
+        }
+        return pd.DataFrame({name: x for name, x in columns.items() if x is not None})
+
+    @property
+    def _notice(self) -> str:  # type: ignore[override]
+        return INFERRED_NOTICE if self.inferred else ""
+
+    def _facts(self) -> dict[str, str]:
+        clean = self[self.quality >= GOOD_QUALITY]
+        intervals = clean.intervals_s[~clean.follows_gap]
+        return {
+            "beats": str(len(self)),
+            "clean": str(len(clean)),
+            "mean rate": f"{60 / intervals.mean():.1f} bpm" if len(intervals) else "none",
+            "span": f"{self.time_s[0]:.1f}-{self.time_s[-1]:.1f} s" if len(self) else "none",
+        }
+
+    def _draw(self, ax: "Axes") -> None:
+        good = self.quality >= GOOD_QUALITY
+        clean, rate_bpm = good & np.roll(good, 1), 60 / self.intervals_s
+        ax.plot(self.time_s, np.where(clean, rate_bpm, np.nan), ".-", linewidth=0.6, label="Clean")
+        if np.isfinite(rate_bpm[~clean]).any():
+            ax.plot(self.time_s[~clean], rate_bpm[~clean], "x", color="0.6", label="Low quality")
+            ax.legend()
+        ax.set(xlabel="Time (s)", ylabel="Rate from beat to beat (bpm)")

@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ppg2ecg._util.arrays import Floats, as_samples, check_fs
+from ppg2ecg._util.arrays import Floats, check_fs
 from ppg2ecg.beats import Beats
 from ppg2ecg.errors import choose
+from ppg2ecg.io.inputs import SignalLike, as_signal
 from ppg2ecg.recording import Signal
 from ppg2ecg.signal.detectors.screening import clipped_times, noise_spans, screened, with_clipping
 from ppg2ecg.signal.ecg import rpeaks
@@ -82,7 +82,7 @@ def detect_beats(
         settled_s = (offset + len(held)) / first.fs - chosen.ahead_s
         if settled_s > max(done_s, 0):
             found = chosen.find(held, first.fs, offset)
-            yield checked(_between(found, done_s, settled_s).shifted(first.start_s))
+            yield checked(found._during(done_s, settled_s).shifted(first.start_s))
             # Whole even seconds keep the grids of detectors that take no offset in place.
             keep = round(2 * max((settled_s - chosen.behind_s) // 2, 0) * first.fs)
             held, offset, done_s = held[keep - offset :], keep, settled_s
@@ -92,16 +92,10 @@ def detect_beats(
             clipped_s = np.concatenate([clipped_s, clipped_times(block)])
     if first is not None:
         found = chosen.find(held, first.fs, offset)
-        yield checked(_between(found, done_s, np.inf).shifted(first.start_s))
+        yield checked(found._during(done_s, np.inf).shifted(first.start_s))
 
 
-def _between(beats: Beats, start_s: float, end_s: float) -> Beats:
-    """The beats of a span, with `follows_gap` as it was. A border belongs to one side only."""
-    kept = (beats.time_s >= start_s + 1e-7) & (beats.time_s < end_s + 1e-7)
-    return Beats(**{name: x[kept] for name, x in vars(beats).items() if x is not None})
-
-
-def detect_pulses(ppg: ArrayLike, fs: float, *, upright: bool = False) -> Beats:
+def detect_pulses(ppg: SignalLike, fs: float | None = None, *, upright: bool = False) -> Beats:
     """Find each pulse's foot, steepest upstroke and systolic peak, finer than a sample.
 
     Args:
@@ -115,6 +109,6 @@ def detect_pulses(ppg: ArrayLike, fs: float, *, upright: bool = False) -> Beats:
         neighbours, and of those to each other; an irregular rhythm does not lower it. It is 0 in a
         span that holds no pulse rate.
     """
-    found = pulses.locate_pulses(ppg, fs, upright=upright)
-    signal = Signal(as_samples(ppg, "ppg"), fs, "PPG")
+    signal = as_signal(ppg, "ppg", fs)
+    found = pulses.locate_pulses(signal.values, signal.fs, upright=upright).shifted(signal.start_s)
     return with_clipping(screened(found, noise_spans(signal)), clipped_times(signal))
