@@ -1,0 +1,200 @@
+"""The events of a record: what the pulse did, and when."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ppg2ecg._util.arrays import Floats
+from ppg2ecg._util.files import PathLike, atomic
+from ppg2ecg._util.result import Reported
+from ppg2ecg.beats import GOOD_QUALITY, Beats
+from ppg2ecg.errors import choose
+from ppg2ecg.io.source import Source
+from ppg2ecg.recording import Recording
+from ppg2ecg.rhythm.findings import DETAIL_OF, KIND_OF, KINDS, Finding, Spans
+from ppg2ecg.rhythm.thresholds import Thresholds
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+EVENTS_NOTICE = "What the pulse did, from the PPG alone. For research, not for diagnosis."
+COLUMNS = ("start_s", "end_s", "kind", "confidence", "rate_bpm", "detail")
+
+_MARGIN_S = 1e-3
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Events(Reported):
+    """What the pulse did, made by `detect_events`. For research, not for diagnosis.
+
+    Events are in order of their start, and may overlap. Times are seconds from the start of the
+    input.
+
+    Attributes:
+        start_s, end_s: When each event began and ended.
+        kind: "pause", "slow", "fast", "irregular", "premature", "bigeminy", "run" or "noise".
+        confidence: From 0 to 1, how clearly the signal shows it. It is a score, not a probability.
+        rate_bpm: The mean pulse rate within it; NaN where there is none.
+        detail: What the pulse did, in words, such as "trigeminy".
+        span_s: The start and end of the signal that was analysed.
+        beats: The pulses that the events rest on.
+        thresholds: The limits that defined them.
+        record: The recording, or the open record, that they came from.
+
+    Examples:
+        >>> events = ppg2ecg.detect_events(ppg2ecg.simulate(60, rate_bpm=130, ectopic=0))
+        >>> len(events), str(events.kind[0])
+        (1, 'fast')
+    """
+
+    start_s: Floats
+    end_s: Floats
+    kind: NDArray[np.str_]
+    confidence: Floats
+    rate_bpm: Floats
+    detail: NDArray[np.object_]
+    span_s: tuple[float, float]
+    beats: Beats
+    thresholds: Thresholds
+    record: Recording | Source
+
+    _page = "ppg2ecg.pages.holter:events_document"
+    _notice = EVENTS_NOTICE
+
+    def __len__(self) -> int:
+        return len(self.start_s)
+
+    def spans(self, kind: str) -> Floats:
+        """Return the start and end in seconds of each event of one kind, shape (n, 2).
+
+        Examples:
+            >>> events = ppg2ecg.detect_events(ppg2ecg.simulate(60, ectopic=0))
+            >>> events.spans("pause").shape
+            (0, 2)
+        """
+        choose(dict.fromkeys(KINDS), kind, "kind")
+        return np.column_stack([self.start_s, self.end_s])[self.kind == kind]
+
+    def burden(self, kind: str) -> float:
+        """Return the share of the analysed span, from 0 to 1, that events of one kind cover.
+
+        Examples:
+            >>> events = ppg2ecg.detect_events(ppg2ecg.simulate(120, rate_bpm=130, ectopic=0))
+            >>> round(events.burden("fast"), 1)
+            1.0
+        """
+        start, end = self.spans(kind).T
+        reached = np.maximum.accumulate(np.append(self.span_s[0], end))
+        covered = np.maximum(end - np.maximum(start, reached[:-1]), 0).sum()
+        return float(covered / (self.span_s[1] - self.span_s[0]))
+
+    def summary(self) -> dict[str, Any]:
+        """Return what `ppg2ecg events --json` prints: each kind's count and burden, and the events.
+
+        Examples:
+            >>> ppg2ecg.detect_events(ppg2ecg.simulate(60)).summary()["kinds"]["pause"]
+            {'count': 0, 'seconds': 0.0, 'share': 0.0, 'longest_s': 0.0}
+        """
+        kinds = {}
+        for kind in KINDS:
+            lengths, share = np.diff(self.spans(kind)), self.burden(kind)
+            kinds[kind] = {
+                "count": len(lengths),
+                "seconds": share * (self.span_s[1] - self.span_s[0]),
+                "share": share,
+                "longest_s": float(lengths.max(initial=0)),
+            }
+        rows = zip(*(getattr(self, name).tolist() for name in COLUMNS), strict=True)
+        return {
+            "record": self.record.name,
+            "start_s": self.span_s[0],
+            "end_s": self.span_s[1],
+            "pulses": int(np.count_nonzero(self.beats.quality >= GOOD_QUALITY)),
+            "kinds": kinds,
+            "thresholds": asdict(self.thresholds),
+            "events": [dict(zip(COLUMNS, row, strict=True)) for row in rows],
+            "notice": EVENTS_NOTICE,
+        }
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        """Return a row an event.
+
+        Examples:
+            >>> list(ppg2ecg.detect_events(ppg2ecg.simulate(60)).to_dataframe())
+            ['start_s', 'end_s', 'kind', 'confidence', 'rate_bpm', 'detail']
+        """
+        import pandas as pd
+
+        return pd.DataFrame({name: getattr(self, name) for name in COLUMNS})
+
+    def save(self, path: PathLike) -> Path:
+        """Write the events, whole or not at all.
+
+        Args:
+            path: WFDB annotations if it ends in .atr, EDF+ annotations if in .edf, and otherwise CSV.
+
+        Returns:
+            The path that was written.
+
+        Examples:
+            >>> ppg2ecg.detect_events(ppg2ecg.simulate(60)).save("events.csv").name
+            'events.csv'
+        """
+        record = self.record
+        inputs = record.files if isinstance(record, Source) else record.meta.get("files", ())
+        with atomic(path, inputs) as staged:
+            self.to_dataframe().to_csv(staged, index=False, float_format="%.3f")
+        return Path(path)
+
+    def _facts(self) -> dict[str, str]:
+        counts = {kind: np.count_nonzero(self.kind == kind) for kind in KINDS}
+        return {
+            "span": f"{self.span_s[0]:g}-{self.span_s[1]:g} s",
+            "events": ", ".join(f"{n} {kind}" for kind, n in counts.items() if n) or "none",
+            "readable": f"{1 - self.burden('noise'):.0%}",
+        }
+
+    def _draw(self, ax: "Axes") -> None:
+        for row, kind in enumerate(KINDS):
+            own = self.kind == kind
+            bars = np.column_stack([self.start_s[own], (self.end_s - self.start_s)[own]])
+            colour = "0.6" if kind == "noise" else f"C{row}"
+            # The edge keeps a brief event visible in a long record.
+            ax.broken_barh(bars.tolist(), (row - 0.35, 0.7), color=colour, linewidth=0.8)
+        ax.set(xlabel="Time (s)", xlim=self.span_s, ylim=(len(KINDS) - 0.5, -0.5))
+        ax.set_yticks(range(len(KINDS)), KINDS)
+
+
+def events_of(
+    spans: Spans,
+    beats: Beats,
+    span_s: tuple[float, float],
+    thresholds: Thresholds,
+    record: Recording | Source,
+) -> Events:
+    """Name the findings of a record, and measure the rate within each."""
+    time_s = beats.time_s if beats.upstroke_s is None else beats.upstroke_s
+    interval_s = np.diff(time_s, prepend=np.nan)
+    good = beats.quality >= GOOD_QUALITY
+    known = ~beats.follows_gap & (good | np.roll(good, 1))
+    low, high = np.searchsorted(time_s, [spans.start_s + _MARGIN_S, spans.end_s + _MARGIN_S])
+    count, seconds = (np.append(0, np.cumsum(x)) for x in (known, np.where(known, interval_s, 0)))
+    count, seconds = count[high] - count[low], seconds[high] - seconds[low]
+    kind = KIND_OF[spans.finding]
+    has_rate = (count > 0) & ~np.isin(kind, ["pause", "noise"]) & ~spans.are(Finding.WEAK_RUN)
+    return Events(
+        start_s=spans.start_s,
+        end_s=spans.end_s,
+        kind=kind,
+        confidence=spans.confidence.clip(0, 1),
+        rate_bpm=60 * count / np.where(has_rate, seconds, np.nan),
+        detail=DETAIL_OF[spans.finding],
+        span_s=span_s,
+        beats=beats,
+        thresholds=thresholds,
+        record=record,
+    )

@@ -1,0 +1,80 @@
+"""Statistics over a window of time that moves along the pulses. NaN is left out."""
+
+import numpy as np
+
+from ppg2ecg._util.arrays import Floats, Ints
+from ppg2ecg._util.jit import kernel
+
+
+class Window:
+    """For each pulse, the pulses from `start_s` to `end_s` after it. Negative is before it."""
+
+    def __init__(self, time_s: Floats, start_s: float, end_s: float) -> None:
+        self._low = np.searchsorted(time_s, time_s + (start_s - 1e-6))
+        self._high = np.searchsorted(time_s, time_s + (end_s + 1e-6))
+
+    def total(self, values: np.ndarray) -> Floats:
+        """The sum of values that hold no NaN."""
+        sums = np.concatenate([[0.0], np.cumsum(values)])
+        return np.asarray(sums[self._high] - sums[self._low])
+
+    def mean(self, values: Floats) -> Floats:
+        known = values == values
+        count = self.total(known)
+        return self.total(np.where(known, values, 0.0)) / np.where(count > 0, count, np.nan)
+
+    def quantile(self, values: Floats, share: float = 0.5, fewest: int = 1) -> Floats:
+        """NaN where fewer than `fewest` values are known."""
+        out = np.full(len(values), np.nan)
+        _quantiles(values, self._low, self._high, share, fewest, np.empty(len(values)), out)
+        return out
+
+
+@kernel
+def _quantiles(
+    values: Floats, low: Ints, high: Ints, share: float, fewest: int, held: Floats, out: Floats
+) -> None:
+    """Keep the window's values in order in `held`, as they enter and leave."""
+    n = first = stop = 0
+    for k in range(len(values)):
+        while stop < high[k]:
+            value, j = values[stop], n
+            stop += 1
+            if value == value:
+                while j > 0 and held[j - 1] > value:
+                    held[j] = held[j - 1]
+                    j -= 1
+                held[j] = value
+                n += 1
+        while first < low[k]:
+            value = values[first]
+            first += 1
+            if value == value:
+                n -= 1
+                for j in range(n):
+                    held[j] = held[j] if held[j] < value else held[j + 1]
+        if n >= fewest:
+            out[k] = held[int(share * (n - 1) + 0.5)]
+
+
+def lagged(values: np.ndarray, lag: int, fill: float = np.nan) -> np.ndarray:
+    """Each pulse's value from `lag` pulses before. A negative lag looks ahead."""
+    out = np.full_like(values, fill)
+    if lag >= 0:
+        out[lag:] = values[: max(len(values) - lag, 0)]
+    else:
+        out[:lag] = values[-lag:]
+    return out
+
+
+def mean_of_last(values: Floats, count: int) -> Floats:
+    """The mean over each pulse and those before it, `count` in all; NaN if one is unknown."""
+    if len(values) < count:
+        return np.full(len(values), np.nan)
+    means = np.convolve(values, np.full(count, 1 / count), "valid")
+    return np.concatenate([np.full(count - 1, np.nan), means])
+
+
+def ramp(values: Floats, none: float, full: float) -> Floats:
+    """Evidence that grows evenly from 0 at `none` to 1 at `full`. NaN gives 0."""
+    return np.asarray(np.minimum(np.fmax((values - none) / (full - none), 0.0), 1.0))

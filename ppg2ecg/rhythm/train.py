@@ -1,0 +1,82 @@
+"""The pulse train: each pulse's interval and size, beside what was usual just before it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ppg2ecg._util.arrays import Bools, Floats, Ints
+from ppg2ecg.beats import GOOD_QUALITY, Beats
+from ppg2ecg.rhythm.moving import Window, lagged
+from ppg2ecg.signal.ppg.waveform import RATE, Waveform
+
+USUAL_S = 12.0
+"""What is usual is taken from this long before a pulse: less than a monitor takes to rescale."""
+_FEWEST_USUAL = 3
+_RISE = 3
+"""Half the samples over which a rise is measured: 94 ms in all, the steep part of an upstroke."""
+
+
+@dataclass(frozen=True, eq=False)
+class Train:
+    """Pulses as the rules see them. An interval belongs to the pulse that ends it.
+
+    Attributes:
+        waveform: The upright PPG.
+        rise: At each of its samples, how far it rises within 94 ms.
+        sample: Where in it each upstroke lies.
+        time_s: The time of each upstroke.
+        interval_s: NaN after a gap.
+        quality: The detector's.
+        size: Each pulse's rise, as a share of `usual_rise`.
+        usual_rise, usual_s: The median rise and interval of the good pulses before each one.
+        clear: Whether an interval lies between two pulses that can be trusted.
+        clear_share: The share of clear intervals before each pulse.
+    """
+
+    waveform: Waveform
+    rise: Floats
+    sample: Ints
+    time_s: Floats
+    interval_s: Floats
+    quality: Floats
+    size: Floats
+    usual_rise: Floats
+    usual_s: Floats
+    clear: Bools
+    clear_share: Floats
+
+    def __len__(self) -> int:
+        return len(self.time_s)
+
+    @property
+    def end_s(self) -> float:
+        return (self.waveform.first + len(self.rise)) / RATE
+
+
+def measure(waveform: Waveform, beats: Beats) -> Train:
+    """Measure the pulses that were found in a waveform."""
+    assert beats.upstroke_s is not None
+    y, time_s = waveform.values, beats.upstroke_s
+    rise = np.zeros(len(y))
+    np.subtract(y[2 * _RISE :], y[: -2 * _RISE], out=rise[_RISE:-_RISE])
+    sample = np.rint(time_s * RATE - waveform.first).astype(np.int64).clip(0, len(y) - 1)
+    interval_s = np.where(beats.follows_gap, np.nan, time_s - lagged(time_s, 1))
+    good = beats.quality >= GOOD_QUALITY
+    clear = good & lagged(good, 1, False) & ~beats.follows_gap
+    before = Window(time_s, -USUAL_S, 0.0)
+    own_rise = np.where(rise[sample] > 0, rise[sample], np.nan)
+    usual_rise = before.quantile(np.where(good, own_rise, np.nan), 0.6, _FEWEST_USUAL)
+    usual_s = before.quantile(np.where(clear, interval_s, np.nan), 0.5, _FEWEST_USUAL)
+    return Train(
+        waveform=waveform,
+        rise=rise,
+        sample=sample,
+        time_s=time_s,
+        interval_s=interval_s,
+        quality=beats.quality,
+        size=own_rise / usual_rise,
+        usual_rise=usual_rise,
+        usual_s=usual_s,
+        clear=clear,
+        clear_share=before.mean(clear.astype(np.float64)),
+    )
