@@ -1,4 +1,4 @@
-"""What the pulse did: pauses, slow, fast and irregular rhythm, and early beats, from a PPG alone."""
+"""What the pulse did: pauses, slow, fast and irregular rhythm, and early beats."""
 
 import lazy_loader
 

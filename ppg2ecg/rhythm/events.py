@@ -12,6 +12,7 @@ from ppg2ecg._util.files import PathLike, atomic
 from ppg2ecg._util.result import Reported
 from ppg2ecg.beats import GOOD_QUALITY, Beats
 from ppg2ecg.errors import choose
+from ppg2ecg.io.annotations import is_annotation_file, write_annotations
 from ppg2ecg.io.source import Source
 from ppg2ecg.recording import Recording
 from ppg2ecg.rhythm.findings import DETAIL_OF, KIND_OF, KINDS, Finding, Spans
@@ -135,7 +136,8 @@ class Events(Reported):
         """Write the events, whole or not at all.
 
         Args:
-            path: WFDB annotations if it ends in .atr, EDF+ annotations if in .edf, and otherwise CSV.
+            path: Ends in .atr for WFDB annotations, or in .edf for EDF+ annotations. Any other
+                name gets CSV.
 
         Returns:
             The path that was written.
@@ -147,7 +149,16 @@ class Events(Reported):
         record = self.record
         inputs = record.files if isinstance(record, Source) else record.meta.get("files", ())
         with atomic(path, inputs) as staged:
-            self.to_dataframe().to_csv(staged, index=False, float_format="%.3f")
+            if is_annotation_file(path):
+                write_annotations(
+                    staged,
+                    fs=record.require("ppg").fs,
+                    events=zip(self.start_s, self.end_s, self.kind, strict=True),
+                    note=EVENTS_NOTICE,
+                    origin_s=getattr(record, "origin_s", 0.0),
+                )
+            else:
+                self.to_dataframe().to_csv(staged, index=False, float_format="%.3f")
         return Path(path)
 
     def _facts(self) -> dict[str, str]:

@@ -61,7 +61,9 @@ class Spans:
         return Spans(*(column[which] for column in vars(self).values()))
 
     @staticmethod
-    def of(finding: Finding, start_s: ArrayLike, end_s: ArrayLike, confidence: ArrayLike) -> "Spans":
+    def of(
+        finding: Finding, start_s: ArrayLike, end_s: ArrayLike, confidence: ArrayLike
+    ) -> "Spans":
         start, end = np.asarray(start_s, np.float64), np.asarray(end_s, np.float64)
         sure = np.zeros(len(start)) + np.asarray(confidence)
         return Spans(start, end, np.full(len(start), finding.value), sure)

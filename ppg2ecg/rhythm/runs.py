@@ -15,7 +15,9 @@ def pauses_and_runs(train: Train, irregular: Bools, thresholds: Thresholds) -> S
     full = np.flatnonzero((train.size > 0.6) & (train.quality > 0.3))
     start = train.time_s[full]
     end = np.minimum(np.append(start[1:], train.end_s)[: len(start)], start + LONGEST_S)
-    long = (end - start > np.minimum(2.5 * train.usual_s[full], 3)) & (train.clear_share[full] > 0.6)
+    long = (end - start > np.minimum(2.5 * train.usual_s[full], 3)) & (
+        train.clear_share[full] > 0.6
+    )
     parts = []
     for k, start_s, end_s in zip(full[long], start[long], end[long], strict=True):
         low = train.sample[k]
