@@ -10,3 +10,6 @@ METHODS = (*LINEAR_METHODS, "xdjdl")
 
 SEGMENTATIONS = ("r2r", "sr", "o2o")
 """Zhu's three ways to cut cycles."""
+
+BASELINES = ("template", "shuffled")
+"""What every model is scored beside."""

@@ -37,7 +37,7 @@ def score_rows(scores: Mapping[str, Mapping[str, float]]) -> list[list[str]]:
     rows = [["Measure", *scores]]
     for key, label in LABELS.items():
         values = [each.get(key, float("nan")) for each in scores.values()]
-        if values[0] == values[0]:
+        if any(x == x for x in values):
             digits = 1 if key.endswith("_ms") else 3
             rows.append([label, *(f"{x:z.{digits}f}" if x == x else "" for x in values)])
     return rows

@@ -8,7 +8,7 @@ from ppg2ecg._util.arrays import Bools, Floats, Ints, within
 from ppg2ecg._util.matching import match_events, nearest
 from ppg2ecg.errors import InputError
 from ppg2ecg.evaluation.metrics import f1_score, rho, rrmse
-from ppg2ecg.evaluation.shifted import best_shifts
+from ppg2ecg.evaluation.shifted import Windows, best_shifts
 from ppg2ecg.evaluation.waves import wave_scores
 from ppg2ecg.reconstruction import Reconstruction
 from ppg2ecg.recording import Recording, Signal
@@ -124,9 +124,18 @@ def score(truth: ReferenceEcg, result: Reconstruction) -> dict[str, float]:
         "r_interval_coverage": _share((np.abs(late_s[i]) <= result.r_error_s[j])[paired]),
         "premature_beats": float(np.count_nonzero(early & truth.counted(r))),
     }
+    if np.isnan(half_band).all():
+        scores |= dict.fromkeys(("band_coverage", "r_interval_coverage"), np.nan)
     for name, part in (("normal", ~early[owner] & scored), ("premature", early[owner] & scored)):
         scores[f"rho_{name}"] = rho(true[part], inferred[part])
-    return scores | best_shifts(true, drawn, ecg.fs, scored, half_band).scores()
+    return scores | windows_of(truth, result).scores()
+
+
+def windows_of(truth: ReferenceEcg, result: Reconstruction) -> Windows:
+    """Score each 30 s of a reconstruction at its best shift."""
+    drawn, half_band = (truth.on_grid(result, x) for x in (result.ecg, result.half_band))
+    band = None if np.isnan(half_band).all() else half_band
+    return best_shifts(truth.ecg.values, drawn, truth.ecg.fs, truth.scored, band)
 
 
 def errors_by_beat(truth: ReferenceEcg, result: Reconstruction) -> dict[str, Floats]:
