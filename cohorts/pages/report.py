@@ -1,7 +1,5 @@
 """The report of a reconstruction study. Its length does not grow with the cohort."""
 
-import numpy as np
-
 from cohorts.config.definition import MODES
 from cohorts.datasets.adapters import ADAPTERS
 from cohorts.pages.cohort import cohort_section, short
@@ -11,24 +9,16 @@ from cohorts.pages.scores import protocol_section
 from cohorts.pages.trends import age_weight_section, sweeps_section
 from cohorts.protocols.trial import Strip
 from ppg2ecg.choices import PROTOCOLS
-from ppg2ecg.pages.overview import STRIP_S
-from ppg2ecg.pages.strips import INFERRED_LABEL, ecg_strip, rule_paper
+from ppg2ecg.pages.evaluation import plain_strip
+from ppg2ecg.pages.strips import ecg_strip
 from ppg2ecg.recording import INFERRED_NOTICE, Signal
-from reports import Block, Document, Figure, Note, Paragraph, Section, plots, versions_section
+from reports import Block, Document, Figure, Note, Paragraph, Section, versions_section
 
 
 def _example(example: Example, strip: Strip) -> Figure:
     title, row, _ = example
     if isinstance(strip.inferred, Signal):
-        figure, axes = plots.new_figure(height=2.0)
-        axes.plot(strip.true.times, strip.true.values, color=plots.INK, label="Recorded ECG")
-        axes.plot(
-            strip.inferred.times, strip.inferred.values, color=plots.BLUE, label=INFERRED_LABEL
-        )
-        both = np.concatenate([strip.true.values, strip.inferred.values])
-        rule_paper(axes, (strip.true.start_s, strip.true.start_s + STRIP_S), both, "normalised")
-        axes.set_xlabel("Time (s)")
-        plots.legend(figure)
+        figure = plain_strip(strip.true, strip.inferred, "normalised")
     else:
         figure = ecg_strip(strip.inferred, strip.inferred.start_s, true=strip.true, ppg=strip.ppg)
     return Figure(

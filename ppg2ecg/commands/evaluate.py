@@ -8,36 +8,52 @@ from ppg2ecg.commands.common import WHOLE_RECORD, RecordOptions, to_json
 
 if TYPE_CHECKING:
     from ppg2ecg.evaluation.paper import PaperEvaluation
-    from ppg2ecg.evaluation.ppg_only import Evaluation
-    from reports import Document
+    from ppg2ecg.evaluation.result import Evaluation
 
 
 def evaluate(
     record: Path,
     *,
-    model: Path | None = None,
+    model: str | None = None,
     protocol: Literal["ppg-only", "paper"] = "ppg-only",
     method: str = "ridge",
     segmentation: str = "r2r",
+    predicted: Path | None = None,
+    predicted_fs: float | None = None,
+    split: float | None = None,
     json: bool = False,
     report: Path | None = None,
     options: RecordOptions = WHOLE_RECORD,
 ) -> None:
     """Score an inferred ECG against the recorded one, beside the baselines.
 
+    rho is Pearson's correlation, and shifted rho forgives a constant offset. rRMSE is the root
+    mean square error over that of the recorded ECG. PPG is the pulse (photoplethysmogram).
+
+    Example: `ppg2ecg evaluate later.hea --model me.model --report scores.html`
+
     Parameters
     ----------
     record
-        A record that holds both PPG and ECG.
+        A record that holds both PPG and ECG, or the PPG alone with --ecg-from.
     model
-        The model to score. With none, fit on the first 80 % and score the rest.
+        The model file to score, or generic for the built-in one. With none, fit on the first
+        80 % and score the rest.
     protocol
         ppg-only is what a user gets. paper is ECG-timed: it takes each beat's time from the true
         ECG, as the published scores do.
     method
-        How to fit where there is no model: ridge, ols, lasso or xdjdl.
+        How to fit where there is no model: ridge, ols (least squares), lasso, xdjdl (joint
+        dictionary learning), or a class of your own as file.py:Class.
     segmentation
-        For the paper protocol with no model: r2r, sr or o2o.
+        Where the paper protocol cuts cycles: r2r (at R peaks), sr (a third of a cycle before
+        them) or o2o (at pulse onsets).
+    predicted
+        An ECG from any other program, to score beside our model and the baselines.
+    predicted_fs
+        Its sampling rate in Hz, if the file does not state one.
+    split
+        The time in seconds at which calibration ends and scoring starts.
     json
         Print one JSON object.
     report
@@ -45,38 +61,40 @@ def evaluate(
     """
     from ppg2ecg._util.files import Outputs
     from ppg2ecg.evaluation import protocols
-    from ppg2ecg.models.model import load_model
 
     check_report(report)
-    fitted, source = None if model is None else load_model(model), options.open(record)
+    source = options.open(record)
     source.require("ppg")
     source.require("ecg")
-    with Outputs([*source.files, *([model] if model else [])]) as outputs:
+    recording = source.read()
+    inputs = [*recording.meta["files"], *filter(None, (model, predicted))]
+    with Outputs(inputs) as outputs:
         staged = report and outputs.path(report)
         result = protocols.evaluate(
-            source.read(), fitted, protocol=protocol, method=method, segmentation=segmentation
+            recording,
+            model,
+            protocol=protocol,
+            method=method,
+            segmentation=segmentation,
+            predicted=predicted,
+            predicted_fs=predicted_fs,
+            split_s=split,
         )
         if staged:
-            import reports
-
-            reports.write(_document(result), staged)
+            result.report(staged)
     print(to_json(result.to_dict()) if json else _text(result))
-
-
-def _document(result: "Evaluation | PaperEvaluation") -> "Document":
-    from ppg2ecg.evaluation.ppg_only import Evaluation
-    from ppg2ecg.pages.evaluation import evaluation_report
-    from ppg2ecg.pages.paper import paper_report
-
-    return evaluation_report(result) if isinstance(result, Evaluation) else paper_report(result)
 
 
 def _text(result: "Evaluation | PaperEvaluation") -> str:
     from ppg2ecg.evaluation.score_names import score_rows
-    from ppg2ecg.recording import INFERRED_NOTICE
 
     facts, rows = result.to_dict(), score_rows(result.scores)
-    width = max(len(row[0]) for row in rows)
-    lines = [row[0].ljust(width) + "".join(cell.rjust(10) for cell in row[1:]) for row in rows]
+    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    lines = [
+        label.ljust(first) + "".join(c.rjust(w + 2) for c, w in zip(cells, widths, strict=True))
+        for label, *cells in rows
+    ]
     heading = f"Protocol: {facts['protocol']} ({facts['timing']})"
-    return "\n".join([heading, "", *lines, "", INFERRED_NOTICE])
+    if span := facts.get("scored_span_s"):
+        heading += f". Scored: {span[0]:g}-{span[1]:g} s"
+    return "\n".join([heading, "", *lines, "", facts["notice"]])

@@ -34,12 +34,28 @@ def normalise(cycles: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 def to_coefficients(cycles: Floats, count: int) -> Floats:
-    """Return the first coefficients of each cycle's orthonormal DCT, shape (n_cycles, count)."""
+    """Take the orthonormal discrete cosine transform (DCT) of cycles, shape (n_cycles, length).
+
+    Returns:
+        The first coefficients of each, in the cycles' units, shape (n_cycles, count).
+
+    Examples:
+        >>> to_coefficients(np.ones((1, 4)), 2).round(6).tolist()
+        [[2.0, 0.0]]
+    """
     return np.ascontiguousarray(dct(cycles, norm="ortho", axis=1)[:, :count])
 
 
 def from_coefficients(coefficients: Floats, length: int = CYCLE_LENGTH) -> Floats:
-    """Pad with zeros and invert the DCT, shape (n_cycles, length)."""
+    """Pad the coefficients with zeros and invert the DCT.
+
+    Returns:
+        The cycles, in the coefficients' units, shape (n_cycles, length).
+
+    Examples:
+        >>> from_coefficients(np.array([[2.0]]), 4).round(6).tolist()
+        [[1.0, 1.0, 1.0, 1.0]]
+    """
     return idct(coefficients, n=length, norm="ortho", axis=1)
 
 
@@ -50,7 +66,15 @@ def locate(times: Floats, start_s: Floats, end_s: Floats) -> Ints:
 
 
 def join(cycles: Floats, start_s: Floats, end_s: Floats, times: Floats) -> Floats:
-    """Stretch each cycle back over its span and sample at `times`. NaN where there is no cycle."""
+    """Stretch each cycle back over its span. Spans and `times` are in seconds.
+
+    Returns:
+        The signal at `times`, NaN where there is no cycle.
+
+    Examples:
+        >>> join(np.array([[0.0, 4.0]]), np.array([1.0]), np.array([3.0]), np.arange(3.0)).tolist()
+        [nan, 0.0, 2.0]
+    """
     index = locate(times, start_s, end_s)
     inside = index >= 0
     index, last = index[inside], cycles.shape[1] - 1

@@ -7,21 +7,26 @@ left out round beats of poor quality, as well as in labelled artifacts.
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ppg2ecg._util.arrays import Bools, Floats, Ints, as_samples, runs
+from ppg2ecg._util.arrays import Bools, Floats, Ints, runs
+from ppg2ecg._util.result import Result
 from ppg2ecg.beats import GOOD_QUALITY, Beats
 from ppg2ecg.cycles.pairing import pair_beats
 from ppg2ecg.cycles.scaling import CYCLE_LENGTH, cut, normalise
 from ppg2ecg.errors import InputError, about, choose
+from ppg2ecg.io.inputs import RecordingLike, SignalLike, as_recording, as_signal
 from ppg2ecg.recording import Recording, Signal
 from ppg2ecg.signal.detrend import cutoff_of, detrend
 from ppg2ecg.signal.ecg.rpeaks import detect_r_peaks
 from ppg2ecg.signal.filters import bridge_gaps
 from ppg2ecg.signal.ppg.pulses import locate_pulses, ppg_polarity
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
 
 __all__ = ["Cycles", "paired_cycles", "pulse_cycles"]
 
@@ -50,8 +55,8 @@ class Aligned:
     artifacts: Floats
 
 
-@dataclass(frozen=True, eq=False)
-class Cycles:
+@dataclass(frozen=True, eq=False, repr=False)
+class Cycles(Result):
     """Cycles in time order, each scaled to one length, zero mean and unit variance.
 
     Attributes:
@@ -61,6 +66,11 @@ class Cycles:
         ecg: The same for the ECG, or None for the cycles of a PPG alone.
         ecg_mean, ecg_deviation: What normalising took from each ECG cycle.
         source: The continuous signals that paired cycles were cut from.
+
+    Examples:
+        >>> cycles = paired_cycles(ppg2ecg.simulate(30))
+        >>> cycles[:5].ppg.shape
+        (5, 300)
     """
 
     segmentation: str
@@ -83,15 +93,64 @@ class Cycles:
         }
         return replace(self, **kept)
 
+    def _facts(self) -> dict[str, str]:
+        return {
+            "cycles": str(len(self)),
+            "cut": self.segmentation.upper(),
+            "points": str(self.ppg.shape[1]),
+            "signals": "PPG" if self.ecg is None else "PPG and ECG",
+        }
+
+    def _draw(self, ax: "Axes") -> None:
+        phase = np.linspace(0, 1, self.ppg.shape[1])
+        for label, rows in (("PPG", self.ppg), ("ECG", self.ecg)):
+            if rows is not None and len(rows):
+                mean, spread = rows.mean(axis=0), rows.std(axis=0)
+                ax.plot(phase, mean, label=label)
+                ax.fill_between(phase, mean - spread, mean + spread, alpha=0.2)
+                ax.legend()
+        ax.set(xlabel="Share of the cycle", ylabel="Mean and SD (normalised)")
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        """Return the cycles' spans as a table.
+
+        Returns:
+            A row a cycle: `start_s` and `end_s` in seconds, and `quality` from 0 to 1.
+
+        Examples:
+            >>> list(paired_cycles(ppg2ecg.simulate(30)).to_dataframe())
+            ['start_s', 'end_s', 'quality']
+        """
+        import pandas as pd
+
+        return pd.DataFrame({"start_s": self.start_s, "end_s": self.end_s, "quality": self.quality})
+
     def split(self, fraction: float = 0.8) -> tuple["Cycles", "Cycles"]:
-        """Return the first share of the cycles, to train on, and the rest, to test on."""
+        """Cut the cycles in two, by their count.
+
+        Returns:
+            The first `fraction` of them, to train on, and the rest, to test on.
+
+        Examples:
+            >>> train, test = paired_cycles(ppg2ecg.simulate(30))[:10].split()
+            >>> len(train), len(test)
+            (8, 2)
+        """
         if not 0 < fraction < 1:
             raise InputError(f"fraction is {fraction!r}, but must lie between 0 and 1.")
         count = int(fraction * len(self))
         return self[:count], self[count:]
 
     def pieces(self, size: int) -> list["Cycles"]:
-        """Return separate runs of `size` cycles that follow one another without a break."""
+        """Cut the cycles into runs that do not overlap.
+
+        Returns:
+            Runs of `size` cycles that follow one another without a break.
+
+        Examples:
+            >>> {len(piece) for piece in paired_cycles(ppg2ecg.simulate(30)).pieces(4)}
+            {4}
+        """
         breaks = np.flatnonzero(self.start_s[1:] > self.end_s[:-1] + 1e-6) + 1
         return [
             self[first : first + size]
@@ -121,7 +180,7 @@ def align(recording: Recording, *, cutoff_hz: float = PAPER_CUTOFF_HZ) -> Aligne
 
 
 def paired_cycles(
-    recording: Recording | Aligned, *, segmentation: str = "r2r", length: int = CYCLE_LENGTH
+    recording: RecordingLike | Aligned, *, segmentation: str = "r2r", length: int = CYCLE_LENGTH
 ) -> Cycles:
     """Cut a recording into pairs of PPG and ECG cycles.
 
@@ -131,9 +190,18 @@ def paired_cycles(
         segmentation: "r2r" cuts at the R peaks, "sr" a third of a cycle before them, and "o2o"
             at the pulse onsets. All are ECG-timed: for O2O, the ECG gives the onsets' delay.
         length: Points in a scaled cycle.
+
+    Returns:
+        The clean cycles, with their spans in seconds.
+
+    Examples:
+        >>> paired_cycles(ppg2ecg.simulate(30), segmentation="sr", length=100).ecg.shape[1]
+        100
     """
     spans = choose(SEGMENTATIONS, segmentation, "segmentation")
-    aligned = recording if isinstance(recording, Aligned) else align(recording)
+    aligned = recording
+    if not isinstance(aligned, Aligned):
+        aligned = align(as_recording(recording, "recording"))
     start_s, end_s, quality = spans(aligned)
     ppg = normalise(cut(aligned.ppg, start_s, end_s, length))[0]
     ecg, mean, deviation = normalise(cut(aligned.ecg, start_s, end_s, length))
@@ -144,27 +212,34 @@ def paired_cycles(
 
 
 def pulse_cycles(
-    ppg: ArrayLike,
-    fs: float,
+    ppg: SignalLike,
+    fs: float | None = None,
     *,
     pulses: Beats | None = None,
     length: int = CYCLE_LENGTH,
     cutoff_hz: float | None = PAPER_CUTOFF_HZ,
 ) -> Cycles:
-    """Cut a PPG alone from onset to onset (O2O). Times are seconds from its first sample.
+    """Cut a PPG alone from onset to onset (O2O).
 
     Args:
-        ppg: The pulse signal.
-        fs: Its sampling rate in Hz.
+        ppg: A Signal or a recording, whose times are kept, or samples, which start at 0 s.
+        fs: The sampling rate of samples, in Hz.
         pulses: Its beats, if they have been found already. The signal is then taken as upright.
         length: Points in a scaled cycle.
         cutoff_hz: For detrending. The default is the one that the cycle maps are fitted with;
             about 0.4 keeps the pulse's shape, and None leaves the signal as it is.
+
+    Returns:
+        The clean cycles, with their spans in seconds.
+
+    Examples:
+        >>> pulse_cycles(ppg2ecg.simulate(30).ppg).segmentation
+        'o2o'
     """
-    signal = Signal(as_samples(ppg, "ppg"), fs)
+    signal = as_signal(ppg, "ppg", fs)
     if pulses is None:
         signal = _upright(signal)
-        pulses = locate_pulses(signal.values, fs, upright=True)
+        pulses = locate_pulses(signal.values, signal.fs, upright=True).shifted(signal.start_s)
     start_s, end_s, quality = _between(pulses, _onsets(pulses))
     signal = signal if cutoff_hz is None else _detrended(signal, cutoff_hz)
     cycles = Cycles(

@@ -27,6 +27,11 @@ class BeatErrors:
             as functions of time. Missing and extra peaks count here.
         sdnn_error_ms, rmssd_error_ms: STD_er and RMSSD_er, over all intervals.
         delay_s: How much later the beats come than the reference's. It was taken out.
+
+    Examples:
+        >>> beats = ppg2ecg.detect_pulses(ppg2ecg.simulate(20).ppg)
+        >>> beat_errors(beats, beats).missing_percent
+        0.0
     """
 
     correct_percent: float
@@ -43,7 +48,12 @@ class BeatErrors:
 
 @dataclass(frozen=True)
 class RateAccuracy:
-    """The share of time within the tolerance, and how long such a run lasts on average."""
+    """The percentage of time within the tolerance, and the mean seconds that such a run lasts.
+
+    Examples:
+        >>> rate_accuracy([60, 60], [61, 59], step_s=1.0).mean_run_s
+        2.0
+    """
 
     accurate_percent: float
     mean_run_s: float
@@ -89,6 +99,19 @@ def beat_errors(
     Departures from Li: one constant delay of up to `max_delay_s`, the transit time between the
     two sites, is taken out first (0 turns this off). He pairs intervals by their number, which
     one missing peak puts out of step; here they are paired through their peaks.
+
+    Args:
+        reference, beats: The true beats and the found ones.
+        tolerance_s: How far from its reference a correct peak may lie, in seconds.
+        max_delay_s: The longest constant delay to take out, in seconds.
+
+    Returns:
+        Li's metrics, in milliseconds and percent.
+
+    Examples:
+        >>> beats = ppg2ecg.detect_pulses(ppg2ecg.simulate(20).ppg)
+        >>> round(beat_errors(beats, beats.shifted(0.1)).delay_s, 2)
+        0.1
     """
     delay = _delay(reference.time_s, beats.time_s, max_delay_s)
     true_s, found_s = reference.time_s, beats.time_s - delay
@@ -120,6 +143,13 @@ def rate_accuracy(
 
     A missing estimate is wrong. A missing reference is left out, and ends a run. He does not
     state his tolerance.
+
+    Returns:
+        The percentage of time within `tolerance_bpm`, and the mean run of it in seconds.
+
+    Examples:
+        >>> rate_accuracy([60, 60, 60, 60], [61, 59, 62, 90], step_s=2.0)
+        RateAccuracy(accurate_percent=75.0, mean_run_s=6.0)
     """
     true, found = as_samples(reference_bpm, "reference_bpm"), as_samples(rate_bpm, "rate_bpm")
     if len(true) != len(found):

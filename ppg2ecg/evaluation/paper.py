@@ -12,7 +12,7 @@ A study is built from these steps:
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
@@ -22,10 +22,14 @@ from ppg2ecg.cycles.scaling import from_coefficients, join, locate, to_coefficie
 from ppg2ecg.cycles.segments import Aligned, Cycles, paired_cycles
 from ppg2ecg.errors import InputError, about, choose
 from ppg2ecg.evaluation.metrics import rho, rrmse
+from ppg2ecg.evaluation.result import Scores, draw_both
 from ppg2ecg.evaluation.waves import wave_scores
 from ppg2ecg.models.linalg.moments import Moments
 from ppg2ecg.models.maps import MAPS, RidgeMap
 from ppg2ecg.recording import INFERRED_NOTICE, Recording, Signal
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 __all__ = ["PaperEvaluation", "fit_cycles", "score_cycles"]
 
@@ -64,8 +68,8 @@ class CycleMap:
         return from_coefficients(inferred, cycles.ppg.shape[1])
 
 
-@dataclass(frozen=True, eq=False)
-class PaperEvaluation:
+@dataclass(frozen=True, eq=False, repr=False)
+class PaperEvaluation(Scores):
     """One recording under the paper's protocol.
 
     Attributes:
@@ -73,6 +77,11 @@ class PaperEvaluation:
         train, test: The first 80 % of the cycles, and the rest.
         inferred: The inferred test cycles, by the same names, shape (n_cycles, length).
         simulated: Whether the subject is a simulated one.
+
+    Examples:
+        >>> result = ppg2ecg.evaluate(ppg2ecg.simulate(60), protocol="paper")
+        >>> result.segmentation, result.scores["ridge"]["rho"] > 0.9
+        ('r2r', True)
     """
 
     name: str
@@ -83,12 +92,34 @@ class PaperEvaluation:
     inferred: Mapping[str, Floats]
     simulated: bool = False
 
+    _page = "ppg2ecg.pages.paper:paper_report"
+    _notice = INFERRED_NOTICE
+
     @property
     def segmentation(self) -> str:
+        """Where the cycles were cut: "r2r", "sr" or "o2o"."""
         return self.test.segmentation
 
-    def to_dict(self) -> dict[str, object]:
-        """The settings and the scores for JSON, laid out as the ppg-only protocol's are."""
+    def _facts(self) -> dict[str, str]:
+        return {
+            "timing": f"ECG-timed, {self.segmentation.upper()}",
+            **{name: f"rho {scores['rho']:z.3f}" for name, scores in self.scores.items()},
+            "cycles": f"{len(self.train)} fitted, {len(self.test)} scored",
+        }
+
+    def _draw(self, ax: "Axes") -> None:
+        draw_both(ax, *continuous(self.test, self.inferred[self.method]), "normalised, ECG-timed")
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what `ppg2ecg evaluate --protocol paper --json` prints.
+
+        Returns:
+            The settings and the scores, laid out as the ppg-only protocol's are.
+
+        Examples:
+            >>> ppg2ecg.evaluate(ppg2ecg.simulate(60), protocol="paper").to_dict()["timing"]
+            'ECG-timed'
+        """
         scores = {
             name: {key: None if np.isnan(value) else value for key, value in row.items()}
             for name, row in self.scores.items()
@@ -100,7 +131,7 @@ class PaperEvaluation:
             "method": self.method,
             "segmentation": self.segmentation,
             **scores[self.method],
-            "baselines": {name: scores[name] for name in ("template", "shuffled")},
+            "baselines": {name: scores[name] for name in choices.BASELINES},
             "train_cycles": len(self.train),
             "test_cycles": len(self.test),
             "notice": INFERRED_NOTICE,
@@ -161,9 +192,22 @@ def fit_cycles(
     n_ppg: int | None = None,
     n_ecg: int = ECG_COEFFICIENTS,
 ) -> CycleMap:
-    """Fit one of `METHODS` on the cycles of each record. For a cohort, pass each `sample_cycles`.
+    """Fit a map from PPG cycles to ECG cycles.
 
-    `n_ppg` defaults to Zhu's number of PPG coefficients for one record or for many.
+    Args:
+        records: The training cycles of each record.
+        method: "ridge", "ols", "lasso", "xdjdl", or "template" for the mean cycle.
+        n_ppg: The number of DCT coefficients of the PPG. By default Zhu's: 12 for one record
+            and 18 for many.
+        n_ecg: The same for the ECG.
+
+    Returns:
+        The map. Its `predict(cycles)` gives normalised ECG cycles, shape (n_cycles, length).
+
+    Examples:
+        >>> train, test = paired_cycles(ppg2ecg.simulate(60)).split()
+        >>> fit_cycles([train]).predict(test).shape == test.ecg.shape
+        True
     """
     choose(dict.fromkeys(METHODS), method, "method")
     if not sum(map(len, records)):
@@ -212,6 +256,12 @@ def score_cycles(cycles: Cycles, inferred: Floats) -> dict[str, float]:
         `rho` and `rrmse`; the same for each wave, as `rho_p`, `rho_qrs`, `rho_t` and so on;
         `coverage`, the share of the scored span that lies in cycles; and for O2O `rho_aligned`,
         after each inferred cycle is turned round until its R peak meets the true one (5.5.1).
+        None has a unit.
+
+    Examples:
+        >>> train, test = paired_cycles(ppg2ecg.simulate(60)).split()
+        >>> score_cycles(test, fit_cycles([train]).predict(test))["rho"] > 0.9
+        True
     """
     true, joined = continuous(cycles, inferred)
     scored = ~np.isnan(true.values)

@@ -1,17 +1,33 @@
 """The report on an inferred ECG that was scored against the recorded one."""
 
+from collections.abc import Iterator
+
+import matplotlib.figure
 import numpy as np
 import pandas as pd
 
-from ppg2ecg.evaluation.ppg_only import Evaluation
+from ppg2ecg.choices import PAPER
+from ppg2ecg.evaluation.result import Evaluation
 from ppg2ecg.evaluation.score_names import SHIFTED_EXPLAINED
-from ppg2ecg.evaluation.scoring import errors_by_beat, premature_beats
+from ppg2ecg.evaluation.scoring import errors_by_beat, premature_beats, windows_of
+from ppg2ecg.models.model import Model
 from ppg2ecg.pages import reconstruction as shared
 from ppg2ecg.pages.bland_altman import clinical_section
 from ppg2ecg.pages.methods import methods_section
-from ppg2ecg.pages.overview import MeanBeat, Overview
-from ppg2ecg.recording import INFERRED_NOTICE
-from reports import Block, Document, Note, Paragraph, Section, Table, versions_section
+from ppg2ecg.pages.overview import STRIP_S, MeanBeat, Overview
+from ppg2ecg.pages.strips import INFERRED_LABEL, rule_paper
+from ppg2ecg.recording import Signal
+from reports import (
+    Block,
+    Document,
+    Figure,
+    Note,
+    Paragraph,
+    Section,
+    Table,
+    plots,
+    versions_section,
+)
 
 _SCORING = (
     "The reference is the recorded ECG through a zero-phase second-order Butterworth band-pass of "
@@ -23,64 +39,165 @@ _ECG_TIMED = (
     "ECG-timed: each beat was drawn at the true ECG's R peak, which no user has. These scores "
     "show how well the beats' shapes match, not what the PPG alone gives."
 )
+_OTHER = (
+    "The ECG that is scored here came from outside ppg2ecg's own models. It went through the "
+    "reference's filter, and its R peaks were found by the reference's detector."
+)
+_UNCHECKED = (
+    "This ECG came from another program, so nothing here can tell whether that program saw the "
+    "scored ECG. If it did, these scores flatter it."
+)
+_COLOURS = (plots.BLUE, plots.GREEN)
 
 
 def evaluation_report(evaluation: Evaluation) -> Document:
     """Report on the scores, with strips, the mean beat, uncertainty and clinical measures."""
-    model, recording, true = evaluation.model, evaluation.recording, evaluation.reference
+    model, recording = evaluation.model, evaluation.recording
     overview = Overview()
     overview.add(evaluation.reconstruction)
-    assert overview.mean_beat is not None
-    recorded, r = MeanBeat(overview.mean_beat.period_s), evaluation.truth.r_peaks
-    recorded.add(true.times, true.values, r[evaluation.truth.counted(r) & ~premature_beats(r)])
-    compared = {name: x for name, x in evaluation.signals.items() if name != "shuffled"}
-
-    summary: list[Block] = [*_warnings(evaluation), Paragraph(_summary(evaluation))]
-    summary += [*shared.cautions(model, overview), shared.facts(model, overview)]
-    caption = f"Scores, {evaluation.timing}. {shared.BASELINES_EXPLAINED}"
-    sections = [
-        Section("Summary", summary),
-        shared.strips_section(overview, lambda _: recording.require("ppg"), true),
-        shared.beat_section(overview, recorded),
-        Section("Scores", [shared.score_table(evaluation.scores, caption)]),
-        shared.certainty_section(overview, _errors_by_quality(evaluation)),
-        clinical_section(true, compared, artifacts=evaluation.truth.left_out),
-        shared.declined_section(overview),
-        methods_section(model, _SCORING),
-        versions_section(),
-    ]
+    if model is not None and evaluation.is_ours:
+        sections = _ours(evaluation, model, overview)
+    else:
+        sections = _others(evaluation, overview)
     name = "A simulated subject" if recording.meta.get("simulated") else recording.name
     subtitle = f"{name}, {evaluation.timing}" if name else evaluation.timing
-    return Document("Inferred and recorded ECG", sections, subtitle, INFERRED_NOTICE)
+    sections.append(versions_section())
+    return Document("Inferred and recorded ECG", sections, subtitle, evaluation.notice)
 
 
-def _warnings(evaluation: Evaluation) -> list[Note]:
-    reasons = {
-        "This subject is simulated. Real recordings score lower.": evaluation.recording.meta.get(
-            "simulated"
-        ),
-        _ECG_TIMED: evaluation.protocol == "paper",
-        "The scored span overlaps the one that the model was fitted on, so these scores flatter "
+def _ours(evaluation: Evaluation, model: Model, overview: Overview) -> list[Section]:
+    summary = [*_summary(evaluation), *shared.cautions(model, overview)]
+    ppg = evaluation.recording.require("ppg")
+    return [
+        Section("Summary", [*summary, shared.facts(model, overview)]),
+        shared.strips_section(overview, lambda _: ppg, evaluation.reference),
+        *_beat_and_scores(evaluation, overview),
+        shared.certainty_section(overview, _errors_by_quality(evaluation)),
+        *_details(evaluation, overview),
+        methods_section(model, _SCORING),
+    ]
+
+
+def _others(evaluation: Evaluation, overview: Overview) -> list[Section]:
+    methods: list[Block] = [Paragraph(_OTHER), Paragraph(_SCORING)]
+    if (model := evaluation.model) is not None:
+        spans = "; ".join(map(str, model.fitted_on[:3])) + "; ..." * (len(model.fitted_on) > 3)
+        methods.append(Paragraph(f"{model.method} is ppg2ecg's own model, fitted on {spans}."))
+    return [
+        Section("Summary", list(_summary(evaluation))),
+        Section("Strips", list(_ranked_strips(evaluation))),
+        *_beat_and_scores(evaluation, overview),
+        *_details(evaluation, overview),
+        Section("Methods", methods),
+    ]
+
+
+def _summary(evaluation: Evaluation) -> Iterator[Block]:
+    simulated = evaluation.recording.meta.get("simulated")
+    notes = {
+        "This subject is simulated. Real recordings score lower.": simulated,
+        _ECG_TIMED: evaluation.protocol == PAPER,
+        _UNCHECKED: evaluation.method == "predicted",
+        "The scored span overlaps the one that our model was fitted on, so its scores flatter "
         "it.": evaluation.seen_in_fitting,
     }
-    return [Note(text) for text, applies in reasons.items() if applies]
+    yield from (Note(text) for text, applies in notes.items() if applies)
+    yield Paragraph(" ".join(_sentences(evaluation)))
 
 
-def _summary(evaluation: Evaluation) -> str:
-    ours, template = evaluation.scores[evaluation.model.method], evaluation.scores["template"]
-    gain = round(ours["rho"], 2) - round(template["rho"], 2)
-    verdict = f"so reading the pulse's shape and rhythm adds {gain:.2f}"
-    if gain < 0.005:
-        verdict = "so here the model adds nothing to it"
-    return (
+def _sentences(evaluation: Evaluation) -> Iterator[str]:
+    scores, model = evaluation.scores[evaluation.method], evaluation.model
+    yield (
         f"Over {shared.duration(evaluation.recording.duration_s)}, the inferred ECG has a "
-        f"correlation of {ours['rho']:.2f} with the recorded one, and {ours['rho_shifted']:.2f} "
-        "once a constant offset is forgiven (shifted rho). The mean calibration beat at a "
-        f"fixed delay gives {template['rho']:.2f}, {verdict}. Half of the R peaks are within "
-        f"{ours['r_error_ms']:.1f} ms of the true ones, the QRS complex has "
-        f"{100 * ours['qrs_ratio']:.0f} % of its true height, and the 90 % band holds "
-        f"{100 * ours['band_coverage']:.0f} % of the recorded samples."
+        f"correlation of {scores['rho']:z.2f} with the recorded one, and "
+        f"{scores['rho_shifted']:z.2f} once a constant offset is forgiven (shifted rho)."
     )
+    if model is not None:
+        template = evaluation.scores["template"]
+        gain = round(scores["rho"], 2) - round(template["rho"], 2)
+        verdict = f"the model adds {gain:.2f}" if gain > 0.005 else "the model adds nothing"
+        yield (
+            f"The mean beat at a fixed delay gives {template['rho']:z.2f} (shifted "
+            f"{template['rho_shifted']:z.2f}), so unshifted {verdict}."
+        )
+        if not evaluation.is_ours:
+            yield f"ppg2ecg's own model gives {evaluation.scores[model.method]['rho']:z.2f}."
+    if np.isfinite(scores["qrs_ratio"]):
+        yield (
+            f"Half of the R peaks are within {scores['r_error_ms']:.1f} ms of the true ones, and "
+            f"the QRS complex has {100 * scores['qrs_ratio']:.0f} % of its true height."
+        )
+    if np.isfinite(scores["band_coverage"]):
+        yield (
+            f"The 90 % band holds {100 * scores['band_coverage']:.0f} % of the recorded samples, "
+            f"and {100 * scores['band_coverage_shifted']:.0f} % at the best shift."
+        )
+
+
+def plain_strip(true: Signal, inferred: Signal, units: str) -> matplotlib.figure.Figure:
+    """Draw `STRIP_S` seconds of two ECGs on ECG paper, with no band."""
+    figure, axes = plots.new_figure(height=2.0)
+    axes.plot(true.times, true.values, color=plots.INK, label="Recorded ECG")
+    axes.plot(inferred.times, inferred.values, color=plots.BLUE, label=INFERRED_LABEL)
+    both = np.concatenate([true.values, inferred.values])
+    rule_paper(axes, (true.start_s, true.start_s + STRIP_S), both, units)
+    axes.set_xlabel("Time (s)")
+    plots.legend(figure)
+    return figure
+
+
+def _ranked_strips(evaluation: Evaluation) -> Iterator[Block]:
+    """Another program states no quality to choose by, so show the median and the worst window."""
+    true, inferred = evaluation.reference, evaluation.signals[evaluation.method]
+    windows = windows_of(evaluation.truth, evaluation.reconstruction)
+    ranked = np.argsort(windows.rho, kind="stable")
+    titles = {ranked[len(ranked) // 2]: "The median"}
+    titles.setdefault(ranked[0], "The worst")
+    for k, title in titles.items():
+        start_s = true.start_s + max((windows.start_s[k] + windows.end_s[k] - STRIP_S) // 2, 0)
+        span = start_s, start_s + STRIP_S
+        caption = f"{title} 30 s by shifted rho ({windows.rho[k]:z.2f}): its middle, unshifted."
+        yield Figure(plain_strip(true.crop(*span), inferred.crop(*span), true.units), caption)
+
+
+def _beat_and_scores(evaluation: Evaluation, overview: Overview) -> Iterator[Section]:
+    true, r = evaluation.reference, evaluation.truth.r_peaks
+    if overview.mean_beat is not None:
+        recorded = MeanBeat(overview.mean_beat.period_s)
+        recorded.add(true.times, true.values, r[evaluation.truth.counted(r) & ~premature_beats(r)])
+        yield shared.beat_section(overview, recorded)
+    caption = f"Scores, {evaluation.timing}. {shared.BASELINES_EXPLAINED}"
+    table = shared.score_table(evaluation.scores, caption)
+    yield Section("Scores", [table, *_over_time(evaluation)])
+
+
+def _over_time(evaluation: Evaluation) -> list[Block]:
+    shown = {
+        name: windows_of(evaluation.truth, result)
+        for name, result in evaluation.results.items()
+        if name != "shuffled"
+    }
+    if len(shown[evaluation.method].rho) < 3:
+        return []
+    unit, scale = ("h", 3600) if evaluation.recording.duration_s > 7200 else ("s", 1)
+    figure, (above, below) = plots.new_figure(2, height=3.0, sharex=True)
+    for place, (name, windows) in enumerate(shown.items()):
+        times = (evaluation.reference.start_s + (windows.start_s + windows.end_s) / 2) / scale
+        colour = plots.GREY if name == "template" else _COLOURS[place]
+        style = {"color": colour, "ms": 3, "mew": 0, "zorder": len(shown) + 2 - place}
+        above.plot(times, windows.rho, "o", label=name, **style)
+        below.plot(times, 1e3 * windows.shift_s, "o", **style)
+    above.set_ylabel("Shifted rho")
+    below.set(ylabel="Shift (ms)", xlabel=f"Time ({unit})")
+    plots.legend(figure)
+    return [Figure(figure, "Each 30 s at its best shift. A positive shift is a late inferred ECG.")]
+
+
+def _details(evaluation: Evaluation, overview: Overview) -> Iterator[Section]:
+    signals = evaluation.signals
+    compared = {name: signals[name] for name in (evaluation.method, "template") if name in signals}
+    yield clinical_section(evaluation.reference, compared, artifacts=evaluation.truth.left_out)
+    yield shared.declined_section(overview)
 
 
 def _errors_by_quality(evaluation: Evaluation) -> list[Block]:
