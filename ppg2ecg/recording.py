@@ -10,11 +10,15 @@ from numpy.typing import ArrayLike
 
 from ppg2ecg._util.arrays import Floats, as_samples, check_fs, runs
 from ppg2ecg._util.result import Result
+from ppg2ecg._util.start_time import started_later_s
 from ppg2ecg.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
+
+EARLIER_S = 600.0
+"""How much of the PPG before a cropped span is kept for aligning the clocks: a calibration."""
 
 
 def sample_at(time_s: float, fs: float) -> int:
@@ -96,6 +100,31 @@ class Signal(Result):
 
 
 @dataclass(frozen=True, eq=False)
+class OwnClock:
+    """Marks an ECG that another device recorded, and that is not yet on the PPG's clock.
+
+    Attributes:
+        stamped_s: The time of the ECG's 0 s on the PPG's clock, if both files say when they began.
+        earlier_ppg: The PPG just before the recording's span, which cropping cut off.
+        source: The ECG's file, for messages.
+    """
+
+    stamped_s: float | None = None
+    earlier_ppg: Signal | None = None
+    source: str = ""
+
+    def after_cropping(self, ppg: Signal, start_s: float) -> "OwnClock":
+        """Remember what `ppg` holds before `start_s`."""
+        cut = ppg.crop(start_s - EARLIER_S, start_s)
+        if not len(cut):
+            return self
+        if self.earlier_ppg is not None and cut.start_s == ppg.start_s:
+            before = self.earlier_ppg.crop(start_s - EARLIER_S)
+            cut = replace(before, values=np.concatenate([before.values, cut.values]))
+        return replace(self, earlier_ppg=cut)
+
+
+@dataclass(frozen=True, eq=False)
 class Recording:
     """Simultaneous channels of one subject, each at its own rate.
 
@@ -110,6 +139,9 @@ class Recording:
         artifacts: The publisher's artifact spans for "ppg" and "ecg", shape (n, 2).
         labels: The publisher's peak times for "ppg" and "ecg".
         meta: Other facts from the file, such as "age", "weight", "sex" and "comments".
+        ecg_clock: Set while the ECG is on a clock of its own, as after `with_ecg`. The ECG, its
+            artifacts and its labels then have their own file's times, and are never cropped.
+        clocks: The `ClockMap` by which `align` put the ECG on the PPG's clock.
     """
 
     ppg: Signal | None = None
@@ -121,6 +153,8 @@ class Recording:
     artifacts: Mapping[str, Floats] = field(default_factory=dict)
     labels: Mapping[str, Floats] = field(default_factory=dict)
     meta: Mapping[str, Any] = field(default_factory=dict)
+    ecg_clock: OwnClock | None = None
+    clocks: Any = None
 
     @classmethod
     def from_arrays(
@@ -142,17 +176,57 @@ class Recording:
             name=name,
         )
 
+    def with_ecg(self, ecg: "Recording | Signal") -> "Recording":
+        """Add an ECG that another device recorded, on its own clock.
+
+        `fit` and `evaluate` find the offset and the drift between the clocks, and `align` does
+        so alone. If both recordings say when they began, that is taken as a hint.
+
+        Args:
+            ecg: The ECG, or a recording that holds it.
+
+        Returns:
+            A recording with both signals. Its times are those of the PPG.
+
+        Examples:
+            >>> both = ppg2ecg.simulate(60)
+            >>> pair = ppg2ecg.Recording(ppg=both.ppg).with_ecg(both.ecg)
+            >>> pair.crop(10, 20).ecg.duration_s  # whole until the clocks are aligned
+            60.0
+        """
+        if not isinstance(ecg, Recording | Signal):
+            raise InputError(
+                f"ecg is a {type(ecg).__name__}, but must be a Recording or a Signal. Read a file "
+                "with ppg2ecg.read, or wrap samples with ppg2ecg.Signal(samples, fs)."
+            )
+        other = ecg if isinstance(ecg, Recording) else Recording(ecg=ecg)
+        files = [*self.meta.get("files", []), *other.meta.get("files", [])]
+        return replace(
+            self,
+            ppg=self.require("ppg"),
+            ecg=other.require("ecg"),
+            artifacts=_with_ecg_of(self.artifacts, other.artifacts),
+            labels=_with_ecg_of(self.labels, other.labels),
+            meta={**self.meta, "files": files},
+            ecg_clock=OwnClock(started_later_s(other.meta, self.meta), source=other.source),
+            clocks=None,
+        )
+
     @property
     def signals(self) -> list[Signal]:
         return [s for s in (self.ppg, self.ecg, *self.others.values()) if s is not None]
 
     @property
+    def _on_clock(self) -> list[Signal]:
+        return replace(self, ecg=None).signals if self.ecg_clock else self.signals
+
+    @property
     def start_s(self) -> float:
-        return min((s.start_s for s in self.signals), default=0.0)
+        return min((s.start_s for s in self._on_clock), default=0.0)
 
     @property
     def end_s(self) -> float:
-        return max((s.end_s for s in self.signals), default=0.0)
+        return max((s.end_s for s in self._on_clock), default=0.0)
 
     @property
     def duration_s(self) -> float:
@@ -185,7 +259,7 @@ class Recording:
                 f"{self.source or self.name or 'the recording'}. "
                 f"Choose a start and a later end within {self.start_s:g}-{self.end_s:g} s."
             )
-        return replace(
+        cropped = replace(
             self,
             ppg=None if self.ppg is None else self.ppg.crop(low, high),
             ecg=None if self.ecg is None else self.ecg.crop(low, high),
@@ -196,6 +270,15 @@ class Recording:
             },
             labels={kind: t[(t >= low) & (t < high)] for kind, t in self.labels.items()},
         )
+        if self.ecg_clock is None:
+            return cropped
+        return replace(
+            cropped,
+            ecg=self.ecg,
+            artifacts=_with_ecg_of(cropped.artifacts, self.artifacts),
+            labels=_with_ecg_of(cropped.labels, self.labels),
+            ecg_clock=self.ecg_clock.after_cropping(self.require("ppg"), low),
+        )
 
     def split(self, fraction: float = 0.8) -> tuple["Recording", "Recording"]:
         """Cut in time into a calibration part and a test part."""
@@ -205,5 +288,18 @@ class Recording:
         return self.crop(None, cut), self.crop(cut, None)
 
 
+def _with_ecg_of(marks: Mapping[str, Floats], other: Mapping[str, Floats]) -> dict[str, Floats]:
+    kept = {kind: times for kind, times in marks.items() if kind not in ECG_MARKS}
+    return kept | {kind: times for kind, times in other.items() if kind in ECG_MARKS}
+
+
+ECG_MARKS = ("ecg", "premature")
+"""The keys of `Recording.labels` and `Recording.artifacts` that are timed by the ECG's clock."""
+
 INFERRED_NOTICE = "Inferred from the PPG, not recorded. For research, not for diagnosis."
 """The words that go with an inferred ECG wherever it appears."""
+GENERIC_NOTICE = f"{INFERRED_NOTICE} The shapes are a typical lead II, not this person's."
+"""The words that go with the generic model's ECG, in place of `INFERRED_NOTICE`."""
+INFERRED_COLUMN = "inferred_for_research_not_for_diagnosis"
+GENERIC_COLUMN = "generic_shapes_not_this_persons"
+"""A table has no room for a notice, so the names of these columns carry it."""

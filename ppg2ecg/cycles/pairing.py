@@ -14,6 +14,7 @@ from ppg2ecg._util.arrays import Floats, Ints
 from ppg2ecg._util.matching import match_events
 from ppg2ecg.beats import GOOD_QUALITY, Beats
 from ppg2ecg.errors import InputError
+from ppg2ecg.signal.clocks.rhythm_match import MOST_STRAY_S, ar_residual
 
 FEWEST_PAIRS = 8
 """With fewer beats, two unrelated rhythms often match by chance."""
@@ -22,12 +23,8 @@ _SEARCH_CYCLES = 5
 _USUAL_DELAY_S = (0.1, 0.85)
 """Pulse arrival time, plus what a monitor's filters add."""
 _STEP_S = 0.01
-_ORDER = 12
-"""In beats: the AR model spans two or three breaths."""
 _APART_CYCLES = 0.6
 """Candidate delays nearer than this are the same one."""
-_MOST_STRAY_S = 0.05
-"""A larger error is a misplaced beat, and counts no more than this."""
 _PLAIN_WEIGHT, _LEVEL_WEIGHT = 0.15, 0.2
 """Beside the AR residual: the weight of the raw errors, and within them of their level."""
 _FLOOR_S = 0.0005
@@ -83,23 +80,10 @@ def _mismatch(r: Floats, pulse: Floats, delay_s: float, tolerance_s: float) -> f
         return np.inf
     stray = pulse[j] - r[i] - delay_s
     plain = (
-        np.minimum(np.abs(np.diff(stray)), _MOST_STRAY_S).mean()
+        np.minimum(np.abs(np.diff(stray)), MOST_STRAY_S).mean()
         + _LEVEL_WEIGHT * np.abs(stray).mean()
     )
-    return float((_ar_residual(stray) + _PLAIN_WEIGHT * plain + _FLOOR_S) / (len(i) / len(r)) ** 2)
-
-
-def _ar_residual(stray: Floats) -> float:
-    """The mean size of what the beats before cannot predict.
-
-    Breathing sways the intervals and the delay alike, and can cancel at the wrong cycle.
-    """
-    order = min(_ORDER, len(stray) // 8)
-    rows = np.lib.stride_tricks.sliding_window_view(
-        np.clip(stray, -_MOST_STRAY_S, _MOST_STRAY_S), order + 1
-    )
-    past = np.column_stack([rows[:, :-1], np.ones(len(rows))])
-    return float(np.abs(rows[:, -1] - past @ np.linalg.lstsq(past, rows[:, -1])[0]).mean())
+    return float((ar_residual(stray) + _PLAIN_WEIGHT * plain + _FLOOR_S) / (len(i) / len(r)) ** 2)
 
 
 def pair_beats(r_peaks: Beats, pulses: Beats) -> Pairing:

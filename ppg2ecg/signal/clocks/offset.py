@@ -1,0 +1,177 @@
+"""Choosing the offset between two clocks among the lines that match, or saying why there is none."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from ppg2ecg._util.matching import nearest
+from ppg2ecg.errors import InputError
+from ppg2ecg.signal.clocks.rhythm_match import LEAST_LOCKED, Line, Match, Matcher, Rhythm
+
+FEWEST_BEATS = 12
+"""With fewer, two unrelated rhythms often match by chance."""
+SURE_NATS = 5.0
+"""The evidence that a match needs beyond the log of the number of offsets that were tried."""
+
+_WINDOW_S = 600.0
+"""The offset is sought on this much of the shorter signal: crystals keep to a line that long."""
+_RIVAL_CYCLES = 4.5
+"""How far round the best line, and round the stamps, every cycle is tried."""
+_TIED = 2.5
+"""A lead in merit of under this, over the root of the number of beats, may be chance."""
+_LIKE_OVERLAP = 0.7
+"""A rival must pair this share of the beats of the line with the most evidence."""
+_PLAIN_NATS_A_BEAT = 0.35
+"""Innovations that correlate at 0.7 where the stamps say: no other offset need be tried."""
+_FIRM_SHARE = 0.8
+"""With no stamps to vouch for it, a line must hold this share of the pulses, or go on unbroken."""
+
+
+@dataclass(frozen=True)
+class Hint:
+    """What the stamps say: the lag from the R peak at `at_s` to its pulse is within these."""
+
+    least_s: float
+    most_s: float
+    at_s: float
+
+    def allows(self, line: Line) -> bool:
+        return self.least_s <= line.lag_at(self.at_s) <= self.most_s
+
+
+@dataclass(frozen=True)
+class Offset:
+    """The chosen line.
+
+    Attributes:
+        span_s: The R times over which it was found.
+        rests_on: "stamps" if the beats lock there but cannot tell it from other offsets.
+        doubt_s: How far away the furthest line lies that the beats cannot tell from it.
+    """
+
+    line: Line
+    span_s: tuple[float, float]
+    rests_on: Literal["beats", "stamps", "stamps and beats"]
+    doubt_s: float = 0.0
+
+
+class TooSteadyError(InputError):
+    """The beats lock, but at too many offsets."""
+
+
+def _locks(match: Match) -> bool:
+    return match.locked >= FEWEST_BEATS and match.share >= LEAST_LOCKED
+
+
+def _span(matcher: Matcher, line: Line) -> tuple[float, float]:
+    r_s = matcher.r.time_s[matcher.pairs(line)[0]]
+    return float(r_s[0]), float(r_s[-1])
+
+
+def _tied(matches: list[Match]) -> list[Match]:
+    """The best line, then those that it does not clearly beat."""
+    most = max(matches, key=lambda match: match.evidence)
+    alike = [match for match in matches if match.seen >= _LIKE_OVERLAP * most.seen]
+    alike.sort(key=lambda match: -match.merit)
+    return [m for m in alike if (alike[0].merit - m.merit) * math.sqrt(alike[0].seen) < _TIED]
+
+
+def _near_stamps(matcher: Matcher, hint: Hint) -> list[Match]:
+    line, reach_s = Line((hint.least_s + hint.most_s) / 2), _RIVAL_CYCLES * matcher.cycle_s
+    matches = [m for m in matcher.near(line, reach_s, leeway=0.0) if _locks(m)]
+    if any(hint.allows(m.line) and m.share > _FIRM_SHARE for m in matches):
+        return [m for m in (matcher.score(matcher.refined(m.line)) for m in matches) if _locks(m)]
+    return matches + [m for m in matcher.near(line, reach_s) if _locks(m)]
+
+
+def _longest_lock(matcher: Matcher, line: Line) -> Rhythm:
+    """The run of pulses that keeps best to a line, where lost samples end it."""
+    expected_s, p = line(matcher.r.time_s), matcher.p
+    on_line = np.abs(expected_s[nearest(expected_s, p.time_s)] - p.time_s) <= matcher.window_s
+    total = np.cumsum(np.concatenate([[0], np.where(on_line, 1, -2) * matcher.seen(expected_s)]))
+    stop = int(np.argmax(total - np.minimum.accumulate(total)))
+    first = int(np.argmin(total[: stop + 1]))
+    return Rhythm(p.time_s[first:stop], p.interval_s[first:stop])
+
+
+def _choose(matcher: Matcher, hint: Hint | None, needed: float, whole: bool = True) -> Offset:
+    stamped = _near_stamps(matcher, hint) if hint else []
+    vouched = [m for m in stamped if hint and hint.allows(m.line)]
+    if vouched and (best := _tied(stamped)[0]) in vouched:
+        if best.evidence > max(_PLAIN_NATS_A_BEAT * best.seen, SURE_NATS):
+            return Offset(best.line, _span(matcher, best.line), "stamps and beats")
+
+    everywhere = matcher.anywhere()
+    locking = stamped + [m for m in everywhere if _locks(m)]
+    if sure := [m for m in locking if m.evidence > needed]:
+        around = matcher.near(_tied(sure)[0].line, _RIVAL_CYCLES * matcher.cycle_s, leeway=0.0)
+        tied = _tied(locking + [m for m in around if _locks(m)])
+        if best := next((m for m in tied if hint and hint.allows(m.line)), None):
+            return Offset(best.line, _span(matcher, best.line), "stamps and beats")
+        span_s = _span(matcher, tied[0].line)
+        lags_s = np.array([m.line.lag_at(sum(span_s) / 2) for m in tied])
+        doubt_s = float(np.abs(lags_s - lags_s[0]).max())
+        if doubt_s < _RIVAL_CYCLES * matcher.cycle_s:
+            return Offset(tied[0].line, span_s, "beats", doubt_s * (doubt_s > matcher.cycle_s / 2))
+    elif whole and everywhere:
+        part = _longest_lock(matcher, max(everywhere, key=lambda m: m.evidence).line)
+        if len(part) >= 3 * FEWEST_BEATS:
+            try:
+                return _choose(Matcher(matcher.r, part), None, 2 * needed, whole=False)
+            except InputError:
+                pass
+
+    shorter = min(len(matcher.r), len(matcher.p))
+    if vouched and (best := max(vouched, key=lambda m: m.merit)).share > _FIRM_SHARE:
+        confirmed = best.evidence > SURE_NATS
+        return Offset(
+            best.line, _span(matcher, best.line), "stamps and beats" if confirmed else "stamps"
+        )
+    raise _refusal(matcher, [m for m in locking if m.seen > shorter / 2])
+
+
+def _refusal(matcher: Matcher, locking: list[Match]) -> InputError:
+    if sum(match.share > _FIRM_SHARE for match in locking) > 1:
+        return TooSteadyError(
+            "The heart's rhythm is too steady to fix the offset between the two clocks: the "
+            "pulses fit the R peaks about as well at several offsets. Give a longer span, or one "
+            "in which the rate changes, or files with time stamps from one clock."
+        )
+    rates = [60 / rhythm.cycle_s for rhythm in (matcher.p, matcher.r)]
+    return InputError(
+        "The PPG and the ECG do not belong together: at no offset do the pulses "
+        f"({rates[0]:.0f} bpm) repeat the rhythm of the R peaks ({rates[1]:.0f} bpm). They seem "
+        "to be from different people, or from different times. Check that the files are not "
+        "mixed up, that they overlap, and the sampling rate of each."
+    )
+
+
+def _windows(rhythm: Rhythm) -> list[Rhythm]:
+    """The first, the middle and the last window that is rich in clean beats."""
+    count = math.ceil(rhythm.span_s / _WINDOW_S)
+    edges = np.linspace(rhythm.time_s[0], rhythm.time_s[-1] + 1, count + 1)
+    windows = [rhythm.between(*edges[k : k + 2]) for k in range(count)]
+    rich = [w for w in windows if len(w) >= max(max(map(len, windows)) / 2, FEWEST_BEATS)]
+    return [rich[k] for k in sorted({0, len(rich) // 2, len(rich) - 1})] if rich else [rhythm]
+
+
+def find_offset(r: Rhythm, p: Rhythm, hint: Hint | None, reach_s: float = math.inf) -> Offset:
+    """Find the line that takes R peaks onto their pulses, at most `reach_s` from no offset.
+
+    Raises:
+        InputError: If the rhythm is too steady to fix it, or the two rhythms are not the same.
+    """
+    refusals = []
+    ecg_shorter = r.span_s < p.span_s
+    for window in _windows(r if ecg_shorter else p):
+        other = (p if ecg_shorter else r).between(*window.time_s[[0, -1]] + [-reach_s, reach_s])
+        if len(other) < FEWEST_BEATS:
+            other = p if ecg_shorter else r
+        matcher = Matcher(window, other) if ecg_shorter else Matcher(other, window)
+        try:
+            return _choose(matcher, hint, SURE_NATS + math.log(len(window) + len(other)))
+        except InputError as refusal:
+            refusals.append(refusal)
+    raise max(refusals, key=lambda refusal: isinstance(refusal, TooSteadyError))

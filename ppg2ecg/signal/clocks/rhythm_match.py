@@ -1,0 +1,288 @@
+"""Where two rhythms are the same: lines that take R times onto pulse times, and their evidence.
+
+Two things show that a pulse series and an R series come from one heart. The pulses *lock*: they
+keep a steady delay from the R peaks. And the part of each interval that the intervals before it
+do not predict, its innovation, is the same in both. A steady rhythm locks at many offsets, and
+even with another person's, so the innovations decide.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ppg2ecg._util.arrays import Bools, Floats, Ints
+from ppg2ecg._util.matching import match_events, nearest
+
+MOST_DRIFT = 2.5e-3
+"""The largest drift that is sought: 2,000 ppm, and room for a rate that was rounded."""
+
+LEAST_LOCKED = 0.55
+"""Of unrelated pulses at most a quarter lie on a line; of related ones, most."""
+MOST_STRAY_S = 0.05
+"""A larger error is a misplaced beat, and counts no more than this."""
+
+_ORDER, _DELAY_ORDER = 8, 12
+"""In beats: the autoregressions of the intervals and of the delay span two or three breaths."""
+_LARGEST_INNOVATION = 3.0
+"""In standard deviations. One ectopic or misplaced beat must not decide a match."""
+_RESOLUTION_S = 0.0005
+"""Intervals that differ by less than the detectors' own resolution say nothing."""
+_LOCK_S, _LOCK_CYCLES = 0.07, 0.125
+"""The lesser of these either side of the line: a quarter of unrelated pulses at most."""
+_HOLE_CYCLES = 2.5
+"""R peaks further apart than this leave a hole, in which pulses are not counted."""
+_GRID_HZ = 8.0
+"""Intervals are compared on a grid with several points a beat."""
+_SMEAR_S = 0.25
+"""How far apart the tried drifts take the ends of the span: a fraction of a beat."""
+_PEAKS = 8
+"""How many of the best offsets are followed up, by each of the two coarse scores."""
+_BIN_S = 0.015
+"""The resolution at which pulses are seen to gather on a line."""
+_FEWEST = 8
+"""In beats. Fewer give no line."""
+
+
+@dataclass(frozen=True, eq=False)
+class Rhythm:
+    """Clean beats. `interval_s` ends at each beat, and is NaN after one that was left out."""
+
+    time_s: Floats
+    interval_s: Floats
+
+    def __len__(self) -> int:
+        return len(self.time_s)
+
+    def between(self, start_s: float, end_s: float) -> "Rhythm":
+        kept = slice(*np.searchsorted(self.time_s, [start_s, end_s]))
+        return Rhythm(self.time_s[kept], self.interval_s[kept])
+
+    @property
+    def cycle_s(self) -> float:
+        return float(np.median(np.diff(self.time_s)))
+
+    @property
+    def span_s(self) -> float:
+        return float(self.time_s[-1] - self.time_s[0])
+
+
+@dataclass(frozen=True)
+class Line:
+    """The pulse of an R peak at `r` is expected at `r + lag_s + drift * r`."""
+
+    lag_s: float
+    drift: float = 0.0
+
+    def __call__(self, r_s: Floats) -> Floats:
+        return r_s + self.lag_s + self.drift * r_s
+
+    def lag_at(self, r_s: float) -> float:
+        return self.lag_s + self.drift * r_s
+
+
+@dataclass(frozen=True)
+class Match:
+    """How well a line pairs the beats.
+
+    Attributes:
+        locked: The pulses that lie on the line.
+        seen: The pulses that could have: those with clean R peaks round them.
+        evidence: The log likelihood ratio, in nats, of shared against unrelated innovations.
+        residual_s: The mean size of that part of a pulse's distance from the line which the
+            pulses before it do not predict.
+    """
+
+    line: Line
+    locked: int
+    seen: int
+    evidence: float
+    residual_s: float
+
+    @property
+    def share(self) -> float:
+        return self.locked / max(self.seen, 1)
+
+    @property
+    def merit(self) -> float:
+        """A log likelihood a beat, which ranks lines that pair about as many beats."""
+        return self.evidence / self.seen - math.log(self.residual_s / self.share)
+
+
+def ar_residual(stray_s: Floats) -> float:
+    """The mean size of what the beats before cannot predict of a pulse's delay, in seconds.
+
+    Breathing sways the intervals and the delay alike, and can cancel at the wrong cycle.
+    """
+    order = min(_DELAY_ORDER, len(stray_s) // 8)
+    rows = np.lib.stride_tricks.sliding_window_view(
+        np.clip(stray_s, -MOST_STRAY_S, MOST_STRAY_S), order + 1
+    )
+    past = np.column_stack([rows[:, :-1], np.ones(len(rows))])
+    return float(np.abs(rows[:, -1] - past @ np.linalg.lstsq(past, rows[:, -1])[0]).mean())
+
+
+def lock_window_s(cycle_s: float) -> float:
+    """How far to either side of a line a pulse counts as on it."""
+    return min(_LOCK_S, _LOCK_CYCLES * cycle_s)
+
+
+def refit(r_s: Floats, pulse_s: Floats, line: Line, window_s: float) -> Line:
+    """The least-squares line through the pairs on a line."""
+    for _ in range(2):
+        i, j = match_events(line(r_s), pulse_s, window_s)
+        if len(i) < _FEWEST:
+            break
+        middle_s, lag_s = r_s[i].mean(), pulse_s[j] - r_s[i]
+        drift = (r_s[i] - middle_s) @ lag_s / np.sum((r_s[i] - middle_s) ** 2)
+        drift = float(np.clip(drift, -MOST_DRIFT, MOST_DRIFT))
+        line = Line(float(lag_s.mean() - drift * middle_s), drift)
+    return line
+
+
+def _past(interval_s: Floats) -> Floats:
+    """Each interval and the `_ORDER` before it, about their level and with outliers cut back."""
+    known = np.flatnonzero(np.isfinite(interval_s))
+    if not len(known):
+        return np.zeros((len(interval_s), _ORDER + 1))
+    filled = np.interp(np.arange(len(interval_s)), known, interval_s[known])
+    rows = np.lib.stride_tricks.sliding_window_view(np.pad(filled, (_ORDER, 0), "edge"), _ORDER + 1)
+    rows = rows - np.median(rows[:, :-1], axis=1, keepdims=True)
+    limit = 2 * _LARGEST_INNOVATION * _spread(rows[known, -1])
+    return np.asarray(np.clip(rows, -limit, limit))
+
+
+def _spread(values: Floats) -> float:
+    """A standard deviation that a few outliers do not raise."""
+    return max(float(np.quantile(np.abs(values), 0.8)) / 1.28, _RESOLUTION_S)
+
+
+def _innovations(rhythm: Rhythm, past: Floats, weights: Floats) -> Floats:
+    known = np.isfinite(rhythm.interval_s)
+    residual = past[:, -1] - past[:, :-1] @ weights
+    scaled = residual / _spread(residual[known]) if known.any() else residual
+    return np.where(known, np.clip(scaled, -_LARGEST_INNOVATION, _LARGEST_INNOVATION), np.nan)
+
+
+class Matcher:
+    """Scores and searches lines from the R peaks `r` to the pulses `p`."""
+
+    def __init__(self, r: Rhythm, p: Rhythm) -> None:
+        self.r, self.p = r, p
+        self.cycle_s = r.cycle_s
+        self.window_s = lock_window_s(self.cycle_s)
+        # Both pass the filter that whitens the pulses, so unrelated ones correlate as noise does.
+        r_past, p_past = _past(r.interval_s), _past(p.interval_s)
+        rows = p_past[np.isfinite(p.interval_s)]
+        gram = rows.T @ rows
+        ridge = (gram.trace() / max(len(rows), 1) + _RESOLUTION_S**2) * np.eye(_ORDER)
+        weights = np.linalg.solve(gram[:-1, :-1] + ridge / 2, gram[:-1, -1])
+        self._r_new = _innovations(r, r_past, weights)
+        self._p_new = _innovations(p, p_past, weights)
+
+    def pairs(self, line: Line) -> tuple[Ints, Ints]:
+        """The indices of the R peaks and the pulses that lie on a line."""
+        return match_events(line(self.r.time_s), self.p.time_s, self.window_s)
+
+    def seen(self, expected_s: Floats) -> Bools:
+        """Mark the pulses that have clean R peaks round them."""
+        p = self.p.time_s
+        after = np.searchsorted(expected_s, p).clip(1, len(expected_s) - 1)
+        seen = expected_s[after] - expected_s[after - 1] < _HOLE_CYCLES * self.cycle_s
+        return seen & (p > expected_s[0] - self.window_s) & (p < expected_s[-1] + self.window_s)
+
+    def score(self, line: Line) -> Match:
+        expected_s = line(self.r.time_s)
+        j = np.flatnonzero(self.seen(expected_s))
+        i = nearest(expected_s, self.p.time_s[j])
+        stray = self.p.time_s[j] - expected_s[i]
+        # Pulses off the line count too: choosing those on it would choose intervals that agree.
+        both = np.array([self._r_new[i], self._p_new[j]])
+        both = both[:, np.isfinite(both).all(axis=0)]
+        evidence = 0.0
+        if both.shape[1] >= _FEWEST and both.std(axis=1).all():
+            rho = min(max(float(np.corrcoef(both)[0, 1]), 0.0), 0.9999)
+            evidence = -(both.shape[1] - 3) / 2 * math.log(1 - rho**2)
+        locked = int(np.sum(np.abs(stray) <= self.window_s))
+        residual_s = ar_residual(stray) if locked >= max(LEAST_LOCKED * len(j), 1) else math.inf
+        return Match(line, locked, len(j), evidence, residual_s + _RESOLUTION_S / 2)
+
+    def refined(self, line: Line) -> Line:
+        return refit(self.r.time_s, self.p.time_s, line, self.window_s)
+
+    def near(self, line: Line, reach_s: float, leeway: float = MOST_DRIFT) -> list[Match]:
+        """The lines on which pulses gather, about a cycle apart, within `reach_s` of a line.
+
+        Their drift differs from its drift by `leeway` at most.
+        """
+        p, margin_s = self.p.time_s, reach_s + self.window_s
+        expected = line(self.r.time_s)
+        inside = (expected > p[0] - margin_s) & (expected < p[-1] + margin_s)
+        if inside.sum() < _FEWEST:
+            return []
+        r, expected = self.r.time_s[inside], expected[inside]
+        middle_s, half_s = (r[0] + r[-1]) / 2, (r[-1] - r[0]) / 2
+        wide_s = margin_s + leeway * half_s
+        first, stop = np.searchsorted(p, [expected - wide_s, expected + wide_s])
+        i = np.repeat(np.arange(len(r)), stop - first)
+        j = np.arange(len(i)) - np.repeat(np.cumsum(stop - first) - stop, stop - first)
+        count = math.ceil(leeway * half_s / (2 * _BIN_S))
+        drifts = leeway * np.array(sorted(range(-count, count + 1), key=abs)) / max(count, 1)
+        strays = p[j] - expected[i] - drifts[:, None] * (r[i] - middle_s)
+        n = 2 * math.ceil(margin_s / _BIN_S) + 1
+        bins = np.clip(np.round(strays / _BIN_S) + n // 2, -1, n).astype(np.int64) + 1
+        bins += (n + 2) * np.arange(len(drifts))[:, None]
+        counts = np.bincount(bins.ravel(), minlength=len(drifts) * (n + 2)).reshape(-1, n + 2)
+        counts[:, [0, -1]] = 0
+        density = np.convolve(counts.ravel(), np.hanning(7), "same").reshape(counts.shape)[:, 1:-1]
+        matches = []
+        for k in _peaks(density.max(axis=0), 0.6 * self.cycle_s / _BIN_S, n):
+            extra, stray_s = float(drifts[np.argmax(density[:, k])]), (k - n // 2) * _BIN_S
+            found = Line(line.lag_s + stray_s - extra * middle_s, line.drift + extra)
+            matches.append(self.score(self.refined(found) if leeway else found))
+        return matches
+
+    def anywhere(self) -> list[Match]:
+        """The best lines at any offset, from the cross-correlation of the intervals."""
+        r, p = self.r, self.p
+        span_s = min(r.span_s, p.span_s)
+        count = math.ceil(MOST_DRIFT * span_s / (2 * _SMEAR_S) - 0.5)
+        drifts = np.arange(-count, count + 1) * MOST_DRIFT / (count + 0.5)
+        size = 1 << math.ceil(math.log2(((r.span_s * 1.01 + p.span_s) + 8) * _GRID_HZ))
+        level_s = self.cycle_s
+        p_known, p_new, p_level, p_square = _spectra(p.time_s, p, self._p_new, level_s, size)
+        scores = np.empty((2, len(drifts), size), np.float32)
+        for k, drift in enumerate(drifts):
+            known, new, level, square = np.conj(
+                _spectra(r.time_s * (1 + drift), r, self._r_new, level_s, size)
+            )
+            overlap = np.maximum(np.fft.irfft(known * p_known), 1.0)
+            apart = np.fft.irfft(square * p_known + known * p_square - 2 * level * p_level)
+            scores[0, k] = np.fft.irfft(new * p_new) / np.sqrt(overlap)
+            scores[1, k] = (overlap > overlap.max() / 2) * overlap / (np.abs(apart) + 1e-9)
+        matches = []
+        for score in scores:
+            for k in _peaks(score.max(axis=0), 0.5 * self.cycle_s * _GRID_HZ, _PEAKS):
+                drift, shift_s = float(drifts[np.argmax(score[:, k])]), k / _GRID_HZ
+                shift_s -= size / _GRID_HZ if shift_s > p.span_s + 4 else 0
+                line = Line(p.time_s[0] + shift_s - r.time_s[0] * (1 + drift), drift)
+                matches += self.near(line, 0.4 * self.cycle_s, 2 * MOST_DRIFT / len(drifts))
+        return matches
+
+
+def _spectra(time_s: Floats, rhythm: Rhythm, new: Floats, level_s: float, size: int) -> Floats:
+    """Of four series on a grid: where the interval is known, its innovation, it, and its square."""
+    grid = time_s[0] + np.arange(int((time_s[-1] - time_s[0]) * _GRID_HZ)) / _GRID_HZ
+    k = np.searchsorted(time_s, grid)
+    level = np.clip(rhythm.interval_s[k] - level_s, -level_s, level_s)
+    series = np.nan_to_num([np.isfinite(level), new[k], level, level**2])
+    return np.asarray(np.fft.rfft(series, size))
+
+
+def _peaks(score: Floats, apart: float, most: int) -> list[int]:
+    """The places of the highest positive scores, more than `apart` from each other."""
+    score, places, reach = score.copy(), [], math.ceil(apart)
+    while len(places) < most and score[k := int(np.argmax(score))] > 0:
+        places.append(k)
+        score[max(k - reach, 0) : k + reach + 1] = 0
+    return places
