@@ -91,7 +91,9 @@ def _warn_of(clocks: ClockMap, recording: Recording) -> None:
             f"clocks, and the ECG was put on the PPG's. {clocks.describe()}"
         )
     elif abs(error_s) > _WRONG_STAMPS_S:
-        warn(f"{name}: by the beats, the time stamps are {abs(error_s):.1f} s off and are not used.")
+        warn(
+            f"{name}: by the beats, the time stamps are {abs(error_s):.1f} s off and are not used."
+        )
     if clocks.basis == "stamps":
         warn(
             f"{name}: the rhythm is too steady to confirm the offset between the clocks, or that "

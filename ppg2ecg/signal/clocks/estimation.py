@@ -67,7 +67,9 @@ def _pairs(r: Rhythm, p: Rhythm, offset: Offset, one_table: bool) -> Pairs:
     pairs = lag_track.on_line(r, p, line, window_s)
     if one_table and len(pairs.r_index) > _WELL_LOCKED * min(len(r), len(p)):
         return pairs
-    tracked = lag_track.followed(r, p, line, window_s, _TABLE_JUMP_S if one_table else _LEAST_JUMP_S)
+    tracked = lag_track.followed(
+        r, p, line, window_s, _TABLE_JUMP_S if one_table else _LEAST_JUMP_S
+    )
     return tracked if len(tracked.r_index) >= max(len(pairs.r_index) / 2, FEWEST_BEATS) else pairs
 
 
