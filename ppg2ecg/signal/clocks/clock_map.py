@@ -1,7 +1,7 @@
 """`ClockMap`: how an ECG's clock relates to a PPG's, and putting a recording on one clock."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,10 +21,6 @@ _BLOCK = 1 << 18
 _SPLINE_REACH = 16
 """In samples: beyond it a cubic spline's weights are under a billionth."""
 _MOST_POINTS = 3000
-
-
-def _none(columns: int) -> Any:
-    return field(default_factory=lambda: np.empty((0, columns)))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,8 +62,8 @@ class ClockMap(Reported):
     paired_share: float
     stamp_error_s: float
     beats_s: Floats
-    jumps: Floats = _none(3)
-    bends: Floats = _none(2)
+    jumps: Floats
+    bends: Floats
 
     _page = "ppg2ecg.pages.clocks:document"
 

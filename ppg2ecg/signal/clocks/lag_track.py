@@ -23,7 +23,7 @@ _MOVE_COST, _JUMP_COST = 1.0, 7.0
 _FAR_COST = 0.02
 """In beats for each second from the line, so that of equal cycles the nearest is taken."""
 _SMALL_JUMP_CYCLES = 0.3
-"""A smaller jump keeps each pulse with its R peak, and needs no evidence that it is the right one."""
+"""A smaller jump keeps each pulse with its R peak, so it needs less evidence."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +96,7 @@ def on_line(r: Rhythm, p: Rhythm, line: Line, window_s: float) -> Pairs:
 
 
 def followed(r: Rhythm, p: Rhythm, line: Line, window_s: float, least_jump_s: float) -> Pairs:
-    """Pair the beats along the lag's track. A stretch that the beats do not bear out is left out."""
+    """Pair the beats along the lag's track. A stretch that they do not bear out is left out."""
     expected_s = line(r.time_s)
     first, stop = np.searchsorted(expected_s, p.time_s[[0, -1]] + [-_REACH_S, _REACH_S])
     extra_s = _track(expected_s[first:stop], p.time_s)

@@ -1,4 +1,4 @@
-"""Choosing the offset between two clocks among the lines that match, or saying why there is none."""
+"""Choosing the offset between two clocks among the lines that match, or saying why not."""
 
 import math
 from dataclasses import dataclass
@@ -99,8 +99,9 @@ def _longest_lock(matcher: Matcher, line: Line) -> Rhythm:
 def _choose(matcher: Matcher, hint: Hint | None, needed: float, whole: bool = True) -> Offset:
     stamped = _near_stamps(matcher, hint) if hint else []
     vouched = [m for m in stamped if hint and hint.allows(m.line)]
-    if vouched and (best := _tied(stamped)[0]) in vouched:
-        if best.evidence > max(_PLAIN_NATS_A_BEAT * best.seen, SURE_NATS):
+    for best in vouched:
+        plain = best.evidence > max(_PLAIN_NATS_A_BEAT * best.seen, SURE_NATS)
+        if plain and best is _tied(stamped)[0]:
             return Offset(best.line, _span(matcher, best.line), "stamps and beats")
 
     everywhere = matcher.anywhere()
