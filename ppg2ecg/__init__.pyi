@@ -1,3 +1,4 @@
+from . import diagnosis as diagnosis, io as io, rhythm as rhythm
 from .beats import Beats as Beats
 from .errors import InputError as InputError, SignalWarning as SignalWarning
 from .evaluation.ppg_only import Evaluation as Evaluation
@@ -9,6 +10,10 @@ from .models.model import Model as Model, load_model as load_model
 from .models.training.fitting import fit as fit
 from .reconstruction import Reconstruction as Reconstruction
 from .recording import Recording as Recording, Signal as Signal
+from .rhythm.detection import detect_events as detect_events
+from .rhythm.events import Events as Events
+from .signal.clocks.alignment import align as align, find_clocks as find_clocks
+from .signal.clocks.clock_map import ClockMap as ClockMap
 from .signal.detectors.table import detect_pulses as detect_pulses
 from .signal.ecg.rpeaks import detect_r_peaks as detect_r_peaks
 from .signal.prv.measures import measure_prv as measure_prv

@@ -23,6 +23,7 @@ COMMANDS = {
     "fit": ("ppg2ecg.commands.fit", "Fit a model on records that hold both PPG and ECG."),
     "reconstruct": ("ppg2ecg.commands.reconstruct", "Infer the ECG from a PPG alone."),
     "evaluate": ("ppg2ecg.commands.evaluate", "Score an inferred ECG beside the baselines."),
+    "events": ("ppg2ecg.commands.events", "Find pauses, fast, slow and irregular rhythm in a PPG."),
     "rate": ("ppg2ecg.commands.rate", "Track the pulse rate over time."),
     "prv": ("ppg2ecg.commands.prv", "Measure pulse rate variability."),
     "video": ("rppg.commands.video", "Take the pulse from a video of a face or a fingertip."),

@@ -12,7 +12,8 @@ T = TypeVar("T")
 
 _NAMED_ALIKE = (
     "base-url data ecg ecg-from ecg-fs end face fps fs method model motion only paired-only ppg "
-    "predicted predicted-fs prior roi scheduler skip-unusable start subject weights"
+    "predicted predicted-fs prior roi scheduler skip-unusable start subject weights entry "
+    "pause-s slow-bpm fast-bpm premature-share run-beats irregular-s least-confidence"
 )
 _ARGUMENTS = {flag: flag.replace("-", "_") for flag in _NAMED_ALIKE.split()} | {"split": "split_s"}
 """The flags that a message may name, and the Python arguments that stand for them."""
