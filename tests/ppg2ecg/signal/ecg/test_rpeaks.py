@@ -173,3 +173,52 @@ def test_capnobase_f1(data):
     assert len(scores) == 42
     assert np.mean(scores) >= 0.998
     assert np.median(errors) < 0.002
+
+
+@pytest.mark.parametrize("lead_s", [0.13, 0.17, 0.26])
+@pytest.mark.parametrize("p_height", [1.2, 2.0])
+def test_a_p_wave_taller_than_the_complex_is_not_a_beat(lead_s, p_height):
+    breathing = 1 + 0.2 * np.sin(2 * np.pi * 0.25 * R)
+    ecg = waves(R, 0.008, breathing) + waves(R - lead_s, 0.02, p_height) + noise(0.01)
+    assert_finds(detect_r_peaks(ecg, FS), R)
+
+
+def test_quality_falls_where_two_waves_have_the_same_claim():
+    ecg = waves(R, 0.011) + waves(R - 0.16, 0.011, 1 + 0.05 * np.sin(R)) + noise(0.01)
+    assert detect_r_peaks(ecg, FS).quality.max() < GOOD_QUALITY
+
+
+@pytest.mark.parametrize("one_polarity", [False, True])
+@pytest.mark.parametrize("every", [2, 3, 20])
+def test_biphasic_ectopic_beats_are_timed_on_their_own_first_deflection(every, one_polarity):
+    odd = np.arange(len(R)) % every == 1
+    ecg = waves(R[~odd], 0.011) - waves(R[~odd] + 0.035, 0.011, 0.8)
+    ecg += waves(R[odd] + 0.065, 0.018, 1.1) - waves(R[odd], 0.018, 1.25)
+    assert_finds(detect_r_peaks(ecg + noise(0.01), FS, one_polarity=one_polarity), R, 0.005)
+
+
+@pytest.mark.parametrize("fs", [125, 250])
+@pytest.mark.parametrize("rate_bpm", [163, 203, 263])
+def test_an_infants_narrow_complexes_are_not_taken_for_pacing_spikes(fs, rate_bpm):
+    r = np.arange(0.2, 59.8, 60 / rate_bpm)
+    ecg = waves(r, 0.004) - waves(r + 0.014, 0.006, 0.3) + waves(r + 0.11, 0.025, 0.2)
+    assert_finds(detect_r_peaks((ecg + noise(0.005))[:: int(FS / fs)], fs), r, 0.005)
+
+
+def test_a_signal_keeps_its_start_and_plain_samples_need_a_rate():
+    subject = simulate(30).crop(10, 20)
+    plain = detect_r_peaks(subject.ecg.values, subject.ecg.fs)
+    np.testing.assert_allclose(detect_r_peaks(subject).time_s, plain.time_s + 10)
+    with pytest.raises(InputError, match="Pass fs"):
+        detect_r_peaks(subject.ecg.values)
+
+
+def test_an_interpolated_beat_stays_but_not_a_jolt_too_near_the_next_beat():
+    r = np.arange(0.5, 59.6, 1.1)
+    ecg = waves(r, 0.011) - waves(np.array([r[10] + 0.5, r[30] + 0.8]), 0.025, 1.5) + noise(0.01)
+    assert_finds(detect_r_peaks(ecg, FS), np.sort([*r, r[10] + 0.5]))
+
+
+def test_a_tall_p_wave_at_the_very_end_is_not_a_beat():
+    ecg = waves(R, 0.008) + waves(R - 0.17, 0.02, 1.5) + noise(0.01)
+    assert_finds(detect_r_peaks(ecg[: round((R[30] - 0.08) * FS)], FS), R[:30])
