@@ -21,7 +21,7 @@ _SECOND_KIND = 0.25
 _DECIDED = 0.15
 """Such a kind overrules the others only with a vote this clear."""
 _OUTSIDE = 0.3
-"""A deflection is no part of the complex if the envelope falls to this share on the way to it."""
+"""Where the envelope is under this share of its peak, a deflection is a dip beside the complex."""
 _OFF_CENTRE_S = 0.06
 """A deflection this far from the middle of the complex is hardly part of it."""
 _OUTVOTED = 1.0
@@ -42,8 +42,7 @@ def main_deflections(
     _tops(waves, -1.0, tops[1])
     (up_at, up, up_lobe), (down_at, down, down_lobe) = tops
     for offset, height in ((up_at, up), (down_at, down)):
-        way = np.rint(np.outer([0.6, 0.8, 1.0], offset)).astype(np.int64)
-        there = envelope.take(at + way, mode="clip").min(axis=0)
+        there = envelope.take(at + np.rint(offset).astype(np.int64), mode="clip")
         height *= np.minimum(there / (_OUTSIDE * envelope[at]), 1) ** 2
         height += 1e-300
     up, down = np.maximum(up, 0.01 * down), np.maximum(down, 0.01 * up)

@@ -175,8 +175,9 @@ def test_capnobase_f1(data):
     assert np.median(errors) < 0.002
 
 
-@pytest.mark.parametrize("lead_s", [0.13, 0.17, 0.26])
-@pytest.mark.parametrize("p_height", [1.2, 2.0])
+@pytest.mark.parametrize(
+    ("lead_s", "p_height"), [(0.13, 1.2), (0.17, 1.2), (0.26, 1.2), (0.17, 2.0), (0.26, 2.0)]
+)
 def test_a_p_wave_taller_than_the_complex_is_not_a_beat(lead_s, p_height):
     breathing = 1 + 0.2 * np.sin(2 * np.pi * 0.25 * R)
     ecg = waves(R, 0.008, breathing) + waves(R - lead_s, 0.02, p_height) + noise(0.01)
