@@ -1,4 +1,4 @@
-"""From a column of times to an even grid: the exact rate, and each row's place on it.
+"""The grid of times from the sampling device's own clock: the exact rate, and each row's place.
 
 Times may be rounded, repeated or jittered while the samples are even, so rows count as
 consecutive unless the times step and stay stepped: then rows are missing, and make a gap.
@@ -11,39 +11,14 @@ import numpy as np
 
 from ppg2ecg._util import limits
 from ppg2ecg._util.arrays import Bools, Floats, Ints, runs
-from ppg2ecg.errors import InputError, warn
+from ppg2ecg.errors import InputError
 from ppg2ecg.io.reader import simplest
+from ppg2ecg.io.timebase.grid import LONG_GAP, Grid, means
 
-_LONG_GAP = 5  # rows; after more, the clock may have restarted between two samples
 _SHORTEST_WINDOW = 8
 _REGULAR = 0.05  # samples that any time may stray from a line, for no search to be needed
 _NOT_RISING = "Its times do not rise. Correct them, or remove them and give --fs."
 _WANDER = 0.8  # samples that smoothed times may stray from an even grid
-
-
-@dataclass(frozen=True)
-class Grid:
-    """The place of each row, in samples from the first: whole, or fractional if rows are uneven."""
-
-    fs: float
-    places: Floats
-    gap_before: Bools | None = None
-
-    @property
-    def length(self) -> int:
-        return int(self.places.max()) + 1
-
-    def place(self, values: Floats) -> Floats:
-        """Put a column's values on the grid, with NaN where there is no row."""
-        if self.gap_before is None:
-            known = np.isfinite(values)
-            placed = np.full(self.length, np.nan)
-            placed[self.places[known].astype(np.int64)] = values[known]
-            return placed
-        grid = np.arange(self.length)
-        following = np.searchsorted(self.places, grid)
-        in_gap = self.gap_before[following] & (self.places[following] > grid)
-        return np.where(in_gap, np.nan, np.interp(grid, self.places, values))
 
 
 def _repeats_beside(intervals: Floats) -> Floats:
@@ -76,18 +51,13 @@ def _period_and_breaks(times: Floats) -> tuple[float, Bools]:
     return period, breaks
 
 
-def _means(values: Floats, starts: Ints, stops: Ints) -> Floats:
-    total = np.concatenate([[0.0], np.cumsum(values - values[0])])
-    return values[0] + (total[stops] - total[starts]) / (stops - starts)
-
-
 def _count_rows(ticks: Floats, breaks: Bools, window: int) -> Floats:
     """Number the rows, skipping as many at each break as the times step there on average."""
     rows = np.arange(len(ticks), dtype=np.float64)
     at = np.flatnonzero(breaks) + 1
     edges = np.concatenate([[0], at, [len(ticks)]])
-    before = _means(ticks - rows, np.maximum(edges[:-2], at - window), at)
-    after = _means(ticks - rows, at, np.minimum(edges[2:], at + window))
+    before = means(ticks - rows, np.maximum(edges[:-2], at - window), at)
+    after = means(ticks - rows, at, np.minimum(edges[2:], at + window))
     skipped = np.zeros(len(ticks))
     skipped[at] = np.maximum(np.round(after - before), 0)
     return rows + np.cumsum(skipped)
@@ -96,8 +66,8 @@ def _count_rows(ticks: Floats, breaks: Bools, window: int) -> Floats:
 def _shift(lead: Floats, window: int) -> Floats:
     """Return the mean of the `window` rows from each row on, less that of those before it."""
     starts = np.arange(len(lead) - window + 1)
-    means = _means(lead, starts, starts + window)
-    return means[window:] - means[:-window]
+    levels = means(lead, starts, starts + window)
+    return levels[window:] - levels[:-window]
 
 
 def _quiet_window(lead: Floats, window: int) -> int | None:
@@ -140,7 +110,7 @@ class _Line:
     @classmethod
     def fit(cls, times: Floats, places: Floats, stretch: Ints | None = None) -> "_Line":
         if stretch is None:
-            stretch = np.cumsum(np.diff(places, prepend=0) > _LONG_GAP).astype(np.int64)
+            stretch = np.cumsum(np.diff(places, prepend=0) > LONG_GAP).astype(np.int64)
         x, y = (values - _stretch_means(values, stretch) for values in (places, times))
         period = float(x @ y / (x @ x)) if x.any() else math.nan
         if not period > 0:
@@ -159,7 +129,7 @@ class _Line:
     def wanders(self, window: int) -> bool:
         """Whether the times stray from the line for longer than noise would."""
         starts = np.arange(len(self.misfit) - window + 1)
-        smooth = _means(self.misfit, starts, starts + window)
+        smooth = means(self.misfit, starts, starts + window)
         noise = np.std(self.misfit[starts + window // 2] - smooth)
         return bool(np.abs(smooth).max() > max(_WANDER, 1.5 * noise))
 
@@ -178,31 +148,14 @@ def _line_through_ticks(times: Floats, places: Floats, line: _Line) -> _Line:
     return _Line.fit(times[ticked], places[ticked], line.stretch[ticked])
 
 
-def _check_order(times: Floats) -> None:
-    if len(times) < 2 or times[-1] <= times[0]:
-        raise InputError(
-            "Its times do not rise from the first row to the last, so they give no sampling rate. "
-            "Sort the rows by time, or remove the time column and give --fs."
-        )
-    intervals = np.diff(times)
-    behind = np.maximum.accumulate(times) - times > 3 * np.median(intervals[intervals > 0])
-    if behind.any():
-        row = int(np.argmax(behind))
-        raise InputError(
-            f"Time runs backwards at data row {row + 1}, from {times[row - 1]:g} s to "
-            f"{times[row]:g} s. Sort the rows by time, or split the file there."
-        )
-
-
 def _uneven(times: Floats, period: float, breaks: Bools) -> Grid:
     fs = simplest(1 / period, 5e-4)
     places = np.maximum.accumulate(times - times[0]) * fs
-    warn(f"The rows are not evenly spaced in time, and are interpolated at {fs:g} Hz.")
-    long = np.diff(places) > max(_LONG_GAP, 0.1 * fs)
+    long = np.diff(places) > max(LONG_GAP, 0.1 * fs)
     return Grid(fs, places, np.concatenate([[False], breaks & long]))
 
 
-def _regular(times: Floats, given: float | None) -> Grid | None:
+def regular_grid(times: Floats, given: float | None) -> Grid | None:
     """Return the grid of times that lie on a line, as most do."""
     if len(times) < 2 or times[-1] <= times[0]:
         return None
@@ -214,10 +167,8 @@ def _regular(times: Floats, given: float | None) -> Grid | None:
     return Grid(_Line.fit(times, places).rate(given), places)
 
 
-def _even_grid(times: Floats, given: float | None) -> Grid:
-    if grid := _regular(times, given):
-        return grid
-    _check_order(times)
+def counted_grid(times: Floats, given: float | None) -> Grid:
+    """Return the grid of rising times. It is interpolated if they fit no even one."""
     period, breaks = _period_and_breaks(times)
     if not period > 0:
         raise InputError(_NOT_RISING)
@@ -239,17 +190,3 @@ def _even_grid(times: Floats, given: float | None) -> Grid:
     fs = best.rate(given)
     offsets = _stretch_means(times * fs - places, line.stretch)
     return Grid(fs, np.maximum.accumulate(places + np.round(offsets - offsets[0])))
-
-
-def even_grid(seconds: Floats, fs: float | None = None) -> Grid:
-    """Find the grid of rows with these times. A row with no time lies between its neighbours.
-
-    The rate is the simplest that the times allow, or `fs` if they allow that.
-    """
-    known = np.flatnonzero(np.isfinite(seconds))
-    if len(known) < len(seconds) and len(known) > 1:
-        rows, step = np.arange(len(seconds)), np.median(np.diff(seconds[known]) / np.diff(known))
-        seconds = np.interp(rows, known, seconds[known] - step * known) + step * rows
-    grid = _even_grid(seconds[np.isfinite(seconds)], fs)
-    limits.check_gaps(grid.length, len(seconds), "time")
-    return grid
