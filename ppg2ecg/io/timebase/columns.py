@@ -33,7 +33,7 @@ def _without_copies(seconds: Floats, filled: Bools, others: Bools) -> Bools:
 def _own_grid(seconds: Floats, filled: Bools, fs: float | None, joined: bool) -> Grid | None:
     """The grid of a column's own rows, with its `start_s` from the table's first stamp.
 
-    It may be uneven only if the column is `joined`: other streams fill the rows that it leaves.
+    The column must fill every nth row, or be `joined`: other streams fill the rows it leaves.
     """
     rows = np.flatnonzero(filled & np.isfinite(seconds))
     try:
@@ -41,7 +41,8 @@ def _own_grid(seconds: Floats, filled: Bools, fs: float | None, joined: bool) ->
             grid = even_grid(seconds[rows], fs)
     except InputError:
         return None
-    if np.mean(np.diff(grid.places) < 1.5) < _FULL or not (joined or grid.gap_before is None):
+    strided = grid.gap_before is None and np.median(np.diff(rows)) > 1
+    if np.mean(np.diff(grid.places) < 1.5) < _FULL or not (joined or strided):
         return None
     for doubt in doubts if grid.fs >= WAVEFORM_HZ else ():
         warn(doubt)
