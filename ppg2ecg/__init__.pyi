@@ -21,3 +21,4 @@ from .signal.rate.tracker import track_rate as track_rate
 from .simulation import simulate as simulate
 
 __version__: str
+from .signal.ecg.screen import ScreenedEcg as ScreenedEcg, screen_ecg as screen_ecg

@@ -12,12 +12,24 @@ if TYPE_CHECKING:
     from ppg2ecg.recording import Recording
 
 _CALIBRATION_S, _END_S = 240.0, 360.0
+_NIGHT_S = 1200.0
+_NIGHT = (
+    (90, 150, "bigeminy"),
+    (260, 340, "slow"),
+    (400, 405, "pause"),
+    (480, 510, "noise"),
+    (600, 780, "irregular"),
+    (880, 886, "run"),
+    (1000, 1070, "fast"),
+)
 _COHORT = {"regular": 0.0, "irregular": 0.2}
 _VIDEO = "rppg.commands.demo"  # By name: the video package builds on this one.
 
 
 def demo(*, out: Path = Path("demo")) -> None:
     """Simulate a subject, fit a model, infer the ECG and write a report. Needs no network.
+
+    Example: ppg2ecg demo --out demo
 
     Parameters
     ----------
@@ -26,25 +38,32 @@ def demo(*, out: Path = Path("demo")) -> None:
     """
     import reports
     from ppg2ecg._util.files import Outputs
+    from ppg2ecg.errors import collecting
     from ppg2ecg.evaluation.protocols import evaluate
     from ppg2ecg.io.writers import write_recording
     from ppg2ecg.models.training.fitting import fit
     from ppg2ecg.pages.evaluation import evaluation_report
+    from ppg2ecg.pages.reconstruction import reconstruction_document
 
     say("Simulating a subject. The first run also compiles, which takes a minute or two.")
     subject = _subject()
-    calibration, later = subject.crop(0, _CALIBRATION_S), subject.crop(_CALIBRATION_S)
+    calibration, later = subject.crop(0, _CALIBRATION_S), subject.crop(_CALIBRATION_S, _END_S)
+    night = replace(subject.crop(_END_S), ecg=None)
     model = fit(calibration)
     result = evaluate(later, model)
-    document = evaluation_report(result)
+    with collecting():  # The night's events are declined by design.
+        holter = reconstruction_document(model.reconstruct(night))
+    documents = {"report": evaluation_report(result), "holter": holter}
     with Outputs() as outputs:
         write_recording(calibration, outputs.path(out / "calibration.hea"))
         write_recording(later, outputs.path(out / "later.hea"))
         write_recording(replace(later, ecg=None), outputs.path(out / "ppg.csv"))
         model.save(outputs.path(out / "subject.model"))
         _write_cohort(outputs, out / "cohort")
-        for name in ("report.html", "report.pdf"):
-            reports.write(document, outputs.path(out / name))
+        write_recording(night, outputs.path(out / "night.hea"))
+        for name, document in documents.items():
+            for suffix in ("html", "pdf"):
+                reports.write(document, outputs.path(out / f"{name}.{suffix}"))
     say("Simulating a face video.")
     importlib.import_module(_VIDEO).add_video(out, out / "subject.model")
     ours, template = (result.scores[name]["rho"] for name in (model.method, "template"))
@@ -52,24 +71,22 @@ def demo(*, out: Path = Path("demo")) -> None:
         f"On the simulated subject, rho is {ours:.2f} from the PPG alone, and {template:.2f} for "
         f"the mean beat at a fixed delay. Real recordings score lower.\n"
         f"{result.reconstruction.notice}\n\n"
-        f"Open {out / 'report.html'} and {out / 'video' / 'report.html'}, then try:\n"
+        f"Open {out / 'report.html'} for the scores, {out / 'holter.html'} for 20 minutes with "
+        f"arrhythmias, and {out / 'video' / 'report.html'} for a video. Then try:\n"
+        f"  ppg2ecg events {out / 'night'} --report events.html\n"
         f"  ppg2ecg fit {out / 'calibration'} --out my.model\n"
         f"  ppg2ecg reconstruct {out / 'ppg.csv'} --model my.model --out ecg.csv --report ecg.html"
     )
 
 
 def _subject() -> "Recording":
-    """Six minutes, in which the sensor later comes off once and is shaken once."""
-    import numpy as np
-
+    """A subject who is calm in calibration, moves once later, and then has an eventful night."""
     from ppg2ecg.simulation import simulate
 
-    subject = simulate(_END_S, ectopic=0.03)
-    ppg = subject.require("ppg")
-    ppg.crop(_CALIBRATION_S + 40, _CALIBRATION_S + 42).values[:] = np.nan
-    shaken = ppg.crop(_CALIBRATION_S + 85, _CALIBRATION_S + 88).values
-    noise = np.convolve(np.random.default_rng(0).normal(size=len(shaken)), np.hanning(21), "same")
-    shaken += 0.3 * noise
+    moved = (_CALIBRATION_S + 85, _CALIBRATION_S + 88, "noise")
+    night = [(_END_S + start_s, _END_S + end_s, kind) for start_s, end_s, kind in _NIGHT]
+    subject = simulate(_END_S + _NIGHT_S, fs=125, ectopic=0.02, episodes=[moved, *night])
+    subject.require("ppg").crop(_CALIBRATION_S + 40, _CALIBRATION_S + 42).values[:] = float("nan")
     return subject
 
 

@@ -1,5 +1,7 @@
-"""What a report needs of a reconstruction, gathered piece by piece without holding its samples."""
+"""What a report needs of a reconstruction, gathered piece by piece. Its samples wait on disk."""
 
+import tempfile
+import weakref
 from dataclasses import replace
 from typing import Any
 
@@ -7,9 +9,12 @@ import numpy as np
 
 from ppg2ecg._util.arrays import Floats
 from ppg2ecg.reconstruction import SAMPLE_FIELDS, Reconstruction
+from ppg2ecg.recording import Signal, sample_at
 
 STRIP_S = 6.0
 """At the width of a page, this is the usual 25 mm a second."""
+_IN_MEMORY_BYTES = 2**24
+_ROW_BYTES = 4 * len(SAMPLE_FIELDS)
 
 
 class MeanBeat:
@@ -47,11 +52,17 @@ class Overview:
     def __init__(self) -> None:
         self._parts: list[Reconstruction] = []
         self._strips: list[Reconstruction] = []
+        self._rows = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115
+        weakref.finalize(self, self._rows.close)
         self._samples = self._drawn = 0
         self.end_s = 0.0
         self.mean_beat: MeanBeat | None = None
 
     def add(self, piece: Reconstruction) -> None:
+        self._rows.seek(self._samples * _ROW_BYTES)
+        self._rows.write(
+            np.stack([getattr(piece, n) for n in SAMPLE_FIELDS], 1, dtype=np.float32).tobytes()
+        )
         self._samples += len(piece.ecg)
         self._drawn += int(np.count_nonzero(piece.quality))
         self.end_s = piece.end_s
@@ -71,6 +82,25 @@ class Overview:
         self._parts = [Reconstruction.joined(self._parts)]
         return self._parts[0]
 
+    def _read(self, start_s: float, end_s: float) -> tuple[float, dict[str, Any]]:
+        """The time of a span's first sample, and its samples by field."""
+        origin_s, fs = self._parts[0].start_s, self._parts[0].fs
+        first, stop = (
+            min(max(sample_at(t - origin_s, fs), 0), self._samples) for t in (start_s, end_s)
+        )
+        self._rows.seek(first * _ROW_BYTES)
+        rows = np.frombuffer(self._rows.read((stop - first) * _ROW_BYTES), np.float32)
+        columns = rows.reshape(-1, len(SAMPLE_FIELDS)).T.astype(np.float64)
+        return origin_s + first / fs, dict(zip(SAMPLE_FIELDS, columns, strict=True))
+
+    def ecg(self, start_s: float, end_s: float) -> Signal:
+        first_s, samples = self._read(start_s, end_s)
+        return Signal(samples["ecg"], self._parts[0].fs, start_s=first_s)
+
+    def crop(self, start_s: float, end_s: float) -> Reconstruction:
+        first_s, samples = self._read(start_s, end_s)
+        return replace(self.beats, start_s=first_s, **samples).crop(start_s, end_s)
+
     @property
     def coverage(self) -> float:
         return self._drawn / max(self._samples, 1)
@@ -81,7 +111,10 @@ class Overview:
         ranked = sorted(self._strips, key=lambda strip: strip.quality.mean())
         early = [strip for strip in ranked if strip.premature.any()]
         chosen = {"A typical strip": ranked[len(ranked) // 2]}
-        for title, found in (("A premature beat", early[-1:]), ("The least sure", ranked[:1])):
+        for title, found in (
+            ("A beat marked as not ordinary", early[-1:]),
+            ("The least sure", ranked[:1]),
+        ):
             if found and all(abs(found[0].start_s - s.start_s) > 1 for s in chosen.values()):
                 chosen[title] = found[0]
         return chosen

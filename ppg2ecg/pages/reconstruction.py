@@ -1,18 +1,23 @@
 """The report on an inferred ECG, and the sections that the report on its scores shares."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from ppg2ecg.errors import InputError
 from ppg2ecg.evaluation.score_names import score_rows
 from ppg2ecg.models.model import Model
+from ppg2ecg.pages.holter import document as holter_page
+from ppg2ecg.pages.holter.record import Holter, duration
 from ppg2ecg.pages.methods import methods_section
 from ppg2ecg.pages.overview import STRIP_S, MeanBeat, Overview
 from ppg2ecg.pages.strips import INFERRED_LABEL, ecg_strip
 from ppg2ecg.reconstruction import Reconstruction
-from ppg2ecg.recording import INFERRED_NOTICE, Signal
+from ppg2ecg.recording import Recording, Signal
+from ppg2ecg.rhythm.detection import detect_events
 from reports import (
     Block,
     Document,
@@ -40,12 +45,22 @@ _LISTED_SPANS = 15
 _MOST_POINTS = 1200
 
 
-def source_report(model: Model, overview: Overview, source: "Source") -> Document:
-    """Report on the ECG that was inferred from a record's PPG, with no true ECG to score it by."""
+def reconstruction_document(result: Reconstruction) -> Document:
+    if result.ppg is None or result.model is None:
+        raise InputError(
+            "A piece of a stream keeps no PPG, and so has no report. Use Model.reconstruct, or "
+            "ppg2ecg.reconstruct_file for a long record."
+        )
+    overview = Overview()
+    overview.add(result)
+    meta = {"start_time": result.start_time.isoformat()} if result.start_time else {}
+    ppg = result.ppg.crop(result.start_s, result.end_s)
+    return source_report(result.model, overview, Recording(ppg, name=result.name, meta=meta))
 
-    def ppg_from(start_s: float) -> Signal:
-        return source.read(start_s, start_s + STRIP_S, kinds=["ppg"]).require("ppg")
 
+def source_report(model: Model, overview: Overview, source: "Source | Recording") -> Document:
+    """Report on a PPG's events and its inferred ECG, with no true ECG to score that by."""
+    holter = Holter(detect_events(source), overview)
     beats, scores = overview.beats, model.held_out
     summary = Paragraph(
         f"An ECG was inferred for {100 * overview.coverage:.0f} % of "
@@ -56,23 +71,20 @@ def source_report(model: Model, overview: Overview, source: "Source") -> Documen
         "another day or with another sensor."
     )
     caption = f"Scores on held-out calibration beats, not on this PPG. {BASELINES_EXPLAINED}"
+    methods = methods_section(model)
     sections = [
-        Section("Summary", [summary, *cautions(model, overview), facts(model, overview)]),
-        strips_section(overview, ppg_from),
+        Section("Summary", holter_page.summary(holter)),
+        *holter_page.sections(holter),
+        Section("The inferred ECG", [summary, *cautions(model, overview), facts(model, overview)]),
+        strips_section(overview, lambda start_s: holter.ppg(start_s, start_s + STRIP_S)),
         beat_section(overview),
         Section("Scores in calibration", [score_table(scores, caption)]),
         certainty_section(overview),
         declined_section(overview),
-        methods_section(model),
+        replace(methods, blocks=[holter_page.method(holter.events), *methods.blocks]),
         versions_section(),
     ]
-    return Document("Inferred ECG", sections, subtitle=source.name, notice=INFERRED_NOTICE)
-
-
-def duration(seconds: float) -> str:
-    if seconds < 300:
-        return f"{seconds:.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
+    return Document("The pulse and its inferred ECG", sections, source.name, model.notice)
 
 
 def cautions(model: Model, overview: Overview) -> list[Note]:
@@ -82,7 +94,12 @@ def cautions(model: Model, overview: Overview) -> list[Note]:
     ]
     if model.kind == "population":
         notes.append("This is a population model: it draws a typical beat, not this person's.")
-    if overview.beats.unfamiliar.mean() > 0.5:
+    if model.kind == "generic":
+        notes = [
+            "The beats' times come from the pulse. Their shape is a typical lead II, learned from "
+            "other people: it is not this person's."
+        ]
+    elif overview.beats.unfamiliar.mean() > 0.5:
         notes.append(
             "This PPG is unlike the one that the model was fitted on, so the ECG and its band may "
             "be wrong. If the subject, sensor or site has changed, fit again."
@@ -98,7 +115,7 @@ def facts(model: Model, overview: Overview) -> Facts:
     return Facts(
         {
             "Span": f"{beats.start_s:.0f}-{overview.end_s:.0f} s, at {beats.fs:g} Hz",
-            "Beats": f"{len(beats.r_peaks)}{rate}; {beats.premature.sum()} drawn as premature",
+            "Beats": f"{len(beats.r_peaks)}{rate}; {beats.premature.sum()} marked as not ordinary",
             "R times": f"within {1e3 * np.median(beats.r_error_s):.0f} ms (median 90 % interval)",
             "Model": f"{model.kind}, {model.method}, lead {model.lead}",
             "Fitted on": f"{fitted} ({sum(span.beats for span in spans)} beats)",

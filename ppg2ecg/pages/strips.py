@@ -56,12 +56,7 @@ def ecg_strip(
         recorded = true.crop(*span)
         paper.plot(recorded.times, recorded.values, color=plots.INK, lw=0.8, label="Recorded ECG")
         shown.append(recorded.values)
-    paper.plot(part.times, part.ecg, color=plots.BLUE, linewidth=1.0, label=INFERRED_LABEL)
-    paper.fill_between(
-        part.times, part.lower, part.upper, color=plots.BLUE, alpha=0.2, lw=0, label="90 % band"
-    )
-    for low, high, _ in part.declined:
-        paper.axvspan(low, high, color=plots.GREY, alpha=0.25, lw=0, label="Declined")
+    draw_inferred(paper, part)
     rule_paper(paper, span, np.concatenate(shown), part.units)
     paper.set_title(title, loc="left")
     if key:
@@ -77,6 +72,16 @@ def ecg_strip(
     return figure
 
 
+def draw_inferred(paper: Axes, part: Reconstruction) -> None:
+    """Draw the ECG with its band, and grey out what is declined."""
+    paper.plot(part.times, part.ecg, color=plots.BLUE, linewidth=1.0, label=INFERRED_LABEL)
+    paper.fill_between(
+        part.times, part.lower, part.upper, color=plots.BLUE, alpha=0.2, lw=0, label="90 % band"
+    )
+    for low, high, _ in part.declined:
+        paper.axvspan(low, high, color=plots.GREY, alpha=0.25, lw=0, label="Declined")
+
+
 def rule_paper(axes: Axes, span: tuple[float, float], values: Floats, units: str) -> None:
     """Rule the paper in boxes of 0.2 s by a round amplitude, five small squares a side."""
     known = values[np.isfinite(values)]
@@ -90,7 +95,7 @@ def rule_paper(axes: Axes, span: tuple[float, float], values: Floats, units: str
     # Lines, as hundreds of minor ticks would take a second to draw.
     for step, colour, width in ((0.2, _FINE, 0.3), (1.0, _BOLD, 0.5)):
         first = np.ceil(span[0] / _BOX_S / step)
-        across = _BOX_S * step * (first + np.arange(round(STRIP_S / _BOX_S / step)))
+        across = _BOX_S * step * (first + np.arange(round((span[1] - span[0]) / _BOX_S / step)))
         up = bottom + box * step * np.arange(round(_ROWS / step) + 1)
         axes.vlines(across, up[0], up[-1], color=colour, linewidth=width, zorder=0)
         axes.hlines(up, *span, color=colour, linewidth=width, zorder=0)

@@ -1,0 +1,54 @@
+"""The report's sections in order, for events alone and for an inferred ECG's report."""
+
+from ppg2ecg import __version__
+from ppg2ecg.pages.holter import tables
+from ppg2ecg.pages.holter.record import WINDOW_S, Holter
+from ppg2ecg.pages.holter.strips import worst_strips
+from ppg2ecg.pages.holter.trend import timeline
+from ppg2ecg.rhythm.events import EVENTS_NOTICE, Events
+from reports import Block, Document, Note, Paragraph, Section, versions_section
+
+_LIMITS = (
+    "These findings say what the pulse did, not what the heart's rhythm was. A beat that ejects "
+    "no blood gives no pulse, movement can mimic or hide an event, and a pulse cannot tell where "
+    "in the heart a beat began. A report with no events does not show that the heart is healthy."
+)
+
+
+def summary(holter: Holter) -> list[Block]:
+    return [tables.findings(holter), tables.facts(holter), Note(_LIMITS)]
+
+
+def sections(holter: Holter) -> list[Section]:
+    """All that follows the summary."""
+    title, periods = tables.by_period(holter)
+    key = Paragraph(
+        f"Each strip is {WINDOW_S:g} s long. The event is shaded, and dots mark the clean pulses."
+    )
+    return [
+        Section("Rate trend", [timeline(holter)]),
+        Section("Burden of events", [tables.burden(holter)]),
+        Section(title, [periods]),
+        Section("The worst of each kind", [key, *worst_strips(holter)]),
+    ]
+
+
+def method(events: Events) -> Paragraph:
+    limits = events.thresholds
+    return Paragraph(
+        f"Events were found from the PPG alone with ppg2ecg {__version__}. A pause is "
+        f"{limits.pause_s:g} s or more without a pulse. A slow rate is under {limits.slow_bpm:g} "
+        f"bpm and a fast one over {limits.fast_bpm:g} bpm. A premature pulse comes "
+        f"{100 * limits.premature_share:.0f} % of the usual interval early or more, and a run is "
+        f"{limits.run_beats} or more early or weak pulses in a row. An irregular pulse is reported "
+        f"from {limits.irregular_s:g} s. Confidence is a score from 0 to 1, not a probability. "
+        "Rates leave out noise and pauses."
+    )
+
+
+def events_document(events: Events) -> Document:
+    holter, record = Holter(events), events.record
+    parts = [Section("Summary", summary(holter)), *sections(holter)]
+    parts += [Section("Methods", [method(events)]), versions_section()]
+    name = "A simulated subject" if record.meta.get("simulated") else record.name
+    return Document("What the pulse did", parts, name, EVENTS_NOTICE)
