@@ -44,6 +44,8 @@ class Plan:
     r_error_s: Floats
     unfamiliar: Bools
     noisy: Bools
+    band: Floats
+    offset_s: Floats
 
 
 def plan_beats(model: Parameters, pulses: Pulses) -> Plan:
@@ -69,6 +71,8 @@ def plan_beats(model: Parameters, pulses: Pulses) -> Plan:
         r_error_s=np.hypot(factor * uncertainty.r_error_s, unseen_s),
         unfamiliar=unfamiliar,
         noisy=noisy,
+        band=np.sqrt(factor)[:, None] * uncertainty.band,
+        offset_s=np.zeros(len(pulses)),
     )
 
 
