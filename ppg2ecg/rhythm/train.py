@@ -29,6 +29,7 @@ class Train:
         quality: The detector's.
         size: Each pulse's rise, as a share of `usual_rise`.
         usual_rise, usual_s: The median rise and interval of the good pulses before each one.
+        scatter: The median departure of those intervals from the usual one, as a share.
         clear: Whether an interval lies between two pulses that can be trusted.
         clear_share: The share of clear intervals before each pulse.
     """
@@ -42,6 +43,7 @@ class Train:
     size: Floats
     usual_rise: Floats
     usual_s: Floats
+    scatter: Floats
     clear: Bools
     clear_share: Floats
 
@@ -77,6 +79,7 @@ def measure(waveform: Waveform, beats: Beats) -> Train:
         size=own_rise / usual_rise,
         usual_rise=usual_rise,
         usual_s=usual_s,
+        scatter=before.quantile(np.where(clear, np.abs(interval_s / usual_s - 1), np.nan)),
         clear=clear,
         clear_share=before.mean(clear.astype(np.float64)),
     )
