@@ -8,6 +8,7 @@ from ppg2ecg.rhythm.train import Train
 
 BEHIND_S, AHEAD_S = 15.0, 15.0
 _LAGS = 12
+IRREGULAR = 0.5
 
 
 def irregularity(train: Train) -> Floats:

@@ -3,22 +3,40 @@
 import numpy as np
 
 from ppg2ecg.rhythm.findings import Finding, Spans
-from ppg2ecg.rhythm.moving import mean_of_last
+from ppg2ecg.rhythm.moving import lagged, mean_of_last, ramp
 from ppg2ecg.rhythm.thresholds import Thresholds
 from ppg2ecg.rhythm.train import Train
 
 _SLOW_INTERVALS, _FAST_INTERVALS = 4, 8
-_LEAST_QUALITY = 0.4
+"""A rate is the mean over this many intervals: about 5 s at either threshold."""
+_LONGEST_INTERVAL_S = 4.0
+_SLOW_QUALITY, _FAST_QUALITY = (0.4, 0.9), (0.05, 0.8)
+"""The mean quality of the pulses at which a rate means nothing, and at which it is sure. Noise hides
+pulses more often than it makes a steady train of them, so a slow rate needs the better signal."""
+_SQUARE_WAVE_BPM = 235.0
+"""Bedside monitors send a square wave of 4 Hz while the sensor is off."""
+_LEAST_CONFIDENCE = 0.1
 
 
-def slow_and_fast(train: Train, thresholds: Thresholds) -> Spans:
-    parts = []
-    for finding, count in ((Finding.SLOW, _SLOW_INTERVALS), (Finding.FAST, _FAST_INTERVALS)):
-        rate = 60 / mean_of_last(train.interval_s, count)
-        quality = mean_of_last(train.quality, count + 1)
-        beyond = rate < thresholds.slow_bpm if count == 4 else rate > thresholds.fast_bpm
-        last = np.flatnonzero(beyond & (quality > _LEAST_QUALITY))
-        parts.append(
-            Spans.of(finding, train.time_s[last - count], train.time_s[last], quality[last])
-        )
-    return Spans.joined(parts)
+def slow_rates(train: Train, thresholds: Thresholds) -> Spans:
+    """Most of the intervals must be long, so that one pause or one lost pulse is no slow rate."""
+    count, limit_s = _SLOW_INTERVALS, 60 / thresholds.slow_bpm
+    long = mean_of_last((train.interval_s > limit_s).astype(np.float64), count)
+    slow = (mean_of_last(train.interval_s, count) > limit_s) & (long >= 0.5)
+    confidence = ramp(mean_of_last(train.quality, count + 1), *_SLOW_QUALITY)
+    return _spans(train, Finding.SLOW, count, slow * confidence, train.interval_s > 0.9 * limit_s)
+
+
+def fast_rates(train: Train, thresholds: Thresholds) -> Spans:
+    count, limit_s = _FAST_INTERVALS, 60 / thresholds.fast_bpm
+    fast = mean_of_last(train.interval_s, count) < limit_s
+    confidence = ramp(mean_of_last(train.quality, count + 1), *_FAST_QUALITY)
+    return _spans(train, Finding.FAST, count, fast * confidence, train.interval_s < limit_s / 0.9)
+
+
+def _spans(train, finding, count, confidence, beyond) -> Spans:
+    """Each interval that lies in a window beyond the limit, and is itself near it or beyond."""
+    best = confidence.copy()
+    for lag in range(1, count):
+        np.maximum(best[:-lag], confidence[lag:], out=best[:-lag])
+    return train.spans(finding, (best >= _LEAST_CONFIDENCE) & beyond, best)

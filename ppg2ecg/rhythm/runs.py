@@ -1,30 +1,104 @@
-"""Pauses, and runs of early or weak pulses."""
+"""Runs: the ordinary pulses give way at once to early ones, or to weak ones that keep no time."""
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Bools
+from ppg2ecg._util.arrays import Floats, Ints
 from ppg2ecg.rhythm.findings import Finding, Spans
+from ppg2ecg.rhythm.movement import JUDGED_S, stillness
+from ppg2ecg.rhythm.moving import lagged, mean_of_last, ramp
 from ppg2ecg.rhythm.thresholds import Thresholds
 from ppg2ecg.rhythm.train import Train
-from ppg2ecg.signal.ppg.waveform import RATE
 
-LONGEST_S = 20.0
+LONGEST_S = 30.0
+"""A run is followed this far, so that a stream need not look further back. `fast` goes on."""
+
+_WEAK = 0.65
+"""Under this share of the usual rise a pulse is weak. Breathing alone seldom takes a third."""
+_EARLY = 0.85
+"""Under this share of the usual interval a pulse is early."""
+_LEAST_QUALITY = 0.25
+_ON_TIME = 0.1
+"""A pulse within this share of the usual interval keeps the old rhythm."""
+_RUN_INTERVAL = 0.6
+"""The usual share of an ordinary interval that a beat of a run takes."""
+_SEEN_BEAT = 0.35
+"""What each pulse that is seen in a break adds to its least length, in usual intervals. Two early
+beats and the pause after them take three, and are no run."""
+_SLOWED = 1.7
+"""A long interval beside another of this many usual ones is a slower rhythm, and hides no run."""
+
+# Pairs of values, at which the evidence for a run is none and full.
+_CLEAR_SHARE = (0.4, 0.85)
+_ON_TIME_SHARE = (0.7, 0.35)
+_STEP = (0.85, 0.7)
+"""The first intervals of early pulses over those before. A sinus rate rises over many beats."""
+_RATE_BPM = (95.0, 110.0)
+_IRREGULAR_BEATS = (3.0, 6.0)
+"""The length in usual intervals, amid an irregular rhythm, where a few short ones are the rule."""
+_GOOD_PULSES = (3.0, 7.0)
+"""The summed quality of early pulses, which movement does not make so many of."""
+_LEAST_CONFIDENCE = 0.15
 
 
-def pauses_and_runs(train: Train, irregular: Bools, thresholds: Thresholds) -> Spans:
-    full = np.flatnonzero((train.size > 0.6) & (train.quality > 0.3))
-    start = train.time_s[full]
-    end = np.minimum(np.append(start[1:], train.end_s)[: len(start)], start + LONGEST_S)
-    long = (end - start > np.minimum(2.5 * train.usual_s[full], 3)) & (
-        train.clear_share[full] > 0.6
+def runs_of_beats(train: Train, irregularity: Floats, thresholds: Thresholds) -> Spans:
+    """Find each run, from the last ordinary pulse before it to the first after it."""
+    first, last = _breaks(train, thresholds.run_beats)
+    if len(first) == 0:
+        return Spans.joined([])
+    time_s, usual_s = np.append(train.time_s, train.end_s), train.usual_s[first]
+    judged_s = np.minimum(time_s[last] - time_s[first], JUDGED_S)
+    stop = np.minimum(last + 1, np.searchsorted(train.time_s, time_s[first] + JUDGED_S, "right"))
+    own = first[:, None] + np.arange(1, max((stop - first).max(), 2))
+    counted, inside = own < stop[:, None], own < np.minimum(stop, last)[:, None]
+    interval_s, size, quality = (
+        x.take(own, mode="clip") for x in (train.interval_s, train.size, train.quality)
     )
-    parts = []
-    for k, start_s, end_s in zip(full[long], start[long], end[long], strict=True):
-        low = train.sample[k]
-        inside = train.rise[low + RATE // 3 : low + int((end_s - start_s - 0.25) * RATE)]
-        inside = inside / train.usual_rise[k]
-        if len(inside) and np.abs(inside).max() < 1.5:
-            still = inside.max() < 0.3 and end_s - start_s >= thresholds.pause_s
-            finding = Finding.PAUSE if still else Finding.WEAK_RUN
-            parts.append(Spans.of(finding, [start_s], [end_s], train.clear_share[k]))
-    return Spans.joined(parts)
+    share = interval_s / usual_s[:, None]
+    on_time_s = np.where(counted & (np.abs(share - 1) < _ON_TIME), interval_s, 0).sum(axis=1)
+    early = inside & (share < _EARLY)
+    n_early = early.sum(axis=1)
+    early_s = np.where(early, interval_s, 0).sum(axis=1) / np.maximum(n_early, 1)
+
+    pairs_s = mean_of_last(train.interval_s, 2)
+    step = pairs_s.take(first + 2, mode="clip") / np.fmax(pairs_s[first], usual_s * _EARLY)
+    racing = np.minimum(ramp(step, *_STEP), ramp(60 / (early_s + 1e-9), *_RATE_BPM))
+    racing *= n_early >= thresholds.run_beats
+    full_s = np.where(inside & (size > _WEAK), interval_s, 0)
+    weak = ramp(np.nansum(full_s, axis=1) / judged_s, 0.7, 0.4)
+    confidence = np.maximum(racing, weak) * ramp(train.clear_share[first], *_CLEAR_SHARE)
+    confidence *= ramp(on_time_s / judged_s, *_ON_TIME_SHARE)
+    length = (np.minimum(time_s[last] - time_s[first], 2 * JUDGED_S)) / usual_s
+    confidence *= 1 - (irregularity[first] >= 0.5) * (1 - ramp(length, *_IRREGULAR_BEATS))
+
+    kept = confidence >= _LEAST_CONFIDENCE
+    beyond_doubt = racing * ramp((early * quality).sum(axis=1), *_GOOD_PULSES)
+    confidence[kept] *= np.maximum(
+        stillness(train, first[kept], judged_s[kept]), beyond_doubt[kept]
+    )
+    finding = np.where(racing > 0, Finding.EARLY_RUN.value, Finding.WEAK_RUN.value)
+    kept = confidence >= _LEAST_CONFIDENCE
+    for i in np.flatnonzero(kept & (racing > 0)):
+        last[i] = _end_of_racing(train, pairs_s, first[i], last[i])
+    end_s = np.minimum(time_s[last], time_s[first] + LONGEST_S)
+    return Spans(time_s[first], end_s, finding, confidence)[kept]
+
+
+def _breaks(train: Train, run_beats: int) -> tuple[Ints, Ints]:
+    """The ordinary pulses either side of each break that has room for a run, seen or not."""
+    early = train.interval_s < _EARLY * train.usual_s
+    first = np.flatnonzero((train.size > _WEAK) & ~early & (train.quality >= _LEAST_QUALITY))
+    last = np.append(first[1:], len(train))[: len(first)]
+    usual_s, seen = train.usual_s[first], last - first - 1
+    length_s = np.append(train.time_s, train.end_s)[last] - train.time_s[first]
+    room = _RUN_INTERVAL * (run_beats + 1) + _SEEN_BEAT * seen
+    beside_s = np.fmax(lagged(length_s, 1) * (lagged(seen, 1, 1) == 0), lagged(length_s, -1) * (lagged(seen, -1, 1) == 0))
+    slowed = (seen == 0) & (beside_s > _SLOWED * usual_s)
+    wide = ((seen >= run_beats) | (length_s > room * usual_s)) & ~slowed & (usual_s > 0)
+    return first[wide], last[wide]
+
+
+def _end_of_racing(train: Train, pairs_s: Floats, first: int, last: int) -> int:
+    """A long run becomes what is usual, so its end is sought against the rate before it."""
+    stop = int(np.searchsorted(train.time_s, train.time_s[first] + LONGEST_S))
+    slower = ~(pairs_s[last:stop] < _EARLY * train.usual_s[first])
+    return last + int(slower.argmax()) if slower.any() else max(stop, last)

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Bools, Floats, Ints
+from ppg2ecg._util.arrays import Bools, Floats, Ints, runs
 from ppg2ecg.beats import GOOD_QUALITY, Beats
-from ppg2ecg.rhythm.moving import Window, lagged
+from ppg2ecg.rhythm.findings import Finding, Spans
+from ppg2ecg.rhythm.moving import Window, lagged, mean_of_last
 from ppg2ecg.signal.ppg.waveform import RATE, Waveform
 
 USUAL_S = 12.0
@@ -29,7 +30,6 @@ class Train:
         quality: The detector's.
         size: Each pulse's rise, as a share of `usual_rise`.
         usual_rise, usual_s: The median rise and interval of the good pulses before each one.
-        scatter: The median departure of those intervals from the usual one, as a share.
         clear: Whether an interval lies between two pulses that can be trusted.
         clear_share: The share of clear intervals before each pulse.
     """
@@ -43,7 +43,6 @@ class Train:
     size: Floats
     usual_rise: Floats
     usual_s: Floats
-    scatter: Floats
     clear: Bools
     clear_share: Floats
 
@@ -53,6 +52,18 @@ class Train:
     @property
     def end_s(self) -> float:
         return (self.waveform.first + len(self.rise)) / RATE
+
+    def spans(self, finding: Finding, intervals: Bools, confidence: Floats) -> Spans:
+        """A span for each stretch of the marked intervals, with their mean confidence."""
+        first, stop = runs(intervals & (self.interval_s > 0)).T
+        sums = np.append(0.0, np.cumsum(confidence))
+        mean = (sums[stop] - sums[first]) / (stop - first)
+        return Spans.of(finding, self.time_s[first - 1], self.time_s[stop - 1], mean)
+
+    def around(self, values: Floats, pulses: Ints, from_s: float, to_s: float) -> Floats:
+        """The samples from `from_s` to `to_s` after each of the given pulses, a row each."""
+        offsets = np.arange(round(from_s * RATE), round(to_s * RATE))
+        return np.asarray(values.take(self.sample[pulses, None] + offsets, mode="clip"))
 
 
 def measure(waveform: Waveform, beats: Beats) -> Train:
@@ -68,7 +79,9 @@ def measure(waveform: Waveform, beats: Beats) -> Train:
     before = Window(time_s, -USUAL_S, 0.0)
     own_rise = np.where(rise[sample] > 0, rise[sample], np.nan)
     usual_rise = before.quantile(np.where(good, own_rise, np.nan), 0.6, _FEWEST_USUAL)
-    usual_s = before.quantile(np.where(clear, interval_s, np.nan), 0.5, _FEWEST_USUAL)
+    # In bigeminy the median of single intervals would hop between the short one and the long one.
+    pairs_s = mean_of_last(np.where(clear, interval_s, np.nan), 2)
+    usual_s = before.quantile(pairs_s, 0.5, _FEWEST_USUAL)
     return Train(
         waveform=waveform,
         rise=rise,
@@ -79,7 +92,6 @@ def measure(waveform: Waveform, beats: Beats) -> Train:
         size=own_rise / usual_rise,
         usual_rise=usual_rise,
         usual_s=usual_s,
-        scatter=before.quantile(np.where(clear, np.abs(interval_s / usual_s - 1), np.nan)),
         clear=clear,
         clear_share=before.mean(clear.astype(np.float64)),
     )
