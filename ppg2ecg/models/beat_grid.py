@@ -56,7 +56,6 @@ def close_seams(rows: Floats, joined: np.ndarray) -> None:
 def draw(
     rows: Floats,
     band: Floats,
-    widen: Floats,
     quality: Floats,
     beat_knots: Floats,
     fs: float,
@@ -65,13 +64,14 @@ def draw(
 ) -> None:
     """Draw beats into `out`, whose rows are the ECG, its half band and the quality.
 
-    Column `i` of `out` is at `(first + i) / fs` seconds. `band` is one row, scaled by `widen`.
+    Column `i` of `out` is at `(first + i) / fs` seconds. `band` has a row a beat.
     """
     ecg, spread, trust = out[0], out[1], out[2]
     row = np.empty(LENGTH + 3)
     for k in range(len(rows)):
-        row[1:-2] = rows[k]
-        row[0], row[-2], row[-1] = rows[k, 0], rows[k, -1], rows[k, -1]
+        for j in range(LENGTH):
+            row[j + 1] = rows[k, j]
+        row[0], row[-2], row[-1] = row[1], row[-3], row[-3]
         for part in range(len(_POINTS) - 1):
             begin, end = beat_knots[k, part] * fs, beat_knots[k, part + 1] * fs
             pace = (_POINTS[part + 1] - _POINTS[part]) / (end - begin)
@@ -84,5 +84,5 @@ def draw(
                 a, b, c, d = row[j], row[j + 1], row[j + 2], row[j + 3]
                 bend = 2 * a - 5 * b + 4 * c - d + u * (3 * (b - c) + d - a)
                 ecg[i] = b + 0.5 * u * (c - a + u * bend)
-                spread[i] = widen[k] * (band[j] + u * (band[j + 1] - band[j]))
+                spread[i] = band[k, j] + u * (band[k, j + 1] - band[k, j])
                 trust[i] = quality[k]

@@ -4,7 +4,6 @@ import numpy as np
 
 from ppg2ecg._util.arrays import Floats
 from ppg2ecg.beats import GOOD_QUALITY, Beats
-from ppg2ecg.rhythm import pauses
 from ppg2ecg.rhythm.findings import Finding, Spans
 from ppg2ecg.rhythm.thresholds import Thresholds
 
@@ -24,7 +23,6 @@ def episodes(
 ) -> Spans:
     """Join the spans into events, in time order, and call the time that is left noise."""
     spans = spans.merged()
-    dead, spans = spans[spans.are(Finding.SENSOR_OFF)], spans[~spans.are(Finding.SENSOR_OFF)]
     good = beats.quality >= GOOD_QUALITY
     k = np.flatnonzero(good[1:] & good[:-1] & ~beats.follows_gap[1:])
     read = np.column_stack([beats.time_s[k], beats.time_s[k + 1]])
@@ -47,7 +45,9 @@ def _lasting(spans, gap_s, unread):
     held = (unread[j, 0] < spans.end_s + gap_s) & (unread[j, 1] > spans.end_s)
     held_s = np.minimum(_HELD_S, spans.end_s - spans.start_s)
     end_s = np.minimum(unread[j, 1], spans.end_s + held_s)
-    return Spans.joined([spans, Spans(spans.end_s, end_s, spans.finding, 0 * end_s)[held]]).merged(gap_s)
+    return Spans.joined([spans, Spans(spans.end_s, end_s, spans.finding, 0 * end_s)[held]]).merged(
+        gap_s
+    )
 
 
 def _outside(times: Floats, span_s: tuple[float, float]) -> Floats:

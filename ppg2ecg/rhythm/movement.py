@@ -1,7 +1,7 @@
 """Telling a break in the pulses that the heart made from one that a knock on the sensor made.
 
 When the heart stops or races, the PPG stays within its usual swing or sinks slowly. When the sensor
-is knocked or comes off, it jumps, and the monitor then turns its gain down, so that the pulses after
+is knocked or comes off, it jumps, and the monitor turns its gain down, so that the pulses after
 it look weak.
 """
 
@@ -15,7 +15,7 @@ from ppg2ecg.signal.ppg.waveform import RATE
 JUDGED_S = 4.0
 """The cause of a break is judged from this much of it."""
 BEHIND_S, _ENTRY_S = 7.0, 1.5
-"""Before a break: the stretch that shows the usual swing, and the end of it that may hold a knock."""
+"""Before a break: the stretch that shows the usual swing, and its end, which may hold a knock."""
 
 _OVERSHOOT = (0.35, 0.1)
 """Beyond the usual range, as a share of it: what is surely movement, and what a heart can do."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ppg2ecg.rhythm.findings import Finding, Spans
-from ppg2ecg.rhythm.moving import lagged, mean_of_last, ramp
+from ppg2ecg.rhythm.moving import mean_of_last, ramp
 from ppg2ecg.rhythm.thresholds import Thresholds
 from ppg2ecg.rhythm.train import Train
 
@@ -11,7 +11,7 @@ _SLOW_INTERVALS, _FAST_INTERVALS = 4, 8
 """A rate is the mean over this many intervals: about 5 s at either threshold."""
 _LONGEST_INTERVAL_S = 4.0
 _SLOW_QUALITY, _FAST_QUALITY = (0.4, 0.9), (0.05, 0.8)
-"""The mean quality of the pulses at which a rate means nothing, and at which it is sure. Noise hides
+"""The mean quality of the pulses at which a rate means nothing, and is sure. Noise hides
 pulses more often than it makes a steady train of them, so a slow rate needs the better signal."""
 _SQUARE_WAVE_BPM = 235.0
 """Bedside monitors send a square wave of 4 Hz while the sensor is off."""

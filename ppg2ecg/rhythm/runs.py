@@ -91,7 +91,10 @@ def _breaks(train: Train, run_beats: int) -> tuple[Ints, Ints]:
     usual_s, seen = train.usual_s[first], last - first - 1
     length_s = np.append(train.time_s, train.end_s)[last] - train.time_s[first]
     room = _RUN_INTERVAL * (run_beats + 1) + _SEEN_BEAT * seen
-    beside_s = np.fmax(lagged(length_s, 1) * (lagged(seen, 1, 1) == 0), lagged(length_s, -1) * (lagged(seen, -1, 1) == 0))
+    beside_s = np.fmax(
+        lagged(length_s, 1) * (lagged(seen, 1, 1) == 0),
+        lagged(length_s, -1) * (lagged(seen, -1, 1) == 0),
+    )
     slowed = (seen == 0) & (beside_s > _SLOWED * usual_s)
     wide = ((seen >= run_beats) | (length_s > room * usual_s)) & ~slowed & (usual_s > 0)
     return first[wide], last[wide]

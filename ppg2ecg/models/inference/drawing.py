@@ -63,10 +63,8 @@ def render(
     quality = np.maximum(quality, _LEAST_DRAWN_QUALITY)
     out = np.empty((3, len(samples)))
     out[:2], out[2] = np.nan, 0.0
-    band, widen = model.uncertainty.band * model.beat_size, np.sqrt(plan.error_scale)
-    beat_grid.draw(
-        rows[drawn], band, widen[drawn], quality[drawn], knots[drawn], fs, samples.start, out
-    )
+    band = plan.band[drawn] * model.beat_size
+    beat_grid.draw(rows[drawn], band, quality[drawn], knots[drawn], fs, samples.start, out)
 
     def indices(spans_s: Floats) -> Ints:
         place = np.ceil(spans_s * fs - 1e-6) - samples.start
@@ -91,7 +89,8 @@ def render(
         quality=out[2],
         half_band=out[1],
         r_peaks=plan.r_s[listed] + start_s,
-        r_error_s=plan.r_error_s[listed],
+        r_error_s=np.hypot(plan.r_error_s, plan.offset_s)[listed],
+        r_jitter_s=plan.r_error_s[listed],
         r_quality=quality[listed],
         premature=plan.premature[listed],
         unfamiliar=plan.unfamiliar[listed],
