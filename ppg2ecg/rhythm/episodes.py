@@ -38,7 +38,7 @@ def episodes(
     return spans[np.lexsort((spans.finding, spans.start_s))]
 
 
-def _lasting(spans, gap_s, unread):
+def _lasting(spans: Spans, gap_s: float, unread: Floats) -> Spans:
     if len(spans) == 0 or len(unread) == 0:
         return spans.merged(gap_s)
     j = np.minimum(np.searchsorted(unread[:, 1], spans.end_s), len(unread) - 1)

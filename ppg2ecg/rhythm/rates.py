@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ppg2ecg._util.arrays import Bools, Floats
 from ppg2ecg.rhythm.findings import Finding, Spans
 from ppg2ecg.rhythm.moving import mean_of_last, ramp
 from ppg2ecg.rhythm.thresholds import Thresholds
@@ -34,7 +35,7 @@ def fast_rates(train: Train, thresholds: Thresholds) -> Spans:
     return _spans(train, Finding.FAST, count, fast * confidence, train.interval_s < limit_s / 0.9)
 
 
-def _spans(train, finding, count, confidence, beyond) -> Spans:
+def _spans(train: Train, finding: Finding, count: int, confidence: Floats, beyond: Bools) -> Spans:
     """Each interval that lies in a window beyond the limit, and is itself near it or beyond."""
     best = confidence.copy()
     for lag in range(1, count):
