@@ -5,10 +5,12 @@ from pathlib import Path
 
 from ppg2ecg._util.files import PathLike
 from ppg2ecg.errors import InputError, about
-from rppg.frames.capture import open_camera, open_file
+from rppg.frames.camera import open_camera
+from rppg.frames.file import open_file
 from rppg.frames.folder import open_folder
 from rppg.frames.source import FrameSource, check_fps
-from rppg.traces import ColorTraces, read_colours
+from rppg.tables import read_colours
+from rppg.traces import ColorTraces
 
 Video = PathLike | int | FrameSource | ColorTraces
 """A file, a folder of frames, a table of colours, a camera's number, or one already opened."""

@@ -23,7 +23,7 @@ class LiveRate:
         if traces.time_s[-1] - traces.time_s[0] < WINDOW_S:
             return "measuring"
         try:
-            rate = rate_of(waveform_of(traces, self.method), "amtc", WINDOW_S).rate_bpm[-1]
+            rate = rate_of(waveform_of(traces, self.method), "amtc", WINDOW_S).track.rate_bpm[-1]
         except InputError:
             return "measuring"
         return f"{rate:.0f} bpm" if np.isfinite(rate) else "no clear pulse"

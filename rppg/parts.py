@@ -68,8 +68,8 @@ class Part:
     @property
     def is_frozen(self) -> bool:
         """Whether the picture mostly stands still, as a codec holds it when little changes."""
-        green = self.green
-        starts, stops = runs(np.abs(green[1:] / green[:-1] - 1).max(axis=1) < _LEAST_CHANGE).T
+        change = np.abs(self.rgb[1:] / self.rgb[:-1] - 1).max(axis=(1, 2))
+        starts, stops = runs(change < _LEAST_CHANGE).T
         lengths = stops - starts
         return bool(lengths[lengths > LONGEST_BRIDGE_S * self.fs].sum() > len(self) / 2)
 

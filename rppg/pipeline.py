@@ -1,5 +1,6 @@
 """From a video to its pulse, in one call or in two steps."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from ppg2ecg.errors import InputError, about, choose
@@ -10,7 +11,7 @@ from rppg.methods.table import MOTION_SCHEMES, method_named, waveform_of
 from rppg.pulse import Pulse, pulse_of
 from rppg.regions.table import make_region
 from rppg.regions.tracing import Tracer, Watcher
-from rppg.traces import ColorTraces
+from rppg.traces import FINGERTIP, ColorTraces
 from rppg.vitals.beats import DETECTORS
 from rppg.vitals.rates import WINDOW_S, rate_of
 
@@ -52,6 +53,7 @@ def trace(
                 raise InputError(
                     "It holds colours and no pictures. Drop --roi, --face and --weights."
                 )
+            source = replace(source, region=region) if region == FINGERTIP else source
             return source.crop(start_s, end_s)
         tracer = Tracer(
             {region: make_region(region, roi, weights.weights if weights else None)},

@@ -13,9 +13,9 @@ from ppg2ecg.recording import Recording, Signal
 from ppg2ecg.signal.prv.measures import Prv, measure_prv
 from ppg2ecg.signal.rate.tracker import RateTrack
 from rppg.methods.table import Extraction
-from rppg.traces import ColorTraces
+from rppg.traces import FINGERTIP, ColorTraces
 from rppg.vitals.beats import find_beats, has_rate
-from rppg.vitals.rates import LEAST_QUALITY
+from rppg.vitals.rates import LEAST_QUALITY, JudgedRate
 
 if TYPE_CHECKING:
     from ppg2ecg.cycles.segments import Cycles
@@ -27,7 +27,8 @@ TRANSFER_NOTICE = (
     "fitted on this person's face pulse, the R peaks are shifted and the waves are not theirs."
 )
 
-_LEAST_FOUND = 0.5
+_LEAST_FOUND = 0.5  # The share of windows that must have a rate.
+_NAMED_SHARE = 0.15  # Of the declined windows, for a reason to be named in the verdict.
 _CYCLE_POINTS = 100
 
 
@@ -121,29 +122,34 @@ class Pulse(Recording):
         }
 
 
-def _doubts(rate: RateTrack, waveform: Extraction) -> tuple[str, ...]:
+def _doubts(judged: JudgedRate) -> tuple[str, ...]:
+    rate = judged.track
     seen, found = np.isfinite(rate.candidate_bpm), np.isfinite(rate.rate_bpm)
     if not seen.any():
-        return ("the picture does not change, or the face is never in view for a whole window",)
+        return ("the picture does not change, or the skin is never in view for a whole window",)
     if found.sum() < _LEAST_FOUND * seen.sum():
-        count = f"a pulse stands out from the noise in {found.sum()} of {seen.sum()} windows"
-        return tuple(dict.fromkeys(why for *_, why in waveform.doubted)) or (count,)
+        reasons = judged.doubted.copy()
+        noisy = seen.sum() - found.sum() - reasons.total()
+        count = f"{found.sum()} of {seen.sum()} windows"
+        reasons[f"a pulse stands out from the noise in {count}"] = noisy
+        return tuple(why for why, n in reasons.most_common() if n >= _NAMED_SHARE * reasons.total())
     if np.median(rate.quality[found]) < LEAST_QUALITY:
         return ("the pulse is too faint beside the noise",)
     return ()
 
 
 def pulse_of(
-    traces: ColorTraces, waveform: Extraction, rate: RateTrack, settings: dict[str, str]
+    traces: ColorTraces, waveform: Extraction, judged: JudgedRate, settings: dict[str, str]
 ) -> Pulse:
+    rate, site = judged.track, FINGERTIP if traces.is_fingertip else "skin"
     return Pulse(
         ppg=waveform.ppg,
         name=traces.source,
         source=traces.source,
         rate=rate,
         beats=find_beats(waveform.ppg, rate, settings["detector"]),
-        doubts=_doubts(rate, waveform),
+        doubts=_doubts(judged),
         traces=traces,
         weights=waveform.weights,
-        settings={"region": traces.region, **settings, "choice": waveform.choice},
+        settings={"site": site, "region": traces.region, **settings, "choice": waveform.choice},
     )

@@ -8,18 +8,17 @@ import cv2
 import numpy as np
 
 from ppg2ecg._util.arrays import Floats
-from ppg2ecg._util.files import PathLike, atomic
-from ppg2ecg.errors import InputError, choose
+from ppg2ecg._util.files import PathLike
+from ppg2ecg.errors import InputError
 from ppg2ecg.recording import Recording, Signal
 from ppg2ecg.simulation import simulate
-from rppg.frames.capture import quiet
 from rppg.frames.source import Frame, FrameSource, Image, check_fps
+from rppg.frames.writing import write_video
 from rppg.methods.base import BLOOD
 
 _FACE_CENTRE = (265.0, 222.0)
 _FACE_RADII = (88.0, 112.0)
 _SHOWN_ROWS = 480
-_CODECS = {".avi": "HFYU", ".mkv": "FFV1", ".mov": "jpeg", ".mp4": "mp4v"}
 _MELANIN = np.array([1.0, 1.25, 1.45])
 _GLOSS = 14.0
 
@@ -148,22 +147,6 @@ def simulate_frames(ppg: Signal, scene: Scene | None = None, *, seed: int = 0) -
     pulse = np.interp(times, ppg.times[known] - ppg.start_s, ppg.values[known])
     pulse = (pulse - pulse.mean()) / (pulse.std() or 1.0)
     return FrameSource(_frames(pulse, times, scene, seed), "simulated video", len(times))
-
-
-def write_video(source: FrameSource, path: PathLike, fps: float) -> None:
-    """Write frames at an even rate: without loss as .avi or .mkv, or compressed as .mov or .mp4."""
-    codec = cv2.VideoWriter.fourcc(*choose(_CODECS, Path(path).suffix.lower(), "The ending"))
-    with atomic(path) as staged, quiet():
-        writer, count = cv2.VideoWriter(), 0
-        try:
-            for count, frame in enumerate(source.frames, start=1):
-                if count == 1:
-                    writer.open(str(staged), cv2.CAP_FFMPEG, codec, fps, frame.image.shape[1::-1])
-                writer.write(frame.image)
-        finally:
-            writer.release()
-        if not count or cv2.VideoCapture(str(staged)).get(cv2.CAP_PROP_FRAME_COUNT) < count - 1:
-            raise InputError(f"{path} could not be written whole. Check the free space.")
 
 
 def simulate_video(

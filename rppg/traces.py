@@ -1,19 +1,22 @@
-"""The colours that a video leaves behind, and reading them from a table."""
+"""The colours that a video leaves behind."""
 
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ppg2ecg._util.arrays import Floats
-from ppg2ecg.errors import InputError
-from ppg2ecg.io.tables.table import read_table, table_times
 
 Array = NDArray[Any]
 
-_CHANNELS = (("r", "red"), ("g", "green"), ("b", "blue"))
+FINGERTIP = "fingertip"
+DIMMEST_RED = 25.0
+"""Levels of 255. In a darker picture any skin looks red, since green and blue round to zero."""
+
+_MOST_OF_RED = 0.5  # Green and blue through a finger are under 0.35 of red. Skin's green is over.
+_CLIPPING = (240.0, 256.0)  # Levels of red, at which green may go on rising alone.
+_JUDGED_FRAMES = 200
 _SERIES = ("time_s", "rgb", "motion", "light", "key")
 
 
@@ -51,46 +54,26 @@ class ColorTraces:
         series = {name: getattr(self, name) for name in _SERIES}
         return replace(self, **{name: x[frames] for name, x in series.items() if x is not None})
 
+    @property
+    def is_fingertip(self) -> bool:
+        """Whether these are the colours of a fingertip on the lens, and not of lit skin."""
+        if self.region == FINGERTIP:
+            return True
+        if self.rgb.shape[2] != 3 or (self.motion is not None and self.motion.any()):
+            return False
+        some = self.rgb[:: len(self) // _JUDGED_FRAMES + 1].mean(axis=1)
+        some = some[np.isfinite(some[:, 0])]
+        lit = self.layout is None or some[:, 0] >= DIMMEST_RED  # A table may have any scale.
+        return bool((is_light_through_flesh(some) & lit).sum() > len(some) / 2)
+
     def crop(self, start_s: float | None = None, end_s: float | None = None) -> "ColorTraces":
         """Keep the frames in `[start_s, end_s)`. They keep their times."""
         first = 0 if start_s is None else np.searchsorted(self.time_s, start_s)
         return self[first : None if end_s is None else np.searchsorted(self.time_s, end_s)]
 
 
-def read_colours(path: Path, fps: float | None = None) -> ColorTraces:
-    """Read a table with the columns time_s, r, g and b. With `fps` it needs no time column."""
-    frame = read_table(path)
-    names = [next((n for n in spellings if n in frame), None) for spellings in _CHANNELS]
-    if None in names:
-        raise InputError(
-            f"A table of colours needs the columns r, g and b, and it has: {', '.join(frame)}. "
-            "Name them in its first row."
-        )
-    for name in names:
-        if frame[name].isna().all():
-            raise InputError(f"The column {name} holds no values. Export the table again.")
-        if frame[name].dtype.kind not in "fiu":
-            raise InputError(f"The column {name} holds text. Leave only numbers and empty cells.")
-    rgb = frame[names].to_numpy(np.float64, copy=True)
-    rgb[~np.isfinite(rgb).all(axis=1) | (rgb == 0).all(axis=1)] = np.nan
-    if (rgb < 0).any():
-        raise InputError("It has negative colours. Give the mean pixel values, unfiltered.")
-    time_s = _times(table_times(frame), len(rgb), fps)
-    return ColorTraces(time_s, rgb[:, None], np.ones(1), region="table", source=str(path))
-
-
-def _times(written: Floats | None, n_rows: int, fps: float | None) -> Floats:
-    from ppg2ecg.io.timebase import even_grid
-
-    if written is None:
-        if not fps:
-            raise InputError("It has no time column. Add time_s, or give the rate with --fps.")
-        return np.arange(n_rows, dtype=np.float64) / fps
-    coarse = np.allclose(written, written.round(2), rtol=0, atol=1e-6)
-    if coarse or not (np.diff(written) > 0).all():  # Rounded, repeated or missing times.
-        grid = even_grid(written)
-        written = grid.places / grid.fs
-    stated = 1 / np.median(np.diff(written))
-    if fps and abs(fps / stated - 1) > 0.05:
-        raise InputError(f"Its times give {stated:.4g} frames a second, not {fps:g}. Drop --fps.")
-    return written
+def is_light_through_flesh(rgb: Array) -> Array:
+    """Whether colours along the last axis are deep red, or orange because their red clips."""
+    red, green, blue = np.moveaxis(rgb, -1, 0)
+    clipped = (red >= _CLIPPING[0]) & (red <= _CLIPPING[1])
+    return np.asarray((blue < _MOST_OF_RED * red) & (clipped | (green < _MOST_OF_RED * red)))

@@ -13,7 +13,7 @@ from ppg2ecg._util.arrays import Floats
 from ppg2ecg.errors import InputError, warn
 from ppg2ecg.io.tables.table import read_table, table_times
 from ppg2ecg.io.time_units import EPOCH_S
-from rppg.frames.capture import quiet
+from rppg.frames.camera import quiet
 from rppg.frames.source import Frame, FrameSource, Image, check_size
 
 PICTURES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".pgm", ".ppm", ".webp")

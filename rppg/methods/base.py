@@ -44,6 +44,11 @@ def band(x: Array, fs: float, edges_hz: tuple[float, float] = RATES_HZ) -> Float
     return np.asarray(sosfiltfilt(_sections(fs, *edges_hz), x, axis=0, padlen=pad, padtype="even"))
 
 
+def steps_of(x: Floats) -> Floats:
+    """Differences from frame to frame. They whiten drift, and turn a jolt into one outlier."""
+    return np.diff(x, axis=0, prepend=x[:1])
+
+
 def power_spectra(x: Array, fs: float, padding: int = 4) -> tuple[Floats, Floats]:
     """The frequencies in Hz, and the power of each column under a Hann window."""
     points = fft.next_fast_len(padding * len(x), real=True)

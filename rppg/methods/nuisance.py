@@ -1,11 +1,11 @@
 """Taking out of the traces what is known not to be pulse: light, motion and key frames."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ppg2ecg._util.arrays import Floats
 from ppg2ecg.signal.nlms import remove_motion
-from rppg.methods.base import band
+from rppg.methods.base import band, steps_of
+from rppg.methods.key_frames import without_key_steps
 from rppg.parts import Part
 
 FIT_HZ = (0.6, 4.0)
@@ -13,12 +13,6 @@ FIT_HZ = (0.6, 4.0)
 _STILL_STEP = 0.0013
 _STILL_WIDTHS = 0.015
 _BLOOD_LIKE = 1.25
-_FRAMES_AFTER_KEY = 4
-
-
-def steps_of(x: Floats) -> Floats:
-    """Differences from frame to frame. They whiten drift, and turn a jolt into one outlier."""
-    return np.diff(x, axis=0, prepend=x[:1])
 
 
 def changing_light(part: Part) -> list[Floats]:
@@ -34,23 +28,13 @@ def changing_light(part: Part) -> list[Floats]:
     return [steps] if shared > 4 * by_chance and green < _BLOOD_LIKE * max(red, blue) else []
 
 
-def _keys(part: Part) -> list[Floats]:
-    """A codec's error builds up between key frames and drops at each, like a pulse."""
-    if part.key is None or not 0 < part.key[1:].mean() < 0.5:
-        return []
-    key = np.r_[np.zeros(_FRAMES_AFTER_KEY), part.key[1:]]  # The first frame has no step.
-    return [sliding_window_view(key, _FRAMES_AFTER_KEY)]
-
-
 def without_nuisance(steps: Floats, part: Part) -> Floats:
     """Subtract from each column of `steps` its least-squares fit on the known disturbances.
 
     The head nods a little with each heartbeat, so motion has a ridge penalty below which it does
     not count.
     """
-    for keys in _keys(part):
-        keys = keys - keys.mean(axis=0)
-        steps = steps - keys @ (np.linalg.pinv(keys) @ steps)
+    steps = without_key_steps(steps, part)
     known = changing_light(part)
     floors = [1e-6] * 3 * len(known)
     if part.motion is not None and part.motion.any():

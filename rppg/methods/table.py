@@ -14,7 +14,9 @@ from rppg.methods import colour, separation
 from rppg.methods.auto.choice import auto
 from rppg.methods.base import Estimate, band, ratio
 from rppg.methods.distanceppg import distanceppg
+from rppg.methods.fingertip import FINGERTIP_HZ, Mix
 from rppg.methods.fusionppg import fusionppg
+from rppg.methods.key_frames import Uncleaned
 from rppg.methods.nuisance import without_motion
 from rppg.methods.superpixel import superpixel
 from rppg.parts import OVERLAP_S, SHORTEST_S, Part, clock_of, parts_of
@@ -35,6 +37,7 @@ class Method:
     estimate: Callable[[Part], Estimate]
     region: str = "patches"
     motion: str = "none"
+    band_hz: tuple[float, float] = PULSE_HZ
 
 
 def _of_mean(project: Callable[[Floats, float], Floats], needs_colour: bool = True) -> Method:
@@ -82,11 +85,17 @@ class Extraction:
     choice: str
     doubted: tuple[tuple[float, float, str], ...]
     confirmed: tuple[tuple[float, float, RateTrack], ...]
+    uncleaned: Uncleaned
+    band_hz: tuple[float, float]
 
 
 def waveform_of(traces: ColorTraces, method: str, motion: str | None = None) -> Extraction:
     """Run a method on each part, scale its pulse to unit deviation, and fade the parts together."""
     chosen, clock = method_named(method), clock_of(traces)
+    if method == "auto" and traces.is_fingertip:
+        mix = Mix.of(parts_of(traces, clock), len(traces.area))
+        chosen = Method(mix.estimate, band_hz=FINGERTIP_HZ)
+    uncleaned = Uncleaned.blank(clock.length, traces.rgb.shape[2])
     total, cover = np.zeros(clock.length), np.zeros(clock.length)
     weights, doubted, confirmed = np.zeros(len(traces.area)), [], []
     choices: Counter[str] = Counter()
@@ -94,13 +103,14 @@ def waveform_of(traces: ColorTraces, method: str, motion: str | None = None) -> 
         changes = np.ptp(part.rgb, axis=0).any()
         estimate = chosen.estimate(part) if changes else Estimate(np.zeros(len(part)), part.area)
         pulse = without_motion(
-            band(estimate.values, part.fs, PULSE_HZ), part, motion or chosen.motion
+            band(estimate.values, part.fs, chosen.band_hz), part, motion or chosen.motion
         )
         index = np.arange(len(part))
         fade = np.minimum(np.minimum(index, index[::-1]) + 1, OVERLAP_S * part.fs)
         total[part.first + index] += fade * ratio(pulse, pulse.std())
         cover[part.first + index] += fade
         weights += len(part) * ratio(estimate.weights, estimate.weights.sum())
+        uncleaned.add(part, estimate.weights)
         choices[estimate.choice] += len(part)
         span = (part.start_s, part.start_s + len(part) / part.fs)
         if doubt := _FROZEN if part.is_frozen else estimate.doubt:
@@ -119,4 +129,6 @@ def waveform_of(traces: ColorTraces, method: str, motion: str | None = None) -> 
         choices.most_common(1)[0][0],
         tuple(doubted),
         tuple(confirmed),
+        uncleaned,
+        chosen.band_hz,
     )

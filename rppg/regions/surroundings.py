@@ -8,7 +8,7 @@ from ppg2ecg._util.arrays import Floats
 from ppg2ecg._util.jit import kernel
 from rppg.face.geometry import HEIGHT, WIDTH, Pose
 from rppg.face.tracker import View
-from rppg.frames.source import Image
+from rppg.frames.source import Frame, Image
 from rppg.regions.base import DARKEST, Rows
 
 _CELLS = 6
@@ -73,12 +73,12 @@ class Surroundings:
         self._row, self._cells = np.zeros(8), np.full((_CELLS**2, 3), np.nan)
         self._pose: Pose | None = None
 
-    def see(self, view: View | None) -> None:
+    def see(self, frame: Frame, view: View | None) -> None:
         if view is not None and not view.by_hand:
             tracked = view.before if view.fresh else view
             if tracked is not None and self._pose is not None:
                 _add_motion(self._row[:4], self._pose, tracked.pose)
             _add_light(self._row[4:7], self._cells, view.frame.image, view.pose)
             self._pose = view.pose
-        self._row[7] = view is not None and view.frame.key
+        self._row[7] = frame.key
         self.rows.add(self._row)

@@ -9,7 +9,9 @@ from rppg.regions import masks
 from rppg.regions.base import Region
 from rppg.regions.blocks import Blocks
 from rppg.regions.clips import Flow, Segment
+from rppg.regions.fingertip import Fingertip
 from rppg.regions.scene import SceneBlocks
+from rppg.traces import FINGERTIP
 
 _REGIONS: dict[str, Callable[[], Region]] = {
     "patches": masks.Patches,
@@ -20,17 +22,17 @@ _REGIONS: dict[str, Callable[[], Region]] = {
     "flow": Flow,
     "segment": Segment,
     "blocks": Blocks,
-    "scene": SceneBlocks,
 }
+_UNTRACKED: dict[str, Callable[[Box | None], Region]] = {"scene": SceneBlocks, FINGERTIP: Fingertip}
 
-REGIONS = tuple(_REGIONS)
+REGIONS = (*_REGIONS, *_UNTRACKED)
 """The names of the regions. There is also "weighted", which needs a `WeightMap`."""
 
 
 def make_region(name: str, roi: Box | None, weights: Floats | None) -> Region:
     choose(dict.fromkeys([*REGIONS, "weighted"]), name, "region")
     if name != "weighted":
-        return SceneBlocks(roi) if name == "scene" else _REGIONS[name]()
+        return _UNTRACKED[name](roi) if name in _UNTRACKED else _REGIONS[name]()
     if weights is None:
         raise InputError("The region 'weighted' needs a weight map. Give one with --weights.")
     return masks.Weighted(weights)

@@ -17,8 +17,9 @@ from rppg.face.geometry import Box
 from rppg.face.tracker import FaceTracker, FixedBox, View
 from rppg.frames.source import Frame, FrameSource, read_ahead
 from rppg.regions.base import Region
+from rppg.regions.fingertip import Fingertip, covers_lens
 from rppg.regions.surroundings import Surroundings
-from rppg.traces import Array, ColorTraces
+from rppg.traces import FINGERTIP, Array, ColorTraces
 
 Watcher = Callable[[ColorTraces], None]
 """Is given a copy of the latest traces, about once a second."""
@@ -56,6 +57,9 @@ def _span(frames: Iterable[Frame], start_s: float | None, end_s: float | None) -
 class Tracer:
     """Follows the face and shows each frame to each region.
 
+    If a fingertip covers the lens for longer than a face is seen, its colours are given in place
+    of the face's regions.
+
     Attributes:
         seconds: The processor time that each region has taken, with the tracking if it needs it.
     """
@@ -75,13 +79,30 @@ class Tracer:
         self._needs_face = any(region.needs_face for region in regions.values())
         self._surroundings, self._times = Surroundings(), array("d")
         self._pictures: dict[str, Array] = {}
-        self._found = False
+        self._fingertip = Fingertip()
+        self._may_be_covered = self._needs_face and roi is None and face == 1
+        self._view: View | None = None
+        self._face_frames = self._covered_frames = 0
+
+    @property
+    def _found(self) -> bool:
+        return self._face_frames + self._covered_frames > 0
+
+    def _look(self, frame: Frame) -> View | None:
+        """The face, which is not searched for while the lens is covered."""
+        if self._may_be_covered and self._view is None and covers_lens(frame.image):
+            self._fingertip.see(frame, None)
+            self._covered_frames += 1
+            return None
+        self._fingertip.rows.add(None)
+        self._view = self._tracker.see(frame) if self._needs_face else None
+        self._face_frames += self._view is not None
+        return self._view
 
     def _see(self, frame: Frame) -> None:
         start = time.thread_time()
-        view = self._tracker.see(frame) if self._needs_face else None
-        self._found |= view is not None
-        self._surroundings.see(view)
+        view = self._look(frame)
+        self._surroundings.see(frame, view)
         tracking = (now := time.thread_time()) - start
         for name, region in self._regions.items():
             region.see(frame, view)
@@ -98,6 +119,8 @@ class Tracer:
 
     def _traces(self, name: str, source: str) -> ColorTraces:
         region = self._regions[name]
+        if region.needs_face and self._covered_frames > self._face_frames:
+            region, name = self._fingertip, FINGERTIP
         rgb = region.rows.array()[: len(self._times)]
         around = self._surroundings.rows.array()[: len(rgb)]
         traces = ColorTraces(
@@ -105,13 +128,14 @@ class Tracer:
             rgb,
             region.area,
             region.layout,
+            key=around[:, 7],
             picture=self._pictures.get(name),
             region=name,
             source=source,
         )
         if not region.needs_face:
             return traces
-        return replace(traces, motion=around[:, :4], light=around[:, 4:7], key=around[:, 7])
+        return replace(traces, motion=around[:, :4], light=around[:, 4:7])
 
     def _latest(self, source: str) -> ColorTraces:
         traces = self._traces(next(iter(self._regions)), source)
@@ -149,6 +173,7 @@ class Tracer:
             if most:
                 raise InputError(f"--face is {self._face}, but no frame shows more than {most}.")
             raise InputError(
-                "No face was found in it. The face must be upright, lit and seen from the front. "
-                "For other skin, give a box with --roi or use --method fusionppg."
+                "No face was found in it, and no fingertip on the lens. A face must be upright, "
+                "lit and seen from the front. For other skin, give a box with --roi. For a "
+                "fingertip that does not look red, give --region fingertip."
             )

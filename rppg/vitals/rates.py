@@ -1,7 +1,8 @@
 """The rate of a video's pulse over time."""
 
 import math
-from dataclasses import replace
+from collections import Counter
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from ppg2ecg.signal.ppg.waveform import standardize
 from ppg2ecg.signal.rate.evidence import explained_share
 from ppg2ecg.signal.rate.tracker import RateTrack, track_rate
 from ppg2ecg.signal.rate.windows import Windows
+from rppg.methods.key_frames import KEY_FRAMES, from_key_frames
 from rppg.methods.table import Extraction
 
 WINDOW_S = 10.0
@@ -57,11 +59,23 @@ def _keep_confirmed(rate: RateTrack, ppg: Signal, confirmed: RateTrack) -> None:
             rate.rate_bpm[wanted], rate.quality[wanted] = rate.candidate_bpm[wanted], share
 
 
-def rate_of(waveform: Extraction, estimator: str, window_s: float) -> RateTrack:
+@dataclass(frozen=True, eq=False)
+class JudgedRate:
+    """A rate, and for each reason of doubt the number of windows that it declined."""
+
+    track: RateTrack
+    doubted: Counter[str]
+
+
+def rate_of(waveform: Extraction, estimator: str, window_s: float) -> JudgedRate:
     """The tracked rate: kept where the method confirmed a pulse, and dropped where it doubted."""
     rate = _tracked(waveform.ppg, estimator, window_s)
     for start_s, end_s, confirmed in waveform.confirmed:
         _keep_confirmed(rate, waveform.ppg.crop(start_s, end_s), confirmed)
-    doubted = within(rate.time_s, np.array([span for *span, _ in waveform.doubted]))
-    rate.rate_bpm[doubted], rate.quality[doubted] = np.nan, 0.0
-    return rate
+    doubts = [(why, within(rate.time_s, np.array([span]))) for *span, why in waveform.doubted]
+    doubts.append((KEY_FRAMES, from_key_frames(waveform.ppg, rate, waveform.uncleaned)))
+    doubted: Counter[str] = Counter()
+    for why, windows in doubts:
+        rate.rate_bpm[windows], rate.quality[windows] = np.nan, 0.0
+        doubted[why] += int(windows.sum())
+    return JudgedRate(rate, +doubted)

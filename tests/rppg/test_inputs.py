@@ -10,9 +10,9 @@ from hypothesis import given, strategies as st
 
 import rppg
 from ppg2ecg import InputError, SignalWarning
-from rppg.frames.capture import open_file
+from rppg.frames.file import open_file
+from rppg.frames.writing import Codec, write_video
 from rppg.inputs import open_video
-from rppg.simulation import write_video
 
 
 def rewritten(movie, name, body):
@@ -96,13 +96,14 @@ def test_a_file_that_is_cut_short_warns_and_keeps_its_start(studio, tmp_path):
     np.testing.assert_array_equal(part.rgb[:50], whole.rgb[:50])
 
 
-def test_frames_without_timestamps_need_a_rate(second, tmp_path, monkeypatch):
-    write_video(rppg.FrameSource(second), tmp_path / "a.avi", 25)
-    untimed = [replace(second[0], time_s=0.0)] * 90
-    monkeypatch.setattr("rppg.frames.capture._pictures", lambda capture: iter(untimed))
+@pytest.mark.parametrize(
+    ("name", "codec"), [("a.h264", Codec("libx264")), ("a.mjpeg", Codec("mjpeg", "yuvj420p"))]
+)
+def test_frames_without_timestamps_need_a_rate(second, tmp_path, name, codec):
+    write_video(rppg.FrameSource(second), tmp_path / name, 30, codec)
     with pytest.raises(InputError, match=r"no timestamps.*`fps`"):
-        rppg.trace(tmp_path / "a.avi")
-    assert rppg.trace(tmp_path / "a.avi", fps=45).time_s[-1] == pytest.approx(89 / 45)
+        rppg.trace(tmp_path / name)
+    assert rppg.trace(tmp_path / name, fps=45).time_s[-1] == pytest.approx(14 / 45)
 
 
 @pytest.mark.parametrize("name", ["no-index.mov", "empty.mp4", "notes.nfo", "absent.mp4"])
@@ -217,7 +218,7 @@ def test_missing_rows_and_rows_of_zeros_are_gaps(colours, tmp_path):
     ("change", "fps", "message"),
     [
         (lambda f: f.drop(columns="g"), None, "columns r, g and b"),
-        (lambda f: f.drop(columns="time_s"), None, "--fps"),
+        (lambda f: f.drop(columns="time_s"), None, "`fps`"),
         (lambda f: f, 25, "not 25"),
         (lambda f: f.assign(g=f.g - f.g.mean()), None, "negative"),
         (lambda f: f.assign(b=np.nan), None, "b holds no values"),

@@ -10,8 +10,8 @@ from scipy.ndimage import gaussian_filter1d
 from ppg2ecg._util.arrays import Floats
 from ppg2ecg.signal.filterbank import adaptive_filter
 from ppg2ecg.signal.rate.tracker import RateTrack, track_rate
-from rppg.methods.base import band
-from rppg.methods.nuisance import changing_light, steps_of
+from rppg.methods.base import band, steps_of
+from rppg.methods.nuisance import changing_light
 from rppg.parts import Part
 
 WIDE_HZ = (0.35, 10.0)

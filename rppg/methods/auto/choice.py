@@ -9,9 +9,9 @@ import numpy as np
 from ppg2ecg._util.arrays import Floats
 from rppg.methods.auto.candidates import WIDE_HZ, Candidate, candidate, doubt_about
 from rppg.methods.auto.sides import is_everywhere, is_noise
-from rppg.methods.base import Estimate, band, overlap_add
+from rppg.methods.base import Estimate, band, overlap_add, steps_of
 from rppg.methods.colour import PLANE, SHORT_S, tuned
-from rppg.methods.nuisance import FIT_HZ, steps_of, without_motion, without_nuisance
+from rppg.methods.nuisance import FIT_HZ, without_motion, without_nuisance
 from rppg.parts import Part
 
 _AXES = np.vstack([[0.0, 1.0, 0.0], PLANE])

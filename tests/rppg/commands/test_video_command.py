@@ -14,7 +14,7 @@ from ppg2ecg.io.writers import write_recording
 from ppg2ecg.recording import INFERRED_NOTICE
 from rppg.commands.demo import add_video
 from rppg.evaluation.results import Results
-from rppg.frames import capture
+from rppg.frames import camera as capture
 from rppg.live import LiveRate
 from rppg.pages.figures import regions_figure
 from rppg.pages.report import video_report

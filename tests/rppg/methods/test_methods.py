@@ -48,7 +48,7 @@ def test_every_pulse_rises_with_blood_volume(studio, method):
 def test_every_region_finds_it_across_a_gap(studio):
     subject = studio.subject(13)
     video = studio.edited(studio.film(subject), lambda t, x: x * 0 if 5 <= t < 5.5 else x)
-    regions = [region for region in rppg.REGIONS if region != "scene"]
+    regions = [region for region in rppg.REGIONS if region not in ("scene", "fingertip")]
     rows = rppg.compare(video, subject, regions=regions, methods=["green"])
     assert by(rows, "region", "waveform_correlation").min() > 0.85
 
