@@ -41,6 +41,8 @@ def data_of(block: Timeline) -> dict[str, Any]:
             {
                 "label": panel.label,
                 "colour": panel.colour,
+                "marks": [round(float(t), 2) for t in panel.marks_s],
+                "marked": panel.marks_label,
                 "stretches": [
                     {"start": part.start_s, "fs": part.fs, **_packed(part.values)}
                     for part in panel.stretches

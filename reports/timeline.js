@@ -73,7 +73,9 @@ for (const root of document.querySelectorAll(".timeline")) {
   function show(focus) {
     const first = Math.max(data.start, Math.min(focus - data.window / 2, end - data.window));
     const last = first + data.window, rows = data.panels.length;
-    const layout = { ...page(), height: 60 + 130 * rows, dragmode: data.whole ? "pan" : false, hovermode: false };
+    const layout = { ...page(), height: 60 + 130 * rows, dragmode: data.whole ? "pan" : false, hovermode: false, annotations: [] };
+    const note = (where) => ({ yref: "paper", yanchor: "middle", showarrow: false, font: { color: "#d55e00", size: 11 }, ...where });
+    layout.margin.t = 20;
     const traces = data.panels.flatMap((panel, row) => {
       const axis = row ? row + 1 : "";
       layout["yaxis" + axis] = {
@@ -86,14 +88,18 @@ for (const root of document.querySelectorAll(".timeline")) {
       const from = Math.max(Math.floor((first - held.start) * held.fs), 0);
       const y = held.values.slice(from, Math.ceil((last - held.start) * held.fs) + 1);
       const x = y.map((_, i) => date(held.start + (from + i) / held.fs));
+      const marks = panel.marks.filter((t) => first <= t && t <= last);
+      const top = layout["yaxis" + axis].domain[1];
+      layout.annotations.push(...marks.map((t) => note({ x: date(t), y: top, text: "\u25bc" })));
+      if (marks.length) layout.annotations.push(note({ xref: "paper", x: 1, xanchor: "right", y: top, yshift: 14, text: "\u25bc " + literal(panel.marked) }));
       return [{ x, y, yaxis: "y" + axis, mode: "lines", line: { color: panel.colour, width: 1.3 } }];
     });
-    layout.xaxis = { ...clock([first, last]), anchor: rows > 1 ? "y" + rows : "y", dtick: 1000, gridcolor: "#edb7b7" };
+    layout.xaxis = { ...clock([first, last]), anchor: rows > 1 ? "y" + rows : "y", dtick: 2000, gridcolor: "#edb7b7", minor: { dtick: 200, showgrid: true, gridcolor: "#f9e8e8" } };
     const near = spans.filter((span) => span.start < last && span.end > first);
     const shade = (from, to, colour, opacity) => ({
       type: "rect", yref: "paper", y0: 0, y1: 1, x0: date(from), x1: date(to), fillcolor: colour, opacity, line: { width: 0 }, layer: "below",
     });
-    layout.shapes = near.map((s) => shade(Math.max(s.start, first), Math.min(s.end, last), data.lanes[s.lane][1], 0.12));
+    layout.shapes = (chosen < 0 ? near : [spans[chosen]]).map((s) => shade(Math.max(s.start, first), Math.min(s.end, last), data.lanes[s.lane][1], 0.12));
     const texts = chosen < 0 ? near.map((span) => span.text) : [spans[chosen].text];
     if (!traces.length) texts.push("This file holds no signal for this moment.");
     part("about").textContent = texts.slice(0, 3).join(" \u00b7 ") || date(focus).slice(11, 19);

@@ -39,11 +39,13 @@ class Samples(NamedTuple):
 
 
 class Panel(NamedTuple):
-    """One row of the detail, with the stretches of it that the file holds."""
+    """One row of the detail, with the stretches of it that the file holds, and marked times."""
 
     label: str
     colour: str
     stretches: Sequence[Samples]
+    marks_s: Sequence[float] = ()
+    marks_label: str = ""
 
 
 @dataclass(frozen=True, eq=False)

@@ -48,7 +48,7 @@ def demo(*, out: Path = Path("demo")) -> None:
     say("Simulating a subject. The first run also compiles, which takes a minute or two.")
     subject = _subject()
     calibration, later = subject.crop(0, _CALIBRATION_S), subject.crop(_CALIBRATION_S, _END_S)
-    night = replace(subject.crop(_END_S), ecg=None)
+    night = replace(subject.crop(_END_S), ecg=None, meta={"start_time": "02:54:00"})
     model = fit(calibration)
     result = evaluate(later, model)
     with collecting():  # The night's events are declined by design.

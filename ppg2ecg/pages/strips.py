@@ -12,7 +12,10 @@ from ppg2ecg.recording import Signal
 from reports import plots
 
 INFERRED_LABEL = "Inferred ECG (not for diagnosis)"
+ODD_LABEL = "Not an ordinary beat"
 
+_BAND_HZ = 100.0
+"""Enough points for the band of a 40 Hz signal. Its outline is most of a report's size."""
 _BOX_S = 0.2
 _ROWS = 7
 _PAPER, _FINE, _BOLD = "#fffafa", "#f9e2e2", "#edb7b7"
@@ -65,7 +68,7 @@ def ecg_strip(
             entries.values(),
             entries.keys(),
             loc="outside upper center",
-            ncols=4,
+            ncols=5,
             fontsize=plots.FONT_SIZE - 0.5,
             frameon=False,
         )
@@ -75,9 +78,14 @@ def ecg_strip(
 def draw_inferred(paper: Axes, part: Reconstruction) -> None:
     """Draw the ECG with its band, and grey out what is declined."""
     paper.plot(part.times, part.ecg, color=plots.BLUE, linewidth=1.0, label=INFERRED_LABEL)
-    paper.fill_between(
-        part.times, part.lower, part.upper, color=plots.BLUE, alpha=0.2, lw=0, label="90 % band"
-    )
+    every = slice(None, None, max(int(part.fs / _BAND_HZ), 1))
+    edges = part.times[every], part.lower[every], part.upper[every]
+    paper.fill_between(*edges, color=plots.BLUE, alpha=0.2, lw=0, label="90 % band")
+    if len(odd_s := part.r_peaks[part.premature]):
+        top = paper.get_xaxis_transform()
+        paper.plot(
+            odd_s, 0 * odd_s + 0.95, "v", ms=4, color=plots.RED, transform=top, label=ODD_LABEL
+        )
     for low, high, _ in part.declined:
         paper.axvspan(low, high, color=plots.GREY, alpha=0.25, lw=0, label="Declined")
 
@@ -92,13 +100,16 @@ def rule_paper(axes: Axes, span: tuple[float, float], values: Floats, units: str
     bottom = box * np.round(((low + high) / 2 - _ROWS * box / 2) / box)
     axes.set(xlim=span, ylim=(bottom, bottom + _ROWS * box), facecolor=_PAPER)
     axes.set_ylabel(f"ECG ({units})" if units else "ECG")
-    # Lines, as hundreds of minor ticks would take a second to draw.
+    # One broken line, as hundreds of minor ticks would take a second to draw.
     for step, colour, width in ((0.2, _FINE, 0.3), (1.0, _BOLD, 0.5)):
         first = np.ceil(span[0] / _BOX_S / step)
         across = _BOX_S * step * (first + np.arange(round((span[1] - span[0]) / _BOX_S / step)))
         up = bottom + box * step * np.arange(round(_ROWS / step) + 1)
-        axes.vlines(across, up[0], up[-1], color=colour, linewidth=width, zorder=0)
-        axes.hlines(up, *span, color=colour, linewidth=width, zorder=0)
+        ends = [((x, x, np.nan), (up[0], up[-1], np.nan)) for x in across]
+        ends += [((*span, np.nan), (y, y, np.nan)) for y in up]
+        axes.plot(
+            *np.hstack(ends), color=colour, linewidth=width, zorder=0, scalex=False, scaley=False
+        )
     axes.yaxis.set_major_locator(MultipleLocator(2 * box))
     axes.ticklabel_format(axis="x", useOffset=False, style="plain")
     axes.spines[:].set(visible=True, color=_BOLD)

@@ -26,6 +26,7 @@ def _strip(holter: Holter, focus_s: float, index: int | None, caption: str) -> F
         rule_paper(paper, span, part.ecg, part.units)
         paper.set_title(INFERRED_LABEL, loc="right", fontsize=plots.FONT_SIZE - 1, pad=2)
         paper.set_xticks([])
+        caption += " A triangle marks a beat that is not ordinary." if part.premature.any() else ""
         reasons = dict.fromkeys(why for low, high, why in part.declined if high - low > _NAMED_S)
         caption += f" No ECG is drawn where grey: {'; '.join(reasons)}." if reasons else ""
     ppg, beats = holter.ppg(*span), holter.events.beats

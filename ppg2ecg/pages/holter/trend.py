@@ -7,7 +7,9 @@ import matplotlib.figure
 import numpy as np
 from matplotlib.axes import Axes
 
+from ppg2ecg._util.arrays import within
 from ppg2ecg.pages.holter.record import KINDS, WINDOW_S, Holter
+from ppg2ecg.pages.strips import ODD_LABEL
 from ppg2ecg.recording import Signal
 from ppg2ecg.rhythm.summary import AVERAGED, worst_first
 from reports import plots
@@ -15,11 +17,12 @@ from reports.timeline import Panel, Samples, Span, Timeline, Trend
 
 WHOLE_S = 1800.0
 """The longest record of which the file holds all the signal."""
-_STORED_SAMPLES = 1_800_000
-_MOST_SPANS = 15_000
-"""These take 4.8 and 1.5 MB. With the plotting library's 5 MB, a day's file is under 15 MB."""
+_STORED_SAMPLES = 1_500_000
+_MOST_SPANS = 12_000
+"""These take 4 and 1.2 MB. With the plotting library's 5 MB, a day's file is under 15 MB."""
 _PPG_HZ, _ECG_HZ = 50.0, 125.0
 """The least rates that show a pulse and a QRS complex. A faster signal is thinned towards them."""
+_ECG_LABEL = "Inferred ECG\n(not for diagnosis)"
 _SHORTEST_BIN_S = 3.0
 _PRINTED_BINS, _LIVE_BINS = 480, 8640
 _TICKS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 10_800, 21_600, 43_200, 86_400)
@@ -90,7 +93,10 @@ def _panels(holter: Holter, windows: list[tuple[float, float]]) -> tuple[list[Pa
             stored += np.size(beats[-1].values)
     panels = [Panel("PPG", plots.GREEN, pulses)]
     if holter.inferred is not None:
-        panels.insert(0, Panel("Inferred ECG\n(not for diagnosis)", plots.BLUE, beats))
+        drawn = holter.inferred.beats
+        odd_s = drawn.r_peaks[drawn.premature]
+        odd_s = odd_s[within(odd_s, np.array(windows[: len(beats)]))].tolist()
+        panels.insert(0, Panel(_ECG_LABEL, plots.BLUE, beats, odd_s, ODD_LABEL))
     return panels, len(pulses)
 
 

@@ -8,10 +8,12 @@ import pytest
 
 import ppg2ecg
 from ppg2ecg.errors import collecting
-from ppg2ecg.pages.holter import events_document, tables, trend
+from ppg2ecg.pages.holter import document, events_document, tables
 from ppg2ecg.pages.holter.record import Holter
+from ppg2ecg.pages.overview import Overview
+from ppg2ecg.reconstruction import BEAT_FIELDS
 from ppg2ecg.rhythm.summary import pulse_rate, seconds_in, worst_first
-from reports import output
+from reports import Document, output
 
 EPISODES = [(60, 65, "pause"), (120, 180, "slow"), (240, 246, "pause"), (300, 360, "fast")]
 CLOCK = {"start_date": "2024-03-09", "start_time": "23:57:00"}
@@ -96,14 +98,27 @@ def test_a_record_with_no_pulse_has_a_report(samples, tmp_path):
     assert "Mean rate" not in text
 
 
-def test_a_day_of_events_stays_under_15_mb(events):
+def test_a_day_of_events_stays_under_15_mb(events, personal_model):
     day, start_s = lengthened(events, 180), np.arange(0, 86_398, 2.0)
     same = {"kind": "premature", "confidence": 0.9, "rate_bpm": 90.0, "detail": "early pulse"}
     flood = {name: np.full(len(start_s), x) for name, x in same.items()}
     flood |= {"start_s": start_s, "end_s": start_s + 0.5}
     day = replace(day, **{name: np.append(getattr(day, name), x) for name, x in flood.items()})
-    assert len(output.render(events_document(day), "r.html")) < 15e6
-    block = trend.timeline(Holter(day))
+    with collecting():
+        piece, overview = personal_model.reconstruct(events.record), Overview()
+    for shift_s in 480.0 * np.arange(180):
+        overview.add(
+            replace(
+                piece,
+                start_s=shift_s,
+                r_peaks=piece.r_peaks[:50] + shift_s,
+                **{n: getattr(piece, n)[:50] for n in BEAT_FIELDS if n != "r_peaks"},
+                declined=(),
+            )
+        )
+    parts = document.sections(Holter(day, overview))
+    assert len(output.render(Document("A day", parts), "r.html")) < 13.5e6  # the rest is 1 MB
+    block = parts[0].blocks[0]
     assert "the worst of each kind" in block.caption
     assert sum(span.lane == "Pause" for span in block.spans) == 360
 
