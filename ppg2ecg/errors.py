@@ -40,7 +40,15 @@ def _worded(message: str) -> str:
 
 
 class InputError(ValueError):
-    """The input cannot be used. The message gives the cause and the remedy."""
+    """The input cannot be used. The message gives the cause and the remedy.
+
+    Examples:
+        >>> try:
+        ...     ppg2ecg.simulate(-1)
+        ... except ppg2ecg.InputError as error:
+        ...     print(error)
+        duration_s (-1) and rate_bpm (72.0) must be positive.
+    """
 
     def __str__(self) -> str:
         return _worded(super().__str__())
@@ -52,7 +60,13 @@ class InputError(ValueError):
 
 
 class SignalWarning(UserWarning):
-    """A result was produced, but there is a reason to doubt it."""
+    """A result was produced, but there is a reason to doubt it.
+
+    Examples:
+        >>> import warnings
+        >>> with warnings.catch_warnings(action="error", category=ppg2ecg.SignalWarning):
+        ...     beats = ppg2ecg.detect_pulses(ppg2ecg.simulate(20))  # any doubt would now raise
+    """
 
 
 @contextmanager

@@ -14,28 +14,46 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Paragraph:
-    """Running text."""
+    """Running text.
+
+    Examples:
+        >>> reports.Paragraph("Ten subjects took part.").text
+        'Ten subjects took part.'
+    """
 
     text: str
 
 
 @dataclass(frozen=True)
 class Note:
-    """A call-out, for what the reader must not miss."""
+    """A call-out, for what the reader must not miss.
+
+    Examples:
+        >>> note = reports.Note("Subject 4 moved throughout.")
+    """
 
     text: str
 
 
 @dataclass(frozen=True)
 class Facts:
-    """Labelled values, one a line."""
+    """Labelled values, one a line.
+
+    Examples:
+        >>> facts = reports.Facts({"Subjects": 10, "Mean rate (bpm)": 71.5})
+    """
 
     items: Mapping[str, object]
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """A DataFrame. Floats are rounded by column; its index is shown if it is named or text."""
+    """A DataFrame. Floats are rounded by column; its index is shown if it is named or text.
+
+    Examples:
+        >>> import pandas as pd
+        >>> table = reports.Table(pd.DataFrame({"rho": [0.91, 0.88]}), "Scores by subject.")
+    """
 
     frame: "pandas.DataFrame"
     caption: str = ""
@@ -43,7 +61,11 @@ class Table:
 
 @dataclass(frozen=True, eq=False)
 class Figure:
-    """A matplotlib figure, shown at its own size or shrunk to the page."""
+    """A matplotlib figure, shown at its own size or shrunk to the page.
+
+    Examples:
+        >>> figure = reports.Figure(ppg2ecg.simulate(10).ppg.plot(), "Ten seconds of PPG.")
+    """
 
     figure: "matplotlib.figure.Figure"
     caption: str = ""
@@ -54,7 +76,11 @@ Block = Paragraph | Note | Facts | Table | Figure | Timeline
 
 @dataclass(frozen=True)
 class Section:
-    """A heading and what stands under it."""
+    """A heading and what stands under it.
+
+    Examples:
+        >>> section = reports.Section("Cohort", [reports.Paragraph("Ten subjects took part.")])
+    """
 
     title: str
     blocks: Sequence[Block]
@@ -62,7 +88,11 @@ class Section:
 
 @dataclass(frozen=True)
 class Document:
-    """A whole report. The `notice` stands on every page of a PDF and stays in view in HTML."""
+    """A whole report. The `notice` stands on every page of a PDF and stays in view in HTML.
+
+    Examples:
+        >>> document = reports.Document("Visit 1", [], notice="For research.")
+    """
 
     title: str
     sections: Sequence[Section]

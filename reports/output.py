@@ -25,5 +25,14 @@ def render(document: Document, path: str | os.PathLike[str]) -> bytes:
 
 
 def write(document: Document, path: str | os.PathLike[str]) -> None:
-    """Write one self-contained HTML file, or a PDF with the same content."""
+    """Write one self-contained HTML file, or a PDF with the same content.
+
+    Args:
+        document: What to write.
+        path: A file name that ends in .html or .pdf.
+
+    Examples:
+        >>> section = reports.Section("Cohort", [reports.Paragraph("Ten subjects took part.")])
+        >>> reports.write(reports.Document("Visit 1", [section]), "visit.html")
+    """
     Path(path).write_bytes(render(document, path))

@@ -43,7 +43,15 @@ FONT_SIZE = 8.0
 
 
 def style(axes: Axes) -> Axes:
-    """Give axes the house style. Labels and titles that are set later keep it."""
+    """Give axes the house style. Labels and titles that are set later keep it.
+
+    Returns:
+        The same axes.
+
+    Examples:
+        >>> from matplotlib.figure import Figure
+        >>> axes = style(Figure().subplots())
+    """
     axes.set_prop_cycle(color=PALETTE, linewidth=[1.1] * len(PALETTE))
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines[:].set(color=MUTED, linewidth=0.6)
@@ -79,7 +87,11 @@ def new_figure(
     height_ratios: Sequence[float] | None = None,
     width_ratios: Sequence[float] | None = None,
 ) -> tuple[Figure, Any]:
-    """Return a figure and its styled axes, shaped as by `subplots`. Sizes are in inches."""
+    """Return a figure and its styled axes, shaped as by `subplots`. Sizes are in inches.
+
+    Examples:
+        >>> figure, (above, below) = new_figure(2, height=3.0, sharex=True)
+    """
     figure = Figure(figsize=(width, height), layout="constrained")
     axes = figure.subplots(
         rows,
@@ -96,7 +108,12 @@ def new_figure(
 
 
 def legend(figure: Figure, colours: Mapping[str, str] | None = None) -> None:
-    """Put one legend above all axes: of their labelled artists, or of the named `colours`."""
+    """Put one legend above all axes: of their labelled artists, or of the named `colours`.
+
+    Examples:
+        >>> figure, axes = new_figure()
+        >>> legend(figure, {"Model": BLUE, "Template": GREY})
+    """
     entries: dict[str, Any] = {name: Patch(color=c) for name, c in (colours or {}).items()}
     for axes in figure.axes if colours is None else ():
         handles, labels = axes.get_legend_handles_labels()
@@ -118,7 +135,16 @@ def bland_altman(
 ) -> tuple[float, float, float]:
     """Plot measured minus reference against their mean, leaving out pairs with a NaN.
 
-    Returns the bias and the lower and upper 95 % limits of agreement; NaN with under two pairs.
+
+
+    Returns:
+        The bias and the lower and upper 95 % limits of agreement, in the values' units. They are
+        NaN with under two pairs.
+
+    Examples:
+        >>> figure, axes = new_figure()
+        >>> bland_altman(axes, [60, 70, 80], [61, 72, 83], units="bpm")[0]
+        2.0
     """
     pairs = np.array([reference, measured], dtype=float)
     pairs = pairs[:, np.isfinite(pairs).all(axis=0)]
@@ -146,7 +172,12 @@ def bland_altman(
 def box_plot(
     axes: Axes, groups: Mapping[str, ArrayLike], *, colours: Sequence[str] | None = None
 ) -> None:
-    """Draw one horizontal box a group, the first on top: quartiles, 1.5 IQR whiskers, outliers."""
+    """Draw one horizontal box a group, the first on top: quartiles, 1.5 IQR whiskers, outliers.
+
+    Examples:
+        >>> figure, axes = new_figure()
+        >>> box_plot(axes, {"Model": [0.9, 0.8, 0.85], "Template": [0.7, 0.6, 0.8]})
+    """
     for place, values in enumerate(groups.values()):
         sample = np.asarray(values, dtype=float)
         sample = sample[np.isfinite(sample)]
@@ -168,7 +199,12 @@ def box_plot(
 
 
 def confusion_matrix(axes: Axes, counts: ArrayLike, labels: Sequence[str]) -> None:
-    """Draw counts with true classes as rows, shaded by their share of the row."""
+    """Draw counts with true classes as rows, shaded by their share of the row.
+
+    Examples:
+        >>> figure, axes = new_figure()
+        >>> confusion_matrix(axes, [[9, 1], [2, 8]], ["AF", "sinus"])
+    """
     table = np.asarray(counts)
     shares = table / np.maximum(table.sum(axis=1, keepdims=True), 1)
     axes.imshow(shares, cmap="Blues", vmin=0, vmax=1, interpolation="nearest")

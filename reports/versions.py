@@ -11,7 +11,15 @@ _ALWAYS = ("ppg2ecg", "numpy", "scipy", "scikit-learn", "numba", "pandas", "matp
 
 
 def versions_section(also: Iterable[str] = ()) -> Section:
-    """List the versions of Python, of the numerical libraries and of the distributions `also`."""
+    """List the versions of Python, of the numerical libraries and of the distributions `also`.
+
+    Returns:
+        A section for the end of a report.
+
+    Examples:
+        >>> reports.versions_section().title
+        'Versions'
+    """
     found = []
     for name in dict.fromkeys((*_ALWAYS, *also)):
         with suppress(metadata.PackageNotFoundError):
