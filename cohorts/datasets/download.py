@@ -1,29 +1,26 @@
-"""Downloading the open PhysioNet sets: pinned versions, checksums, retries and resume."""
+"""The open PhysioNet sets: their pinned versions, and choosing which files to download."""
 
-import logging
-import os
+import fnmatch
+import posixpath
 import re
-import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from fnmatch import fnmatchcase
-from functools import partial
-from pathlib import Path, PurePosixPath
-from urllib.parse import quote
+from pathlib import Path
 
-import pooch
 import requests
 
-from ppg2ecg._util.files import PathLike, atomic
+from cohorts.datasets.mirror import Mirror
+from ppg2ecg._util.files import PathLike
 from ppg2ecg._util.progress import with_bar
 from ppg2ecg.errors import InputError, choose
+from ppg2ecg.io.channels import WAVEFORM_HZ, Channel, short_name, usual
+from ppg2ecg.io.wfdb.header import Header, read_header
 
 PHYSIONET = "https://physionet.org/files"
-_CHECKSUMS = "SHA256SUMS.txt"
-_PAUSES_S = (0.5, 2.0, 5.0, 15.0)
-_TIMEOUT_S = 60
-_LINE = re.compile(r"([0-9a-fA-F]{64}) [ *]?(.+)")
+
+_SEGMENT = re.compile(r"_(\d{4,}|layout)\.hea$")
+"""How MIMIC names the header of a segment, as against that of a record."""
 
 
 @dataclass(frozen=True)
@@ -54,93 +51,63 @@ DATASETS = {
 }
 
 
-def _download(session: requests.Session, url: str, part: Path) -> None:
-    """Complete a partial file, asking only for the bytes that it lacks."""
-    have = part.stat().st_size if part.exists() else 0
-    headers = {"Accept-Encoding": "identity"} | ({"Range": f"bytes={have}-"} if have else {})
-    with session.get(url, headers=headers, stream=True, timeout=_TIMEOUT_S) as response:
-        if have and response.status_code == 416:
-            return
-        if 400 <= response.status_code < 500 and response.status_code not in (408, 429):
-            raise InputError(
-                f"{url}: the server answers {response.status_code} {response.reason}. "
-                "Check the address, or name a mirror with --base-url."
-            )
-        response.raise_for_status()
-        with part.open("ab" if response.status_code == 206 else "wb") as file:
-            for chunk in response.iter_content(1 << 16):
-                file.write(chunk)
+def _matcher(patterns: Sequence[str]) -> Callable[[str], object]:
+    """One expression for all patterns, since a list may have millions of lines."""
+    spellings = (s for pattern in patterns for s in (pattern, f"{pattern.rstrip('/')}/*"))
+    return re.compile("|".join(map(fnmatch.translate, spellings))).match
 
 
-def _with_retries(url: str, attempt: Callable[[], object]) -> None:
-    for pause in (*_PAUSES_S, None):
-        try:
-            attempt()
-        except InputError:
-            raise
-        except requests.RequestException as error:
-            cause = f"the download failed ({error})"
-        except ValueError:  # This is how pooch reports a wrong checksum.
-            cause = "what arrived does not match its published checksum"
-        else:
-            return
-        if pause is not None:
-            time.sleep(pause)
-    raise InputError(
-        f"{url}: {cause}, in {len(_PAUSES_S) + 1} attempts. Finished files are kept: "
-        "check the connection and run again to resume, or name a mirror with --base-url."
-    )
+def _has_both(header: Header) -> bool:
+    rate = header.frame_rate or WAVEFORM_HZ
+    channels = [Channel(short_name(s.description), rate * s.per_frame) for s in header.signals]
+    waves = [channel for channel in channels if channel.fs >= WAVEFORM_HZ]
+    return bool(usual(waves, "ppg") and usual(waves, "ecg"))
 
 
-def _fetch_file(session: requests.Session, url: str, digest: str, target: Path) -> None:
-    part = target.with_name(f".{digest}.part")
+class _Pairs:
+    """Finds the signal files of the segments with a PPG and an ECG, by downloading headers.
 
-    def downloader(url: str, temporary: str, _: object) -> None:
-        _download(session, url, part)
-        os.replace(part, temporary)
+    Attributes:
+        headers: Those that were downloaded. They stay, so a study can count what was passed over.
+    """
 
-    retrieve = partial(
-        pooch.retrieve, url, f"sha256:{digest}", target.name, target.parent, downloader=downloader
-    )
-    _with_retries(url, retrieve)
-
-
-def _listed(checksums: Path, url: str) -> Iterator[tuple[str, str]]:
-    with checksums.open(encoding="utf-8-sig", errors="replace") as lines:
-        for number, line in enumerate(lines, 1):
-            if match := _LINE.fullmatch(line.strip()):
-                yield match[2].removeprefix("./"), match[1].lower()
-            elif line.strip():
-                raise InputError(
-                    f"{url}, line {number}: this is no list of checksums. Check --base-url."
-                )
-
-
-def _inside(folder: Path, name: str, url: str) -> Path:
-    """Return where a listed file goes, refusing a name that would lead out of the folder."""
-    path = PurePosixPath(name)
-    odd = path.is_absolute() or ".." in path.parts or re.search(r"[\\:\x00-\x1f]", name)
-    if odd or folder not in (folder / name).resolve().parents:
-        raise InputError(
-            f"{url} lists {name!r}, which would be written outside {folder}. "
-            "Nothing was downloaded. Use another mirror."
+    def __init__(self, mirror: Mirror, names: Iterable[str]) -> None:
+        self._mirror = mirror
+        self._names = sorted(
+            (name for name in names if name.endswith(".hea")),
+            key=lambda name: bool(_SEGMENT.search(name)),
         )
-    return folder / name
+        folders = set(map(posixpath.dirname, self._names))
+        self._listed = mirror.listed(lambda name: posixpath.dirname(name) in folders)
+        self._seen: set[str] = set()
+        self.headers: dict[str, Path] = {}
 
+    def signal_files(self) -> dict[str, str]:
+        """Return their checksums by name."""
+        files = []
+        for name in with_bar(self._names, "Reading headers"):
+            if name not in self._seen:
+                files += self._of(name)
+        return {name: self._listed[name] for name in files if name in self._listed}
 
-def _wanted(name: str, patterns: Sequence[str]) -> bool:
-    return any(fnmatchcase(name, p) or fnmatchcase(name, f"{p.rstrip('/')}/*") for p in patterns)
+    def _header(self, name: str) -> Header | None:
+        if name in self._listed:
+            self.headers[name] = self._mirror.get(name, self._listed[name])
+            with suppress(InputError):
+                return read_header(self.headers[name])
+        return None
 
-
-@contextmanager
-def _quiet_pooch() -> Iterator[None]:
-    logger = pooch.get_logger()
-    level = logger.level
-    logger.setLevel(logging.WARNING)
-    try:
-        yield
-    finally:
-        logger.setLevel(level)
+    def _of(self, name: str) -> list[str]:
+        folder, record = posixpath.dirname(name), self._header(name)
+        parts = [record]
+        if record is not None and record.segments:
+            names = [posixpath.join(folder, f"{segment}.hea") for segment, _ in record.segments]
+            self._seen.update(names)
+            # A first segment of no length is the layout, which lists every channel of the record.
+            layout = None if record.segments[0][1] else self._header(names.pop(0))
+            parts = [*map(self._header, names)] if layout is None or _has_both(layout) else []
+        paired = [part for part in parts if part is not None and _has_both(part)]
+        return [posixpath.join(folder, signal.file) for part in paired for signal in part.signals]
 
 
 def _address(dataset: Dataset, base_url: str | None) -> str:
@@ -151,41 +118,58 @@ def _address(dataset: Dataset, base_url: str | None) -> str:
 
 
 def fetch(
-    dataset: str, out: PathLike, *, only: Sequence[str] = (), base_url: str | None = None
+    dataset: str,
+    out: PathLike,
+    *,
+    only: Sequence[str] = (),
+    base_url: str | None = None,
+    paired_only: bool = False,
 ) -> list[Path]:
     """Download a set into a folder, and return its files.
 
     Each file is checked against the pinned version's own SHA256SUMS.txt before it gets its name.
-    Files that are already right are kept, and a partial one continues where it stopped.
+    Files that are already right are kept, and a partial one continues where it stopped. The
+    list itself is downloaded once for a folder.
 
     Args:
         dataset: "bidmc", "challenge2015", "mimic3", "mimic3-clinical-demo" or "mimic4".
         out: The folder to fill.
         only: Folders or patterns within the set. "mimic3" is too large to take without.
         base_url: A mirror of PhysioNet's `files` folder.
+        paired_only: Take signals only of the records and segments that have a PPG and an ECG.
+
+    Returns:
+        The paths of the files, each verified.
+
+    Examples:
+        >>> fetch("mimic3", "data")
+        Traceback (most recent call last):
+        ppg2ecg.errors.InputError: mimic3 holds over 20,000 records, ...
     """
     chosen = choose(DATASETS, dataset, "DATASET")
     patterns = [only] if isinstance(only, str) else only or chosen.default
     if not patterns:
         raise InputError(
             f"{dataset} holds over 20,000 records, most of them days long. Choose a part, "
-            "as with --only p00/p000020, or take it all with --only '*'."
+            "as with --only p00/p000878, or take it all with --only '*'."
         )
     address, folder = _address(chosen, base_url), Path(out).resolve()
-    list_url = f"{address}/{_CHECKSUMS}"
-    with requests.Session() as session, _quiet_pooch():
-        with atomic(folder / _CHECKSUMS) as checksums:
-            _with_retries(list_url, partial(_download, session, list_url, checksums))
-            files = [
-                (name, digest, _inside(folder, name, list_url))
-                for name, digest in _listed(checksums, list_url)
-                if name != _CHECKSUMS and _wanted(name, patterns)
-            ]
-            if not files:
+    with requests.Session() as session:
+        mirror = Mirror(session, address, folder)
+        files, headers = mirror.listed(_matcher(patterns)), {}
+        if not files:
+            raise InputError(
+                f"{mirror.list_url} lists no file that matches {', '.join(patterns)}. "
+                f"Give --only a folder or a pattern from that list, which is now in {folder}."
+            )
+        if paired_only:
+            pairs = _Pairs(mirror, files)
+            licences = {name: sha for name, sha in files.items() if name.startswith("LICENSE")}
+            if not (signals := pairs.signal_files()):
                 raise InputError(
-                    f"{list_url} lists no file that matches {', '.join(patterns)}. "
-                    "Give --only a folder or a pattern from that list."
+                    f"No record under {', '.join(patterns)} has both a PPG and an ECG. Choose "
+                    "other records with --only."
                 )
-        for name, digest, target in with_bar(files, f"Fetching {dataset}"):
-            _fetch_file(session, f"{address}/{quote(name)}", digest, target)
-    return [target for *_, target in files]
+            files, headers = signals | licences, pairs.headers
+        fetched = [mirror.get(*file) for file in with_bar(files.items(), f"Fetching {dataset}")]
+    return [*headers.values(), *fetched]
