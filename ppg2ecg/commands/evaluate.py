@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 from ppg2ecg._util.result import check_report
-from ppg2ecg.commands.common import WHOLE_RECORD, RecordOptions, to_json
+from ppg2ecg.commands.common import WHOLE_PAIR, PairOptions, to_json
 
 if TYPE_CHECKING:
     from ppg2ecg.evaluation.paper import PaperEvaluation
@@ -23,7 +23,7 @@ def evaluate(
     split: float | None = None,
     json: bool = False,
     report: Path | None = None,
-    options: RecordOptions = WHOLE_RECORD,
+    options: PairOptions = WHOLE_PAIR,
 ) -> None:
     """Score an inferred ECG against the recorded one, beside the baselines.
 
@@ -63,10 +63,7 @@ def evaluate(
     from ppg2ecg.evaluation import protocols
 
     check_report(report)
-    source = options.open(record)
-    source.require("ppg")
-    source.require("ecg")
-    recording = source.read()
+    recording = options.read(record)
     inputs = [*recording.meta["files"], *filter(None, (model, predicted))]
     with Outputs(inputs) as outputs:
         staged = report and outputs.path(report)
@@ -97,4 +94,6 @@ def _text(result: "Evaluation | PaperEvaluation") -> str:
     heading = f"Protocol: {facts['protocol']} ({facts['timing']})"
     if span := facts.get("scored_span_s"):
         heading += f". Scored: {span[0]:g}-{span[1]:g} s"
+    if "clocks" in facts:
+        heading += f"\n{facts['clocks']['description']}"
     return "\n".join([heading, "", *lines, "", facts["notice"]])

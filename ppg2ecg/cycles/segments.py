@@ -19,6 +19,7 @@ from ppg2ecg.cycles.scaling import CYCLE_LENGTH, cut, normalise
 from ppg2ecg.errors import InputError, about, choose
 from ppg2ecg.io.inputs import RecordingLike, SignalLike, as_recording, as_signal
 from ppg2ecg.recording import Recording, Signal
+from ppg2ecg.signal.clocks import alignment
 from ppg2ecg.signal.detrend import cutoff_of, detrend
 from ppg2ecg.signal.ecg.rpeaks import detect_r_peaks
 from ppg2ecg.signal.filters import bridge_gaps
@@ -161,6 +162,8 @@ class Cycles(Result):
 
 def align(recording: Recording, *, cutoff_hz: float = PAPER_CUTOFF_HZ) -> Aligned:
     """Find which pulse belongs to which beat, then move the pulse onsets onto the R peaks."""
+    if recording.ecg_clock is not None:
+        recording = alignment.align(recording)
     ppg, ecg = recording.require("ppg"), recording.require("ecg")
     with about(recording.source or recording.name):
         r_peaks = detect_r_peaks(ecg.values, ecg.fs, one_polarity=True).shifted(ecg.start_s)

@@ -22,8 +22,26 @@ def evaluate_ppg_only(
     recording: Recording, model: Model, *, ecg_timed: bool = False, fitted_here: bool = False
 ) -> Evaluation:
     """Score a model on the whole of a recording whose two signals are on one clock."""
+    return _with_baselines(recording, _truth(recording), model, ecg_timed, fitted_here)
+
+
+def _truth(recording: Recording) -> ReferenceEcg:
     with about(recording.source):
-        ppg, truth = recording.require("ppg"), truth_of(recording)
+        truth = truth_of(recording)
+    if truth.spoilt:
+        warn(truth.spoilt_in_words)
+    return truth
+
+
+def _with_baselines(
+    recording: Recording,
+    truth: ReferenceEcg,
+    model: Model,
+    ecg_timed: bool = False,
+    fitted_here: bool = False,
+) -> Evaluation:
+    with about(recording.source):
+        ppg = recording.require("ppg")
         result = model.reconstruct(recording, ecg_fs=truth.ecg.fs)
 
     results = {model.method: result}
@@ -60,18 +78,18 @@ def evaluate_other(
     """
     signal, band_limited = prediction
     check_covers(signal, recording)
-    with about(recording.source):
-        beside = Evaluation(None, recording, truth_of(recording), {}, {}, False)
+    truth = _truth(recording)
+    beside = Evaluation(None, recording, truth, {}, {}, False)
     try:
         if isinstance(ours, Recording):
-            beside = evaluate_ppg_only(recording, fit(ours), fitted_here=True)
+            beside = _with_baselines(recording, truth, fit(ours), fitted_here=True)
         elif ours is not None:
-            beside = evaluate_ppg_only(recording, ours)
+            beside = _with_baselines(recording, truth, ours)
     except InputError as error:
         warn(f"There are no baselines, since our own model declines. {error.message}")
-    _check_units(signal.units, beside.truth)
-    result = as_reconstruction(signal, beside.reference, band_limited)
-    results, scores = {name: result}, {name: score(beside.truth, result)}
+    _check_units(signal.units, truth)
+    result = as_reconstruction(signal, truth.ecg, band_limited)
+    results, scores = {name: result}, {name: score(truth, result)}
     return replace(beside, results=results | beside.results, scores=scores | beside.scores)
 
 

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Literal, overload
 
 from ppg2ecg._util.files import PathLike
 from ppg2ecg.choices import PAPER, PROTOCOLS
-from ppg2ecg.errors import InputError, about, choose
+from ppg2ecg.errors import InputError, choose
 from ppg2ecg.evaluation.external import own_model
 from ppg2ecg.evaluation.external.predicted import prediction_for
 from ppg2ecg.evaluation.ppg_only import evaluate_other, evaluate_ppg_only
@@ -13,6 +13,7 @@ from ppg2ecg.io.inputs import RecordingLike, SignalLike, as_recording
 from ppg2ecg.models.model import Model, as_model
 from ppg2ecg.models.training.fitting import fit
 from ppg2ecg.recording import Recording
+from ppg2ecg.signal.clocks.alignment import align_for_scoring, split_aligned
 
 if TYPE_CHECKING:
     from ppg2ecg.evaluation.paper import PaperEvaluation
@@ -117,16 +118,12 @@ def evaluate(
         if split_s is None and leaves_calibration:
             split_s = prediction[0].start_s
     if given is not None:
-        with about(whole.source):
-            scored = whole if split_s is None else whole.crop(split_s)
+        scored = align_for_scoring(whole if split_s is None else whole.crop(split_s))
         if prediction is not None:
             return evaluate_other("predicted", prediction, scored, given)
         return evaluate_ppg_only(scored, given, ecg_timed=protocol == PAPER)
 
-    with about(whole.source):
-        calibration, scored = (
-            whole.split() if split_s is None else (whole.crop(None, split_s), whole.crop(split_s))
-        )
+    calibration, scored = split_aligned(whole, CALIBRATION_SHARE, at_s=split_s)
     if prediction is not None:
         return evaluate_other("predicted", prediction, scored, calibration)
     if own is not None:

@@ -10,6 +10,7 @@ from ppg2ecg.evaluation.scoring import ReferenceEcg
 from ppg2ecg.models.model import Model
 from ppg2ecg.reconstruction import Reconstruction
 from ppg2ecg.recording import INFERRED_NOTICE, Recording, Signal
+from ppg2ecg.signal.clocks.clock_map import ClockMap
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -114,6 +115,12 @@ class Evaluation(Scores):
         return self.truth.ecg
 
     @property
+    def clocks(self) -> ClockMap | None:
+        """How the ECG was moved onto the PPG's clock. None if the two were on one."""
+        clocks = self.recording.clocks
+        return clocks if isinstance(clocks, ClockMap) and clocks.changes else None
+
+    @property
     def signals(self) -> dict[str, Signal]:
         """The inferred ECG and the baselines' on the reference's grid, NaN where declined."""
         ecg = self.reference
@@ -148,6 +155,7 @@ class Evaluation(Scores):
             >>> ppg2ecg.evaluate(ppg2ecg.simulate(90)).to_dict()["scored_span_s"]
             [72.0, 90.0]
         """
+        clocks = self.clocks
         return {
             "record": self.recording.name,
             "protocol": self.protocol,
@@ -158,5 +166,7 @@ class Evaluation(Scores):
             "scored_span_s": [self.recording.start_s, self.recording.end_s],
             "seen_in_fitting": self.seen_in_fitting,
             "declined": [span._asdict() for span in self.reconstruction.declined],
+            "reference_spoilt": [span._asdict() for span in self.truth.spoilt],
+            **({"clocks": clocks.to_dict() | {"description": clocks.describe()}} if clocks else {}),
             "notice": self.notice,
         }

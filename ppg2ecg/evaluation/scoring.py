@@ -10,9 +10,10 @@ from ppg2ecg.errors import InputError
 from ppg2ecg.evaluation.metrics import f1_score, rho, rrmse
 from ppg2ecg.evaluation.shifted import Windows, best_shifts
 from ppg2ecg.evaluation.waves import wave_scores
-from ppg2ecg.reconstruction import Reconstruction
+from ppg2ecg.reconstruction import Declined, Reconstruction
 from ppg2ecg.recording import Recording, Signal
 from ppg2ecg.signal.ecg.rpeaks import detect_r_peaks
+from ppg2ecg.signal.ecg.screen import screen_ecg
 from ppg2ecg.signal.filters import reference_ecg
 
 EDGE_S = 2.0
@@ -24,12 +25,28 @@ _PREMATURE = 0.8
 
 @dataclass(frozen=True, eq=False)
 class ReferenceEcg:
-    """The reference ECG, its R times, the spans left out and the samples that are scored."""
+    """The reference ECG, its R times, the spans left out and the samples that are scored.
+
+    `spoilt` holds those of the spans in which the screen found no usable ECG, with its reasons.
+    """
 
     ecg: Signal
     r_peaks: Floats
     left_out: Floats
     scored: Bools
+    spoilt: tuple[Declined, ...] = ()
+
+    @property
+    def spoilt_in_words(self) -> str:
+        """Say what the screen left out, or nothing if it left out nothing."""
+        seconds: dict[str, float] = {}
+        for start_s, end_s, reason in self.spoilt:
+            seconds[reason] = seconds.get(reason, 0.0) + end_s - start_s
+        parts = ", ".join(f"{reason} {length:.1f} s" for reason, length in seconds.items())
+        return parts and (
+            f"The recorded ECG is spoilt for {sum(seconds.values()):.1f} s of "
+            f"{self.ecg.duration_s:.0f} s ({parts}). Those spans are not scored."
+        )
 
     def counted(self, times: Floats) -> Bools:
         return ~within(times, self.left_out)
@@ -46,18 +63,27 @@ class ReferenceEcg:
 
 
 def truth_of(recording: Recording) -> ReferenceEcg:
-    """Leave out the first and last 2 s, the publisher's artifact spans and gaps in the ECG."""
-    raw = recording.require("ecg")
+    """Leave out the first and last 2 s, the publisher's artifact spans, and gaps and spoilt spans.
+
+    The screen that finds the last sees only the recorded ECG.
+    """
+    screened = screen_ecg(recording.require("ecg"))
+    raw = screened.ecg
     ecg = Signal(reference_ecg(raw.values, raw.fs), raw.fs, raw.name, raw.units, raw.start_s)
     edges = [[-np.inf, ecg.start_s + EDGE_S], [ecg.end_s - EDGE_S, np.inf]]
     left_out = np.concatenate([edges, recording.artifact_spans, ecg.gaps])
     scored = ~within(ecg.times, left_out) & ~np.isnan(ecg.values)
     r_peaks = detect_r_peaks(raw.values, raw.fs, one_polarity=True).time_s + raw.start_s
-    truth = ReferenceEcg(ecg, r_peaks, left_out, scored)
+    spoilt = tuple(
+        Declined(start_s, end_s, str(reason))
+        for (start_s, end_s), reason in zip(screened.spans.tolist(), screened.reasons, strict=True)
+        if end_s > ecg.start_s + EDGE_S and start_s < ecg.end_s - EDGE_S
+    )
+    truth = ReferenceEcg(ecg, r_peaks, left_out, scored, spoilt)
     if np.count_nonzero(truth.counted(r_peaks)) < 3:
         raise InputError(
             "The span to be scored holds under three ECG beats outside its edges, gaps and "
-            "artifacts: it is too short, or the ECG is flat. Choose another span or lead."
+            "spoilt spans: it is too short, or the ECG is flat. Choose another span or lead."
         )
     return truth
 

@@ -11,7 +11,7 @@ from ppg2ecg.evaluation.result import Evaluation
 from ppg2ecg.evaluation.score_names import SHIFTED_EXPLAINED
 from ppg2ecg.evaluation.scoring import errors_by_beat, premature_beats, windows_of
 from ppg2ecg.models.model import Model
-from ppg2ecg.pages import reconstruction as shared
+from ppg2ecg.pages import clocks, reconstruction as shared
 from ppg2ecg.pages.bland_altman import clinical_section
 from ppg2ecg.pages.methods import methods_section
 from ppg2ecg.pages.overview import STRIP_S, MeanBeat, Overview
@@ -32,8 +32,9 @@ from reports import (
 _SCORING = (
     "The reference is the recorded ECG through a zero-phase second-order Butterworth band-pass of "
     "0.5-40 Hz. rho (Pearson's correlation) and rRMSE (the error's norm over the reference's) are "
-    "taken over the continuous signal with no shift, without the first and last 2 s and the "
-    f"publisher's artifact spans. A declined sample counts as zero. {SHIFTED_EXPLAINED}"
+    "taken over the continuous signal with no shift, without the first and last 2 s, the "
+    "publisher's artifact spans, and spans where the recorded ECG is flat, saturated or a spike. "
+    f"A declined sample counts as zero. {SHIFTED_EXPLAINED}"
 )
 _ECG_TIMED = (
     "ECG-timed: each beat was drawn at the true ECG's R peak, which no user has. These scores "
@@ -100,6 +101,7 @@ def _summary(evaluation: Evaluation) -> Iterator[Block]:
         _UNCHECKED: evaluation.method == "predicted",
         "The scored span overlaps the one that our model was fitted on, so its scores flatter "
         "it.": evaluation.seen_in_fitting,
+        evaluation.truth.spoilt_in_words: evaluation.truth.spoilt,
     }
     yield from (Note(text) for text, applies in notes.items() if applies)
     yield Paragraph(" ".join(_sentences(evaluation)))
@@ -194,6 +196,8 @@ def _over_time(evaluation: Evaluation) -> list[Block]:
 
 
 def _details(evaluation: Evaluation, overview: Overview) -> Iterator[Section]:
+    if evaluation.clocks is not None:
+        yield clocks.section(evaluation.clocks)
     signals = evaluation.signals
     compared = {name: signals[name] for name in (evaluation.method, "template") if name in signals}
     yield clinical_section(evaluation.reference, compared, artifacts=evaluation.truth.left_out)

@@ -6,9 +6,10 @@ import pandas as pd
 import pytest
 
 import ppg2ecg
-from ppg2ecg import InputError, Recording, SignalWarning
+from ppg2ecg import InputError, Recording, Signal, SignalWarning
 from ppg2ecg.evaluation.metrics import f1_score, rho, rrmse
 from ppg2ecg.evaluation.scoring import errors_by_beat, score, truth_of
+from ppg2ecg.io.writers import write_recording
 
 
 def test_the_measures_on_known_cases():
@@ -78,3 +79,44 @@ def test_accuracy_and_coverage_with_every_record_counted(data, pattern, target, 
     assert 0.85 <= table["band_coverage"].mean() <= 0.95
     assert least_r_coverage <= table["r_interval_coverage"].mean() <= 0.95
     assert table["ranks"].mean() < -0.1
+
+
+def test_the_template_gets_the_monitor_corrections(data):
+    result = ppg2ecg.evaluate(data / "bidmc" / "bidmc02")
+    upstrokes = ppg2ecg.detect_pulses(result.recording.ppg).upstroke_s
+    fixed = upstrokes - result.model.fitted_on[0].delay_s
+    true = result.truth.r_peaks[result.truth.counted(result.truth.r_peaks)]
+    uncorrected_ms = 1e3 * np.median(np.abs(fixed[:, None] - true).min(axis=0))
+    assert result.scores["template"]["r_error_ms"] < 0.7 * uncorrected_ms
+
+
+def test_spoilt_spans_of_the_reference_are_left_out_and_named(personal_model, later):
+    clean = ppg2ecg.evaluate(later, personal_model).to_dict()
+    values = later.ecg.values.copy()
+    values[2500:2510], values[-1250:] = 60.0, 0.0
+    with pytest.warns(SignalWarning, match="recorded ECG is spoilt.*spike.*flat"):
+        result = ppg2ecg.evaluate(
+            replace(later, ecg=replace(later.ecg, values=values)), personal_model
+        )
+    found = result.to_dict()
+    assert [span["reason"] for span in found["reference_spoilt"]] == ["spike", "flat"]
+    assert (clean["reference_spoilt"], found["rho"]) == ([], pytest.approx(clean["rho"], abs=0.02))
+
+
+def test_two_files_are_aligned_without_the_scored_ecg(cli, subject, tmp_path):
+    both = subject.crop(0, 200)
+
+    def scores(late_s, *options):
+        """The strap starts 7 s in and runs fast. In the scored part it is also `late_s` late."""
+        times = np.arange(7, 200, 1 / 130)
+        values = np.interp(times - late_s * (times > 150), both.ecg.times, both.ecg.values)
+        write_recording(Recording(ecg=Signal(values, 130.05, "ECG", "mV")), tmp_path / "ecg.csv")
+        pair = tmp_path / "ppg.csv", "--ecg-from", tmp_path / "ecg.csv"
+        return cli("evaluate", *pair, "--split", 150, "--json", *options).json
+
+    write_recording(replace(both, ecg=None), tmp_path / "ppg.csv")
+    found, moved = scores(0, "--report", tmp_path / "r.html"), scores(0.1)
+    assert found["rho_shifted"] > 0.9 and found["scored_span_s"][0] == pytest.approx(150, abs=0.01)
+    assert found["clocks"]["offset_s"] == pytest.approx(7, abs=0.3)
+    assert moved["shift_ms"] == pytest.approx(found["shift_ms"] - 100, abs=10)
+    assert " ppm" in (tmp_path / "r.html").read_text("utf-8")
