@@ -6,5 +6,6 @@ from .config.definition import (
     read_study as read_study,
 )
 from .datasets.download import fetch as fetch
-from .folder import StudyResults as StudyResults, load_results as load_results
+from .folder import load_results as load_results
+from .results import StudyResults as StudyResults
 from .runner import run_study as run_study

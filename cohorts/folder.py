@@ -10,71 +10,40 @@ import re
 import shutil
 import signal
 import threading
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+import filelock
 import pandas as pd
 
 from cohorts.config.definition import Study
 from cohorts.config.settings import from_table
+from cohorts.results import StudyResults
 from ppg2ecg import __version__
 from ppg2ecg._util.files import Outputs, PathLike
 from ppg2ecg.errors import InputError, about, warn
 from ppg2ecg.io.text import from_text_cell
 from ppg2ecg.recording import INFERRED_NOTICE
 
-VERSION = 1
+VERSION = 2
+"""Version 2 has more settings, tables and columns, and its template has the monitor corrections."""
 INDEX, CACHE = "study.json", "cache"
 TABLES = (
     *("results", "exclusions", "included", "summary", "comparisons", "regression"),
-    *("sweeps", "sweeps_summary", "prior_gains"),
+    *("sweeps", "sweeps_summary", "prior_gains", "disease_counts", "confusion"),
 )
 REPORTS = ("report.html", "report.pdf")
 POPULATION = "population.model"
 
-_KIND = "study"
+_KIND, _LOCK = "study", "study.lock"
 _FIXED = (*(f"{name}.csv" for name in TABLES), *REPORTS, POPULATION)
 _MODEL = re.compile(r"models/\w[\w.+-]*\.model", re.ASCII)
 _RESERVED = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 _TEXT = ("record", "subject", "group", "category", "diagnoses", "sex", "path", "model", "date")
-_PROSE = ("note", "reason", "warnings")
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class StudyResults:
-    """A finished study.
-
-    Attributes:
-        folder: Where it is.
-        study: Its settings.
-        tables: Each of its CSV files, by its name without the ending.
-    """
-
-    folder: Path
-    study: Study
-    tables: Mapping[str, pd.DataFrame]
-
-    @property
-    def results(self) -> pd.DataFrame:
-        """One row a record and condition."""
-        return self.tables["results"]
-
-    @property
-    def exclusions(self) -> pd.DataFrame:
-        """Each record that has no result, with the reason."""
-        return self.tables["exclusions"]
-
-    @property
-    def summary(self) -> pd.DataFrame:
-        """One row a condition: means, with 95 % intervals. Empty if no record was scored."""
-        return self.tables.get("summary", pd.DataFrame())
-
-    def __repr__(self) -> str:
-        scored, excluded = len(self.tables["included"]), len(self.exclusions)
-        return f"<StudyResults: {scored} records scored and {excluded} excluded, in {self.folder}>"
+_PROSE = ("note", "reason", "warnings", "events", "ecg_from", "primary")
 
 
 def model_files(records: Iterable[str]) -> dict[str, str]:
@@ -122,18 +91,16 @@ def _read_index(folder: Path) -> dict[str, Any]:
 
 @contextmanager
 def _lock(folder: Path) -> Iterator[None]:
-    """Hold a lock that ends with this process, on systems and disks that have them."""
+    """Hold a lock that ends with this process, on any disk that has them."""
+    lock = filelock.FileLock(folder / CACHE / _LOCK, timeout=0)
     with ExitStack() as stack:
         try:
-            import fcntl
-
-            stack.callback(os.close, handle := os.open(folder, os.O_RDONLY))
-            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
+            stack.enter_context(lock)
+        except filelock.Timeout:
             raise InputError(
                 f"Another study is running in {folder}. Wait for it, or choose another --out."
             ) from None
-        except (ImportError, OSError):
+        except (NotImplementedError, OSError):
             pass
         yield
 
@@ -206,7 +173,16 @@ def _read_table(path: Path) -> pd.DataFrame:
 
 
 def load_results(folder: PathLike) -> StudyResults:
-    """Read a finished study from its folder. A file that has changed since is warned of."""
+    """Read a finished study from its folder. A file that has changed since is warned of.
+
+    Returns:
+        Its settings and tables. No code that the study names is run.
+
+    Examples:
+        >>> load_results(".")
+        Traceback (most recent call last):
+        ppg2ecg.errors.InputError: . holds no study.json. Give the ... folder of a finished study.
+    """
     folder = Path(folder)
     if not (folder / INDEX).is_file():
         raise InputError(f"{folder} holds no {INDEX}. Give the --out folder of a finished study.")

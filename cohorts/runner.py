@@ -1,5 +1,6 @@
 """Running a study, from a folder of recordings to a folder of tables, reports and models."""
 
+import pickle
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
@@ -9,18 +10,20 @@ import pandas as pd
 
 from cohorts import folder
 from cohorts.config.definition import Study, locate, read_study
-from cohorts.datasets.adapters import ADAPTERS
 from cohorts.datasets.entries import Entry
 from cohorts.datasets.manifests import locate_manifest
+from cohorts.datasets.mimic_tables import count_groups
 from cohorts.execution import workers
 from cohorts.execution.cache import Cache
+from cohorts.execution.own_code import OwnClass
 from cohorts.execution.tasks import Tasks
-from cohorts.folder import StudyResults
 from cohorts.pages.findings import StudyTables, example_records
 from cohorts.pages.rendering import render
-from cohorts.protocols import video
+from cohorts.protocols import alarms, rhythms, video
+from cohorts.protocols.own_models import classes_of
 from cohorts.protocols.reconstruction import Reconstructions, screen
-from cohorts.protocols.selection import STAGES, Flow, list_records, select
+from cohorts.protocols.selection import STAGES, Flow, disease_groups, list_records, select
+from cohorts.results import StudyResults
 from cohorts.stats.analysis import analyse
 from ppg2ecg._util.files import PathLike
 from ppg2ecg.errors import InputError, warn
@@ -29,6 +32,7 @@ from ppg2ecg.io.tables.table import write_table
 File = tuple[str, Callable[[Path], Any]]
 
 _FACTS = ("path", "start", "end", "date", "group", "category", "diagnoses", "age", "weight", "sex")
+_LATER_FACTS = ("ecg_from", "primary")
 
 
 def _flow_tables(flow: Flow, results: pd.DataFrame) -> dict[str, pd.DataFrame]:
@@ -41,7 +45,8 @@ def _flow_tables(flow: Flow, results: pd.DataFrame) -> dict[str, pd.DataFrame]:
             flow.exclude(entry, "splitting", "The study's modes leave no record to fit on for it.")
             continue
         facts = [getattr(entry, name) for name in ("name", "subject", *_FACTS)]
-        included.append([*facts, member.duration_s, " ".join(member.warnings)])
+        later = [getattr(entry, name) for name in _LATER_FACTS]
+        included.append([*facts, member.duration_s, " ".join(member.warnings), *later])
     flow.excluded.sort(key=lambda exclusion: list(STAGES).index(exclusion[1]))
     excluded = [[e.name, e.subject, stage, reason, e.path] for e, stage, reason in flow.excluded]
     return {
@@ -50,18 +55,24 @@ def _flow_tables(flow: Flow, results: pd.DataFrame) -> dict[str, pd.DataFrame]:
             excluded, columns=["record", "subject", "stage", "reason", "path"]
         ),
         "included": pd.DataFrame(
-            included, columns=["record", "subject", *_FACTS, "duration_s", "warnings"]
+            included,
+            columns=["record", "subject", *_FACTS, "duration_s", "warnings", *_LATER_FACTS],
         ).astype(dict.fromkeys(("start", "end", "age", "weight", "duration_s"), float)),
     }
 
 
-def _reconstruction(study: Study, flow: Flow, tasks: Tasks) -> Iterator[File]:
+def _reconstruction(
+    study: Study, classes: Mapping[str, OwnClass], flow: Flow, tasks: Tasks
+) -> Iterator[File]:
     screen(study, flow, tasks)
-    done = Reconstructions(study, flow.members, tasks)
+    done = Reconstructions(study, classes, flow.members, tasks)
     done.run()
     results, sweeps = done.tables()
     tables = _flow_tables(flow, results)
     tables |= analyse(results, sweeps, tables["included"], study.seed)
+    scored = set(results["record"])
+    if matched := [m.entry for m in flow.members if m.entry.primary and m.entry.name in scored]:
+        tables["disease_counts"] = count_groups(matched, disease_groups(study))
     examples = [(title, row, done.strip(row["record"])) for title, row in example_records(results)]
     reports = _reports(StudyTables(study, tables, examples), tasks)
 
@@ -81,9 +92,11 @@ def _reconstruction(study: Study, flow: Flow, tasks: Tasks) -> Iterator[File]:
     return files()
 
 
-def _video(study: Study, flow: Flow, tasks: Tasks) -> Iterator[File]:
-    results = video.compare_all(study, flow, tasks)
-    tables = _flow_tables(flow, results) | video.analyse(study, results)
+def _other(study: Study, flow: Flow, tasks: Tasks) -> Iterator[File]:
+    """A study that fits no model to keep."""
+    protocol = {"video": video, "alarms": alarms, "rhythms": rhythms}[study.kind]
+    results = protocol.score_all(study, flow, tasks)
+    tables = _flow_tables(flow, results) | protocol.analyse(study, results)
     return iter([*_table_files(tables), *_reports(StudyTables(study, tables), tasks)])
 
 
@@ -104,7 +117,10 @@ def _reports(findings: StudyTables, tasks: Tasks) -> list[File]:
 def _inputs(study: Study, data: Path, entries: list[Entry]) -> Iterator[Path]:
     if "manifest" in study.cohort:
         yield locate_manifest(data)
-    named = [study.mimic.disease_groups, *(p for e in entries for p in (e.path, e.reference))]
+    named = [
+        study.mimic.disease_groups,
+        *(p for e in entries for p in (e.path, e.reference, e.ecg_from)),
+    ]
     yield from (Path(path) for path in named if path and "\0" not in path)
 
 
@@ -127,6 +143,16 @@ def run_study(
         out: The folder for the tables, reports and models.
         jobs: How many local processes to use. -1 is one for each core.
         scheduler: The address of a dask scheduler, whose workers then run the tasks.
+
+    Returns:
+        The finished study, as `load_results(out)` gives it.
+
+    Examples:
+        >>> from ppg2ecg.io.writers import write_recording
+        >>> write_recording(ppg2ecg.simulate(60), "a.hea")
+        >>> _ = Path("manifest.csv").write_text("record,subject\\na.hea,ann")
+        >>> run_study(Study(cohort="manifest"), "manifest.csv", "out").results["rho"][0] > 0.8
+        np.True_
     """
     inputs = [] if isinstance(study, Study) else [locate(study)]
     settings = study if isinstance(study, Study) else read_study(study)
@@ -135,12 +161,20 @@ def run_study(
     data, out = Path(data).absolute(), Path(out)
     entries = list_records(settings, data)
     inputs += _inputs(settings, data, entries)
+    classes = classes_of(settings)
+    if jobs != 1 or scheduler is not None:
+        for own in classes.values():
+            pickle.dumps(own)  # What cannot be sent is refused before any work is done.
     with workers.start(jobs, scheduler, data) as pool:
         flow = select(settings, entries)
         with folder.claim(out, inputs):
             cache = Cache(out / folder.CACHE)
-            compute = _video if ADAPTERS[settings.cohort].video else _reconstruction
-            folder.publish(out, settings, compute(settings, flow, Tasks(pool, cache)))
+            tasks = Tasks(pool, cache)
+            if settings.kind == "ecg":
+                files = _reconstruction(settings, classes, flow, tasks)
+            else:
+                files = _other(settings, flow, tasks)
+            folder.publish(out, settings, files)
             cache.prune()
             finished = folder.load_results(out)
     if finished.results.empty:

@@ -1,15 +1,15 @@
 """The conditions that a study's experiments ask for, each once."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 
 from cohorts.config.definition import Experiment, Study
-from ppg2ecg.choices import PAPER, PPG_ONLY
+from cohorts.config.own_methods import OwnMethod
+from ppg2ecg.choices import BASELINES, PAPER, PPG_ONLY
 
 UPSTROKE = "upstroke"
 """Stands for the segmentation under "ppg-only", where beats are placed from the upstrokes."""
 
-BASELINES = ("template", "shuffled")
 BLOCK = ["protocol", "mode", "segmentation"]
 """The columns that a method shares with its baselines."""
 
@@ -26,6 +26,7 @@ class Condition:
         coefficients, calibration_s: Its place in a sweep.
         prior: Whether the fit draws on a population model that never saw the subject.
         shown: Whether the report draws strips of it.
+        own: Whether the method is a user's class.
     """
 
     protocol: str
@@ -37,6 +38,7 @@ class Condition:
     calibration_s: float | None = None
     prior: bool = False
     shown: bool = False
+    own: bool = False
 
     @property
     def shared(self) -> "Condition | None":
@@ -57,8 +59,14 @@ def _blocks(experiment: Experiment) -> Iterator[tuple[str, str, str]]:
             yield experiment.protocol, mode, segmentation
 
 
+def _ours_first(methods: Collection[str]) -> tuple[list[str], list[str]]:
+    """Our methods and the user's own. There is always one of ours, for the baselines."""
+    own = [method.name for method in methods if isinstance(method, OwnMethod)]
+    return [m for m in methods if not isinstance(m, OwnMethod)] or ["ridge"], own
+
+
 def _sweeps(experiment: Experiment) -> Iterator[Condition]:
-    method = experiment.methods[0]
+    (method, *_), own = _ours_first(experiment.methods)
     for block in _blocks(experiment):
         for count in sorted(experiment.coefficients):
             yield Condition(*block, method, coefficients=count)
@@ -66,6 +74,7 @@ def _sweeps(experiment: Experiment) -> Iterator[Condition]:
         plain = Condition(PPG_ONLY, "sd", UPSTROKE, method, calibration_s=seconds)
         yield replace(plain, baselines=("template",))
         yield replace(plain, prior=True)
+        yield from (replace(plain, method=name, own=True) for name in own)
 
 
 def conditions_of(study: Study) -> list[Condition]:
@@ -75,10 +84,10 @@ def conditions_of(study: Study) -> list[Condition]:
     for experiment in experiments:
         for block in _blocks(experiment):
             methods.setdefault(block, {}).update(dict.fromkeys(experiment.methods))
-    main = [
-        Condition(*block, method, baselines=() if place else BASELINES)
-        for block, names in methods.items()
-        for place, method in enumerate(names)
-    ]
+    main = []
+    for block, names in methods.items():
+        (first, *others), own = _ours_first(names)
+        main.append(Condition(*block, first, baselines=BASELINES))
+        main += [Condition(*block, name, own=name in own) for name in (*others, *own)]
     sweeps = dict.fromkeys(point for experiment in experiments for point in _sweeps(experiment))
     return [replace(main[0], shown=True), *main[1:], *sweeps]

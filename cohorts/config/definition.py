@@ -2,9 +2,11 @@
 
 import re
 import tomllib
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from cohorts.config.own_methods import OwnMethod, by_name
 from cohorts.config.settings import Settings, from_table
 from cohorts.datasets.adapters import ADAPTERS
 from ppg2ecg._util.files import PathLike
@@ -33,11 +35,16 @@ class Experiment(Settings):
         protocol: "ppg-only" is what a user gets. "paper" cuts cycles with the true ECG at hand.
         modes: Whom a model is fitted on: "sd" (the record itself), "si" (every record), "loso"
             (the other subjects) or "days" (the subject's records of earlier days).
-        methods: "ridge", "ols", "lasso" or "xdjdl". The baselines are always added.
+        methods: "ridge", "ols", "lasso" or "xdjdl". For "ppg-only" also your own class (see
+            `ppg2ecg.Reconstructor`), itself or as "file.py:Class". The baselines are always added.
         segmentations: For "paper": "r2r" (the default), "sr" or "o2o".
         coefficients: For "paper": numbers of PPG coefficients to sweep, with the first method.
         calibration_s: For "ppg-only": lengths of personal calibration to sweep, with the first
-            method, each without and with a prior that never saw the subject.
+            method, each without and with a prior that never saw the subject. In seconds.
+
+    Examples:
+        >>> Experiment(modes=["sd", "loso"], methods="xdjdl").methods
+        ('xdjdl',)
     """
 
     protocol: str = PPG_ONLY
@@ -47,10 +54,21 @@ class Experiment(Settings):
     coefficients: tuple[int, ...] = ()
     calibration_s: tuple[float, ...] = ()
 
+    def __post_init__(self) -> None:
+        several = isinstance(self.methods, Iterable) and not isinstance(self.methods, str)
+        methods = [
+            OwnMethod(m) if isinstance(m, type) or (isinstance(m, str) and ":" in m) else m
+            for m in (self.methods if several else [self.methods])
+        ]
+        if by_name(methods) and self.protocol != PPG_ONLY:
+            raise InputError(f'Your own class needs protocol = "{PPG_ONLY}". Leave protocol out.')
+        object.__setattr__(self, "methods", methods)
+        super().__post_init__()
+
     def _check(self) -> None:
         choose(PROTOCOLS, self.protocol, "protocol")
         self._among("modes", MODES)
-        self._among("methods", METHODS)
+        self._among("methods", [*METHODS, *by_name(list(self.methods)).values()])
         if self.segmentations:
             self._among("segmentations", SEGMENTATIONS)
         self._within("coefficients", 1, 40)
@@ -71,6 +89,10 @@ class Comparison(Settings):
         title: Its heading in the report.
         regions: By default, each method has its own.
         methods, estimators, detectors: The first of each is what the others are tested against.
+
+    Examples:
+        >>> Comparison(methods=["green", "pos"]).estimators
+        ('amtc',)
     """
 
     title: str = ""
@@ -99,12 +121,19 @@ class Mimic(Settings):
         stretches, stretch_s: How many good stretches to take of a record, and how long each is.
         clinical: The folder of MIMIC-III's tables. By default they are sought under the data.
         disease_groups: An edited copy of the table of ICD-9 codes.
+        primary_only: Whether only an admission's primary diagnosis sets its group. Otherwise
+            any diagnosis does, though the patient may have come for something else.
+
+    Examples:
+        >>> Study(cohort="mimic3", mimic=Mimic(primary_only=True)).mimic.stretch_s
+        300.0
     """
 
     stretches: int = 3
     stretch_s: float = 300.0
     clinical: str = ""
     disease_groups: str = ""
+    primary_only: bool = False
 
     def _check(self) -> None:
         self._within("stretches", 1, 144)
@@ -126,6 +155,10 @@ class Study(Settings):
         folds: In "loso", subjects are left out one by one, or in this many groups if they are more.
         pool_by: "group" or "category" gives each of them pooled models of its own.
         seed: Of the folds and of the bootstrap.
+
+    Examples:
+        >>> Study(cohort="bidmc", experiment=Experiment(modes="loso")).calibration
+        0.8
     """
 
     cohort: str
@@ -140,6 +173,16 @@ class Study(Settings):
     seed: int = 0
     mimic: Mimic = field(default_factory=Mimic)
 
+    @property
+    def kind(self) -> str:
+        """What its cohort is scored on: "ecg", "video", "alarms" or "rhythms"."""
+        return ADAPTERS[self.cohort].kind
+
+    @property
+    def own_methods(self) -> dict[str, OwnMethod]:
+        """The user's own classes among the methods, by name."""
+        return by_name([method for each in self.experiment for method in each.methods])
+
     def _check(self) -> None:
         adapter = choose(ADAPTERS, self.cohort, "cohort")
         choose(dict.fromkeys(("none", "group", "category")), self.pool_by, "pool_by")
@@ -148,8 +191,8 @@ class Study(Settings):
         self._within("seed", 0, 2**32 - 1)
         idle = {
             "[mimic]": self.mimic != Mimic() and not adapter.stretches,
-            "[[experiment]]": self.experiment and adapter.video,
-            "[[comparison]]": self.comparison and not adapter.video,
+            "[[experiment]]": self.experiment and adapter.kind != "ecg",
+            "[[comparison]]": self.comparison and adapter.kind != "video",
         }
         for table in filter(idle.get, idle):
             raise InputError(f"{table} has no effect on the cohort {self.cohort!r}. Remove it.")
@@ -177,7 +220,15 @@ def locate(study: PathLike) -> Path:
 
 
 def read_study(study: PathLike) -> Study:
-    """Read a shipped study by its name, or a TOML file. Its paths are relative to the file."""
+    """Read a shipped study by its name, or a TOML file. Its paths are relative to the file.
+
+    Returns:
+        The settings, checked. No code that they name is run yet.
+
+    Examples:
+        >>> read_study("bidmc").experiment[0].modes
+        ('sd', 'days', 'si', 'loso')
+    """
     path = locate(study)
     with about(path):
         text, sure = read_text(path, _FILE_BYTES)
@@ -190,4 +241,10 @@ def read_study(study: PathLike) -> Study:
         if (written := getattr(settings.mimic, key))
     }
     mimic = replace(settings.mimic, **paths)  # type: ignore[arg-type]
-    return replace(settings, mimic=mimic, title=settings.title or path.stem)
+    experiments = tuple(_under(path.parent.absolute(), each) for each in settings.experiment)
+    return replace(settings, mimic=mimic, experiment=experiments, title=settings.title or path.stem)
+
+
+def _under(folder: Path, experiment: Experiment) -> Experiment:
+    methods = (m.under(folder) if isinstance(m, OwnMethod) else m for m in experiment.methods)
+    return replace(experiment, methods=tuple(methods))

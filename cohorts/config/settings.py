@@ -55,6 +55,8 @@ def _convert(value: Any, kind: Any, name: str) -> Any:
         value = os.fspath(value)
     if kind is float and type(value) is int and abs(value) < 2**63:
         value = float(value)
+    if kind is str and isinstance(value, str):
+        return value
     if type(value) is not kind or (kind is float and not math.isfinite(value)):
         raise InputError(f"{name} has {value!r}, but must be {_KINDS[kind]}.")
     return value

@@ -4,11 +4,13 @@ Each adapter takes the set as it is published, or any part or copy of it, at any
 no signal, and lists a damaged record like any other, so that the study can say what is wrong.
 """
 
+import gzip
 import re
+import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 
 from cohorts.datasets.entries import Entry, walk
@@ -185,15 +187,58 @@ def pure(folder: Path) -> list[Entry]:
     return entries
 
 
+def rhythms(folder: Path) -> list[Entry]:
+    """One file a patient, with the arrays `clips` and `labels`."""
+    paths = _find(folder, r"patient\d+\.npz", r".+\.npz")
+    return [Entry(name=path.stem, subject=path.stem, path=str(path)) for path in paths]
+
+
+def two_devices(folder: Path) -> list[Entry]:
+    """One folder a session, as a01-seated: the person's letters, a number, and the posture."""
+    entries = []
+    for parent, names in walk(folder):
+        ppg, ecg = (
+            next((parent / n for n in names if re.fullmatch(rf"{kind}\.csv(\.gz)?", n)), None)
+            for kind in ("ppg", "ecg")
+        )
+        if ppg or ecg:
+            lacks = None if ppg and ecg else "ecg.csv" if ppg else "ppg.csv"
+            entries.append(
+                Entry(
+                    name=parent.name,
+                    subject=_first(r"^([A-Za-z]+)\d", parent.name) or parent.name,
+                    path=str(ppg or parent / "ppg.csv"),
+                    ecg_from=ecg and str(ecg),
+                    date=ppg and _first_stamp(ppg),
+                    group=_first(r"\d-(\w+)$", parent.name),
+                    problem=lacks and f"Its folder has no {lacks}. Copy or download it again.",
+                )
+            )
+    return entries
+
+
+def _first_stamp(path: Path) -> str | None:
+    """The time of a table's first row, from Unix milliseconds."""
+    opener = gzip.open if path.suffix == ".gz" else open
+    with suppress(OSError, EOFError, zlib.error), opener(path, "rb") as file:
+        if stamp := _first(r"^(\d{13}),", file.read(1024).decode(errors="replace")):
+            return (datetime(1970, 1, 1) + timedelta(seconds=int(stamp[:-3]))).isoformat()
+    return None
+
+
 @dataclass(frozen=True)
 class Adapter:
-    """How to list a cohort, and what its report must say of the data."""
+    """How to list a cohort, and what its report must say of the data.
+
+    `kind` is what a study of it scores: an inferred "ecg", the pulse in a "video", the judging of
+    "alarms" or the telling of "rhythms".
+    """
 
     find: Callable[[Path], list[Entry]]
     expects: str
     credit: str = ""
     caveat: str = ""
-    video: bool = False
+    kind: str = "ecg"
     stretches: bool = False
 
 
@@ -214,6 +259,26 @@ ADAPTERS = {
         caveat="This set does not name its patients. Each record counts as a subject, so one "
         "patient may be on both sides of a split, and the intervals may be too narrow.",
     ),
+    "alarms": Adapter(
+        challenge2015,
+        "records such as a103l.hea",
+        "the PhysioNet/Computing in Cardiology Challenge 2015 (Clifford et al.)",
+        caveat="This set does not name its patients, so the intervals may be too narrow. The "
+        "rules for events were developed on a part of it, which flatters these scores.",
+        kind="alarms",
+    ),
+    "rhythms": Adapter(
+        rhythms,
+        "files such as patient01.npz",
+        "the clips of Liu et al. (JAHA, 2022)",
+        kind="rhythms",
+    ),
+    "two-devices": Adapter(
+        two_devices,
+        "folders such as a01-seated, with ppg.csv and ecg.csv",
+        "the recordings of Depaoli and Mistrali, with a chest strap and a finger oximeter",
+        caveat="Two clocks cannot be set to each other exactly, so read the shifted rho.",
+    ),
     "mimic3": Adapter(
         mimic3,
         "records such as p000878-2137-10-26-16-57.hea",
@@ -231,12 +296,15 @@ ADAPTERS = {
         ubfc,
         "folders with vid.avi and ground_truth.txt or gtdump.xmp",
         "UBFC-rPPG (Bobbia et al., 2017)",
-        video=True,
+        kind="video",
     ),
     "pure": Adapter(
-        pure, "files such as 01-01.json, beside 01-01/", "PURE (Stricker et al., 2014)", video=True
+        pure,
+        "files such as 01-01.json, beside 01-01/",
+        "PURE (Stricker et al., 2014)",
+        kind="video",
     ),
     "video-manifest": Adapter(
-        read_manifest, "a table with the columns record, reference and subject", video=True
+        read_manifest, "a table with the columns record, reference and subject", kind="video"
     ),
 }

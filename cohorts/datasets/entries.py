@@ -7,8 +7,9 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ppg2ecg.errors import InputError
-from ppg2ecg.io import Source, open_record
+from ppg2ecg.errors import InputError, collecting
+from ppg2ecg.io import Source, open_record, read
+from ppg2ecg.recording import Recording
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,10 +21,12 @@ class Entry:
         subject: Records with the same subject never fall on both sides of a split by subject.
         path: The record or the video, as an absolute path.
         fs, ppg, ecg, start, end: How to read it, as for `ppg2ecg.read`.
+        ecg_from: A second record that holds the ECG, on its own clock.
         reference: For a video, the file with its contact pulse.
         date: When it began, in ISO form, if that is known.
         group: A class, such as a disease. `category` is a wider one, such as "cardiac".
         diagnoses: Every disease group of the admission, in order of priority.
+        primary: The disease group of its primary diagnosis.
         age, weight, sex: In years and kg. Where they are missing, the record's own are used.
         problem: Why it cannot be studied, if that is known already.
     """
@@ -36,11 +39,13 @@ class Entry:
     ecg: str | None = None
     start: float | None = None
     end: float | None = None
+    ecg_from: str | None = None
     reference: str | None = None
     date: str | None = None
     group: str | None = None
     category: str | None = None
     diagnoses: str | None = None
+    primary: str | None = None
     age: float | None = None
     weight: float | None = None
     sex: str | None = None
@@ -51,17 +56,32 @@ class Entry:
             self.path, fs=self.fs, ppg=self.ppg, ecg=self.ecg, start=self.start, end=self.end
         )
 
+    def read(self) -> Recording:
+        """Read both signals, or say which is lacking."""
+        if self.ecg_from is None:
+            source = self.open()
+            source.require("ppg")
+            source.require("ecg")
+            recording = source.read()
+        else:
+            names = ("fs", "ppg", "ecg", "start", "end", "ecg_from")
+            recording = read(self.path, **{name: getattr(self, name) for name in names})
+        recording.require("ecg")
+        return recording
+
     def files(self) -> list[Path]:
         """List the files whose content decides this record's results."""
-        path = Path(self.path)
         found = [Path(self.reference)] if self.reference else []
-        with suppress(InputError, OSError, ValueError):
-            if path.suffix == ".hea" or os.path.isfile(f"{path.with_suffix('')}.hea"):
-                return [*found, *open_record(path, fs=self.fs).files]
-            if not path.is_file() and not self.reference:
-                return open_record(path, fs=self.fs).files
-            found += sorted(path.iterdir()) if path.is_dir() else [path, *_companions(path)]
+        for path in filter(None, (self.path, self.ecg_from)):
+            with suppress(InputError, OSError, ValueError), collecting():
+                found += self._files_of(Path(path))
         return [file for file in found if os.path.isfile(file)]
+
+    def _files_of(self, path: Path) -> list[Path]:
+        is_wfdb = path.suffix == ".hea" or os.path.isfile(f"{path.with_suffix('')}.hea")
+        if is_wfdb or not (path.is_file() or self.reference):
+            return open_record(path, fs=self.fs).files
+        return sorted(path.iterdir()) if path.is_dir() else [path, *_companions(path)]
 
 
 def _companions(path: Path) -> list[Path]:
@@ -95,7 +115,7 @@ def with_unique_names(entries: Sequence[Entry]) -> list[Entry]:
             name = f"{entry.name}#{repeats[entry.name]}"
         repeats[entry.name] = repeats[entry.name] or 1
         given.add(name)
-        what = (entry.path, entry.start, entry.end, entry.ppg, entry.ecg)
+        what = (entry.path, entry.start, entry.end, entry.ppg, entry.ecg, entry.ecg_from)
         if not entry.problem and first.setdefault(what, name) != name:
             entry = replace(entry, problem=f"It repeats the record {first[what]}.")
         unique.append(replace(entry, name=name))

@@ -16,7 +16,8 @@ from ppg2ecg.io.tables.table import read_table, split_unit
 
 _NUMBERS = ("fs", "start", "end", "age", "weight")
 _TEXTS = ("ppg", "ecg", "group", "category", "sex")
-_COLUMNS = ("record", "subject", "name", "reference", "date", "label", *_NUMBERS, *_TEXTS)
+_PATHS = ("reference", "ecg_from")
+_COLUMNS = ("record", "subject", "name", "date", "label", *_PATHS, *_NUMBERS, *_TEXTS)
 _UNITS = {"fs": "hz", "start": "s", "end": "s", "age": "years", "weight": "kg"}
 _ABSENT = ("", "na", "n/a", "nan", "null", "none", "-", "?", "#n/a")
 _ENDINGS = r"(\.(hea|dat|mat|edf|bdf|csv|tsv|txt|xlsx|gz|avi|mp4|mkv|mov|webm))+$"
@@ -97,17 +98,17 @@ def _entry(row: Mapping[str, str], folder: Path, decimal_commas: bool) -> Entry:
                 raise InputError(f"Its {column} is empty. Fill it in.")
         details: dict[str, Any] = {c: _number(row.get(c, ""), c, decimal_commas) for c in _NUMBERS}
         details |= {column: row.get(column) or None for column in _TEXTS}
+        details |= {column: _path(row[column], folder) for column in _PATHS if row.get(column)}
         details["group"] = details["group"] or row.get("label") or None
         return Entry(
             name=name,
             subject=row["subject"],
             path=path,
-            reference=_path(row["reference"], folder) if row.get("reference") else None,
             date=_date(row.get("date", "")),
             **details,
         )
     except InputError as error:
-        problem = f"Its row in the manifest cannot be used. {error}"
+        problem = f"Its row in the manifest cannot be used. {error.message}"
         return Entry(name=name, subject=row["subject"], path=path, problem=problem)
 
 

@@ -2,7 +2,8 @@
 
 A record belongs to the admission of its subject during which it began, or else to the nearest
 one within a day. Of that admission's diagnoses that are in the table of disease groups, the one
-with the lowest SEQ_NUM, MIMIC's order of priority, gives its group. The thesis lists diseases
+with the lowest SEQ_NUM, MIMIC's order of priority, gives its group; with `primary_only`, only
+SEQ_NUM 1 can. The thesis lists diseases
 but no codes and no rule for patients with several, so both are ours.
 """
 
@@ -15,12 +16,14 @@ from fnmatch import fnmatchcase
 from functools import cache
 from pathlib import Path
 
+import pandas as pd
+
 from cohorts.datasets.entries import Entry, walk
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.tables.table import read_table
 
 DISEASE_GROUPS = Path(__file__).with_name("disease_groups.csv")
-OTHER, UNMATCHED = "other", "unmatched"
+OTHER, UNMATCHED, ALL = "other", "unmatched", "all"
 
 _COLUMNS = {
     "PATIENTS": ("subject_id", "gender", "dob"),
@@ -29,6 +32,8 @@ _COLUMNS = {
 }
 _SLACK = timedelta(days=1)
 _OLDEST = 90.0
+_PRIMARY = 1
+"""The SEQ_NUM of the diagnosis that an admission was chiefly for."""
 
 
 @dataclass(frozen=True)
@@ -130,7 +135,7 @@ class _Charts:
         ]
         return str(min(distances)[1]) if distances and min(distances)[0] <= _SLACK else None
 
-    def describe(self, entry: Entry) -> Entry:
+    def describe(self, entry: Entry, primary_only: bool) -> Entry:
         began = datetime.fromisoformat(entry.date) if entry.date else None
         admission = self._admission(_number(entry), began) if began else None
         if began is None or admission is None:
@@ -141,18 +146,51 @@ class _Charts:
             entry = replace(
                 entry, sex=sex, age=min(round((began - born).days / 365.25, 1), _OLDEST)
             )
-        groups = [group for _, group in sorted(self._diseases[admission], key=lambda d: d[0])]
-        if not groups:
-            return replace(entry, group=OTHER, category=OTHER)
-        diagnoses = " ".join(dict.fromkeys(group.name for group in groups))
+        ranked = sorted(self._diseases[admission], key=lambda disease: disease[0])
+        primary = [group for rank, group in ranked if rank == _PRIMARY]
+        counted = primary if primary_only else [group for _, group in ranked]
         return replace(
-            entry, group=groups[0].name, category=groups[0].category, diagnoses=diagnoses
+            entry,
+            group=counted[0].name if counted else OTHER,
+            category=counted[0].category if counted else OTHER,
+            diagnoses=" ".join(dict.fromkeys(group.name for _, group in ranked)) or None,
+            primary=primary[0].name if primary else OTHER,
         )
 
 
 def join(
-    entries: Sequence[Entry], tables: dict[str, Path], groups: Sequence[DiseaseGroup]
+    entries: Sequence[Entry],
+    tables: dict[str, Path],
+    groups: Sequence[DiseaseGroup],
+    *,
+    primary_only: bool = False,
 ) -> list[Entry]:
     """Add age, sex and disease group. A record with no admission is in the group "unmatched"."""
     charts = _Charts(tables, groups, {_number(entry) for entry in entries})
-    return [charts.describe(entry) for entry in entries]
+    return [charts.describe(entry, primary_only) for entry in entries]
+
+
+def count_groups(entries: Sequence[Entry], groups: Sequence[DiseaseGroup]) -> pd.DataFrame:
+    """Count each category and group under both rules: by the primary diagnosis, and by any."""
+    categories = {group.name: group.category for group in groups}
+    longest_first = sorted(categories, key=len, reverse=True)  # A name may hold spaces.
+
+    def by_any(entry: Entry) -> str:
+        listed = f"{entry.diagnoses} "
+        return next((name for name in longest_first if listed.startswith(f"{name} ")), OTHER)
+
+    matched = [entry for entry in entries if entry.primary]
+    counts: dict[tuple[str, str], dict[str, list[str]]] = {}
+    for entry in matched:
+        for rule, name in (("primary", str(entry.primary)), ("any", by_any(entry))):
+            for row in {ALL, ALL if name == OTHER else name}:
+                key = categories.get(name, OTHER), row
+                counts.setdefault(key, {"primary": [], "any": []})[rule].append(entry.subject)
+    return pd.DataFrame(
+        {"category": category, "group": name}
+        | {f"records_by_{rule}": len(subjects) for rule, subjects in rules.items()}
+        | {f"subjects_by_{rule}": len(set(subjects)) for rule, subjects in rules.items()}
+        for (category, name), rules in sorted(
+            counts.items(), key=lambda row: (row[0][0], row[0][1] != ALL, row[0][1])
+        )
+    )

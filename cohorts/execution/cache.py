@@ -9,9 +9,8 @@ import hashlib
 import importlib
 import json
 import shutil
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -24,39 +23,54 @@ from ppg2ecg.errors import InputError
 VERSION = 1
 _KIND = "study task"
 _HASHED_BYTES = 64 * 2**20
-_PACKAGES = ("cohorts", "rppg", "ppg2ecg")
+_SAMPLED_FILES, _SAMPLED_BYTES = 16, 2**16
+PACKAGES = ("cohorts", "rppg", "ppg2ecg", "reports")
 
 
-@cache
-def code_version() -> str:
-    """The package's version, with a digest of its source for installs that are being edited."""
-    sha = hashlib.sha256()
-    for package in _PACKAGES:
-        for path in sorted((Path(__file__).parents[2] / package).rglob("*.py")):
-            sha.update(path.read_bytes())
+def _code_version() -> str:
+    sha, root = hashlib.sha256(), Path(__file__).parents[2]
+    for package in PACKAGES:
+        for path in sorted((root / package).rglob("*"), key=Path.as_posix):
+            if path.suffix in (".py", ".model", ".npz", ".json", ".csv"):
+                sha.update(path.read_bytes())
     return f"{ppg2ecg.__version__}+{sha.hexdigest()[:12]}"
+
+
+CODE_VERSION = _code_version()
+"""The version, with a digest of the source and what it has learnt. It is taken on import, so
+that a worker which outlives an upgrade does not pass for the new code."""
 
 
 def key_of(*parts: object) -> str:
     """Digest settings, entries and other keys, with the version of the code."""
-    text = json.dumps([VERSION, code_version(), np.__version__, parts], default=dataclasses.asdict)
+    text = json.dumps([VERSION, CODE_VERSION, np.__version__, parts], default=dataclasses.asdict)
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
-def fingerprint(files: Iterable[Path]) -> str:
-    """Digest a record's files by their content or, past 64 MB, by their sizes and times."""
+def content_digest(files: Sequence[Path]) -> str:
+    """Digest a record's files so that a copy gives the same: past 64 MB, by sizes and samples."""
     sha = hashlib.sha256()
     with suppress(OSError):
-        states = {path: path.stat() for path in files}
-        small = sum(state.st_size for state in states.values()) <= _HASHED_BYTES
-        for path, state in states.items():
-            sha.update(ascii((path.name, state.st_size)).encode())
-            if small:
-                with path.open("rb") as file:
+        sizes = {path: path.stat().st_size for path in files}
+        sha.update(ascii([(path.name, size) for path, size in sizes.items()]).encode())
+        small = sum(sizes.values()) <= _HASHED_BYTES
+        for path in files if small else files[:: len(files) // _SAMPLED_FILES + 1]:
+            with path.open("rb") as file:
+                if small:
                     sha.update(hashlib.file_digest(file, "sha256").digest())
-            else:
-                sha.update(repr((state.st_mtime_ns, state.st_ctime_ns)).encode())
+                else:
+                    file.seek(max(sizes[path] - _SAMPLED_BYTES, 0) // 2)
+                    sha.update(file.read(_SAMPLED_BYTES))
     return sha.hexdigest()
+
+
+def change_times(files: Sequence[Path]) -> list[tuple[int, int]]:
+    """When each file last changed, for a record that is too large to be digested whole."""
+    with suppress(OSError):
+        states = [path.stat() for path in files]
+        if sum(state.st_size for state in states) > _HASHED_BYTES:
+            return [(state.st_mtime_ns, state.st_ctime_ns) for state in states]
+    return []
 
 
 def _field_names(kind: Any) -> list[str]:
@@ -87,7 +101,7 @@ def _flatten(value: Any, arrays: dict[str, Any]) -> Any:
 
 def _record(module: str, name: str, state: dict[str, Any]) -> Any:
     """Rebuild one of our own records by setting its fields. None of its methods is run."""
-    if module.split(".")[0] not in _PACKAGES or "__" in module:
+    if module.split(".")[0] not in PACKAGES or "__" in module:
         raise ValueError(f"{module}.{name} is not a record of this package")
     kind = getattr(importlib.import_module(module), name)
     values = {field: state[field] for field in _field_names(kind)}

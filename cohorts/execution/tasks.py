@@ -2,14 +2,12 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import TypeVar
 
+from cohorts.execution.attempts import Call, Failure, Outcome
 from cohorts.execution.cache import Cache
-from cohorts.execution.workers import Call, Failure, Outcome, Workers
+from cohorts.execution.pool import Workers
 from ppg2ecg._util.progress import with_bar
 from ppg2ecg.errors import warn
-
-K = TypeVar("K")
 
 
 @dataclass(frozen=True)

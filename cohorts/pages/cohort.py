@@ -19,7 +19,7 @@ def short(text: str, most: int = 60) -> str:
 
 def groups_of(rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """Split rows by their group, the largest first. There are none unless there are several."""
-    names = rows["group"].fillna("no group")
+    names = rows["group"].astype(object).fillna("no group")
     largest = names.value_counts(sort=False).sort_values(ascending=False, kind="stable").index
     groups = {name: rows[names == name] for name in largest[:MOST_GROUPS]}
     if len(largest) > MOST_GROUPS:
@@ -90,6 +90,13 @@ def cohort_section(tables: Tables) -> Section:
         frame = pd.DataFrame(_described(*part) for part in parts).dropna(axis="columns", how="all")
         caption = "The records that were scored: median (range) [subjects, where some lack it]."
         blocks.append(Table(frame, caption))
+    if "disease_counts" in tables:
+        counts = tables["disease_counts"].rename(columns=lambda c: c.replace("_", " ").capitalize())
+        caption = (
+            "Disease groups by the admission's primary diagnosis, and by the first of any of its "
+            "diagnoses that has a group. The methods say which rule this study used."
+        )
+        blocks.append(Table(counts, caption))
     blocks.append(_flow(tables))
     if len(faulty := excluded[excluded["stage"] != "selection"]):
         blocks.append(reasons_table(faulty, "reason", "Excluded records.", "exclusions.csv"))

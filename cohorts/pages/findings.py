@@ -8,9 +8,8 @@ import pandas as pd
 
 from cohorts.config.conditions import BLOCK, STAGES_OF_VIDEO
 from cohorts.config.definition import MODES, Study
-from cohorts.datasets.adapters import ADAPTERS
 from cohorts.protocols.trial import Strip
-from ppg2ecg.choices import PAPER, PPG_ONLY, PROTOCOLS
+from ppg2ecg.choices import LINEAR_METHODS, PAPER, PPG_ONLY, PROTOCOLS
 from ppg2ecg.recording import INFERRED_NOTICE
 
 Tables = Mapping[str, pd.DataFrame]
@@ -58,19 +57,25 @@ def example_records(results: pd.DataFrame) -> list[tuple[str, Mapping[str, Any]]
     return [(title, drawn.iloc[rank].to_dict()) for rank, title in reversed(ranks.items())]
 
 
+def _shifted(row: Any) -> str:
+    return f" (shifted {row['rho_shifted']:z.3f})" if pd.notna(row.get("rho_shifted")) else ""
+
+
 def scores_in_words(summary: pd.DataFrame) -> list[str]:
-    """One sentence for each protocol and mode: its first method beside the template and xdjdl."""
+    """One sentence for each protocol and mode: its first method beside those that differ."""
     lines = []
     for _, row in summary.drop_duplicates(["protocol", "mode"]).iterrows():
-        block = like(summary, row, BLOCK).iloc[1:].set_index("method")["rho"]
-        others = ", ".join(f"{m} {block[m]:z.3f}" for m in ("xdjdl", "template") if m in block)
+        others = ", ".join(
+            f"{other['method']} {other['rho']:z.3f}{_shifted(other)}"
+            for _, other in like(summary, row, BLOCK).iloc[1:].iterrows()
+            if other["method"] not in (*LINEAR_METHODS, "shuffled")
+        )
         timing = PROTOCOLS[row["protocol"]]
         cut = "" if row["protocol"] == PPG_ONLY else f" ({row['segmentation'].upper()})"
         refused = f", {row['refused']} refused and counted as 0" if row["refused"] else ""
-        shifted = f" (shifted {row['rho_shifted']:z.3f})" if row["protocol"] == PPG_ONLY else ""
         lines.append(
             f"{timing[0].upper()}{timing[1:]}{cut}, {MODES[row['mode']]}: "
-            f"rho {with_interval(row, 'rho')}{shifted}, "
+            f"rho {with_interval(row, 'rho')}{_shifted(row)}, "
             f"{others} ({counted(row['records'], 'record')}{refused})."
         )
     return lines
@@ -98,10 +103,38 @@ def census(tables: Tables) -> str:
     )
 
 
+def _alarms_in_words(summary: pd.DataFrame) -> list[str]:
+    row = summary.iloc[0]
+    return [
+        f"Share of {counted(row['true_alarms'], 'true alarm')} raised by the pulse alone: "
+        f"{with_interval(row, 'true_raised', 2)}.",
+        f"Share of {counted(row['false_alarms'], 'false alarm')} not raised: "
+        f"{with_interval(row, 'false_not_raised', 2)}.",
+    ]
+
+
+def _rhythms_in_words(summary: pd.DataFrame) -> list[str]:
+    row = summary.iloc[0]
+    return [
+        f"In unseen patients: accuracy {with_interval(row, 'accuracy')}, mean sensitivity "
+        f"{with_interval(row, 'sensitivity')} ({counted(row['clips'], 'clip')}, "
+        f"{row['refused']:,} refused and counted as wrong)."
+    ]
+
+
+def in_words(study: Study, summary: pd.DataFrame) -> list[str]:
+    """A study's main scores, as sentences."""
+    return {
+        "ecg": scores_in_words,
+        "video": video_in_words,
+        "alarms": _alarms_in_words,
+        "rhythms": _rhythms_in_words,
+    }[study.kind](summary)
+
+
 def headline(study: Study, tables: Tables) -> list[str]:
     """The lines that the command prints."""
     if "summary" not in tables:
         return [census(tables)]
-    if ADAPTERS[study.cohort].video:
-        return [census(tables), *video_in_words(tables["summary"])]
-    return [census(tables), *scores_in_words(tables["summary"]), INFERRED_NOTICE]
+    notice = INFERRED_NOTICE if study.kind == "ecg" else "For research, not for diagnosis."
+    return [census(tables), *in_words(study, tables["summary"]), notice]

@@ -9,6 +9,7 @@ from ppg2ecg import __version__
 from ppg2ecg._util.statistics import RESAMPLES
 from ppg2ecg.choices import PAPER, PPG_ONLY
 from ppg2ecg.evaluation import paper
+from ppg2ecg.evaluation.score_names import SHIFTED_EXPLAINED
 from reports import Paragraph, Section
 
 _PROTOCOLS = {
@@ -16,9 +17,11 @@ _PROTOCOLS = {
         "From the PPG alone, each pulse was timed at its upstroke, and the delay from its R peak "
         "and the shape of its ECG beat were regressed on the pulse's shape and rhythm. rho and "
         "rRMSE compare the continuous signal, unshifted, with the recorded ECG band-passed to "
-        "0.5-40 Hz, without its first and last 2 s and the publisher's artifact spans. A declined "
+        "0.5-40 Hz, without its first and last 2 s, the publisher's artifact spans and spans "
+        "where it is flat, saturated or a spike. A declined "
         "sample counts as zero. The template is the mean calibration beat at a fixed delay before "
-        "each pulse."
+        "each pulse, with the model's corrections for a monitor's clock. "
+        f"{SHIFTED_EXPLAINED}"
     ),
     PAPER: (
         "The ECG-timed protocol follows Q. Zhu, Robust and Analytical Cardiovascular Sensing "
@@ -68,9 +71,15 @@ def _collection(study: Study, tables: Tables) -> Iterator[str]:
     if study.cohort == "mimic3" and tables["included"]["group"].notna().any():
         yield (
             "A record belongs to the admission during which it began, or else to the nearest "
-            "within a day. Of that admission's diagnoses in the table of disease groups, the one "
-            "of highest priority gives the group."
+            "within a day."
         )
+        if study.mimic.primary_only:
+            yield "That admission's primary diagnosis alone gives the group."
+        else:
+            yield (
+                "Of that admission's diagnoses in the table of disease groups, the one of highest "
+                "priority gives the group, even if it is not the primary one."
+            )
 
 
 def _design(study: Study, tables: Tables) -> Iterator[str]:
@@ -90,6 +99,11 @@ def _design(study: Study, tables: Tables) -> Iterator[str]:
         yield (
             "xdjdl is Zhu's joint dictionary learning, fitted on a bounded random sample of beats. "
             "Where it has seen the subject it can recall their beat, which says nothing of others."
+        )
+    for name in study.own_methods:
+        yield (
+            f"{name} is the user's own class. It was fitted on the same calibration parts and "
+            "handed only the PPG of each scored part. Its ECG went through the reference's filter."
         )
     if "prior_gains" in tables:
         yield "A short calibration ends where the test part begins. Its prior is the loso model."

@@ -5,11 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from cohorts.config.conditions import BASELINES
 from cohorts.config.definition import MODES
 from cohorts.pages.cohort import groups_of, reasons_table, short
 from cohorts.pages.findings import Tables, block_name, like, with_interval
-from ppg2ecg.choices import PAPER, PPG_ONLY
+from ppg2ecg.choices import BASELINES, LINEAR_METHODS, PAPER, PPG_ONLY
 from ppg2ecg.evaluation.score_names import SHIFTED_EXPLAINED
 from reports import Block, Figure, Note, Paragraph, Section, Table, plots
 
@@ -18,6 +17,7 @@ METRICS = {"rho": "rho", "rrmse": "rRMSE"}
 
 _COLOURS = {"template": plots.GREY, "shuffled": plots.ORANGE, "xdjdl": plots.GREEN}
 _OVERVIEW = {"rho": "rho", "rho_shifted": "Shifted rho", "rrmse": "rRMSE"}
+_NOT_BOXED = (*LINEAR_METHODS, "shuffled")
 _BOXES_A_FIGURE = 40
 _TIMING = {
     "r_f1": "R-peak F1",
@@ -94,7 +94,7 @@ def _conditions(results: pd.DataFrame, summary: pd.DataFrame) -> list[Figure]:
     """Box plots by wave and condition. The first linear map stands for the others."""
     rows = [row for _, row in summary.iterrows()]
     first = summary.drop_duplicates(["mode", "segmentation"]).index
-    shown = [r for r in rows if r.name in first or r["method"] in ("template", "xdjdl")]
+    shown = [r for r in rows if r.name in first or r["method"] not in _NOT_BOXED]
     parts = {f"{block_name(r)}, {r['method']}": like(results, r) for r in shown[:_BOXES_A_FIGURE]}
     caption = "{} by wave and condition: median, quartiles and outlying records."
     return [_boxes(parts, key, caption.format(name)) for key, name in METRICS.items()]

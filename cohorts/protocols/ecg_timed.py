@@ -89,7 +89,7 @@ class EcgTimed(Trial):
 
     def _split(self, segmentation: str) -> tuple[Cycles, Cycles]:
         if isinstance(self._aligned, InputError):
-            raise InputError(str(self._aligned))
+            raise InputError(self._aligned.message)
         if segmentation not in self._splits:
             cycles = paired_cycles(self._aligned, segmentation=segmentation)
             if len(cycles) < _FEWEST_CYCLES:

@@ -4,7 +4,7 @@ Only keys and result rows stay in memory. Statistics and models wait in the cach
 """
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
 from typing import Any
@@ -15,10 +15,12 @@ from cohorts.config.conditions import BLOCK, Condition, conditions_of
 from cohorts.config.definition import Study
 from cohorts.datasets.adapters import ADAPTERS
 from cohorts.datasets.entries import Entry
+from cohorts.execution.attempts import Call
 from cohorts.execution.cache import key_of
+from cohorts.execution.own_code import OwnClass
 from cohorts.execution.tasks import Refusal, Tasks
-from cohorts.execution.workers import Call
 from cohorts.protocols import work
+from cohorts.protocols.own_models import OwnModels
 from cohorts.protocols.pools import Pool, pools_of, sums
 from cohorts.protocols.selection import Flow, Member
 from cohorts.protocols.trial import Strip
@@ -42,7 +44,7 @@ def collect(entry: Entry, count: int, length_s: float) -> list[Entry] | Refusal:
     try:
         return choose_stretches(entry, source, count, length_s)
     except InputError as error:
-        return Refusal(str(error))
+        return Refusal(error.message)
 
 
 def screen(study: Study, flow: Flow, tasks: Tasks) -> None:
@@ -50,7 +52,7 @@ def screen(study: Study, flow: Flow, tasks: Tasks) -> None:
     if ADAPTERS[study.cohort].stretches:
         settings = study.mimic.stretches, study.mimic.stretch_s
         cut = flow.sift(tasks, "stretches", collect, *settings, description="Choosing stretches")
-        flow.members = [Member(e, key_of(whole.key, e)) for whole, parts in cut for e in parts]
+        flow.members = [Member(e, key_of(m.key, e), m.input) for m, parts in cut for e in parts]
     passed = flow.sift(tasks, "reference", work.screen, study.calibration)
     flow.members = []
     for member, facts in passed:
@@ -84,13 +86,16 @@ class _Protocol:
 class Reconstructions:
     """Runs the experiments of a study on the records that passed the screen."""
 
-    def __init__(self, study: Study, members: Sequence[Member], tasks: Tasks) -> None:
+    def __init__(
+        self, study: Study, classes: Mapping[str, OwnClass], members: Sequence[Member], tasks: Tasks
+    ) -> None:
         self._study, self._members, self._tasks = study, members, tasks
         self._conditions = conditions_of(study)
         self._protocols = {
-            name: _Protocol([c for c in self._conditions if c.protocol == name])
+            name: _Protocol([c for c in self._conditions if c.protocol == name and not c.own])
             for name in dict.fromkeys(c.protocol for c in self._conditions)
         }
+        self._own_models = OwnModels(study, classes, members, tasks)
         self._fitted = lru_cache(maxsize=4)(tasks.value)
         self._places = {member.entry.name: place for place, member in enumerate(members)}
 
@@ -111,10 +116,10 @@ class Reconstructions:
         calls = (call for fit in fits for call in self._fits(*fit))
         self._tasks.run("Fitting shared models", calls, sum(len(fit[2]) for fit in fits))
         self._tasks.run("Scoring shared models", self._with_shared(), total)
+        self._own_models.run([c for c in self._conditions if c.own])
 
     def _call(self, place: int, *arguments: Any) -> Call:
-        entry = self._members[place].entry
-        return partial(work.score_record, entry, self._study.calibration, *arguments)
+        return self._members[place].task(work.score_record, self._study.calibration, *arguments)
 
     def _alone(self) -> Iterator[tuple[str, Call]]:
         for protocol in self._protocols.values():
@@ -163,25 +168,27 @@ class Reconstructions:
             if c.mode in fits
         }
 
-    def _rows(self, place: int, key: str, conditions: list[Condition]) -> Iterator[dict[str, Any]]:
-        entry, scores = self._members[place].entry, self._tasks.value(key)
-        if isinstance(scores, Refusal):
-            scores = work.Scores([work.refused(c, scores.reason) for c in conditions])
-        assert isinstance(scores, work.Scores)
-        whose = {"record": entry.name, "subject": entry.subject, "group": entry.group}
-        return (
-            {"order": self._conditions.index(condition), "place": place}
-            | whose
-            | {name: getattr(condition, name) for name in (*BLOCK, *_SWEPT)}
-            | row
-            for condition, rows in zip(conditions, scores.rows, strict=True)
-            for row in rows
-        )
+    def _scored(self) -> Iterator[tuple[int, Condition, list[work.Row]]]:
+        for protocol in self._protocols.values():
+            for place, key, conditions in protocol.scored:
+                scores = self._tasks.value(key)
+                if isinstance(scores, Refusal):
+                    scores = work.Scores([work.refused(c, scores.reason) for c in conditions])
+                assert isinstance(scores, work.Scores)
+                for condition, rows in zip(conditions, scores.rows, strict=True):
+                    yield place, condition, rows
+
+    def _labelled(self, place: int, condition: Condition, rows: list[work.Row]) -> list[work.Row]:
+        entry = self._members[place].entry
+        labels: work.Row = {"order": self._conditions.index(condition), "place": place}
+        labels |= {"record": entry.name, "subject": entry.subject, "group": entry.group}
+        labels |= {name: getattr(condition, name) for name in (*BLOCK, *_SWEPT)}
+        return [labels | row for row in rows]
 
     def tables(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Return the results, and apart from them the points of the sweeps."""
-        tasks = (task for protocol in self._protocols.values() for task in protocol.scored)
-        each = (row for task in tasks for row in self._rows(*task))
+        scored = itertools.chain(self._scored(), self._own_models.rows())
+        each = (row for part in scored for row in self._labelled(*part))
         batches = iter(lambda: list(itertools.islice(each, _ROWS_A_FRAME)), [])
         parts = [pd.DataFrame(batch).dropna(axis="columns", how="all") for batch in batches]
         rows = pd.concat(parts or [pd.DataFrame(columns=["place", "order"])])

@@ -13,9 +13,9 @@ from cohorts.config.definition import Study
 from cohorts.datasets import mimic_tables
 from cohorts.datasets.adapters import ADAPTERS
 from cohorts.datasets.entries import Entry, with_unique_names
-from cohorts.execution.cache import fingerprint, key_of
+from cohorts.execution.attempts import Call, Failure, Input, Reading
+from cohorts.execution.cache import change_times, content_digest, key_of
 from cohorts.execution.tasks import Refusal, Tasks
-from cohorts.execution.workers import Failure
 from ppg2ecg.errors import InputError, warn
 
 STAGES = {
@@ -37,8 +37,13 @@ class Member:
 
     entry: Entry
     key: str
+    input: Input
     duration_s: float | None = None
     warnings: tuple[str, ...] = ()
+
+    def task(self, function: Callable[..., Any], *arguments: object) -> Call:
+        """The call `function(entry, *arguments)`, for any worker that has the same record."""
+        return Reading(partial(function, self.entry, *arguments), (self.input,))
 
 
 @dataclass
@@ -63,8 +68,11 @@ class Flow:
         description: str = "Checking records",
     ) -> list[tuple[Member, Any]]:
         """Run `check(entry, *settings)` on every member, and exclude those that it cannot do."""
-        keys = [key_of(check.__name__, member.key, settings) for member in self.members]
-        calls = (partial(check, member.entry, *settings) for member in self.members)
+        keys = [
+            key_of(check.__module__, check.__name__, member.key, settings)
+            for member in self.members
+        ]
+        calls = (member.task(check, *settings) for member in self.members)
         tasks.run(description, zip(keys, calls, strict=True), len(keys))
         passed = []
         for member, key in zip(self.members, keys, strict=True):
@@ -79,13 +87,16 @@ class Flow:
         return passed
 
 
+def disease_groups(study: Study) -> list[mimic_tables.DiseaseGroup]:
+    path = study.mimic.disease_groups or mimic_tables.DISEASE_GROUPS
+    return mimic_tables.read_disease_groups(Path(path))
+
+
 def _with_diagnoses(entries: list[Entry], study: Study, data: Path) -> list[Entry]:
     folder = Path(study.mimic.clinical or data)
-    groups = mimic_tables.read_disease_groups(
-        Path(study.mimic.disease_groups or mimic_tables.DISEASE_GROUPS)
-    )
+    groups = disease_groups(study)
     if tables := mimic_tables.find_tables(folder):
-        return mimic_tables.join(entries, tables, groups)
+        return mimic_tables.join(entries, tables, groups, primary_only=study.mimic.primary_only)
     lack = f"{folder} holds no PATIENTS, ADMISSIONS and DIAGNOSES_ICD tables"
     remedy = "Name their folder with the key clinical under [mimic]."
     if study.mimic.clinical or study.groups:
@@ -131,5 +142,9 @@ def select(study: Study, entries: Sequence[Entry]) -> Flow:
         elif not is_wanted:
             flow.exclude(entry, "selection", "The study's records or groups leave it out.")
         else:
-            flow.members.append(Member(entry, key_of(entry, fingerprint(entry.files()))))
+            files = entry.files()
+            seen = Input(entry.path, entry.files, content_digest(files))
+            flow.members.append(
+                Member(entry, key_of(entry, seen.digest, change_times(files)), seen)
+            )
     return flow

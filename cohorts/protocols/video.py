@@ -60,7 +60,7 @@ def score_clip(entry: Entry, wanted: Sequence[Names]) -> list[dict[str, Any]] | 
     try:
         traces, seconds = _trace(source, list(dict.fromkeys(names[0] for names in wanted)))
     except InputError as error:
-        nothing = {"rate_error_bpm": MISSING_BPM, "reliable": False, "reason": str(error)}
+        nothing = {"rate_error_bpm": MISSING_BPM, "reliable": False, "reason": error.message}
         return [dict(zip(STAGES_OF_VIDEO, names, strict=True)) | nothing for names in wanted]
     rows: dict[Names, dict[str, Any]] = {}
     for region, colours in traces.items():
@@ -68,13 +68,13 @@ def score_clip(entry: Entry, wanted: Sequence[Names]) -> list[dict[str, Any]] | 
         try:
             scores = rppg.compare(colours, reference, pairs=own)
         except InputError as error:
-            return Refusal(str(error))
+            return Refusal(error.message)
         scores = scores.assign(region=region, time_s=scores["time_s"] + seconds[region])
         rows |= dict(zip(own, scores.to_dict("records"), strict=True))
     return [rows[names] for names in wanted]
 
 
-def compare_all(study: Study, flow: Flow, tasks: Tasks) -> pd.DataFrame:
+def score_all(study: Study, flow: Flow, tasks: Tasks) -> pd.DataFrame:
     """Return one row a clip and combination."""
     wanted = list(dict.fromkeys(n for each in comparisons_of(study) for n in combinations(each)))
     for member in flow.members:

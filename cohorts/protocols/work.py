@@ -9,10 +9,9 @@ from typing import Any
 from cohorts.config.conditions import Condition
 from cohorts.datasets.entries import Entry
 from cohorts.execution.tasks import Refusal
-from cohorts.execution.workers import noting
 from cohorts.protocols.trial import Strip, Trial
 from ppg2ecg.choices import PAPER, PPG_ONLY
-from ppg2ecg.errors import InputError
+from ppg2ecg.errors import InputError, collecting
 from ppg2ecg.recording import Recording
 
 Row = dict[str, Any]
@@ -47,25 +46,24 @@ def _trial(protocol: str) -> type[Trial]:
     return getattr(importlib.import_module(f"cohorts.protocols.{module}"), name)
 
 
-def _read(entry: Entry) -> Recording:
+def read(entry: Entry) -> Recording:
     """Read a record under the cohort's names, which the models then carry."""
-    source = entry.open()
-    source.require("ppg")
-    source.require("ecg")
-    recording = source.read()
-    recording.require("ecg")
-    return replace(recording, name=entry.name, subject=entry.subject, source="")
+    recording = entry.read()
+    own = recording.ecg_clock and replace(recording.ecg_clock, source="")
+    return replace(recording, name=entry.name, subject=entry.subject, source="", ecg_clock=own)
 
 
 def screen(entry: Entry, calibration: float) -> Mapping[str, Any] | Refusal:
     """Check that the test part has an ECG to score against. The PPG's quality plays no part."""
     from ppg2ecg.evaluation.scoring import truth_of
 
-    recording = _read(entry)
+    recording = read(entry)
+    # Which part of a second file's ECG is scored depends on the PPG, so the whole is checked.
+    ecg = Recording(ecg=recording.ecg) if recording.ecg_clock else recording.split(calibration)[1]
     try:
-        truth_of(recording.split(calibration)[1])
+        truth_of(ecg)
     except InputError as error:
-        return Refusal(str(error))
+        return Refusal(error.message)
     facts = {key: recording.meta.get(key) for key in ("age", "weight", "sex")}
     return facts | {"duration_s": recording.duration_s}
 
@@ -80,18 +78,23 @@ def refused(condition: Condition, reason: str) -> list[Row]:
     return [{"method": name, **row} for name in (condition.method, *condition.baselines)]
 
 
-def _score(trial: Trial, condition: Condition, shared: Any) -> Scores:
+def scored(
+    condition: Condition, scores: Mapping[str, Mapping[str, float]], doubts: Sequence[str]
+) -> list[Row]:
+    notes = {"refused": False, "note": " ".join(doubts)}
+    return [{"method": m, **scores[m], **notes} for m in (condition.method, *condition.baselines)]
+
+
+def _score(trial: Trial, condition: Condition, shared: Any, earlier: list[str]) -> Scores:
     if isinstance(shared, Refusal):
         raise InputError(shared.reason)
-    with noting() as doubts:
+    with collecting() as doubts:
         model = trial.personal(condition, shared) if condition.mode == "sd" else shared
         if model is None:
             return Scores([[]])
         scores, strip = trial.score(model, condition)
-    notes = {"refused": False, "note": " ".join(doubts)}
-    rows = [{"method": m, **scores[m], **notes} for m in (condition.method, *condition.baselines)]
     personal = condition.protocol == PPG_ONLY and not (condition.shared or condition.calibration_s)
-    return Scores([rows], strip, model if personal else None)
+    return Scores([scored(condition, scores, earlier + doubts)], strip, model if personal else None)
 
 
 def score_record(
@@ -109,15 +112,22 @@ def score_record(
         models: The shared models that they need, by label.
         lends_to: The shared models that this record is to contribute to.
     """
-    trial = _trial([*conditions, *lends_to][0].protocol)(_read(entry), calibration)
+    recording = read(entry)
+    try:
+        with collecting() as doubts:
+            trial = _trial([*conditions, *lends_to][0].protocol)(recording, calibration)
+    except InputError as error:
+        return Scores([refused(condition, error.message) for condition in conditions])
     parts = []
     for condition in conditions:
         try:
             parts.append(
-                _score(trial, condition, condition.shared and models[condition.shared.label])
+                _score(
+                    trial, condition, condition.shared and models[condition.shared.label], doubts
+                )
             )
         except InputError as error:
-            reason = str(error).removeprefix(f"{entry.name}: ")
+            reason = error.message.removeprefix(f"{entry.name}: ")
             parts.append(Scores([refused(condition, reason)]))
     contribution = None
     with suppress(InputError):
@@ -139,5 +149,5 @@ def fit_shared(total: Any, conditions: Sequence[Condition]) -> dict[str, Any]:
                 raise InputError("None of the records to fit on is clean enough.")
             models[condition.label] = _trial(condition.protocol).fit(total, condition)
         except InputError as error:
-            models[condition.label] = Refusal(str(error))
+            models[condition.label] = Refusal(error.message)
     return models

@@ -5,8 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from cohorts.config.conditions import BASELINES, BLOCK
+from cohorts.config.conditions import BLOCK
 from cohorts.stats import statistics
+from ppg2ecg.choices import BASELINES
 
 _CONDITION = [*BLOCK, "method"]
 

@@ -34,6 +34,15 @@ def mean_interval(
     return mean, *percentile_interval(np.array(means))
 
 
+def share_interval(flags: ArrayLike) -> tuple[float, float, float]:
+    """Return the share of true flags and Wilson's 95 % interval, for one flag a subject."""
+    flags = np.asarray(flags, dtype=np.bool_)
+    if not len(flags):
+        return np.nan, np.nan, np.nan
+    low, high = stats.binomtest(int(flags.sum()), len(flags)).proportion_ci(method="wilson")
+    return float(flags.mean()), float(low), float(high)
+
+
 def signed_rank_p(differences: ArrayLike, subjects: ArrayLike) -> float:
     """Return the two-sided p of Wilcoxon's test on each subject's mean difference."""
     sums, counts = _by_subject(differences, subjects)

@@ -64,9 +64,27 @@ def test_a_version_1_folder_loads(stored):
     )
 
 
-def test_today_s_folder_is_version_1(finished, design):
+def test_a_version_1_folder_resumes_without_its_old_scores(stored, cohort):
+    (stored / "cache").mkdir()
+    (stored / "cache/0123.task").write_bytes(b"From the first release")
+    done = run_study(SMALL, cohort, stored)
+    assert set(done.results["record"]) == {"b"} and done.results["rho_shifted"].notna().all()
+    assert not (stored / "cache/0123.task").exists()
+
+
+def test_a_finished_study_is_at_home_in_a_notebook(finished, stored, tmp_path):
+    first = finished.summary.iloc[0]
+    assert len(repr(finished)) < 400 and f"{first['rho']:.3f}" in repr(finished)
+    assert "ECG-timed" in finished._repr_html_()
+    drawn = [line.get_xdata()[0] for line in finished.plot().axes[0].lines]
+    assert drawn[:2] == [first["rho"], first["rho_shifted"]]
+    assert finished.report(tmp_path / "copy.pdf").read_bytes().startswith(b"%PDF")
+    assert len(load_results(stored).to_dataframe()) == 1
+
+
+def test_today_s_folder_is_version_2(finished, design):
     index = json.loads((finished.folder / "study.json").read_text())
-    assert (index["kind"], index["version"], finished.study) == ("study", 1, design)
+    assert (index["kind"], index["version"], finished.study) == ("study", 2, design)
     assert index["settings"].keys() >= json.loads(VERSION_1_SETTINGS).keys()
     columns = {
         "results": "record subject protocol mode segmentation method rho rrmse rho_p rho_qrs rho_t "
@@ -88,11 +106,11 @@ def test_today_s_folder_is_version_1(finished, design):
 
 
 def test_a_newer_folder_is_neither_read_nor_overwritten(stored, cohort):
-    edit(stored, version=2)
+    edit(stored, version=3)
     before = contents(stored)
-    with pytest.raises(InputError, match=r"version 2 study.*Upgrade"):
+    with pytest.raises(InputError, match=r"version 3 study.*Upgrade"):
         load_results(stored)
-    with pytest.raises(InputError, match="version 2 study"):
+    with pytest.raises(InputError, match="version 3 study"):
         run_study(SMALL, cohort, stored)
     assert contents(stored) == before
 
@@ -162,7 +180,6 @@ def test_the_manifest_is_never_overwritten(cohort, tmp_path):
 
 
 def test_two_studies_cannot_share_a_folder(cohort, tmp_path):
-    pytest.importorskip("fcntl")
     with folder.claim(tmp_path, []), pytest.raises(InputError, match="Another study is running"):
         run_study(SMALL, cohort, tmp_path)
 

@@ -207,7 +207,7 @@ def test_only_what_changed_is_computed_again(cohort, tmp_path, scored, no_report
     again(replace(PERSONAL, calibration=0.5, records="a*"))
     assert scored == ["a1", "a2"]
     assert sorted(path.name for path in (out / "models").iterdir()) == ["a1.model", "a2.model"]
-    assert len(list((out / "cache").iterdir())) == 4
+    assert len(list(out.glob("cache/*.task"))) == 4
 
 
 def test_shared_models_follow_a_change_in_another_record(cohort, tmp_path, no_reports):
@@ -284,3 +284,28 @@ def test_the_examples_run(cohort, tmp_path, capsys, no_reports):
     runpy.run_path(str(examples / "study.py"))["main"](cohort, tmp_path)
     assert "30.0" in capsys.readouterr().out
     assert set(load_results(tmp_path).tables["sweeps"]["prior"]) == {False, True}
+
+
+def test_tables_are_the_same_from_python_and_the_command_line(cli, cohort, tmp_path, no_reports):
+    (tmp_path / "no-rate.csv").write_text("ppg,ecg\n" + "1,2\n3,4\n" * 50)
+    (tmp_path / "manifest.csv").write_text(f"record,subject\nno-rate.csv,s\n{cohort / 'b'},t\n")
+    (tmp_path / "s.toml").write_text("cohort = 'manifest'")
+    done = run_study(tmp_path / "s.toml", tmp_path, tmp_path / "python")
+    cli("study", tmp_path / "s.toml", "--data", tmp_path, "--out", tmp_path / "shell")
+    assert "in a manifest's column fs" in done.exclusions["reason"][0]
+    for name, table in load_results(tmp_path / "shell").tables.items():
+        assert table.equals(done.tables[name]), name
+
+
+def test_a_manifest_takes_the_ecg_from_a_second_file(tmp_path, no_reports):
+    both, other = ppg2ecg.simulate(150, fs=125), ppg2ecg.simulate(150, fs=125, rate_bpm=90, seed=4)
+    write_recording(replace(both, ecg=None), tmp_path / "ppg.hea")
+    for name, subject in (("own", both), ("other", other)):
+        strap = ppg2ecg.Signal(subject.ecg.crop(9).values, 125.05, "ECG", "mV")
+        write_recording(ppg2ecg.Recording(ecg=strap), tmp_path / f"{name}.hea")
+    rows = ["name,record,subject,ecg_from", "good,ppg.hea,s,own.hea", "mixed,ppg.hea,t,other.hea"]
+    (tmp_path / "manifest.csv").write_text("\n".join(rows))
+    ours = run_study(PERSONAL, tmp_path, tmp_path / "out").results.query("method == 'ridge'")
+    alone = ppg2ecg.evaluate(tmp_path / "ppg.hea", ecg_from=tmp_path / "own.hea").to_dict()
+    assert ours["rho_shifted"].tolist() == [pytest.approx(alone["rho_shifted"]), 0]
+    assert alone["rho_shifted"] > 0.9 and ours["refused"].tolist() == [False, True]

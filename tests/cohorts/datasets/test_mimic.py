@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from cohorts import Experiment, Mimic, Study, run_study
+from cohorts import Experiment, Mimic, Study, read_study, run_study
 from cohorts.datasets import mimic_tables
 from cohorts.datasets.entries import Entry
 from ppg2ecg import InputError, SignalWarning, simulate
@@ -48,6 +48,21 @@ def described(folder, subject, date, groups=mimic_tables.DISEASE_GROUPS):
 def test_the_join_goes_by_admission_and_priority(tables, subject, date, group, diagnoses, age):
     entry = described(tables, subject, date)
     assert (entry.group, entry.diagnoses, entry.age) == (group, diagnoses, age)
+
+
+def test_primary_only_ignores_secondary_codes_and_both_rules_are_counted(tables):
+    dates = ("2150-01-02", "2160-01-02")
+    entries = [Entry(name=date, subject="p000020", path="", date=date) for date in dates]
+    groups = mimic_tables.read_disease_groups()
+    joined = mimic_tables.join(entries, mimic_tables.find_tables(tables), groups, primary_only=True)
+    assert [(e.group, e.category) for e in joined] == [("other", "other"), ("nstemi", "cardiac")]
+    counts = mimic_tables.count_groups(joined, groups).query("group == 'all'")
+    assert counts[["category", "records_by_primary", "records_by_any"]].to_numpy().tolist() == [
+        ["cardiac", 1, 1],
+        ["non-cardiac", 0, 1],
+        ["other", 1, 0],
+    ]
+    assert read_study("mimic3").mimic.primary_only
 
 
 def test_the_groups_can_be_edited(tables):
@@ -97,6 +112,8 @@ def test_the_collector_takes_good_stretches_of_lead_ii(tmp_path, tables, no_repo
         ["p000020-2150-01-02-00-00+2", "p000020", 130, 170, "sepsis"],
     ]
     assert done.summary["rho"][0] > 0.9
+    counts = done.tables["disease_counts"].set_index("group").loc["sepsis"]
+    assert (counts["records_by_primary"], counts["records_by_any"]) == (0, 2)
     assert done.exclusions["stage"].tolist() == ["stretches"]
     assert "no lead II" in done.exclusions["reason"][0]
 

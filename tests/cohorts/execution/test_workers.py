@@ -5,14 +5,19 @@ import subprocess
 import sys
 import threading
 import time
-from contextlib import ExitStack
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, suppress
 from functools import partial
 
+import psutil
 import pytest
 
 from cohorts import Study, load_results, run_study
-from cohorts.execution import workers
+from cohorts.execution import cluster as clusters, workers
+from cohorts.execution.attempts import Input, Reading, attempt
+from cohorts.execution.cache import content_digest
 from ppg2ecg import InputError
+from ppg2ecg.errors import warn
 
 
 def wait_until(condition, seconds=300):
@@ -68,13 +73,13 @@ def test_a_killed_study_resumes_with_the_same_results(cohort, tmp_path, no_repor
 
 @pytest.fixture
 def cluster(tmp_path):
-    """A real scheduler and two worker processes, all on loopback."""
+    """A real scheduler and two worker processes of two threads, all on loopback."""
     distributed = pytest.importorskip("distributed")
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     file = tmp_path / "scheduler.json"
     with ExitStack() as stack:
 
-        def launch(kind, *options):
+        def launch(kind, *options, env=None):
             command = [
                 sys.executable,
                 "-m",
@@ -85,17 +90,18 @@ def cluster(tmp_path):
                 *local,
                 *options,
             ]
-            process = subprocess.Popen(command, stderr=subprocess.DEVNULL, cwd=tmp_path)
+            process = subprocess.Popen(command, stderr=subprocess.DEVNULL, cwd=tmp_path, env=env)
             stack.enter_context(process)
             stack.callback(process.kill)
             return process
 
         launch("scheduler", "--port", "0")
-        options = ["--nthreads", "1", "--no-nanny", "--local-directory", tmp_path]
-        processes = [launch("worker", *options) for _ in range(2)]
+        options = ["--nthreads", "2", "--no-nanny", "--local-directory", tmp_path]
+        add_worker = partial(launch, "worker", *options)
+        add_worker(), add_worker()
         client = distributed.Client(scheduler_file=str(file), timeout=120, set_as_default=False)
         stack.enter_context(client).wait_for_workers(2, timeout=120)
-        yield client, processes
+        yield client, add_worker
 
 
 def test_a_cluster_gives_the_same_bytes_though_a_worker_is_killed(
@@ -118,9 +124,57 @@ def test_a_cluster_gives_the_same_bytes_though_a_worker_is_killed(
         pass
 
 
+def test_every_task_checks_its_worker_s_data_and_code(cluster, tmp_path):
+    client, add_worker = cluster
+    record = tmp_path / "record.csv"
+    record.write_text("1")
+    needed = Input(str(record), partial(list, [record]), content_digest([record]))
+    task = [("key", Reading(partial(abs, -1), (needed,)))]
+    with workers.start(1, client.scheduler.address, tmp_path) as pool:
+        assert [outcome.value for _, outcome in pool.run(task)] == [1]
+        record.write_text("2")
+        with pytest.raises(InputError, match=r"does not see .*record\.csv as it was"):
+            list(pool.run(task))
+
+        (tmp_path / "older/cohorts").mkdir(parents=True)
+        (tmp_path / "older/cohorts/__init__.py").touch()
+        fit = list(client.nthreads())
+        add_worker(env=os.environ | {"PYTHONPATH": str(tmp_path / "older")})
+        client.wait_for_workers(3, timeout=120)
+        client.retire_workers(fit)
+        with pytest.raises(InputError, match="does not have this ppg2ecg"):
+            list(pool.run([("key", partial(abs, -1))]))
+
+
+def test_tasks_on_threads_keep_their_own_warnings():
+    def doubt(name):
+        for step in range(3):
+            warn(f"{name}, step {step}: give --fs.")
+            time.sleep(0.001)
+
+    with ThreadPoolExecutor(4) as threads:
+        outcomes = list(threads.map(attempt, [partial(doubt, name) for name in range(8)]))
+    for name, outcome in enumerate(outcomes):
+        assert outcome.warnings == tuple(f"{name}, step {step}: give --fs." for step in range(3))
+
+
+def test_workers_end_with_a_killed_study():
+    code = (
+        "import os, time; from cohorts.execution import workers\n"
+        "with workers.start(2, None, None) as pool:\n"
+        "    print(next(pool.run([(0, os.getpid)]))[1].value, flush=True); time.sleep(300)"
+    )
+    quiet = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen([sys.executable, "-c", code], **quiet) as study:
+        worker = psutil.Process(int(study.stdout.readline()))
+        study.kill()
+        with suppress(psutil.NoSuchProcess):
+            wait_until(lambda: worker.status() == psutil.STATUS_ZOMBIE, 60)
+
+
 def test_an_address_where_no_scheduler_listens(cli, cohort, tmp_path, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(workers, "_WAIT_FOR_SCHEDULER_S", 0.3)
+    monkeypatch.setattr(clusters, "_WAIT_FOR_SCHEDULER_S", 0.3)
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"

@@ -1,0 +1,73 @@
+"""The reports of studies of what the pulse did: bedside alarms, and rhythms in short clips."""
+
+import pandas as pd
+
+from cohorts.datasets.adapters import ADAPTERS
+from cohorts.pages.cohort import cohort_section, reasons_table
+from cohorts.pages.findings import StudyTables, census, in_words, with_interval
+from cohorts.pages.methods import data_paragraph, statistics_paragraph
+from cohorts.protocols import alarms
+from reports import Block, Document, Note, Paragraph, Section, Table, versions_section
+
+NOTICE = "Findings from the pulse alone. For research, not for diagnosis."
+
+
+def _document(findings: StudyTables, scores: list[Block], methods: list[str]) -> Document:
+    study, tables = findings.study, findings.tables
+    summary: list[Block] = [Note("No record could be scored.")]
+    if "summary" in tables:
+        summary = [Paragraph(line) for line in in_words(study, tables["summary"])]
+    if caveat := ADAPTERS[study.cohort].caveat:
+        summary.append(Note(caveat))
+    sections = [Section("Summary", summary), *([Section("Scores", scores)] if scores else [])]
+    paragraphs = [Paragraph(text) for text in (data_paragraph(study), *methods)]
+    sections += [cohort_section(tables), Section("Methods", paragraphs), versions_section()]
+    return Document(study.title or "A cohort study", sections, census(tables), NOTICE)
+
+
+def alarms_report(findings: StudyTables) -> Document:
+    scores: list[Block] = []
+    if "summary" in findings.tables:
+        frame = pd.DataFrame(
+            {
+                "Alarm": row["alarm"].capitalize(),
+                "True": row["true_alarms"],
+                "Share raised": with_interval(row, "true_raised", 2),
+                "False": row["false_alarms"],
+                "Share not raised": with_interval(row, "false_not_raised", 2),
+            }
+            for _, row in findings.tables["summary"].iterrows()
+        )
+        scores.append(Table(frame, "True and false alarms, with Wilson's 95 % intervals."))
+        missed = findings.tables["results"].query("true_alarm and not raised")
+        if len(missed):
+            why = missed["alarm"] + "; events found: " + missed["events"].replace("", "none")
+            caption = "True alarms that were not raised."
+            scores.append(reasons_table(missed.assign(why=why), "why", caption, "results.csv"))
+    rules = "; ".join(f"{' or '.join(kinds)} for {a}" for a, kinds in alarms.RAISED_BY.items())
+    method = (
+        f"Events were found with the default thresholds in the PPG up to the alarm at "
+        f"{alarms.ALARM_S:g} s. An alarm counts as raised if an event of its kind ends after "
+        f"{alarms.CAUSE_FROM_S:g} s: {rules}. A record that is refused counts as judged wrongly."
+    )
+    return _document(findings, scores, [method])
+
+
+def rhythms_report(findings: StudyTables) -> Document:
+    study, tables = findings.study, findings.tables
+    scores: list[Block] = []
+    if "summary" in tables:
+        frame = pd.DataFrame(
+            {"Rhythm": row["rhythm"], "Patients": row["subjects"], "Clips": row["clips"]}
+            | {"Refused": row["refused"], "Sensitivity": with_interval(row, "sensitivity")}
+            for _, row in tables["summary"].iterrows()
+        )
+        caption = "With 95 % intervals. The first row has the mean of the rhythms' sensitivities."
+        confusion = tables["confusion"].rename(columns={"rhythm": "Labelled as"})
+        scores = [Table(frame, caption), Table(confusion, "Clips by their label and the answer.")]
+    method = (
+        "The default classifier was scored in folds by patient, as `ppg2ecg classify evaluate` "
+        "does, and each clip was classified on its own. A clip that is refused counts as wrong."
+    )
+    intervals = statistics_paragraph(study).partition(" Paired")[0]
+    return _document(findings, scores, [method, intervals])
