@@ -9,8 +9,9 @@ import json
 import math
 import zipfile
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -61,21 +62,25 @@ def save_archive(
 
 def _member(archive: zipfile.ZipFile, name: str) -> bytes:
     info = archive.getinfo(name)
-    if info.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-        raise ValueError(f"{name} is packed in a way that we do not write")
     with archive.open(info) as member:
         return member.read(info.file_size + 1)
+
+
+def npy_header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
+    """Read the shape and the type that an .npy file claims."""
+    old = np.lib.format.read_magic(file) == (1, 0)
+    read_header = (
+        np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
+    )
+    shape, _, dtype = read_header(file)
+    return shape, dtype
 
 
 def _array(archive: zipfile.ZipFile, name: str) -> NDArray[Any]:
     """Read an array only if its header claims just the bytes that are there."""
     content = _member(archive, name)
     file = io.BytesIO(content)
-    old = np.lib.format.read_magic(file) == (1, 0)
-    read_header = (
-        np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
-    )
-    shape, _, dtype = read_header(file)
+    shape, dtype = npy_header(file)
     if dtype.kind not in _KINDS_OF_ARRAY or not dtype.itemsize:
         raise ValueError(f"{name} holds objects, not numbers")
     if math.prod(shape) * dtype.itemsize != len(content) - file.tell():
@@ -97,6 +102,15 @@ def _head(archive: zipfile.ZipFile, kind: str, newest: int) -> tuple[int, dict[s
             f"{newest}. Upgrade ppg2ecg."
         )
     return version, meta
+
+
+def archive_kind(path: PathLike) -> str | None:
+    """Return "model", "classifier" or "weight map" for one of our files, and else None."""
+    with suppress(InputError), limits.damaged("an archive"), zipfile.ZipFile(path) as archive:
+        limits.check_zip(archive, limits.ARCHIVE_BYTES)
+        limits.check(archive.getinfo(_META).file_size, limits.ARCHIVE_JSON_BYTES, "bytes")
+        return str(json.loads(_member(archive, _META))["kind"])
+    return None
 
 
 def load_archive(

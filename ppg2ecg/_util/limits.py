@@ -2,6 +2,7 @@
 
 import math
 import zipfile
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -18,6 +19,11 @@ SAMPLES_A_ROW = 1000
 SPARSE_SAMPLES = 2**24
 EDF_RECORD_BYTES = 64 * 2**20
 TABLE_BYTES = 2 * 2**30
+TABLE_NUMBERS = 2**30
+CELLS_A_BLOCK = 2**26
+LINE_BYTES = 128 * 2**20
+STREAM_BYTES = 2**30
+AVRO_BYTES = 32 * 2**20
 WORKBOOK_BYTES = 2**30
 WORKBOOK_CELLS = 20_000_000
 ARCHIVE_BYTES = 256 * 2**20
@@ -56,6 +62,19 @@ def check_zip(archive: zipfile.ZipFile, limit: int) -> None:
     members = archive.infolist()
     check(len(members), ZIP_MEMBERS, "parts")
     check(sum(member.file_size for member in members), limit, "bytes when unpacked")
+    # Other methods unpack a whole member at once, whatever it claims.
+    if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members):
+        raise InputError("It is packed in an unusual way. Unpack it, and name what it holds.")
+
+
+def check_inflated(packed: bytes, limit: int, bits: int = zlib.MAX_WBITS) -> int:
+    """Return the size that deflated data unpack to, found in little memory, or refuse it."""
+    inflater, size = zlib.decompressobj(bits), 0
+    while packed and not inflater.eof:
+        size += len(inflater.decompress(packed, 2**22))
+        check(size, limit, "or more bytes when unpacked")
+        packed = inflater.unconsumed_tail
+    return size
 
 
 @contextmanager

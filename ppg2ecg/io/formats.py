@@ -2,20 +2,23 @@
 
 import os
 from collections.abc import Sequence
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
 from ppg2ecg._util.arrays import check_fs
 from ppg2ecg.errors import InputError, about
+from ppg2ecg.io.devices.table import open_known
+from ppg2ecg.io.devices.unknown import READABLE, refuse_unknown
 from ppg2ecg.io.objects import open_object
-from ppg2ecg.io.reader import Reader, check_rate
+from ppg2ecg.io.pairs import read_pair
+from ppg2ecg.io.reader import Reader, Request, check_rate, chosen_entry
 from ppg2ecg.io.source import Source
+from ppg2ecg.io.text import Head, read_head
 from ppg2ecg.recording import Recording
 
 RecordInput = Any
 """A path, a DataFrame, a wfdb Record or an MNE Raw."""
-
-_ACCEPTED = "a WFDB record, or a .mat, .edf, .xlsx or delimited text file"
 
 
 def _wfdb_header(path: Path) -> Path | None:
@@ -36,30 +39,24 @@ def _locate(path: Path) -> Path:
     if path.name and (header := _wfdb_header(path)):
         path = header
     if path.is_dir():
-        if (path / f"{path.name}.hea").is_file():
-            return path / f"{path.name}.hea"
-        raise InputError(f"{path} is a folder. Name {_ACCEPTED}.")
+        return path / f"{path.name}.hea" if (path / f"{path.name}.hea").is_file() else path
     if not path.is_file():
-        raise InputError(f"{path}: no such file or WFDB record. Check the path to {_ACCEPTED}.")
+        raise InputError(f"{path}: no such file or WFDB record. Check the path.")
     if not path.stat().st_size:
         raise InputError(f"{path} is empty. Copy or export it again.")
     return path
 
 
-def _reader(path: Path, fs: float | None) -> Reader:
-    suffix = path.suffix.lower()
-    if suffix == ".hea":
-        from ppg2ecg.io.wfdb.record import WfdbReader
-
-        return WfdbReader(path, fs)
-    if suffix in (".edf", ".bdf", ".rec"):
-        from ppg2ecg.io.edf.record import EdfReader
-
-        return EdfReader(path)
-    if suffix == ".mat":
-        from ppg2ecg.io.mat.record import open_mat
-
-        return open_mat(path, fs)
+def _reader(path: Path, fs: float | None, entry: int | None) -> Reader:
+    head = Head() if path.is_dir() else read_head(path)
+    if (reader := open_known(Request(path, head, fs, entry))) is not None:
+        return reader
+    if path.is_dir():
+        raise InputError(
+            f"{path} is a folder, and holds no WFDB record of its name and no Empatica session. "
+            f"Name a file. We read {READABLE}."
+        )
+    refuse_unknown(path, head)
     from ppg2ecg.io.tables.record import open_table
 
     return open_table(path, fs)
@@ -76,10 +73,16 @@ def _open(record: RecordInput, fs: float | None, entry: int | None, argument: st
         return open_object(record, None if fs is None else check_fs(fs), argument)
     with about(record):
         fs = None if fs is None else check_fs(fs)
+        if entry is not None and not (isinstance(entry, Integral) and entry >= 1):
+            raise InputError(f"The option --entry is {entry!r}, but must be 1, 2, 3 or the like.")
     try:
         located = _locate(Path(record))
         with about(located):
-            return _reader(located, fs)
+            reader = _reader(located, fs, entry)
+            chosen_entry(located, entry or 1, reader.meta.get("entries", 1), "recording")
+            return reader
+    except MemoryError:
+        raise InputError(f"{record} does not fit in memory. Save it as WFDB or EDF.") from None
     except OSError as error:
         raise InputError(
             f"{record}: {error.strerror or error}. Check the path and its permissions."
@@ -162,8 +165,6 @@ def read(
             raise InputError("--ecg-fs is the rate of a second file. Name that with --ecg-from.")
         source = open_record(path, fs=fs, ppg=ppg, ecg=ecg, start=start, end=end, entry=entry)
         return source.read(channels=channels)
-    from ppg2ecg.io.pairs import read_pair
-
     first = _open_either(path, fs, entry, "path")
     if ecg_fs is None:
         second = _open_either(ecg_from, fs, None, "ecg_from")

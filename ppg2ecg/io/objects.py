@@ -17,9 +17,9 @@ _MNE_VOLT = 107  # FIFF's code for the unit
 
 
 def _data_frame(frame: Any, fs: float | None) -> Reader:
-    from ppg2ecg.io.tables.record import frame_reader
+    from ppg2ecg.io.tables.frames import open_frame
 
-    return frame_reader(Path("DataFrame"), "DataFrame", frame, fs)
+    return open_frame(frame, fs)
 
 
 def _wfdb_record(record: Any, fs: float | None) -> Reader:

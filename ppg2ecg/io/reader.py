@@ -3,7 +3,7 @@
 import datetime
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,13 +12,14 @@ from ppg2ecg._util import limits
 from ppg2ecg._util.arrays import Floats
 from ppg2ecg.errors import InputError, warn
 from ppg2ecg.io.channels import Channel, with_unique_names
+from ppg2ecg.io.text import Head
+from ppg2ecg.recording import INFERRED_COLUMN as INFERRED_COLUMN
 
 FORMAT_VERSION = 1
 """The version of the notes that we add to the WFDB and EDF files that we write."""
 
-INFERRED_COLUMN = "inferred_for_research_not_for_diagnosis"
-GENERIC_COLUMN = "generic_shapes_not_this_persons"
 RATE_TOLERANCE = 0.005
+_PACKED = (".gz", ".bz2", ".xz")
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,16 @@ class Fault:
     first: int
     stop: int
     reason: str
+
+
+@dataclass(frozen=True)
+class Request:
+    """A file or a folder to open, how it begins, and the user's `fs` and `entry`."""
+
+    path: Path
+    head: Head
+    fs: float | None = None
+    entry: int | None = None
 
 
 class Reader(ABC):
@@ -42,7 +53,8 @@ class Reader(ABC):
         if not any(channel.length for channel in channels):
             raise InputError("It holds no samples. Choose a file with a PPG or an ECG.")
         self.path = path
-        self.name = Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
+        self.name = Path(path.stem).stem if path.suffix.lower() in _PACKED else path.stem
+        self.companions: list[Path] = []
         self.channels = with_unique_names(channels)
         self.in_memory = False
         self.start_s = 0.0
@@ -65,7 +77,7 @@ class Reader(ABC):
 
     def files(self) -> list[Path]:
         """List every file that belongs to the record."""
-        return [self.path]
+        return [self.path, *self.companions]
 
 
 class LoadedReader(Reader):
@@ -79,7 +91,6 @@ class LoadedReader(Reader):
         load: Callable[[int], Floats],
     ) -> None:
         super().__init__(path, format_name, channels)
-        self.companions: list[Path] = []
         self._load = load
         self._loaded: dict[int, Floats] = {}
 
@@ -87,9 +98,6 @@ class LoadedReader(Reader):
         if index not in self._loaded:
             self._loaded[index] = self._load(index)
         return self._loaded[index][first:stop].copy()
-
-    def files(self) -> list[Path]:
-        return [self.path, *self.companions]
 
 
 def need_rate(fs: float | None, why: str) -> float:
@@ -151,6 +159,27 @@ def start_facts(
     start += datetime.timedelta(seconds=later_s)
     date, _, time = start.isoformat().partition("T")
     return {"start_date": date, "start_time": time}
+
+
+def started_later(facts: Mapping[str, Any], later_s: float) -> dict[str, Any]:
+    """Move whichever start these facts hold: a date and time, a time of day, or seconds."""
+    moved = dict(facts)
+    if later_s and "time_origin_s" in facts:
+        moved["time_origin_s"] += later_s
+    if later_s and "start_time" in facts:
+        start = f"{facts.get('start_date', '2000-01-01')}T{facts['start_time']}"
+        later = start_facts(datetime.datetime.fromisoformat(start), later_s)
+        moved |= {key: value for key, value in later.items() if key in facts}
+    return moved
+
+
+def chosen_entry(path: Path, entry: int | None, count: int, what: str) -> int:
+    """Return the position of the recording that the user chose, or that of the first."""
+    if entry is None and count > 1:
+        warn(f"{path} holds {count} {what}, and the first is read. Choose another with --entry.")
+    if entry is not None and entry > count:
+        raise InputError(f"--entry is {entry}, but it holds {count} {what}. Count them from 1.")
+    return (entry or 1) - 1
 
 
 def unix_start(seconds: float) -> dict[str, str]:

@@ -4,23 +4,30 @@ import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ppg2ecg._util import limits
 from ppg2ecg._util.arrays import Floats
+from ppg2ecg._util.result import Result
 from ppg2ecg.errors import InputError, about, choose, warn
 from ppg2ecg.io.channel_reader import ChannelReader, check_readable, outside
-from ppg2ecg.io.channels import WAVEFORM_HZ, Channel, find, is_nameless, listed, usual
+from ppg2ecg.io.channels import WAVEFORM_HZ, Channel, find, listed
+from ppg2ecg.io.choice import candidates
 from ppg2ecg.io.reader import Reader
 from ppg2ecg.io.survey import survey
 from ppg2ecg.recording import INFERRED_NOTICE, Recording, Signal
 
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
 KINDS = ("ppg", "ecg")
+_PLOTTED_S = 10.0
 
 
-class Source:
+class Source(Result):
     """A record that `open_record` has opened. Times are seconds from the start of the input.
 
     Attributes:
@@ -31,7 +38,12 @@ class Source:
         ppg, ecg: The channels taken as PPG and ECG, or None. A lone channel with no telling
             name is both: it is read as the kind that is asked for.
         start_s, end_s: The span that was asked for, cut to the record.
+        origin_s: The time of the record's first sample: 0, but for an inferred ECG of a span.
         meta: Facts from the file, as in `Recording.meta`.
+
+    Examples:
+        >>> ppg2ecg.open_record(ppg2ecg.simulate(20).ppg.to_dataframe())
+        <Source | record: DataFrame, span: 0-20 s, PPG: PPG, ECG: none>
     """
 
     def __init__(
@@ -49,16 +61,47 @@ class Source:
         self.subject = reader.subject
         self.channels = reader.channels
         self.meta: dict[str, Any] = {**reader.meta, "channels": [c.name for c in self.channels]}
-        self._candidates = _candidates(self.channels, {"ppg": ppg, "ecg": ecg})
+        self._candidates = candidates(reader, {"ppg": ppg, "ecg": ecg})
         self.ppg, self.ecg = (
             found[0] if len(found) == 1 else None for found in self._candidates.values()
         )
-        self.start_s = reader.start_s
+        self.origin_s = self.start_s = reader.start_s
         self.end_s = reader.start_s + max(c.length / c.fs for c in self.channels)
         self.start_s, self.end_s = self._span(start, end)
 
+    def _facts(self) -> dict[str, str]:
+        return {
+            "record": self.name,
+            "span": f"{self.start_s:g}-{self.end_s:g} s",
+            "PPG": self.ppg.name if self.ppg else "none",
+            "ECG": self.ecg.name if self.ecg else "none",
+            "format": self.meta["format"],
+            "channels": listed(self.channels),
+        }
+
+    def _draw(self, ax: "Axes") -> None:
+        self.read(end=self.start_s + _PLOTTED_S).plot(ax)
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        """List the channels.
+
+        Returns:
+            A row a channel: `name`, `role` ("ppg", "ecg" or ""), `fs` in Hz, `units`, `duration_s`.
+
+        Examples:
+            >>> source = ppg2ecg.open_record(ppg2ecg.simulate(20).ppg.to_dataframe())
+            >>> source.to_dataframe().role.tolist()
+            ['ppg']
+        """
+        import pandas as pd
+
+        roles = {self.ecg: "ecg", self.ppg: "ppg"}
+        rows = [(c.name, roles.get(c, ""), c.fs, c.units, c.length / c.fs) for c in self.channels]
+        return pd.DataFrame(rows, columns=["name", "role", "fs", "units", "duration_s"])
+
     @property
     def duration_s(self) -> float:
+        """The length of the span in seconds."""
         return self.end_s - self.start_s
 
     @cached_property
@@ -67,7 +110,16 @@ class Source:
         return [] if self._reader.in_memory else self._reader.files()
 
     def require(self, kind: str) -> Channel:
-        """Return the "ppg" or the "ecg" channel, or say why there is none."""
+        """Take the "ppg" or the "ecg" channel, or say why there is none.
+
+        Returns:
+            The `Channel`.
+
+        Examples:
+            >>> source = ppg2ecg.open_record(ppg2ecg.simulate(20).ppg.to_dataframe())
+            >>> source.require("ppg").name
+            'PPG'
+        """
         found = choose(self._candidates, kind, "kind")
         if len(found) == 1:
             return found[0]
@@ -98,7 +150,14 @@ class Source:
     ) -> Recording:
         """Read the span `[start, end)` of the given kinds, and of other channels by name.
 
-        A kind that the record lacks is None, unless nothing at all would be read.
+        Returns:
+            A `Recording`, timed in seconds from the start of the input. A kind that the record
+            lacks is None, unless nothing at all would be read.
+
+        Examples:
+            >>> source = ppg2ecg.open_record(ppg2ecg.simulate(20).ppg.to_dataframe())
+            >>> source.read(4, 12).ppg.duration_s
+            8.0
         """
         with about(self.path):
             span = self._span(start, end)
@@ -134,7 +193,15 @@ class Source:
     def blocks(self, kind: str, seconds: float = 600.0) -> Iterator[Signal]:
         """Yield the "ppg" or the "ecg" in consecutive blocks, which join to what `read` gives.
 
-        WFDB and EDF are read a block at a time. A missing file is reported before the first.
+        A missing file is reported before the first.
+
+        Returns:
+            An iterator of `Signal`, each `seconds` long but for the last.
+
+        Examples:
+            >>> source = ppg2ecg.open_record(ppg2ecg.simulate(20).ppg.to_dataframe())
+            >>> [block.start_s for block in source.blocks("ppg", seconds=8)]
+            [0.0, 8.0, 16.0]
         """
         track = self._channel_reader(self.require(kind))
         if not 0 < seconds < math.inf:
@@ -149,7 +216,16 @@ class Source:
         return (track.signal(samples[i : i + size]) for i in range(0, len(samples), size))
 
     def readable_spans(self, kinds: Sequence[str] = KINDS) -> Floats:
-        """Return the spans, shape (n, 2), in which no file of these kinds is absent or short."""
+        """Find the spans in which no file of these kinds is absent or short.
+
+        Returns:
+            Their starts and ends in seconds, shape (n, 2).
+
+        Examples:
+            >>> source = ppg2ecg.open_record(ppg2ecg.simulate(20).ppg.to_dataframe())
+            >>> source.readable_spans().tolist()
+            [[0.0, 20.0]]
+        """
         with about(self.path):
             tracks = [
                 self._channel_reader(c) for c in self._chosen(kinds, allow_none=False).values()
@@ -158,7 +234,16 @@ class Source:
         return np.array(outside(lost, self.start_s, self.end_s)).reshape(-1, 2)
 
     def describe(self) -> dict[str, Any]:
-        """Return what `ppg2ecg info --json` prints. Scans the PPG and the ECG for gaps."""
+        """Describe the record, scanning the PPG and the ECG for gaps.
+
+        Returns:
+            What `ppg2ecg info --json` prints, with times in seconds and rates in Hz.
+
+        Examples:
+            >>> source = ppg2ecg.open_record(ppg2ecg.simulate(20).ppg.to_dataframe())
+            >>> source.describe()["channels"][0]["gaps"]
+            []
+        """
         with about(self.path):
             return survey(self, [self._channel_reader(channel) for channel in self.channels])
 
@@ -195,18 +280,3 @@ def _check_size(samples: int) -> None:
             f"The span holds {samples:,} samples, and the limit for reading at once is "
             f"{limits.SAMPLES_AT_ONCE:,}. Choose a shorter one with --start and --end."
         )
-
-
-def _candidates(
-    channels: Sequence[Channel], names: dict[str, str | None]
-) -> dict[str, list[Channel]]:
-    """Find each kind's channel: the one named, or else by the usual names among the rest."""
-    named = {kind: find(channels, name) for kind, name in names.items() if name is not None}
-    if len(named) == 2 and named["ppg"] is named["ecg"]:
-        raise InputError(f"--ppg and --ecg both name {named['ppg'].name!r}. Name two channels.")
-    if not named and len(channels) == 1 and is_nameless(channels[0]):
-        return {kind: [channels[0]] for kind in KINDS}
-    free = [channel for channel in channels if channel not in named.values()]
-    ppg = [named["ppg"]] if "ppg" in named else usual(free, "ppg")
-    ecg = [named["ecg"]] if "ecg" in named else usual([c for c in free if c not in ppg], "ecg")
-    return {"ppg": ppg, "ecg": ecg}

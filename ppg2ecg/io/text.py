@@ -1,13 +1,24 @@
 """Bytes to text, whatever encoding and line ending they have; and text kept from being run."""
 
 import codecs
-import gzip
+import importlib
+import io
 import re
+import zipfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
+from typing import IO
 
 from ppg2ecg._util import limits
 from ppg2ecg.errors import InputError
 
+File = Path | zipfile.Path
+
+BLOCK_BYTES = 2**23
+_HEAD_BYTES = 2**16
+_PACKED = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh\d1AY&SY", "lzma": rb"\xfd7zXZ\0"}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -31,18 +42,28 @@ def _encoding(raw: bytes) -> str | None:
     return None
 
 
-def _content(path: Path, limit: int) -> bytes:
+@contextmanager
+def _unpacked(path: File) -> Iterator[IO[bytes]]:
+    """Open a file's bytes, through gzip, bzip2 or xz where it begins as they do."""
+    with ExitStack() as stack:
+        file = stack.enter_context(path.open("rb"))
+        magic = file.read(10)
+        file.seek(0)
+        module = next((name for name, start in _PACKED.items() if re.match(start, magic)), None)
+        if module or isinstance(path, zipfile.Path):
+            stack.enter_context(limits.damaged("a packed file"))
+        yield stack.enter_context(importlib.import_module(module).open(file)) if module else file
+
+
+def _check_size(path: File, limit: int) -> None:
     remedy = "Split it, or save long signals as WFDB or EDF."
-    limits.check(path.stat().st_size, limit, "bytes of text", remedy)
-    raw = path.read_bytes()
-    if not raw.startswith(b"\x1f\x8b"):
-        return raw
-    with limits.damaged("a gzip file"), gzip.open(path) as file:
+    with _unpacked(path) as file:
+        if isinstance(file, io.BufferedReader):
+            return limits.check(file.seek(0, io.SEEK_END), limit, "bytes of text", remedy)
         size = 0
         while chunk := file.read(2**22):
             size += len(chunk)
             limits.check(size, limit, "or more bytes of text", remedy)
-        return gzip.decompress(raw)
 
 
 def _best_reading(raw: bytes) -> str:
@@ -53,30 +74,88 @@ def _best_reading(raw: bytes) -> str:
     return text if valid > 2 * stray else raw.decode("cp1252", errors="replace")
 
 
-def read_text(path: Path, limit: int) -> tuple[str, bool]:
-    """Return a plain or gzipped file's text with "\\n" endings, and whether its encoding is sure.
+def _decoded(path: File, size: int) -> Iterator[tuple[str, bool]]:
+    """Yield about `size` bytes at a time as text, and whether its encoding is sure."""
+    with _unpacked(path) as file:
+        raw, done = file.read(size), 0
+        marked = _encoding(raw)
+        decoder = codecs.getincrementaldecoder(marked or "utf-8")()
+        while raw:
+            following, waiting = file.read(size), decoder.getstate()[0]
+            try:
+                yield decoder.decode(raw, final=not following), True
+            except UnicodeDecodeError as error:
+                if marked:
+                    raise InputError(
+                        f"It is not valid {marked.upper()} at byte {done + error.start}. "
+                        "Save it again as UTF-8."
+                    ) from None
+                decoder.reset()
+                yield _best_reading(waiting + raw), False
+            raw, done = following, done + len(raw)
+
+
+def _is_binary(text: str) -> bool:
+    return "\0" in text or _CONTROL.search(text, 0, 2**12) is not None
+
+
+def _with_newlines(text: str) -> str:
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n") if "\r\r" in text else text
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text
+
+
+def _checked(text: str) -> str:
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    if _is_binary(text):
+        raise InputError("It is binary or damaged, not text. Export it again.")
+    return _with_newlines(text)
+
+
+def read_text(path: File, limit: int) -> tuple[str, bool]:
+    """Return a plain or packed file's text with "\\n" endings, and whether its encoding is sure.
 
     A file that is not Unicode does not name its code page, and is read as Windows-1252.
     """
-    raw = _content(path, limit)
+    _check_size(path, limit)
+    parts = list(_decoded(path, BLOCK_BYTES))
+    return _checked("".join(text for text, _ in parts)), all(sure for _, sure in parts)
+
+
+def text_blocks(path: File) -> Iterator[str]:
+    """Yield what `read_text` gives, in blocks of whole lines."""
+    _check_size(path, limits.TABLE_BYTES)
+    held = ""
+    for text, _ in _decoded(path, BLOCK_BYTES):
+        # The last line may be unfinished, and the one before it shows how a finished one looks.
+        mark = "\n" if "\n" in held else "\r"
+        end = held.rfind(mark, 0, max(held.rstrip("\r").rfind(mark), 0)) + 1
+        if end:
+            yield _checked(held[:end])
+        limits.check(len(held) - end, limits.LINE_BYTES, "or more characters in a line")
+        held = held[end:] + text
+    yield _checked(held)
+
+
+@dataclass(frozen=True)
+class Head:
+    """How a file begins, once unpacked. A binary file has no lines."""
+
+    raw: bytes = b""
+    lines: tuple[str, ...] = ()
+
+
+def read_head(path: File) -> Head:
+    with _unpacked(path) as file:
+        raw = file.read(_HEAD_BYTES)
     marked = _encoding(raw)
-    try:
-        text, sure = raw.decode(marked or "utf-8"), True
-    except UnicodeDecodeError as error:
-        if marked:
-            raise InputError(
-                f"It is not valid {marked.upper()} at byte {error.start}. Save it again as UTF-8."
-            ) from None
-        text, sure = _best_reading(raw), False
+    text = raw.decode(marked or "utf-8", errors="replace")
+    text = _best_reading(raw) if "\ufffd" in text[:-1] and not marked else text
     text = text.lstrip("\ufeff").rstrip("\x1a")
-    if "\0" in text or _CONTROL.search(text, 0, 2**16):
-        raise InputError(
-            "It is binary or damaged, not text. Use a WFDB record (a signal file needs its .hea "
-            "beside it), or a .mat, .edf, .xlsx or delimited text file."
-        )
-    if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return text, sure
+    lines = () if _is_binary(text) else _with_newlines(text).removesuffix("\n").split("\n")
+    is_cut = len(raw) == _HEAD_BYTES and len(lines) > 1 and len(lines[-1]) < _HEAD_BYTES // 8
+    return Head(raw, tuple(lines[:-1] if is_cut else lines))
 
 
 def as_text_cell(text: str) -> str:

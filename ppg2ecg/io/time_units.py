@@ -25,6 +25,7 @@ _UNITS = {
 _SUBUNITS = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
 _TIME_WORD = re.compile(r"times?|timer|timestamps?|datetime|elapsed|unixtime|zeit|temps|tiempo")
 _TIME_ALONE = re.compile(r"t|ts|date|clock|epoch|unix|utc")
+_STEPS_COMPARED = 4096
 _SHORTEST_USUAL_S = 4e-4
 EPOCH_S = (6e8, 5e9)  # the years 1989 to 2128
 
@@ -50,8 +51,8 @@ def stated_unit(heading: str, unit: str) -> float | None:
 
 def _usual_step(elapsed: Floats) -> float:
     known = elapsed[np.isfinite(elapsed)]
-    lag = max(len(known) // 20, 1)
-    return float(np.median(known[lag:] - known[:-lag])) / lag if len(known) > 1 else 0.0
+    lag, every = max(len(known) // 20, 1), len(known) // _STEPS_COMPARED + 1
+    return float(np.median(known[lag::every] - known[:-lag:every])) / lag if len(known) > 1 else 0.0
 
 
 def _unit_from_step(step: float, heading: str, fs: float | None) -> float:
@@ -77,10 +78,8 @@ def _unit_from_step(step: float, heading: str, fs: float | None) -> float:
     return unit
 
 
-def to_seconds(
-    values: NDArray[Any], heading: str, unit: str, fs: float | None
-) -> tuple[Floats, dict[str, str | float]]:
-    """Return numeric times as seconds from the first, and facts about that first time."""
+def elapsed_units(values: NDArray[Any], heading: str) -> tuple[Floats, float]:
+    """Return numeric times from the first, in their own unit, and that first time."""
     if values.dtype.kind not in "if":
         values = values.astype(np.float64)
     values = values if values.dtype.kind == "i" else np.where(abs(values) < 1e30, values, np.nan)
@@ -88,12 +87,25 @@ def to_seconds(
     if not len(known):
         raise InputError(f"Column {heading!r} holds no times. Fill it, or remove it and give --fs.")
     # Subtract before converting: nanoseconds since 1970 do not fit a float.
-    elapsed, first = (values - known[0]).astype(np.float64), float(known[0])
+    return (values - known[0]).astype(np.float64), float(known[0])
+
+
+def unit_and_origin(
+    values: NDArray[Any], heading: str, unit: str, fs: float | None
+) -> tuple[float, dict[str, str | float]]:
+    """Return the seconds in one unit of numeric times, and facts about the first time."""
+    elapsed, first = elapsed_units(values, heading)
     step = _usual_step(elapsed)
     epoch = next(
         (u for u in _SUBUNITS if EPOCH_S[0] < first * u < EPOCH_S[1] and step * u <= 60), None
     )
     size = stated_unit(heading, unit) or epoch or _unit_from_step(step, heading, fs)
-    if size != epoch:
-        return elapsed * size, {"time_origin_s": first * size}
-    return elapsed * size, {**unix_start(first * size)}
+    return size, {**unix_start(first * size)} if size == epoch else {"time_origin_s": first * size}
+
+
+def to_seconds(
+    values: NDArray[Any], heading: str, unit: str, fs: float | None
+) -> tuple[Floats, dict[str, str | float]]:
+    """Return numeric times as seconds from the first, and facts about that first time."""
+    size, origin = unit_and_origin(values, heading, unit, fs)
+    return elapsed_units(values, heading)[0] * size, origin

@@ -14,11 +14,10 @@ from ppg2ecg._util.spool import Annotation, Heading, ascii_text, spool
 from ppg2ecg.errors import InputError, about
 from ppg2ecg.io.annotations import Events, as_annotations
 from ppg2ecg.io.edf.writer import write_edf
-from ppg2ecg.io.reader import GENERIC_COLUMN, INFERRED_COLUMN
 from ppg2ecg.io.text import as_text_cell
 from ppg2ecg.io.wfdb.annotations import write_wfdb_annotations
 from ppg2ecg.io.wfdb.writer import record_name, write_wfdb
-from ppg2ecg.recording import INFERRED_NOTICE, Recording, Signal
+from ppg2ecg.recording import GENERIC_COLUMN, INFERRED_COLUMN, INFERRED_NOTICE, Recording, Signal
 
 __all__ = ["EcgWriter", "ecg_writer", "write_recording"]
 

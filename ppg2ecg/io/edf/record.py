@@ -20,7 +20,7 @@ from ppg2ecg._util import limits
 from ppg2ecg._util.arrays import Floats, Ints
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.channels import Channel, short_name
-from ppg2ecg.io.reader import Fault, Reader, check_version, demographics, finite, simplest
+from ppg2ecg.io.reader import Fault, Reader, Request, check_version, demographics, finite, simplest
 from ppg2ecg.io.time_units import MONTHS
 from ppg2ecg.recording import INFERRED_NOTICE
 
@@ -275,3 +275,7 @@ def _to_physical(values: Floats, fields: dict[str, str]) -> Floats:
     values *= (high - low) / (top - bottom)
     values += low
     return values
+
+
+def open_edf(request: Request) -> Reader:
+    return EdfReader(request.path)

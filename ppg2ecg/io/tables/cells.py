@@ -17,6 +17,7 @@ _TIME = re.compile(
     rf"\[?({_DATE})?[ T]*\d+(:\d+)+([.,]\d*)?( *[a-z]{{1,4}})?( *[-+][\d:]+)?( +({_DATE}))?\]?",
     re.IGNORECASE,
 )
+_NOT_A_NUMBER = "is not a number. Correct that cell or leave it empty."
 _GROUPED = r"[-+]?\d{1,3}(?:%s\d{3})+%s\d+"
 
 
@@ -52,8 +53,9 @@ def has_numbers(column: pd.Series) -> bool:
 def refuse_cell(column: pd.Series, bad: pd.Series, problem: str) -> NoReturn:
     """Name the first cell of a column that `bad` marks."""
     row = int(np.argmax(bad.to_numpy()))
+    number = column.index[row] if column.index.dtype.kind == "i" else row
     raise InputError(
-        f"Column {column.name!r} holds {str(column.iloc[row])[:40]!r} in data row {row + 1}, "
+        f"Column {column.name!r} holds {str(column.iloc[row])[:40]!r} in data row {number + 1}, "
         f"which {problem}"
     )
 
@@ -90,10 +92,12 @@ def parse_numbers(column: pd.Series) -> pd.Series:
     """Return a column as numbers, integers staying exact, or name a cell that is none."""
     if column.dtype.kind in "fiu":
         return column
+    if not has_numbers(column) and (head := texts(column.dropna().head(200)) != "").any():
+        refuse_cell(column.dropna(), head, _NOT_A_NUMBER)
     text = texts(column).str.replace("\u2212", "-")
     numbers = pd.to_numeric(_with_decimal_points(column, text), errors="coerce")
     if (bad := numbers.isna() & (text != "")).any():
-        refuse_cell(column, bad, "is not a number. Correct that cell or leave it empty.")
+        refuse_cell(column, bad, _NOT_A_NUMBER)
     return numbers
 
 

@@ -2,7 +2,6 @@
 
 import os
 import re
-import warnings
 from contextlib import suppress
 from pathlib import Path
 
@@ -12,17 +11,16 @@ import pandas as pd
 from ppg2ecg._util.arrays import Bools, Floats
 from ppg2ecg._util.files import PathLike
 from ppg2ecg.beats import Beats
-from ppg2ecg.errors import InputError, about, warn
+from ppg2ecg.errors import InputError, about, collecting, warn
 from ppg2ecg.io.channels import Channel, is_nameless, usual, words
-from ppg2ecg.io.reader import INFERRED_COLUMN
 from ppg2ecg.io.tables import cells
-from ppg2ecg.io.tables.table import Table, load_table, split_unit
-from ppg2ecg.io.tables.time_column import find_times
+from ppg2ecg.io.tables.parse import Table, load_table, split_unit
+from ppg2ecg.io.tables.time_column import Clock
 from ppg2ecg.io.time_units import EPOCH_S, stated_unit
-from ppg2ecg.recording import INFERRED_NOTICE
+from ppg2ecg.recording import INFERRED_COLUMN, INFERRED_NOTICE
 
 _NAME = re.compile(
-    r"((r ?r|p ?p|nn)i?s?|ibis?|(inter ?beat |beat )?intervals?|duration)( intervals?)?"
+    r"((r ?r|p ?p|nn)i?s?|ibis?|(inter ?beat |beat )?intervals?)( intervals?)?"
     r"( (in )?(m?s|m?secs?|(milli)?seconds))?"
 )
 _INTERVAL_S = (0.25, 2.5)  # 240 to 24 beats a minute
@@ -67,23 +65,43 @@ def _is_empatica(frame: pd.DataFrame, table: Table) -> bool:
     return frame.shape[1] == 2 and bool(re.fullmatch(r"\d[-\d.: ]+[,;\t]\s*IBI", heading))
 
 
+def _is_named(heading: str, frame: pd.DataFrame) -> bool:
+    """Polar Flow calls its intervals `duration`, beside a flag `offline`."""
+    is_flow = heading == "duration" and "offline" in frame
+    return is_flow or _NAME.fullmatch(" ".join(words(split_unit(heading)[0]))) is not None
+
+
 def interval_column(table: Table) -> str | None:
     """Return the column of intervals, in a table that has one and no waveform."""
-    frame = table.frame.dropna(how="all")
-    if _is_empatica(frame, table):
-        return str(frame.columns[1])
-    channels = [Channel(split_unit(name)[0], np.inf) for name in frame.columns]
+    channels = [Channel(split_unit(name)[0], np.inf) for name in table.frame.columns]
     if usual(channels, "ppg") or usual(channels, "ecg"):
         return None
+    frame = table.frame.head(20 * _WINDOW).dropna(how="all")
+    if _is_empatica(frame, table):
+        return str(frame.columns[1])
     lone = len(channels) == 1 and is_nameless(channels[0]) and not table.preamble
-    for name, channel in zip(frame.columns, channels, strict=True):
-        if lone or _NAME.fullmatch(" ".join(words(channel.name))):
+    for name in frame.columns:
+        if lone or _is_named(name, frame):
             with suppress(InputError):
                 values = cells.numbers(frame[name])
                 sized = _unit_s(values[values != 0]) and np.isfinite(values).mean() > 0.5
-                if sized and (not lone or _varies_as_intervals(values)):
+                # A log of a waveform may repeat its latest interval in every row.
+                held = len(channels) > 1 and np.sum(np.diff(values) == 0) > 0.8 * len(values)
+                if sized and not held and (not lone or _varies_as_intervals(values)):
                     return str(name)
     return None
+
+
+def refuse_intervals(table: Table) -> None:
+    if (name := interval_column(table)) is None:
+        return
+    remedy = "Give it to `ppg2ecg prv`, or in Python to `ppg2ecg.io.read_intervals`"
+    if _is_named(name, table.frame) or table.frame.shape[1] > 1:
+        raise InputError(f"It holds beat-to-beat intervals, not a waveform. {remedy}.")
+    raise InputError(
+        f"Its values look like beat-to-beat intervals, not a waveform. {remedy}, with no --fs. "
+        "If it is a waveform, put a line with PPG or ECG above it."
+    )
 
 
 def holds_intervals(path: object) -> bool:
@@ -101,7 +119,7 @@ def holds_intervals(path: object) -> bool:
         True
     """
     if isinstance(path, str | os.PathLike) and Path(path).is_file():
-        with suppress(InputError, OSError):
+        with suppress(InputError, OSError), collecting():
             return interval_column(load_table(Path(path), head_only=True)) is not None
     return False
 
@@ -140,10 +158,11 @@ def _stamps(frame: pd.DataFrame, table: Table) -> tuple[Floats | None, float | N
     if _is_empatica(frame, table):
         seconds = cells.numbers(frame.iloc[:, 0])
         return seconds - seconds[0], float(seconds[0])
-    with suppress(InputError), warnings.catch_warnings(action="ignore"):
-        if (times := find_times(frame, table.units, None)) and np.isfinite(times.seconds).all():
-            first = times.origin.get("time_origin_s")
-            return times.seconds, first if isinstance(first, float) and first < EPOCH_S[0] else None
+    with suppress(InputError), collecting():
+        clock = Clock.find(frame, table.units, None)
+        if clock and np.isfinite(seconds := clock.seconds(frame)).all():
+            first = clock.origin.get("time_origin_s")
+            return seconds, first if isinstance(first, float) and first < EPOCH_S[0] else None
     return None, None
 
 
@@ -166,7 +185,7 @@ def read_intervals(path: PathLike) -> Beats:
     if not Path(path).is_file():
         raise InputError(f"{path}: no such file. Check the path to the intervals.")
     with about(path):
-        table = load_table(Path(path))
+        table = load_table(Path(path)).whole()
         frame = table.frame.dropna(how="all").reset_index(drop=True)
         name = interval_column(table) or (frame.columns[0] if frame.shape[1] == 1 else None)
         values = np.empty(0) if name is None else cells.numbers(frame[name])
@@ -181,6 +200,9 @@ def read_intervals(path: PathLike) -> Beats:
             frame.drop(columns=[] if _is_empatica(frame, table) else name), table
         )
         usable = (intervals > 0) & ~_doubted(frame)
+    if frame.shape[1] == 1 and not _is_named(name, frame):
+        scale = "seconds" if unit == 1 else "milliseconds"
+        warn(f"{path} is read as intervals in {scale}. If it is a waveform, give its --fs.")
     if INFERRED_COLUMN in frame.columns:
         warn(f"The beats in {path} are used as if they were recorded. {INFERRED_NOTICE}")
     lost = np.zeros(len(values)) if stamps is None else _lost_s(intervals, stamps)

@@ -32,7 +32,10 @@ _UNIT = re.compile(
 
 @dataclass(frozen=True)
 class Layout:
-    """Where a table is in a text. `names` is empty if it has no header."""
+    """Where a table is in a text. `names` is empty if it has no header.
+
+    `decimal` is the decimal mark where that is known beforehand.
+    """
 
     delimiter: str
     names: list[str]
@@ -40,6 +43,7 @@ class Layout:
     width: int
     first_line: int
     preamble: list[str]
+    decimal: str = ""
 
 
 @dataclass(frozen=True)

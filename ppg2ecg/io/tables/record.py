@@ -1,54 +1,66 @@
-"""A table of signals: a column for each channel, and times or a given rate."""
+"""A table of signals: a column for each channel, and times or a rate."""
 
 import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from ppg2ecg._util import limits
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg._util.arrays import Bools, Floats
 from ppg2ecg.errors import InputError, warn
-from ppg2ecg.io.channels import Channel, numbered, short_name
-from ppg2ecg.io.devices import capnobase
-from ppg2ecg.io.reader import INFERRED_COLUMN, LoadedReader, Reader, need_rate
-from ppg2ecg.io.tables import cells, dialects
-from ppg2ecg.io.tables.table import Table, is_counter, load_table, split_unit
-from ppg2ecg.io.tables.time_column import Times, find_times, time_columns
-from ppg2ecg.io.time_units import is_time_name
-from ppg2ecg.io.timebase import Grid, even_grid
+from ppg2ecg.io.channels import Channel, short_name
+from ppg2ecg.io.reader import Reader, need_rate, started_later
+from ppg2ecg.io.tables import cells
+from ppg2ecg.io.tables.columns import Column, GridsOf, Store, on_grids
+from ppg2ecg.io.tables.intervals import refuse_intervals
+from ppg2ecg.io.tables.parse import Table, is_counter, load_table, split_unit
+from ppg2ecg.io.tables.time_column import Clock, time_columns
+from ppg2ecg.io.timebase import Grid, column_grids
+from ppg2ecg.recording import GENERIC_COLUMN, INFERRED_COLUMN
 
-_MANY_COLUMNS = 100
 _FEWEST_SAMPLES = 10
+_ROWS_COMPARED = 200
 _COUNTER = re.compile(
     r"column1|unnamed: 0|index|idx|i|n|#|nr?\.?|no\.?|row|frame|count(er)?"
-    r"|samples?([ _]?(#|no\.?|nr|number|index|interval))?",
+    r"|samples?([ _]?(#|no\.?|nr|num|number|index|interval))?",
     re.IGNORECASE,
 )
 _STATED_RATE = re.compile(
-    r"(?:^fs|sampl(?:e|ing)[ _](?:rate|frequency))\W*(?:hz\W*)?(\d+(?:\.\d+)?) *(?:hz)?$", re.I
+    r"(?:^fs|sampl(?:e|ing)[ _](?:rate|frequency))\W*(?:hz\W*)?(\d+(?:\.\d+)?) *(?:hz|hertz)?$",
+    re.I,
+)
+_PERSONAL = re.compile(
+    r"name|patient|birth|\bd\.?o\.?b\b|\bborn\b|geb(urt|oren|oorte)|naissance|nacimiento|nasci"
+    r"|\b(nom|nombre|nome|naam|navn|namn)\b|subject|participant",
+    re.IGNORECASE,
 )
 
 
-def _check_shape(frame: pd.DataFrame) -> None:
+class TableReader(Reader):
+    """A column with a cell that is no number is refused only when it is asked for."""
+
+    def __init__(
+        self, path: Path, name: str, channels: Sequence[Channel], columns: Sequence[Column | str]
+    ) -> None:
+        super().__init__(path, name, channels)
+        self._columns = columns
+
+    def samples(self, index: int, first: int, stop: int) -> Floats:
+        if isinstance(column := self._columns[index], str):
+            raise InputError(column)
+        return column.read(first, stop)
+
+
+def _check_has_numbers(frame: pd.DataFrame) -> None:
     if frame.empty:
         raise InputError("It holds no rows of data. Export it again.")
-    if frame.shape[1] > max(len(frame), _MANY_COLUMNS):
-        raise InputError(
-            f"It has {frame.shape[1]:,} columns and only {len(frame)} row(s). Save it with a "
-            "column for each channel and a row for each sample."
-        )
+    if not any(column.notna().any() for _, column in frame.items()):
+        raise InputError("It has a header but no rows of data. Export it again.")
     if not any(cells.has_numbers(column) for _, column in frame.items()):
         raise InputError("It holds text but no numbers. Choose a file with a PPG or an ECG.")
-
-
-def _trimmed(frame: pd.DataFrame, timed: bool) -> pd.DataFrame:
-    """Drop empty rows. With no time column, those before the last are missing samples."""
-    filled = frame.notna().any(axis="columns").to_numpy()
-    if not filled.any():
-        raise InputError("It has a header but no rows of data. Export it again.")
-    kept = frame[filled] if timed else frame.iloc[: np.flatnonzero(filled)[-1] + 1]
-    return kept.reset_index(drop=True)
 
 
 def _counter(frame: pd.DataFrame) -> str | None:
@@ -57,18 +69,23 @@ def _counter(frame: pd.DataFrame) -> str | None:
     return next((n for n in names if frame.shape[1] > 1 and is_counter(frame[n])), None)
 
 
-def _unnamed_times(table: Table) -> pd.DataFrame:
+def _with_unnamed_times(table: Table) -> Table:
     """In a table with no header, take a first column that only ever rises for the time."""
     frame = table.frame
-    first = frame.columns[0]
-    if first != "column1" or frame.shape[1] < 2 or is_counter(frame[first]):
-        return frame
+    if frame.columns[0] != "column1" or frame.shape[1] < 2 or is_counter(frame["column1"]):
+        return table
     try:
-        steps = np.diff(cells.numbers(frame[first].dropna()))
+        steps = np.diff(cells.numbers(frame["column1"].dropna()))
     except InputError:
-        return frame
-    rises = len(steps) > 10 and (steps >= 0).all() and (steps > 0).mean() > 0.5
-    return frame.rename(columns={first: "time"}) if rises and not time_columns(frame) else frame
+        return table
+    if (
+        len(steps) > 10
+        and (steps >= 0).all()
+        and (steps > 0).mean() > 0.5
+        and not time_columns(frame)
+    ):
+        return table.mapped(lambda block: block.rename(columns={"column1": "time"}))
+    return table
 
 
 def _stated_rate(table: Table, counter: str | None) -> float | None:
@@ -80,95 +97,140 @@ def _stated_rate(table: Table, counter: str | None) -> float | None:
     return rates.pop() if len(rates) == 1 else None
 
 
-def _counted(frame: pd.DataFrame, counter: str | None, fs: float) -> Grid:
-    if counter is None:
-        return Grid(fs, np.arange(len(frame), dtype=np.float64))
-    counts = pd.Series(cells.numbers(frame[counter])).interpolate(limit_direction="both")
-    places = (counts - counts.iloc[0]).round().to_numpy()
-    limits.check_gaps(places[-1], len(places), "index")
-    return Grid(fs, places)
+def _counted_grids(fs: float) -> GridsOf:
+    """Place rows by their numbers. A slower channel fills every nth row, as merged tables have."""
+
+    def grids_of(seconds: Floats, filled: Sequence[Bools]) -> list[Grid]:
+        counts = pd.Series(seconds * fs).interpolate(limit_direction="both").round().to_numpy()
+        if not (np.diff(counts) >= 0).all():
+            raise InputError("Its index column does not rise. Correct it, or remove it.")
+        limits.check_gaps(counts[-1] - counts[0], len(counts), "index")
+        return [grid(counts, cells) for cells in filled]
+
+    def grid(counts: Floats, filled: Bools) -> Grid:
+        stride = 1
+        if _FEWEST_SAMPLES <= filled.sum() <= 0.6 * len(filled):
+            places = counts[filled].astype(np.int64)
+            common = int(np.gcd.reduce(places))
+            stride = common if common and np.median(np.diff(places)) == common else 1
+        first = counts[0] // stride
+        return Grid(fs / stride, counts // stride - first, start_s=first * stride / fs)
+
+    return grids_of
 
 
-def _stride(column: pd.Series, grid: Grid) -> int:
-    """Return n for a slower channel that fills every nth row, as merged tables have; else 1."""
-    filled = column.notna().to_numpy()
-    if grid.gap_before is not None or not _FEWEST_SAMPLES <= filled.sum() <= 0.6 * len(filled):
-        return 1
-    places = grid.places[filled].astype(np.int64)
-    stride = int(np.gcd.reduce(places))
-    return stride if stride and np.median(np.diff(places)) == stride else 1
+def _converted(
+    table: Table, headings: Sequence[str], seconds_of: Callable[[pd.DataFrame], Floats], timed: bool
+) -> tuple[Column, list[Column], dict[str, str]]:
+    """Return the rows' times, the columns as numbers, and why any of them holds none.
+
+    Empty rows are dropped. With no time column, those before the last are missing samples.
+    """
+    store, faults = Store(), {}
+    times, columns = Column(store), [Column(store) for _ in headings]
+    held = table.frame.iloc[:0]
+    for frame in table.frames():
+        frame = pd.concat([held, frame]) if len(held) else frame
+        if frame.iloc[:, 0].isna().any():
+            filled = frame.notna().any(axis="columns").to_numpy()
+            end = len(filled) - int(np.argmax(filled[::-1])) if filled.any() else 0
+            frame, held = (frame[filled], held) if timed else (frame.iloc[:end], frame.iloc[end:])
+            limits.check(len(held), limits.SPARSE_SAMPLES, "empty rows on end")
+        else:
+            held = held.iloc[:0]
+        times.append(seconds_of(frame))
+        for heading, column in zip(headings, columns, strict=True):
+            if heading not in faults:
+                try:
+                    column.append(cells.numbers(frame[heading]))
+                    continue
+                except InputError as error:
+                    faults[heading] = error.message
+            column.append_gap(len(frame))
+    return times, columns, faults
 
 
-def _channel(heading: str, table: Table, grid: Grid, stride: int, is_capnobase: bool) -> Channel:
+def _channel(heading: str, table: Table, fs: float, length: int) -> Channel:
     plain = re.sub(r"#\d+$", "", heading)
     name, unit = split_unit(plain)
     if re.fullmatch(r"(lead )?(i{1,3}|av[rlf]|v[1-6])|ir|red|green", unit, re.I) and unit != "V":
         name, unit = f"{name} {unit}", ""
-    name = name.removesuffix("_y") if is_capnobase else short_name(name)
-    unit = unit or table.units.get(heading, "")
-    return Channel(name, grid.fs / stride, unit, -(-grid.length // stride), plain)
+    return Channel(short_name(name), fs, table.units.get(heading) or unit, length, plain)
 
 
-def _add_origin(reader: Reader, times: Times | None, inferred: bool) -> None:
-    if times is not None:
-        reader.meta |= times.origin
-    if inferred:
+def table_reader(
+    path: Path,
+    format_name: str,
+    table: Table,
+    fs: float | None,
+    *,
+    stated_fs: float | None = None,
+    relabel: Callable[[Channel], Channel] = replace,
+) -> Reader:
+    """Read a table's columns as channels.
+
+    Args:
+        path, format_name: What to call it.
+        table: It is used up.
+        fs: The rate that the user gave.
+        stated_fs: The rate that a device's header gives. Rows are then consecutive samples,
+            but for jumps in an index column, and any time column is passed over.
+        relabel: Gives a channel the name or the sensor that the device's layout implies.
+    """
+    _check_has_numbers(table.frame)
+    if stated_fs is None:
+        refuse_intervals(table)
+        table = _with_unnamed_times(table)
+    counter, clocks = _counter(table.frame), time_columns(table.frame)
+    markers = [name for name in table.frame if name.lower() in (INFERRED_COLUMN, GENERIC_COLUMN)]
+    headings = [name for name in table.frame if name not in (*clocks, counter, *markers)]
+    if not headings:
+        raise InputError("It holds no signals. Choose a file with a PPG or an ECG.")
+    clock = None if stated_fs else Clock.find(table.frame, table.units, fs)
+    if clock is not None:
+        times, columns, faults = _converted(table, headings, clock.seconds, timed=True)
+        placed, first_s = on_grids(times, columns, lambda t, filled: column_grids(t, filled, fs))
+    else:
+        rate = stated_fs or _stated_rate(table, counter) or need_rate(fs, "It has no time column")
+        limits.check_channel(rate, 0)
+        first = cells.numbers(table.frame[counter].dropna().head(1))[0] if counter else 0.0
+
+        def seconds_of(frame: pd.DataFrame) -> Floats:
+            return (
+                cells.numbers(frame[counter]) - first if counter else frame.index.to_numpy()
+            ) / rate
+
+        times, columns, faults = _converted(table, headings, seconds_of, timed=False)
+        placed, first_s = on_grids(times, columns, _counted_grids(rate))
+        if table.blank_lines:
+            warn(f"Blank lines in {path} are skipped. If they are missing samples, write NaN.")
+    named = list(zip(headings, placed, strict=True))
+    channels = [relabel(_channel(name, table, rate, len(x))) for name, (rate, x) in named]
+    reader = TableReader(path, format_name, channels, [faults.get(n, x) for n, (_, x) in named])
+    reader.meta |= started_later(clock.origin, first_s) if clock else {}
+    if markers:
         # Our own output keeps the times of the input that it was inferred from.
         reader.meta["inferred"] = True
         reader.start_s = max(reader.meta.pop("time_origin_s", 0.0), 0.0)
-
-
-def frame_reader(path: Path, format_name: str, frame: pd.DataFrame, fs: float | None) -> Reader:
-    """Read a DataFrame as a table. An index of times is its time column."""
-    index = frame.index
-    if not isinstance(index, pd.MultiIndex) and (
-        index.dtype.kind in "mMf" or is_time_name(str(index.name))
-    ):
-        frame = frame.rename_axis(index.name or "time").reset_index(allow_duplicates=True)
-    names = [f"column{n + 1}" if isinstance(n, int) else str(n) for n in frame.columns]
-    frame = frame.set_axis(numbered(names), axis="columns").reset_index(drop=True)
-    reader = _table_reader(path, Table(frame, {}, [], True, False), fs)
-    reader.meta["format"] = format_name
+    # A name and its value may stand on different lines, so none is kept if one is personal.
+    if table.preamble and not any(map(_PERSONAL.search, table.preamble)):
+        reader.meta["comments"] = list(table.preamble)
     return reader
+
+
+def _doubt_numbered_header(table: Table, path: Path) -> None:
+    """pandas names columns 0, 1, 2, which cannot be told from a sample for certain."""
+    frame = table.frame
+    if table.has_header or len(frame) < 10 or any(t.kind not in "fi" for t in frame.dtypes):
+        return
+    head = frame.head(_ROWS_COMPARED).to_numpy(dtype=np.float64)
+    if (head[0] == np.arange(head.shape[1])).all():
+        spread = np.nanmax(np.abs(np.diff(head[1:], axis=0)), axis=0, initial=0)
+        if (np.abs(head[1] - head[0]) > 2 * spread).any():
+            warn(f"The first row of {path} is read as data. If it is a header, name the columns.")
 
 
 def open_table(path: Path, fs: float | None) -> Reader:
-    return _table_reader(path, load_table(path), fs)
-
-
-def _table_reader(path: Path, table: Table, fs: float | None) -> Reader:
-    _check_shape(table.frame)
-    table = dialects.without_leading_facts(table, path)
-    frame = _unnamed_times(table)
-    clocks = time_columns(frame)
-    frame = _trimmed(frame, timed=bool(clocks))
-    counter = _counter(frame)
-    times = find_times(frame, table.units, fs)
-    fields, companions = dialects.capnobase_fields(path)
-    if times is not None:
-        grid = even_grid(times.seconds, fs)
-    else:
-        stated = capnobase.stated_rate(fields.get, "pleth") or _stated_rate(table, counter)
-        grid = _counted(frame, counter, stated or need_rate(fs, "It has no time column"))
-        if table.blank_lines:
-            warn(f"Blank lines in {path} are skipped. If they are missing samples, write NaN.")
-    markers = [name for name in frame.columns if name.lower() == INFERRED_COLUMN]
-    headings = [name for name in frame.columns if name not in (*clocks, counter, *markers)]
-    strides = [_stride(frame[name], grid) for name in headings]
-    channels = [
-        _channel(name, table, grid, stride, "pleth_y" in headings)
-        for name, stride in zip(headings, strides, strict=True)
-    ]
-
-    def load(index: int) -> Floats:
-        return grid.place(cells.numbers(frame[headings[index]]))[:: strides[index]]
-
-    reader = LoadedReader(path, "table", channels, load)
-    _add_origin(reader, times, bool(markers))
-    if table.preamble:
-        reader.meta["comments"] = table.preamble
-    if fields:
-        capnobase.annotate(reader, fields.get)
-        reader.name, reader.companions = path.stem.removesuffix("_signal"), companions
-    dialects.add_bidmc_facts(reader)
-    return reader
+    table = load_table(path)
+    _doubt_numbered_header(table, path)
+    return table_reader(path, "table", table, fs)

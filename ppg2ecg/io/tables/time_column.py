@@ -1,7 +1,9 @@
 """A table's time column as seconds: numbers in any unit, epochs, clock times or dates."""
 
 import re
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +13,7 @@ from ppg2ecg._util.arrays import Floats
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.reader import start_facts
 from ppg2ecg.io.tables import cells
-from ppg2ecg.io.time_units import MONTHS, is_time_name, stated_unit, to_seconds
+from ppg2ecg.io.time_units import MONTHS, elapsed_units, is_time_name, stated_unit, unit_and_origin
 
 _DAY_S = 86_400
 _CLOCK = r"(?:(\d+) days?,? +)?(?:(\d+):)?(\d+):(\d\d?(?:\.\d*)?)(?: *([AaPp])[Mm])?"
@@ -23,10 +25,9 @@ _NOT_A_TIME = "is not a time like the rest. Use seconds, hh:mm:ss.fff or ISO dat
 
 
 @dataclass(frozen=True)
-class Times:
-    """A time column: its heading, its seconds from the first row, and what that row said."""
+class _Times:
+    """A time column: its seconds from the first row, and what that row said."""
 
-    column: str
     seconds: Floats
     origin: dict[str, str | float]
 
@@ -49,7 +50,7 @@ def _past_midnight(seconds: Floats, period: int) -> Floats:
     return seconds + period * np.cumsum(wraps)
 
 
-def _from_clock(column: pd.Series, text: pd.Series) -> Times:
+def _from_clock(column: pd.Series, text: pd.Series) -> _Times:
     seconds = _clock_seconds(column, text)
     first = text[text != ""].iloc[0]
     has_hours = text.str.count(":").max() == 2
@@ -58,10 +59,10 @@ def _from_clock(column: pd.Series, text: pd.Series) -> Times:
     origin: dict[str, str | float] = {}
     if first.count(":") == 2 and start < _DAY_S:
         origin["start_time"] = pd.Timestamp(round(start * 1e6), unit="us").time().isoformat()
-    return Times(str(column.name), seconds - start, origin)
+    return _Times(seconds - start, origin)
 
 
-def _from_iso(column: pd.Series, text: pd.Series) -> Times:
+def _from_iso(column: pd.Series, text: pd.Series) -> _Times:
     text = text.str.replace(r" +(?=[-+]\d\d:?\d\d$)", "", regex=True)
     text = text.str.replace(r" *UTC$", "Z", regex=True)
     stamps = pd.to_datetime(text, format="ISO8601", utc=True, errors="coerce")
@@ -69,10 +70,10 @@ def _from_iso(column: pd.Series, text: pd.Series) -> Times:
         cells.refuse_cell(column, bad, _NOT_A_TIME)
     local = pd.Timestamp(text[text != ""].iloc[0])
     seconds = (stamps - stamps.dropna().iloc[0]).dt.total_seconds().to_numpy(dtype=np.float64)
-    return Times(str(column.name), seconds, {**start_facts(local.to_pydatetime(warn=False))})
+    return _Times(seconds, {**start_facts(local.to_pydatetime(warn=False))})
 
 
-def _from_local_dates(column: pd.Series, text: pd.Series) -> Times:
+def _from_local_dates(column: pd.Series, text: pd.Series) -> _Times:
     """Read 01/02/2024 as day first and as month first, and keep the one that runs shortest."""
     parts = text.str.extract(_LOCAL_DATE).astype(float)
     if (bad := parts[0].isna() & (text != "")).any():
@@ -89,7 +90,7 @@ def _from_local_dates(column: pd.Series, text: pd.Series) -> Times:
             readings.append(seconds - seconds[known][0])
     if not readings or not np.isfinite(clock[known]).all():
         cells.refuse_cell(column, text != "", _NOT_A_TIME)
-    return Times(str(column.name), min(readings, key=lambda s: np.nanmax(np.abs(s))), {})
+    return _Times(min(readings, key=lambda s: np.nanmax(np.abs(s))), {})
 
 
 def _iso_date(found: re.Match[str]) -> str:
@@ -98,7 +99,21 @@ def _iso_date(found: re.Match[str]) -> str:
     return f"{year}-{MONTHS.index(month) + 1:02}-{day:0>2}" if month in MONTHS else found[0]
 
 
-def _from_text(column: pd.Series) -> Times:
+def _from_stamps(column: pd.Series) -> _Times:
+    first = column.dropna().iloc[0]
+    seconds = (column - first).dt.total_seconds().to_numpy(dtype=np.float64)
+    if column.dtype.kind == "m":
+        return _Times(seconds, {"time_origin_s": first.total_seconds()})
+    return _Times(seconds, {**start_facts(first.to_pydatetime(warn=False))})
+
+
+def _from_text(column: pd.Series) -> _Times:
+    if column.dtype.kind in "mM":
+        return _from_stamps(column)
+    if re.match(_ISO, _first_text(column)):
+        # Tidy dates need none of the slow respelling below. Mixed offsets raise, or warn.
+        with suppress(ValueError, FutureWarning), warnings.catch_warnings(action="error"):
+            return _from_stamps(pd.to_datetime(column, format="ISO8601"))
     text = cells.texts(column).str.strip("[] ").str.replace(r"(?<=\d),(?=\d)", ".", regex=True)
     first = text[text != ""].iloc[0]
     if re.match(_NAMED_MONTH, first):
@@ -111,7 +126,8 @@ def _from_text(column: pd.Series) -> Times:
 
 
 def _first_text(column: pd.Series) -> str:
-    head = cells.texts(column.dropna().head(100))
+    head = column.head(100).dropna()
+    head = cells.texts(head if len(head) else column.dropna().head(100))
     return next((text for text in head if text), "")
 
 
@@ -120,20 +136,6 @@ def _is_clock(column: pd.Series) -> bool:
         return True
     first = "" if column.dtype.kind in "fiu" else _first_text(column)
     return ":" in first and cells.is_value(first)
-
-
-def _times(column: pd.Series, unit: str, fs: float | None) -> Times:
-    if column.dtype.kind in "mM":
-        first = column.dropna().iloc[0]
-        seconds = (column - first).dt.total_seconds().to_numpy(dtype=np.float64)
-        if column.dtype.kind == "m":
-            return Times(str(column.name), seconds, {"time_origin_s": first.total_seconds()})
-        return Times(str(column.name), seconds, {**start_facts(first.to_pydatetime(warn=False))})
-    if _is_clock(column):
-        return _from_text(column)
-    values = cells.parse_numbers(column).to_numpy()
-    seconds, origin = to_seconds(values, str(column.name), unit, fs)
-    return Times(str(column.name), seconds, origin)
 
 
 def time_columns(frame: pd.DataFrame) -> list[str]:
@@ -154,19 +156,59 @@ def _check_one_clock(frame: pd.DataFrame, names: list[str]) -> None:
             )
 
 
-def find_times(frame: pd.DataFrame, units: Mapping[str, str], fs: float | None) -> Times | None:
-    """Read the time column, or return None if there is none. Of several, the finest is taken."""
-    names = [name for name in time_columns(frame) if _first_text(frame[name])]
-    if not names:
-        return None
-    if len(names) > 1:
-        _check_one_clock(frame, names)
-        names.sort(key=lambda n: (-frame[n].nunique(), not stated_unit(n, units.get(n, ""))))
+@contextmanager
+def _as_times(name: str) -> Iterator[None]:
     try:
-        return _times(frame[names[0]], units.get(names[0], ""), fs)
+        yield
+    except InputError:
+        raise
     except (OverflowError, ValueError) as error:
-        if isinstance(error, InputError):
-            raise
         raise InputError(
-            f"Column {names[0]!r} cannot be read as times ({error}). Use seconds or ISO dates."
+            f"Column {name!r} cannot be read as times ({error}). Use seconds or ISO dates."
         ) from None
+
+
+class Clock:
+    """Reads a table's time column, one block of rows after another, as seconds from the first.
+
+    Attributes:
+        origin: What the first row said of the start, once it has been read.
+    """
+
+    def __init__(self, name: str, unit: str, fs: float | None) -> None:
+        self.origin: dict[str, str | float] = {}
+        self._name, self._unit, self._fs = name, unit, fs
+        self._unit_s: float | None = None
+        self._last: tuple[pd.Series, float] | None = None
+
+    @classmethod
+    def find(
+        cls, frame: pd.DataFrame, units: Mapping[str, str], fs: float | None
+    ) -> "Clock | None":
+        """Choose the time column, or return None if there is none. Of several it is the finest."""
+        names = [name for name in time_columns(frame) if _first_text(frame[name])]
+        if len(names) > 1:
+            _check_one_clock(frame, names)
+            names.sort(key=lambda n: (-frame[n].nunique(), not stated_unit(n, units.get(n, ""))))
+        return cls(names[0], units.get(names[0], ""), fs) if names else None
+
+    def _from_first(self, column: pd.Series) -> Floats:
+        if self._unit_s is None and _is_clock(column):
+            times = _from_text(column)
+            self.origin = self.origin if self._last else times.origin
+            return times.seconds
+        values = cells.parse_numbers(column).to_numpy()
+        if self._unit_s is None:
+            self._unit_s, self.origin = unit_and_origin(values, self._name, self._unit, self._fs)
+        return elapsed_units(values, self._name)[0] * self._unit_s
+
+    def seconds(self, frame: pd.DataFrame) -> Floats:
+        """Each block is timed from the last time of the one before, which goes in front of it."""
+        column, before, before_s = frame[self._name], 0, 0.0
+        if self._last is not None:
+            column, before, before_s = pd.concat([self._last[0], column]), 1, self._last[1]
+        with _as_times(self._name):
+            seconds = self._from_first(column) + before_s
+        last = len(seconds) - 1 - int(np.argmax(np.isfinite(seconds[::-1])))
+        self._last = column.iloc[last : last + 1].copy(), float(seconds[last])
+        return seconds[before:]

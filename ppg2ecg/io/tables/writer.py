@@ -1,79 +1,93 @@
-"""Columns of numbers to CSV text, compiled, since Python's formatting would take minutes a day."""
+"""Columns of numbers to CSV text, since Python's formatting would take minutes for a day of signal.
 
-import math
+Each cell is spelt from tables of four digits, in a fixed width with zero bytes where nothing
+stands, and the zero bytes are then deleted. That needs no compiling.
+"""
+
 from collections.abc import Sequence
+from functools import cache
 from typing import IO
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ppg2ecg._util.arrays import Floats
-from ppg2ecg._util.jit import kernel
+from ppg2ecg._util.arrays import Floats, Ints
 
-_ROWS_A_WRITE = 2**15
-_CELL_BYTES = 28
+Words = NDArray[np.uint32]
+"""Four characters for each row."""
+
+_ROWS_A_WRITE = 2**13
 _TIME_DECIMALS = 6
-_POWERS = 10.0 ** np.arange(19)
-_ZERO, _MINUS, _POINT, _COMMA, _NEWLINE, _EXPONENT = b"0-.,\ne"
+_PLAIN = (1e-6, 1e15)  # Other sizes get an exponent.
+_GROUP = 10_000
+_POWERS = 10 ** np.arange(19)
 
 
-@kernel
-def _put(text: NDArray[np.uint8], at: int, whole: int, decimals: int) -> int:
-    """Write `whole / 10**decimals` with no trailing zeros, and return the position after it."""
-    ten, rest = np.uint64(10), np.uint64(whole)
-    while decimals > 0 and rest % ten == 0:
-        rest //= ten
-        decimals -= 1
-    digits = decimals + 1
-    while digits < len(_POWERS) and rest >= _POWERS[digits]:
-        digits += 1
-    end = at + digits + (decimals > 0)
-    position = end
-    for digit in range(digits):
-        if digit == decimals and digit > 0:
-            position -= 1
-            text[position] = _POINT
-        position -= 1
-        text[position] = _ZERO + np.uint8(rest % ten)
-        rest //= ten
-    return end
+def _word(text: bytes) -> np.uint32:
+    return np.frombuffer(text.ljust(4, b"\0"), np.uint32)[0]
 
 
-@kernel
-def _format(rows: Floats, digits: int, text: NDArray[np.uint8]) -> int:
-    at = 0
-    for row in range(rows.shape[0]):
-        for column in range(rows.shape[1]):
-            size = abs(rows[row, column])
-            if 1e-300 < size < math.inf:
-                if rows[row, column] < 0:
-                    text[at] = _MINUS
-                    at += 1
-                exponent = 0
-                if column and not 1e-6 <= size < 1e15:
-                    exponent = math.floor(math.log10(size))
-                    size /= 10.0**exponent
-                decimals = _TIME_DECIMALS if column == 0 else digits - 1
-                while column and decimals > 0 and size * _POWERS[decimals] >= _POWERS[digits]:
-                    decimals -= 1
-                while column and size * _POWERS[decimals] < _POWERS[digits - 1]:
-                    decimals += 1
-                at = _put(text, at, int(size * _POWERS[decimals] + 0.5), decimals)
-                if exponent:
-                    text[at], text[at + 1] = _EXPONENT, _MINUS if exponent < 0 else _ZERO
-                    at = _put(text, at + 2, abs(exponent), 0)
-            elif size <= 1e-300:
-                text[at] = _ZERO
-                at += 1
-            text[at] = _COMMA
-            at += 1
-        text[at - 1] = _NEWLINE
-    return at
+@cache
+def _spellings() -> tuple[Words, Words]:
+    """Spell 0 to 9999 without leading, and without trailing, zeros. Each is followed by all in full."""
+    digits = (np.arange(_GROUP)[:, None] // _POWERS[3::-1] % 10).astype(np.uint8)
+    full = digits + np.uint8(ord("0"))
+    leading = full * (digits.cumsum(axis=1) > 0)
+    trailing = full * (digits[:, ::-1].cumsum(axis=1) > 0)[:, ::-1]
+    tables = np.vstack([leading, full, trailing, full]).view(np.uint32).reshape(2, -1)
+    return tables[0], tables[1]
+
+
+def _whole_words(whole: Ints) -> list[Words]:
+    words, is_zero = [], whole == 0
+    while not words or whole.any():
+        above = whole // _GROUP
+        words.insert(0, _spellings()[0][whole - _GROUP * (above - (above > 0))])
+        whole = above
+    words[-1][is_zero] = _word(b"0")
+    return words
+
+
+def _fraction_words(fraction: Ints, groups: int) -> list[Words]:
+    words = [(fraction > 0) * _word(b".")]
+    for power in _POWERS[4 * groups - 4 :: -4] if groups else ():
+        group = fraction // power
+        fraction = fraction - group * power
+        words.append(_spellings()[1][group + _GROUP * (fraction > 0)])
+    return words
+
+
+def _cell_words(values: Floats, digits: int | None) -> list[Words]:
+    """Spell a column to `digits` figures, or with None to `_TIME_DECIMALS` places."""
+    size = np.abs(values)
+    plain = (size < _PLAIN[1]) & ((size >= _PLAIN[0]) | (size == 0) | (digits is None))
+    size = np.where(plain, size, 0.0)
+    decimals = np.full(len(size), _TIME_DECIMALS)
+    if digits is not None:
+        exponents = np.floor(np.log10(size + (size == 0))).astype(np.int64)
+        decimals = np.maximum(digits - 1 - exponents, 0)
+    scale, groups = _POWERS[decimals], -(-int(decimals.max()) // 4)
+    whole = size.astype(np.int64)
+    fraction = ((size - whole) * scale + 0.5).astype(np.int64)
+    carried = fraction >= scale
+    fraction = np.where(carried, 0, fraction) * _POWERS[4 * groups - decimals]
+    words = [(values < 0) * _word(b"-"), *_whole_words(whole + carried)]
+    words += _fraction_words(fraction, groups)
+    if not plain.all():
+        odd = np.flatnonzero(~plain & np.isfinite(values))
+        spelt = np.zeros(len(values), "S20")
+        spelt[odd] = [f"{value:.{digits or 10}g}" for value in values[odd]]
+        words = [word * plain for word in words]
+        words += list(spelt.view(np.uint32).reshape(len(values), -1).T)
+    return [word for word in words if word.any()]
 
 
 def write_rows(file: IO[bytes], times: Floats, columns: Sequence[Floats], digits: int) -> None:
     """Append rows: times to a microsecond, values to `digits` (10 at most) figures, NaN empty."""
-    text = np.empty(min(len(times), _ROWS_A_WRITE) * (len(columns) + 1) * _CELL_BYTES, np.uint8)
     for first in range(0, len(times), _ROWS_A_WRITE):
-        rows = np.column_stack([c[first : first + _ROWS_A_WRITE] for c in (times, *columns)])
-        file.write(text[: _format(rows, digits, text)].data)
+        rows = slice(first, first + _ROWS_A_WRITE)
+        words: list[Words | np.uint32] = [*_cell_words(times[rows], None)]
+        for column in columns:
+            words += [_word(b","), *_cell_words(column[rows], digits)]
+        text = np.stack(np.broadcast_arrays(*words, _word(b"\n")))
+        file.write(text.T.tobytes().translate(None, b"\0"))

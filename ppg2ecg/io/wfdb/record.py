@@ -14,7 +14,7 @@ import numpy as np
 from ppg2ecg._util.arrays import Floats
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.channels import Channel, short_name
-from ppg2ecg.io.reader import Fault, Reader, check_version, demographics, finite, need_rate
+from ppg2ecg.io.reader import Fault, Reader, Request, check_version, demographics, finite, need_rate
 from ppg2ecg.io.wfdb.header import NULL, Header, SignalLine, read_header
 from ppg2ecg.io.wfdb.signals import frames_stored, read_frames
 from ppg2ecg.recording import INFERRED_NOTICE
@@ -247,3 +247,7 @@ def _facts(comments: str) -> dict[str, Any]:
     if INFERRED_NOTICE in comments:
         facts["inferred"] = True
     return facts
+
+
+def open_wfdb(request: Request) -> Reader:
+    return WfdbReader(request.path, request.fs)

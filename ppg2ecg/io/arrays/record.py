@@ -1,4 +1,4 @@
-"""MAT files: CapnoBase's, TROIKA's, and plain vectors, matrices and structs."""
+"""Named vectors, matrices and structs as channels: MAT, NumPy and HDF5 files."""
 
 import re
 from pathlib import Path
@@ -6,12 +6,13 @@ from pathlib import Path
 import numpy as np
 
 from ppg2ecg._util import limits
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg._util.arrays import Floats, as_samples
 from ppg2ecg.errors import InputError
-from ppg2ecg.io.channels import Channel
-from ppg2ecg.io.devices import capnobase
-from ppg2ecg.io.mat.variables import Variables, read_variables
-from ppg2ecg.io.reader import LoadedReader, Reader, demographics, need_rate
+from ppg2ecg.io.arrays.hdf5 import items
+from ppg2ecg.io.arrays.matlab import ENTRY, Variables, read_variables
+from ppg2ecg.io.arrays.npy import read_numpy
+from ppg2ecg.io.channels import Channel, usual
+from ppg2ecg.io.reader import LoadedReader, Reader, Request, chosen_entry, demographics, need_rate
 from ppg2ecg.io.time_units import is_time_name, to_seconds
 from ppg2ecg.io.timebase import even_grid
 
@@ -20,7 +21,7 @@ _RATE = re.compile(r"fs|sr|srate|sfreq|sampl(e|ing)_?(rate|freq(uency)?)(_?hz)?|
 _LABELS = ("labels", "channels", "names", "channel_names")
 _VALUES = ("v", "y", "data", "values", "signal")
 _SHORTEST = 16
-_NO_RATE = "It holds no variable such as fs and no time vector"
+NO_RATE = "It holds no variable such as fs and no time vector"
 
 
 def _scalar(value: Floats | str | None) -> float | None:
@@ -71,14 +72,14 @@ def _series(variables: Variables) -> list[tuple[str, str, Floats]]:
     return series
 
 
-def _plain(path: Path, variables: Variables, fs: float | None) -> Reader:
+def arrays_reader(path: Path, format_name: str, variables: Variables, fs: float | None) -> Reader:
     series = _series(variables)
     times = [(name, values) for _, name, values in series if is_time_name(name.split(".")[-1])]
     series = [item for item in series if item[1] not in dict(times)]
     if not series:
         raise InputError(
-            "It holds no numeric vector or matrix. Save one recording's signals as plain "
-            "variables or in one struct, not in a struct array, cell array or table."
+            "It holds no numeric vector or matrix. Save the signals as plain arrays or in "
+            "structs, not in a cell array, a table or a Python object."
         )
     grids = {
         len(x): even_grid(to_seconds(x, name, "", fs)[0], fs)
@@ -92,31 +93,44 @@ def _plain(path: Path, variables: Variables, fs: float | None) -> Reader:
             values, rate = grid.place(values), grid.fs
         if rate is None and fs is None and (grids or any(rates)):
             continue
-        channels.append(Channel(name, rate or need_rate(fs, _NO_RATE), "", len(values), key))
+        channels.append(Channel(name, rate or need_rate(fs, NO_RATE), "", len(values), key))
         loaded.append(values)
-    reader = LoadedReader(path, "MAT", channels, loaded.__getitem__)
+    reader = LoadedReader(path, format_name, channels, lambda index: as_samples(loaded[index]))
     age, weight = (_scalar(variables.get(key)) for key in ("age", "weight"))
     reader.meta |= demographics(age, weight, variables.get("sex"))
     return reader
 
 
-def _capnobase(path: Path, variables: Variables, fs: float | None) -> Reader:
-    found = {
-        name: values.ravel()
-        for name in capnobase.SIGNALS
-        if isinstance(values := variables.get(f"signal/{name}/y"), np.ndarray)
-    }
-    channels = [
-        Channel(name, capnobase.stated_rate(variables.get, name) or need_rate(fs, _NO_RATE), "", n)
-        for name, n in zip(found, map(len, found.values()), strict=True)
-    ]
-    reader = LoadedReader(path, "CapnoBase MAT", channels, list(found.values()).__getitem__)
-    capnobase.annotate(reader, variables.get)
+def mat_reader(request: Request, variables: Variables, counts: dict[str, int]) -> Reader:
+    """A struct array is read only where one is asked for, or where nothing else is a signal."""
+    plain = {key: value for key, value in variables.items() if ENTRY not in key}
+    arrays = [key.partition(ENTRY)[0] for key, _, _ in _series(variables) if ENTRY in key]
+    if not arrays or (request.entry is None and _series(plain)):
+        return arrays_reader(request.path, "MAT", plain, request.fs)
+    prefix, count = f"{arrays[0]}{ENTRY}/", counts[arrays[0]]
+    position = chosen_entry(request.path, request.entry, count, "recordings")
+    own = {key.removeprefix(prefix): x for key, x in variables.items() if key.startswith(prefix)}
+    shared = {key: x for key, x in plain.items() if isinstance(x, str) or x.size == 1}
+    reader = arrays_reader(request.path, "MAT", shared | own, request.fs)
+    reader.name, reader.meta["entries"] = f"{reader.name}-{position + 1}", count
     return reader
 
 
-def open_mat(path: Path, fs: float | None) -> Reader:
-    variables = read_variables(path)
-    if any(f"signal/{name}/y" in variables for name in capnobase.SIGNALS):
-        return _capnobase(path, variables, fs)
-    return _plain(path, variables, fs)
+def open_numpy(request: Request) -> Reader:
+    """A lone array takes its file's name if that says what it is."""
+    stem = request.path.stem
+    tells = any(usual([Channel(stem, np.inf)], kind) for kind in ("ppg", "ecg"))
+    variables = read_numpy(request.path, stem if tells else "signal")
+    return arrays_reader(request.path, "NumPy", variables, request.fs)
+
+
+def open_hdf5(request: Request) -> Reader:
+    """Rates may be attributes, of the file or of a dataset."""
+    import h5py
+
+    variables = read_variables(request.path)[0]
+    with limits.damaged("an HDF5 file"), h5py.File(request.path, "r") as file:
+        for prefix, item in [("", file), *((f"{name}_", x) for name, x in items(file))]:
+            for key in filter(lambda key: _RATE.fullmatch(key.lower()), item.attrs):
+                variables.setdefault(f"{prefix}fs", np.asarray(item.attrs[key], dtype=np.float64))
+    return arrays_reader(request.path, "HDF5", variables, request.fs)

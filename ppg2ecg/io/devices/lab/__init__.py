@@ -1,0 +1,1 @@
+"""Laboratory recorders, scanners and their software."""

@@ -1,0 +1,1 @@
+"""Watches, wristbands, chest straps and sensor kits."""

@@ -1,0 +1,39 @@
+"""Polar's H10, OH1 and Verity Sense, as the app Polar Sensor Logger writes them.
+
+A row has the phone's time, which jitters, and the sensor's, which is even but has no true date.
+"""
+
+import datetime
+import re
+from contextlib import suppress
+from dataclasses import replace
+
+from ppg2ecg.io.channels import Channel
+from ppg2ecg.io.reader import Reader, Request, start_facts
+from ppg2ecg.io.tables.parse import load_table
+from ppg2ecg.io.tables.record import table_reader
+from ppg2ecg.io.time_units import is_time_name
+
+_SENSOR_TIME = "sensor timestamp [ns]"
+
+
+def _relabel(channel: Channel) -> Channel:
+    if re.fullmatch(r"channel \d+", channel.name):
+        return replace(channel, sensor="PPG")
+    return replace(channel, sensor="ACC") if channel.units == "mg" else channel
+
+
+def open_log(request: Request) -> Reader | None:
+    table = load_table(request.path)
+    frame = table.frame
+    if _SENSOR_TIME not in frame or frame[_SENSOR_TIME].nunique() < 2:
+        return None
+    others = [name for name in frame.columns if is_time_name(name) and name != _SENSOR_TIME]
+    table = table.mapped(lambda block: block.drop(columns=others))
+    reader = table_reader(request.path, "Polar", table, request.fs, relabel=_relabel)
+    for key in ("start_date", "start_time", "time_origin_s"):
+        reader.meta.pop(key, None)
+    with suppress(KeyError, ValueError):
+        phone = str(frame["Phone timestamp"].iloc[0])
+        reader.meta |= start_facts(datetime.datetime.fromisoformat(phone))
+    return reader
