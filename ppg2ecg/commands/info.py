@@ -1,13 +1,20 @@
 """The `info` command."""
 
 import sys
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from ppg2ecg.commands.common import WHOLE_RECORD, RecordOptions, to_json
+from ppg2ecg.commands.common import WHOLE_PAIR, PairOptions, to_json
 
 _LISTED = 5
-_FACTS = {"age": "Age", "weight": "Weight, kg", "sex": "Sex", "segments": "Segments"}
+_FACTS = {
+    "age": "Age",
+    "weight": "Weight, kg",
+    "sex": "Sex",
+    "segments": "Segments",
+    "entries": "Recordings",
+}
 
 
 def _seconds(value: float) -> str:
@@ -75,20 +82,86 @@ def _text(facts: dict[str, Any]) -> str:
     remarks = [remark for channel in channels for remark in _remarks(channel)]
     remarks += [f"ECG: {INFERRED_NOTICE}"] if facts["meta"].get("inferred") else []
     lines = [*_heading(facts), "", *_aligned([header, *map(_channel_row, channels)]), "", *remarks]
-    # Names come from the file, and must not steer the terminal.
-    return "\n".join("".join(c if c.isprintable() else "?" for c in line) for line in lines).strip()
+    return "\n".join(line.replace("\n", "?") for line in lines).strip()
 
 
-def info(record: Path, *, json: bool = False, options: RecordOptions = WHOLE_RECORD) -> None:
-    """Show a record's channels, their rates, its duration and gaps, and which are PPG and ECG.
+def _model(path: Path) -> tuple[dict[str, Any], str]:
+    from ppg2ecg.models.model import load_model
+
+    model = load_model(path)
+    rows = [[key[0].upper() + key[1:], value] for key, value in model._facts().items()]
+    text = "\n".join([*_aligned([["Model", str(path)], *rows]), "", model._notice])
+    return {"path": str(path), "format": "model", **model.describe()}, text
+
+
+def _classifier(path: Path) -> tuple[dict[str, Any], str]:
+    from ppg2ecg.diagnosis import load_classifier
+    from ppg2ecg.diagnosis.classifier_file import NOTICE
+
+    classifier = load_classifier(path)
+    subjects = ", ".join(f"{label}: {count}" for label, count in classifier.subjects.items())
+    rows = [
+        ["Classifier", str(path)],
+        ["Subjects", subjects],
+        ["Features", ", ".join(classifier.groups)],
+    ]
+    facts = {
+        "labels": classifier.labels,
+        "subjects": classifier.subjects,
+        "features": classifier.groups,
+    }
+    text = "\n".join([*_aligned(rows), "", NOTICE])
+    return {"path": str(path), "format": "classifier", **facts, "notice": NOTICE}, text
+
+
+def _pair(record: Path, options: PairOptions) -> tuple[dict[str, Any], str]:
+    """Describe two files, and how their clocks lie. The files are shown even if that fails."""
+    from ppg2ecg.errors import InputError, warn
+    from ppg2ecg.io.formats import open_pair
+    from ppg2ecg.io.pairs import read_pair
+    from ppg2ecg.signal.clocks.alignment import find_clocks
+
+    span = {"start": options.start, "end": options.end}
+    sources = open_pair(record, **{k: v for k, v in asdict(options).items() if k not in span})
+    pair = read_pair(*sources, start=options.start, end=options.end)
+    first, second = (source.describe() for source in sources)
+    facts, texts = first | {"ecg": second["ecg"], "ecg_from": second}, [_text(first), _text(second)]
+    try:
+        clocks = find_clocks(pair)
+        facts, texts = facts | clocks.to_dict(), [*texts, clocks.describe()]
+    except InputError as error:
+        warn(f"The two clocks could not be aligned. {error.message}")
+        facts |= {"offset_s": None, "drift_ppm": None}
+    return facts, "\n\n".join(texts)
+
+
+def info(record: Path, *, json: bool = False, options: PairOptions = WHOLE_PAIR) -> None:
+    """Show how a file is understood: a record's channels, rates and gaps, or what a model is.
+
+    It says which channels are taken as the pulse wave (PPG) and the electrocardiogram (ECG). With
+    --ecg-from it also gives the offset between the two clocks, and their drift in parts per
+    million (ppm).
+
+    Example: ppg2ecg info wrist.csv --ecg-from chest.csv
 
     Parameters
     ----------
     record
-        A WFDB record, or a .mat, .edf, .xlsx or delimited text file.
+        A recording in any format that is read, a model file (or "generic"), or a classifier.
     json
         Print one JSON object.
     """
-    facts = options.open(record).describe()
+    from ppg2ecg._util.archive import archive_kind
+
+    kind = "model" if str(record) == "generic" and not record.exists() else archive_kind(record)
+    if kind in ("model", "classifier"):
+        facts, text = (_model if kind == "model" else _classifier)(record)
+    elif options.ecg_from is not None:
+        facts, text = _pair(record, options)
+    else:
+        facts = options.open(record).describe()
+        text = _text(facts)
+    # Names come from the file, and must not steer the terminal.
+    text = "".join(c if c.isprintable() or c == "\n" else "?" for c in text)
     encoding = sys.stdout.encoding or "utf-8"
-    print(to_json(facts) if json else _text(facts).encode(encoding, "replace").decode(encoding))
+    print(to_json(facts) if json else text.encode(encoding, "replace").decode(encoding))

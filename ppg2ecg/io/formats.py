@@ -124,6 +124,26 @@ def _open_either(record: RecordInput, fs: float | None, entry: int | None, argum
     return _open(record, fs, entry, argument)
 
 
+def open_pair(
+    path: RecordInput,
+    ecg_from: RecordInput,
+    *,
+    fs: float | None,
+    ppg: str | None,
+    ecg: str | None,
+    entry: int | None,
+    ecg_fs: float | None,
+) -> tuple[Source, Source]:
+    """Open the PPG's record and the ECG's. The arguments are those of `read`."""
+    first = _open_either(path, fs, entry, "path")
+    if ecg_fs is not None:
+        second = _open(ecg_from, ecg_fs, None, "ecg_from")
+        return _source(first, fs, ppg=ppg), _source(second, ecg_fs, ecg=ecg)
+    second = _open_either(ecg_from, fs, None, "ecg_from")
+    check_rate(fs, [channel.fs for channel in (*first.channels, *second.channels)])
+    return _source(first, None, ppg=ppg), _source(second, None, ecg=ecg)
+
+
 def read(
     path: RecordInput,
     *,
@@ -165,11 +185,5 @@ def read(
             raise InputError("--ecg-fs is the rate of a second file. Name that with --ecg-from.")
         source = open_record(path, fs=fs, ppg=ppg, ecg=ecg, start=start, end=end, entry=entry)
         return source.read(channels=channels)
-    first = _open_either(path, fs, entry, "path")
-    if ecg_fs is None:
-        second = _open_either(ecg_from, fs, None, "ecg_from")
-        check_rate(fs, [channel.fs for channel in (*first.channels, *second.channels)])
-    else:
-        second = _open(ecg_from, ecg_fs, None, "ecg_from")
-    sources = _source(first, ecg_fs and fs, ppg=ppg), _source(second, ecg_fs, ecg=ecg)
+    sources = open_pair(path, ecg_from, fs=fs, ppg=ppg, ecg=ecg, entry=entry, ecg_fs=ecg_fs)
     return read_pair(*sources, start=start, end=end, channels=channels)

@@ -12,15 +12,27 @@ READABLE = (
 )
 _AS_TEXT = "Export it as text or EDF"
 _KINDS = (
-    (rb"\x80[\x02-\x05]", "a Python pickle, which is never opened as it can run code", "Save the arrays with numpy.savez"),
+    (
+        rb"\x80[\x02-\x05]",
+        "a Python pickle, which is never opened as it can run code",
+        "Save the arrays with numpy.savez",
+    ),
     (rb"%PDF", "a PDF", "A picture of a signal cannot be read: export the samples"),
     (rb"\x89PNG|\xff\xd8\xff|GIF8", "a picture", "Export the samples"),
     (rb"....ftyp|RIFF....AVI |\x1aE\xdf\xa3", "a video", "Give it to `ppg2ecg video`"),
     (rb"RIFF....WAVE|ID3|fLaC|OggS", "a sound file", _AS_TEXT),
     (rb"\xd0\xcf\x11\xe0", "an old or a locked Excel file", "Save it as plain .xlsx or as CSV"),
     (rb"PK\x03\x04.{26}meta\.json", "a model or a classifier of ours", "Name a recording here"),
-    (rb"PK\x03\x04.{26}apple_health", "an export of Apple Health", "Unpack it, and name a file in its folder electrocardiograms"),
-    (rb"PK\x03\x04|7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd|.{257}ustar", "an archive", "Unpack it, and name a file in it"),
+    (
+        rb"PK\x03\x04.{26}apple_health",
+        "an export of Apple Health",
+        "Unpack it, and name a file in its folder electrocardiograms",
+    ),
+    (
+        rb"PK\x03\x04|7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd|.{257}ustar",
+        "an archive",
+        "Unpack it, and name a file in it",
+    ),
     (rb"VITA", "a .vital file", "Save its tracks as CSV with the vitaldb library"),
     (rb".{128}DICM", "DICOM", "Extract the pulse log or the waveform from it"),
     (rb".{8}\.FIT", "a FIT activity file, which holds no waveform", "Export its intervals as CSV"),
@@ -29,10 +41,14 @@ _KINDS = (
     (rb"0 {7}.{160}\d\d\.\d\d\.|\xffBIOSEMI", "EDF or BDF", "End its name in .edf or .bdf"),
     (rb"MATLAB \d", "a MAT file", "End its name in .mat"),
     (rb"version https://git-lfs", "a Git LFS pointer with no numbers", "Fetch the file itself"),
-    (rb"(?i)\s*<(!doctype html|html)", "a web page, with no numbers in a table", "Download the file again"),
+    (
+        rb"(?i)\s*<(!doctype html|html)",
+        "a web page, with no numbers in a table",
+        "Download the file again",
+    ),
     (rb"(\xef\xbb\xbf)?\s*<\?xml", "XML", _AS_TEXT),
     (rb"(\xef\xbb\xbf)?\s*(\[\s*)?\{\s*\"", "JSON", "Save the samples as CSV"),
-)  # fmt: skip
+)
 _BY_SUFFIX = {
     ".adicht": ("a LabChart document", "Export it as a LabChart text file"),
     ".dat": ("binary samples", "If it is WFDB, a signal file needs its .hea beside it"),

@@ -114,7 +114,9 @@ def _pieces(
     grids = grids_of(seconds, filled)
     known = np.isfinite(seconds)
     seams = [half if first else 0, len(rows) - (1 if is_last else half)]
-    low_s, high_s = np.interp(seams, rows[known], seconds[known])
+    if not known.any():
+        raise InputError("The rows have no times. Fill the time column, or split the file there.")
+    low_s, high_s = np.interp(seams, rows[known], seconds[known] - seconds[known][0])
     pieces = []
     for column, grid, cells in zip(columns, grids, filled, strict=True):
         samples = Column(column.store) if cells.sum() >= _FEWEST_CELLS else None

@@ -21,6 +21,7 @@ from ppg2ecg.io.tables.time_column import Clock, time_columns
 from ppg2ecg.io.timebase import Grid, column_grids
 from ppg2ecg.recording import GENERIC_COLUMN, INFERRED_COLUMN
 
+_MANY_COLUMNS = 100
 _FEWEST_SAMPLES = 10
 _ROWS_COMPARED = 200
 _COUNTER = re.compile(
@@ -114,7 +115,9 @@ def _counted_grids(fs: float) -> GridsOf:
             common = int(np.gcd.reduce(places))
             stride = common if common and np.median(np.diff(places)) == common else 1
         first = counts[0] // stride
-        return Grid(fs / stride, counts // stride - first, start_s=first * stride / fs)
+        return Grid(
+            fs / stride, counts // stride - first, start_s=(first * stride - counts[0]) / fs
+        )
 
     return grids_of
 
@@ -232,5 +235,11 @@ def _doubt_numbered_header(table: Table, path: Path) -> None:
 
 def open_table(path: Path, fs: float | None) -> Reader:
     table = load_table(path)
+    rows, width = table.frame.shape
+    if not table.has_header and width > max(rows, _MANY_COLUMNS):
+        raise InputError(
+            f"It has {width:,} columns and no header. Save it with a column for each channel "
+            "and a row for each sample."
+        )
     _doubt_numbered_header(table, path)
     return table_reader(path, "table", table, fs)

@@ -53,7 +53,7 @@ def _check_required(names: Sequence[str], required: Sequence[str]) -> None:
 def read_table(
     path: PathLike, *, strings: bool = False, required: Sequence[str] = ()
 ) -> pd.DataFrame:
-    """Read delimited text (plain, or packed as .gz, .bz2 or .xz) or an .xlsx workbook, however it was saved.
+    """Read delimited text, also packed, or an .xlsx workbook, however it was saved.
 
     Column names come back trimmed and in lower case, with a unit in brackets or in a units row
     moved to `frame.attrs["units"]`. Without a header they are "column1", "column2" and so on.

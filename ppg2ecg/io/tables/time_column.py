@@ -1,7 +1,6 @@
 """A table's time column as seconds: numbers in any unit, epochs, clock times or dates."""
 
 import re
-import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -111,9 +110,10 @@ def _from_text(column: pd.Series) -> _Times:
     if column.dtype.kind in "mM":
         return _from_stamps(column)
     if re.match(_ISO, _first_text(column)):
-        # Tidy dates need none of the slow respelling below. Mixed offsets raise, or warn.
-        with suppress(ValueError, FutureWarning), warnings.catch_warnings(action="error"):
-            return _from_stamps(pd.to_datetime(column, format="ISO8601"))
+        with suppress(ValueError):  # Tidy dates need none of the slow respelling below.
+            stamps = pd.to_datetime(column, format="ISO8601", utc=True)
+            local = pd.Timestamp(_first_text(column)).to_pydatetime(warn=False)
+            return _Times(_from_stamps(stamps).seconds, {**start_facts(local)})
     text = cells.texts(column).str.strip("[] ").str.replace(r"(?<=\d),(?=\d)", ".", regex=True)
     first = text[text != ""].iloc[0]
     if re.match(_NAMED_MONTH, first):

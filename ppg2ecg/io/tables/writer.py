@@ -29,7 +29,7 @@ def _word(text: bytes) -> np.uint32:
 
 @cache
 def _spellings() -> tuple[Words, Words]:
-    """Spell 0 to 9999 without leading, and without trailing, zeros. Each is followed by all in full."""
+    """Spell 0 to 9999 with no leading zeros, and with no trailing ones. Each goes on in full."""
     digits = (np.arange(_GROUP)[:, None] // _POWERS[3::-1] % 10).astype(np.uint8)
     full = digits + np.uint8(ord("0"))
     leading = full * (digits.cumsum(axis=1) > 0)

@@ -13,51 +13,70 @@ from ppg2ecg.errors import InputError, SignalWarning
 from ppg2ecg.io import open_record, read
 
 
-def test_the_contract(any_record, sample):
-    whole = read(any_record)
-    sample.check(whole)
-    assert (whole.name, whole.source, whole.start_s, whole.end_s) == ("r", str(any_record), 0, 4)
+def files_beside(path):
+    return sorted(file for file in path.parent.rglob("*") if file.is_file())
 
-    source = open_record(any_record, fs=125, start=1.001, end=3.5)
-    assert set(source.files) == set(any_record.parent.iterdir())
+
+def test_the_contract(any_record):
+    path, fs, kinds = any_record.path, any_record.fs, list(any_record.values)
+    whole, kind, end_s = read(path), kinds[0], 500 / fs
+    for each, values in any_record.values.items():
+        assert whole.require(each).fs == fs
+        np.testing.assert_allclose(whole.require(each).values, values, rtol=0, atol=1e-9)
+    signal = whole.require(kind)
+    assert (whole.source, whole.start_s, whole.end_s) == (str(path), 0, end_s)
+    assert whole.name == path.name.partition(".")[0]
+    if any_record.format:
+        start = "T".join(whole.meta[k] for k in ("start_date", "start_time") if k in whole.meta)
+        assert (whole.meta["format"], start or None) == (any_record.format, any_record.start)
+        assert signal.units == any_record.units
+
+    span = [125.1 / fs, 437.5 / fs]
+    source = open_record(path, fs=fs, start=span[0], end=span[1])
+    assert sorted(file for file in source.files if file.is_file()) == files_beside(path)
     part = source.read()
-    assert part.ppg.start_s == part.ecg.start_s == 126 / 125
-    np.testing.assert_array_equal(part.ecg.values, whole.ecg.values[126:438])
-    assert source.read(kinds=["ppg"]).ecg is None
-    assert source.readable_spans().tolist() == [[1.001, 3.5]]
-    assert [c["gaps"] for c in source.describe()["channels"]] == [[], []]
+    assert {part.require(each).start_s for each in kinds} == {126 / fs}
+    np.testing.assert_array_equal(part.require(kind).values, signal.values[126:438])
+    assert len(source.read(kinds=[kind]).signals) == 1
+    assert source.readable_spans().tolist() == [span]
+    assert [c["gaps"] for c in source.describe()["channels"] if c["role"]] == [[]] * len(kinds)
 
-    swapped = read(any_record, ppg=whole.ecg.name.swapcase(), ecg=whole.ppg.name)
-    np.testing.assert_array_equal(swapped.ppg.values, whole.ecg.values)
-    other = read(any_record, channels=[whole.ecg.name]).others[whole.ecg.name]
-    np.testing.assert_array_equal(other.values, whole.ecg.values)
+    if len(kinds) == 2:
+        swapped = read(path, ppg=whole.ecg.name.swapcase(), ecg=whole.ppg.name)
+        np.testing.assert_array_equal(swapped.ppg.values, whole.ecg.values)
+    other = read(path, channels=[signal.name]).others[signal.name]
+    np.testing.assert_array_equal(other.values, signal.values)
 
-    part.ppg.values[:] = 0
-    assert source.read().ppg.values.any()
+    part.require(kind).values[:] = 0
+    assert source.read().require(kind).values.any()
 
     for options, cause in [
-        ({"fs": 250}, "`fs` is 250 Hz, but the file's own timing gives 125 Hz"),
+        ({"fs": 2 * fs}, f"`fs` is {2 * fs} Hz, but the file's own timing gives {fs} Hz"),
         ({"fs": -1}, "must be a positive"),
         ({"ppg": "finger"}, "no channel 'finger'"),
-        ({"ppg": whole.ppg.name, "ecg": whole.ppg.name}, "both name"),
-        ({"start": 4}, "within 0-4 s"),
-        ({"start": 2, "end": 1}, "within 0-4 s"),
-        ({"end": float("nan")}, "within 0-4 s"),
+        ({"ppg": signal.name, "ecg": signal.name}, "both name"),
+        ({"entry": 2}, "is 2, but it holds 1"),
     ]:
         with pytest.raises(InputError, match=cause) as error:
-            read(any_record, **options)
-        assert str(any_record) in str(error.value)
+            read(path, **options)
+        assert str(path) in str(error.value)
+    source = open_record(path)
+    for options in ({"start": end_s}, {"start": 2, "end": 1}, {"end": float("nan")}):
+        with pytest.raises(InputError, match=f"within 0-{end_s:g} s") as error:
+            source.read(**options)
+        assert str(path) in str(error.value)
 
 
 def test_blocks_join_to_the_whole(any_record):
-    whole = read(any_record)
+    kind = next(iter(any_record.values))
+    whole = read(any_record.path).require(kind)
 
-    @settings(max_examples=8)
-    @given(st.floats(0, 3), st.floats(0.02, 2), st.floats(0.25, 5))
+    @settings(max_examples=3 if any_record.format else 8)
+    @given(st.floats(0, 2), st.floats(0.03, 2), st.floats(0.25, 5))
     def check(start, length, seconds):
-        source = open_record(any_record, start=start, end=start + length)
-        blocks = list(source.blocks("ppg", seconds))
-        wanted = whole.ppg.crop(start, start + length)
+        source = open_record(any_record.path, start=start, end=start + length)
+        blocks = list(source.blocks(kind, seconds))
+        wanted = whole.crop(start, start + length)
         np.testing.assert_array_equal(np.concatenate([b.values for b in blocks]), wanted.values)
         np.testing.assert_allclose(np.concatenate([b.times for b in blocks]), wanted.times)
 
@@ -65,7 +84,7 @@ def test_blocks_join_to_the_whole(any_record):
 
 
 def test_damage_raises_only_our_error(any_record):
-    originals = {file: file.read_bytes() for file in sorted(any_record.parent.iterdir())}
+    originals = {file: file.read_bytes() for file in files_beside(any_record.path)}
     junk = st.binary(max_size=4) | st.sampled_from(
         [b"-1", b"0", b"9" * 9, b"nan", b"\n", b" ", b'"']
     )
@@ -84,7 +103,7 @@ def test_damage_raises_only_our_error(any_record):
         try:
             with suppress(InputError), warnings.catch_warnings():
                 warnings.simplefilter("ignore", SignalWarning)
-                source = open_record(any_record)
+                source = open_record(any_record.path)
                 source.describe()
                 source.read()
         finally:

@@ -2,13 +2,14 @@
 
 import struct
 
+import numpy as np
 import openpyxl
 import pytest
 
 from ppg2ecg._util import limits
 from ppg2ecg._util.archive import load_archive, save_archive
 from ppg2ecg.errors import InputError
-from ppg2ecg.io import read
+from ppg2ecg.io import open_record, read
 
 
 def claim_two_gigabytes(path):
@@ -38,8 +39,40 @@ def test_a_workbook_with_a_far_cell(tmp_path):
         read(tmp_path / "far.xlsx", fs=125)
 
 
-@pytest.mark.parametrize("suffix", ["csv", "csv.gz"])
+@pytest.mark.parametrize("suffix", ["csv", "csv.gz", "csv.bz2", "csv.xz"])
 def test_too_much_text(sample, tmp_path, monkeypatch, suffix):
     monkeypatch.setattr(limits, "TABLE_BYTES", 6000)
     with pytest.raises(InputError, match="bytes of text, and the limit is 6,000"):
         read(sample.table(tmp_path, suffix))
+
+
+@pytest.mark.parametrize("name", ["e4 zip", "npz"])
+def test_an_archive_that_unpacks_to_too_much(export, name):
+    with pytest.raises(InputError, match="bytes when unpacked"):
+        read(claim_two_gigabytes(export(name).path))
+
+
+@pytest.mark.parametrize(
+    ("name", "limit", "size"),
+    [
+        ("embrace", "AVRO_BYTES", 2400),
+        ("xdf", "STREAM_BYTES", 2400),
+        ("parquet", "TABLE_NUMBERS", 2400),
+        ("polar", "TABLE_NUMBERS", 900),
+        ("lines", "LINE_BYTES", 2400),
+        ("acq", "SAMPLES_AT_ONCE", 400),
+        ("opensignals hdf5", "SAMPLES_AT_ONCE", 400),
+    ],
+)
+def test_each_kind_of_export_has_its_limit(export, monkeypatch, name, limit, size):
+    monkeypatch.setattr(limits, limit, size)
+    with pytest.raises(InputError, match="and the limit is"):
+        open_record(export(name).path)
+
+
+def test_an_array_that_claims_more_than_it_holds(tmp_path):
+    with open(tmp_path / "r.npy", "wb") as file:
+        header = {"descr": "<f8", "fortran_order": False, "shape": (2**27,)}
+        np.lib.format.write_array_header_1_0(file, header)
+    with pytest.raises(InputError, match="is too short"):
+        read(tmp_path / "r.npy", fs=125)

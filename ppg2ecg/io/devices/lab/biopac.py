@@ -68,7 +68,8 @@ def open_acq(request: Request) -> Reader:
     segments = [marker for marker in data.event_markers or () if marker.type_code == _SEGMENT]
     if segments and segments[0].sample_index == 0:
         reader.meta |= start_facts(segments[0].date_created_utc)
-    if joins := [f"{marker.time_index:g}" for marker in segments if marker.sample_index > 0]:
+    end_s = max(channel.length / channel.fs for channel in channels)
+    if joins := [f"{marker.time_index:g}" for marker in segments if 0 < marker.time_index < end_s]:
         warn(f"{path} was paused at {', '.join(joins[:10])} s. Its parts are read with no gap.")
     return reader
 

@@ -26,13 +26,13 @@ from ppg2ecg.io.tables.parse import Table, known_table
 from ppg2ecg.io.tables.record import table_reader
 
 _FORMAT = "OpenSignals"
-_SENSORS = {"RAW": "", "CUSTOM": "", "XYZ": "ACC", "SPO2": "PPG", "OXI": "PPG"}
+_SENSORS = {"RAW": "", "CUSTOM": "", "XYZ": "ACC", "CACC": "ACC", "OXI": "PPG"}
 _COUNTER_SIZES = (2**4, 2**7, 2**8, 2**16)  # BITalino counts its frames in 4 bits, others in more.
 
 
 def _sensor(name: str) -> str:
     kind = re.sub(r"(BIT(REV)?|[/.].*)$", "", name.upper())
-    return _SENSORS.get(kind, kind)
+    return "PPG" if kind.endswith("SPO2") else _SENSORS.get(kind, kind)
 
 
 def _start(facts: Mapping[str, Any]) -> dict[str, str]:

@@ -1,4 +1,4 @@
-"""VitalDB's CSV: tracks named `device/track`. A lone waveform is timed only in its first two rows."""
+"""VitalDB's CSV: tracks named `device/track`. A lone waveform has times in its first two rows."""
 
 from ppg2ecg.io.devices.lines import cells_of, decimal, delimiter_of
 from ppg2ecg.io.reader import Reader, Request, simplest

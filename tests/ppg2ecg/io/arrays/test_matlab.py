@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from ppg2ecg.errors import InputError
+from ppg2ecg.errors import InputError, SignalWarning
 from ppg2ecg.io import read
 
 LAYOUTS = {
@@ -29,10 +29,36 @@ def test_troika_needs_its_rate(sample, tmp_path):
     assert recording.others["accx"].values.argmax() == 1
 
 
-def test_a_struct_array_is_refused(sample, tmp_path):
-    savemat(tmp_path / "r.mat", {"data": np.array([{"ppg": sample.ppg}] * 2), "fs": 125})
-    with pytest.raises(InputError, match="not in a struct array"):
-        read(tmp_path / "r.mat")
+def struct_array(path, sample, version):
+    people = [{"ppg": {"v": sample.ppg + k, "fs": 125.0}} for k in range(3)]
+    if version == 5:
+        savemat(path, {"data": np.array(people), "licence": "open"})
+        return path
+    with h5py.File(path, "w", userblock_size=512) as file:
+        for k, person in enumerate(people):
+            file[f"#refs#/{k}/v"], file[f"#refs#/{k}/fs"] = person["ppg"]["v"][None], [[125.0]]
+        references = [[file[f"#refs#/{k}"].ref] for k in range(3)]
+        file.create_dataset("data/ppg", data=references, dtype=h5py.ref_dtype)
+    return path
+
+
+@pytest.mark.parametrize("version", [5, 7.3])
+def test_a_subject_of_a_struct_array_is_chosen(sample, tmp_path, version):
+    path = struct_array(tmp_path / "r.mat", sample, version)
+    with pytest.warns(SignalWarning, match="holds 3 recordings, and the first is read"):
+        sample.check(read(path), ["ppg"])
+    third = read(path, entry=3)
+    assert (third.name, third.ppg.fs) == ("r-3", 125)
+    np.testing.assert_allclose(third.ppg.values, sample.ppg + 2)
+    for entry, cause in ((4, "holds 3 recordings"), (0, "must be 1, 2, 3")):
+        with pytest.raises(InputError, match=cause):
+            read(path, entry=entry)
+
+
+def test_a_struct_array_beside_plain_signals_is_passed_over(sample, tmp_path):
+    notes = np.array([{"marks": np.arange(50.0)}] * 2)
+    savemat(tmp_path / "r.mat", {"ppg": sample.ppg, "fs": 125, "notes": notes})
+    assert read(tmp_path / "r.mat").meta["channels"] == ["ppg"]
 
 
 def test_capnobase_labels_count_from_one_and_follow_the_span(sample, tmp_path):

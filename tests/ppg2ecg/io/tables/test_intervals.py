@@ -1,0 +1,76 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from ppg2ecg import simulate
+from ppg2ecg.errors import InputError, SignalWarning
+from ppg2ecg.io import holds_intervals, read, read_intervals
+
+RR_MS = np.rint(800 + 40 * np.sin(np.arange(120)) + np.random.default_rng(0).normal(0, 20, 120))
+ENDS_S = np.cumsum(RR_MS) / 1000
+KEPT = np.r_[0:50, 70:120]
+
+
+def stamps(seconds):
+    return (pd.Timestamp("2024-01-01") + pd.to_timedelta(seconds, "s")).strftime("%Y-%m-%dT%X.%f")
+
+
+def table(**columns):
+    return pd.DataFrame(columns).to_csv(index=False, sep=";")
+
+
+FILES = {
+    "e4": "1700000000.000000, IBI\n"
+    + "".join(f"{t:f},{x / 1e3:f}\n" for t, x in zip(ENDS_S, RR_MS, strict=True)),
+    "polar rr": table(**{"Phone timestamp": stamps(np.ceil(ENDS_S)), "RR-interval [ms]": RR_MS}),
+    "polar flow": table(duration=RR_MS, offline=False),
+    "seconds": table(ibi=RR_MS / 1000),
+}
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_intervals_are_read_as_such_and_refused_as_a_waveform(saved, name):
+    path = saved(FILES[name])
+    assert holds_intervals(path)
+    np.testing.assert_allclose(read_intervals(path).intervals_s[1:], RR_MS / 1000)
+    with pytest.raises(InputError, match=r"intervals, not a waveform.*prv"):
+        read(path, fs=125)
+
+
+@pytest.mark.parametrize("values", [RR_MS, RR_MS / 1000])
+def test_a_plain_list(saved, values):
+    path = saved("\n".join(map(str, values)))
+    with pytest.warns(SignalWarning, match="is read as intervals"):
+        np.testing.assert_allclose(read_intervals(path).intervals_s[1:], RR_MS / 1000)
+    with pytest.raises(InputError, match="look like beat-to-beat intervals"):
+        read(path, fs=125)
+
+
+@pytest.mark.parametrize("name", ["e4", "polar rr"])
+def test_beats_that_were_left_out_are_a_gap(saved, name):
+    header, *rows = FILES[name].splitlines()
+    beats = read_intervals(saved("\n".join([header, *np.array(rows)[KEPT]])))
+    assert np.flatnonzero(beats.follows_gap).tolist() == [0, 51]
+    np.testing.assert_allclose(beats.intervals_s[~beats.follows_gap], RR_MS[KEPT] / 1000)
+    assert beats.time_s[-1] == pytest.approx(ENDS_S[-1], abs=1e-6 if name == "e4" else 1)
+
+
+def test_intervals_that_polar_blocks_are_left_out(saved):
+    blocked = ~np.isin(np.arange(120), KEPT)
+    beats = read_intervals(saved(table(**{"PP-interval [ms]": RR_MS, "blocker": blocked * 1})))
+    np.testing.assert_allclose(beats.intervals_s[~beats.follows_gap], RR_MS[KEPT] / 1000)
+
+
+@pytest.mark.parametrize(("kind", "step"), [("ppg", 1), ("ppg", 5), ("ecg", 1)])
+def test_a_ten_bit_waveform_is_no_list_of_intervals(saved, kind, step):
+    values = simulate(40, fs=125).require(kind).values[::step]
+    counts = np.rint(400 + 400 * (values - values.min()) / np.ptp(values))
+    assert not holds_intervals(saved("\n".join(map(str, counts))))
+
+
+def test_other_tables_are_none(saved, sample):
+    assert not holds_intervals(saved(table(signal=sample.ppg, IBI=np.repeat(RR_MS[:5], 100))))
+    assert not holds_intervals(saved(table(onset=ENDS_S, duration=RR_MS / 1000)))
+    assert not holds_intervals(sample.frame)
+    with pytest.raises(InputError, match="no column of beat-to-beat intervals"):
+        read_intervals(saved(sample.frame.to_csv()))
