@@ -151,7 +151,7 @@ class Beats(Result):
             "interval_s": self.intervals_s,
             "onset_s": self.onset_s,
             "upstroke_s": self.upstroke_s,
-            "INFERRED_COLUMN": 1 if self.inferred else None,
+            "inferred_for_research_not_for_diagnosis": 1 if self.inferred else None,
         }
         return pd.DataFrame({name: x for name, x in columns.items() if x is not None})
 

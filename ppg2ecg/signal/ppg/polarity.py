@@ -3,7 +3,6 @@
 import numpy as np
 
 from ppg2ecg._util.arrays import Floats, runs
-from ppg2ecg._util.jit import kernel
 from ppg2ecg.signal.ppg.waveform import RATE, Waveform
 
 BEHIND_S = 120
@@ -13,36 +12,21 @@ _BLOCK_S = 2
 _BLOCK = _BLOCK_S * RATE
 
 
-@kernel
-def _skewness(x: Floats) -> float:
-    """Skewness about the straight line that fits best; NaN where there is nothing to see."""
-    middle = (len(x) - 1) / 2
-    mean = x.mean()
-    tilt = 0.0
-    for i in range(len(x)):
-        tilt += (i - middle) * (x[i] - mean)
-    tilt *= 12 / (len(x) ** 3 - len(x))
-    second = third = 0.0
-    for i in range(len(x)):
-        rest = x[i] - mean - tilt * (i - middle)
-        second += rest * rest
-        third += rest * rest * rest
-    return third * len(x) ** 0.5 / second**1.5
+def _skewness(rows: Floats) -> Floats:
+    """Each row's skewness about the line that fits it best; NaN where there is nothing to see."""
+    ramp = np.arange(rows.shape[1]) - (rows.shape[1] - 1) / 2
+    rest = rows - rows.mean(axis=1, keepdims=True)
+    rest -= np.outer(rest @ ramp / (ramp @ ramp), ramp)
+    squares = rest * rest
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return np.asarray(np.mean(squares * rest, axis=1) / squares.mean(axis=1) ** 1.5)
 
 
-@kernel
 def _votes(y: Floats, lead: int) -> Floats:
     """Each block's evidence, from -1 to 1, with the first block starting `lead` samples early."""
-    votes = np.full((len(y) + lead + _BLOCK - 1) // _BLOCK, np.nan)
-    rise = np.empty(_BLOCK - 4)
-    for b in range(len(votes)):
-        start = b * _BLOCK - lead
-        if start >= 0 and start + _BLOCK <= len(y):
-            block = y[start : start + _BLOCK]
-            for i in range(len(rise)):
-                rise[i] = block[i + 4] - block[i]
-            votes[b] = np.tanh(_skewness(rise) + 0.7 * _skewness(block))
-    return votes
+    ends = (lead, -(len(y) + lead) % _BLOCK)
+    blocks = np.pad(y, ends, constant_values=np.nan).reshape(-1, _BLOCK)
+    return np.tanh(_skewness(blocks[:, 4:] - blocks[:, :-4]) + 0.7 * _skewness(blocks))
 
 
 def uprightness(waveform: Waveform) -> float:

@@ -3,101 +3,95 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppg2ecg._util.arrays import Bools, Floats, Ints, as_samples, check_fs
+from ppg2ecg._util.arrays import Floats, Ints, as_samples, check_fs
 from ppg2ecg._util.jit import kernel
 from ppg2ecg.beats import Beats
-from ppg2ecg.signal.ppg import polarity, upstrokes
-from ppg2ecg.signal.ppg.upstrokes import find_rises, median_of, neighbours
-from ppg2ecg.signal.ppg.waveform import LOWEST_FS, RATE, Waveform, at, slope, standardize, vertex
+from ppg2ecg.signal.ppg import polarity, rises
+from ppg2ecg.signal.ppg.nearby import medians, ranges
+from ppg2ecg.signal.ppg.upstrokes import log_odds
+from ppg2ecg.signal.ppg.waveform import (
+    LOWEST_FS,
+    RATE,
+    Waveform,
+    slope,
+    standardize,
+    turning_points,
+    values_at,
+)
 
-BEHIND_S = polarity.BEHIND_S + 30.0
+BEHIND_S = polarity.BEHIND_S + 45.0
 AHEAD_S = polarity.AHEAD_S + 15.0
 """A pulse depends on no sample further from it than these."""
 
 LONGEST_INTERVAL_S = 3.0
-_SMOOTHING_S = 0.025
-_SHAPE_POINTS = 20
+SMOOTHING_S = 0.025
+_LONGEST_TO_FOOT, _LONGEST_TO_PEAK = RATE // 3, RATE // 2
+"""How far from the steepest rise the two are sought, in samples."""
+_LEAST_SLOPE = 0.02
+"""The foot is where the slope falls under this share of the steepest."""
+_NOTCH = 0.1
+"""A dip of this share of the pulse's height ends its systolic wave."""
+_SHAPE = 1.5 * np.arange(-7, 13)
+"""Where pulses are compared, in samples from the steepest rise."""
+_OWN_LIKENESS, _USUAL_LIKENESS = (0.3, 0.7, 1.0), (0.8, 0.93, 0.99)
+"""The correlations that give quality 0, 0.5 and 1. One odd pulse may be a premature beat, but
+where most differ from their neighbours they are noise."""
+_DOUBTFUL = (0.0, 0.5, 2.0), (0.35, 0.5, 1.0)
+"""Log odds, and the most quality that they allow: a rise that only just counts is not clean."""
 
 
 @kernel
-def _landmarks(y: Floats, rise: Floats, index: Ints) -> tuple[Floats, Floats, Floats, Bools]:
-    """The foot, steepest rise and peak in samples, and whether a gap comes before each pulse."""
-    n = len(index)
-    onset, upstroke, peak = np.empty(n), np.empty(n), np.empty(n)
-    follows_gap = np.ones(n, np.bool_)
-    for k in range(n):
-        i = index[k]
-        upstroke[k] = vertex(rise, i)
-        room = i - index[k - 1] if k else RATE
-        j, limit = i, max(i - min(room // 2, RATE // 3), 0)
-        while j > limit and y[j - 1] < y[j] - 0.02 * rise[i] / RATE:
+def _feet_and_peaks(y: Floats, rise: Floats, index: Ints, foot: Ints, peak: Ints) -> None:
+    """Fill in the sample at which each pulse starts to rise, and that of its systolic peak."""
+    for k in range(len(index)):
+        i = j = index[k]
+        room = (i - index[k - 1]) // 2 if k else RATE
+        while j > 0 and i - j < room and i - j < _LONGEST_TO_FOOT:
+            if not y[j - 1] < y[j] - _LEAST_SLOPE * rise[i] / RATE:
+                break
             j -= 1
-        onset[k] = min(vertex(y, j), upstroke[k])
-        room = index[k + 1] - i if k + 1 < n else RATE
-        j, limit = i, min(i + min(room * 6 // 10, RATE // 2), len(y) - 1)
-        top = i
-        while j < limit and y[j + 1] > y[top] - 0.1 * (y[top] - y[int(onset[k])]):
+        foot[k] = j
+        room = (index[k + 1] - i) * 6 // 10 if k + 1 < len(index) else RATE
+        j = top = i
+        while j < len(y) - 1 and j - i < room and j - i < _LONGEST_TO_PEAK:
+            if not y[j + 1] > y[top] - _NOTCH * (y[top] - y[foot[k]]):
+                break
             j += 1
             top = j if y[j] > y[top] else top
-        peak[k] = max(vertex(y, top), upstroke[k])
-        if k and i - index[k - 1] <= LONGEST_INTERVAL_S * RATE:
-            follows_gap[k] = np.isnan(y[index[k - 1] : i].sum())
-    return onset, upstroke, peak, follows_gap
+        peak[k] = top
 
 
-@kernel
-def _likeness(rise: Floats, index: Ints, upstroke: Floats) -> Floats:
+def _likeness(rise: Floats, upstroke: Floats, low: Ints, high: Ints) -> Floats:
     """How well each pulse's slope correlates with the mean of its neighbours'."""
-    shapes = np.zeros((len(index), _SHAPE_POINTS))
-    for k in range(len(index)):
-        shape = shapes[k]
-        for j in range(_SHAPE_POINTS):
-            value = at(rise, upstroke[k] + 1.5 * (j - 7))
-            shape[j] = value if value == value else 0.0
-        mean, power = shape.mean(), 1e-300
-        for j in range(_SHAPE_POINTS):
-            shape[j] -= mean
-            power += shape[j] * shape[j]
-        shape *= power**-0.5
-    likeness, others = np.zeros(len(index)), np.empty(_SHAPE_POINTS)
-    for k in range(len(index)):
-        low, high = neighbours(index, k, upstrokes.BEHIND_S, upstrokes.AHEAD_S)
-        others[:] = 0.0
-        for other in range(low, high):
-            if other != k:
-                for j in range(_SHAPE_POINTS):
-                    others[j] += shapes[other, j]
-        shared, power = 0.0, 1e-300
-        for j in range(_SHAPE_POINTS):
-            shared += others[j] * shapes[k, j]
-            power += others[j] * others[j]
-        likeness[k] = shared * power**-0.5
-    return likeness
-
-
-@kernel
-def _typical(index: Ints, values: Floats) -> Floats:
-    """The median of a measure over each pulse's neighbourhood."""
-    typical, buffer = np.empty(len(index)), np.empty(64)
-    for k in range(len(index)):
-        low, high = neighbours(index, k, upstrokes.BEHIND_S, upstrokes.AHEAD_S)
-        buffer[: high - low] = values[low:high]
-        typical[k] = median_of(buffer, high - low)
-    return typical
+    shapes = np.nan_to_num(values_at(rise, upstroke[:, None] + _SHAPE))
+    shapes -= shapes.mean(axis=1, keepdims=True)
+    shapes /= np.linalg.norm(shapes, axis=1, keepdims=True) + 1e-150
+    running = np.vstack([np.zeros(len(_SHAPE)), np.cumsum(shapes, axis=0)])
+    others = (running[high] - running[low] - shapes) * (high - low > 1)[:, None]
+    return np.asarray(np.sum(others * shapes, axis=1) / (np.linalg.norm(others, axis=1) + 1e-150))
 
 
 def find_pulses(waveform: Waveform) -> Beats:
     """Detect the pulses of an upright waveform."""
-    rise = slope(waveform.values, _SMOOTHING_S)
-    rises = find_rises(rise)
-    index = rises.sample[rises.is_pulse]
-    onset, upstroke, peak, follows_gap = _landmarks(waveform.values, rise, index)
-    likeness = _likeness(rise, index, upstroke)
-    typical = _typical(index, likeness)
+    y, rise = waveform.values, slope(waveform.values, SMOOTHING_S)
+    found = rises.find_rises(rise)
+    odds = log_odds(rise, found)
+    index = found.sample[odds > 0]
+    foot, top = np.empty_like(index), np.empty_like(index)
+    _feet_and_peaks(y, rise, index, foot, top)
+    upstroke = turning_points(rise, index)
+    onset = np.minimum(turning_points(y, foot), upstroke)
+    peak = np.maximum(turning_points(y, top), upstroke)
+    missing_before = np.searchsorted(np.flatnonzero(np.isnan(y)), index)
+    follows_gap = np.diff(missing_before, prepend=-1) > 0
+    follows_gap[1:] |= np.diff(index) > LONGEST_INTERVAL_S * RATE
+    around = ranges(index, -rises.BEHIND_S, rises.AHEAD_S)
+    likeness = _likeness(rise, upstroke, *around)
     quality = np.minimum(
-        np.interp(likeness, (0.3, 0.7, 1.0), (0.0, 0.5, 1.0)),
-        np.interp(typical, (0.8, 0.93, 0.99), (0.0, 0.5, 1.0)),
+        np.interp(likeness, _OWN_LIKENESS, (0.0, 0.5, 1.0)),
+        np.interp(medians(likeness, *around), _USUAL_LIKENESS, (0.0, 0.5, 1.0)),
     )
+    quality = np.minimum(quality, np.interp(odds[odds > 0], *_DOUBTFUL))
     peak, onset, upstroke = ((waveform.first + x) / RATE for x in (peak, onset, upstroke))
     return Beats(peak, quality, follows_gap, onset, upstroke)
 

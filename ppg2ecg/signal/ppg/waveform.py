@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg._util.arrays import Floats, Ints, runs
 from ppg2ecg._util.jit import kernel
 from ppg2ecg.signal.filters import bridge_gaps
 
@@ -53,59 +53,74 @@ def _taps(fs: float) -> Floats:
 
 
 @kernel
-def _resample(
-    x: Floats,
-    start: int,
-    stop: int,
-    offset: int,
-    step: float,
-    taps: Floats,
-    out: Floats,
-    first: int,
-) -> None:
-    """Fill the part of `out` that `x[start:stop]` covers. `x[0]` is input sample `offset`."""
-    width = taps.shape[1]
-    low = max(math.ceil((start + offset) / step - 1e-6), first)
-    high = min(math.floor((stop - 1 + offset) / step + 1e-6) + 1, first + len(out))
-    for k in range(low, high):
-        whole = int(k * step)
-        row = taps[int((k * step - whole) * (len(taps) - 1) + 0.5)]
+def _resample(x: Floats, offset: int, step: float, taps: Floats, out: Floats, first: int) -> None:
+    """Fill `out` from a stretch without gaps. `x[0]` is input sample `offset`."""
+    width, last = taps.shape[1], len(x) - 1
+    for i in range(len(out)):
+        position = (first + i) * step
+        whole = int(position)
+        row = int((position - whole) * (len(taps) - 1) + 0.5)
         left = whole - offset + 1 - width // 2
         total = 0.0
-        if start <= left <= stop - width:
-            piece = x[left : left + width]
+        if 0 <= left <= len(x) - width:
+            piece = x[left:]
             for j in range(width):
-                total += row[j] * piece[j]
+                total += taps[row, j] * piece[j]
         else:
             for j in range(width):
-                total += row[j] * x[min(max(left + j, start), stop - 1)]
-        out[k - first] = total
+                total += (
+                    taps[row, j] * x[0 if left + j < 0 else last if left + j > last else left + j]
+                )
+        out[i] = total
 
 
-@kernel
-def _resample_live(
-    x: Floats, offset: int, fs: float, taps: Floats, out: Floats, first: int
-) -> None:
-    """Resample each stretch that is neither missing nor flat."""
-    start = i = 0
-    while i <= len(x):
-        stop = i + 1
-        while stop < len(x) and x[stop] == x[i]:
-            stop += 1
-        if i == len(x) or np.isnan(x[i]) or stop - i >= FLAT_S * fs:
-            if i - start >= _SHORTEST_STRETCH_S * fs:
-                _resample(x, start, i, offset, fs / RATE, taps, out, first)
-            start = stop
-        i = stop
+def held_runs(x: Floats, fs: float, shortest_s: float) -> Ints:
+    """The `[start, stop)` of each stretch in which the samples keep one value for this long."""
+    same = runs(x[1:] == x[:-1]) + np.array([0, 1])
+    return same[same[:, 1] - same[:, 0] >= shortest_s * fs]
+
+
+def _grid(start: int, stop: int, fs: float) -> tuple[int, int]:
+    """The `[first, stop)` of the waveform's samples that lie among these of the input."""
+    return math.ceil(start * RATE / fs - 1e-6), math.floor((stop - 1) * RATE / fs + 1e-6) + 1
 
 
 def standardize(ppg: Floats, fs: float, offset: int = 0) -> Waveform:
     """Low-pass and resample a PPG whose first sample is sample `offset` of the input."""
-    first = math.ceil(offset * RATE / fs - 1e-6)
-    stop = math.floor((offset + len(ppg) - 1) * RATE / fs + 1e-6) + 1
-    values = np.full(max(stop - first, 0), np.nan)
-    _resample_live(bridge_gaps(ppg, fs), offset, fs, _taps(fs), values, first)
+    first, last = _grid(offset, offset + len(ppg), fs)
+    values = np.full(max(last - first, 0), np.nan)
+    x = np.require(bridge_gaps(ppg, fs), requirements="CW")
+    live = ~np.isnan(x)
+    for start, stop in held_runs(x, fs, FLAT_S):
+        live[start:stop] = False
+    for start, stop in runs(live).tolist():
+        if stop - start >= _SHORTEST_STRETCH_S * fs:
+            low, high = _grid(offset + start, offset + stop, fs)
+            part = values[low - first : high - first]
+            _resample(x[start:stop], offset + start, fs / RATE, _taps(fs), part, low)
     return Waveform(values, first)
+
+
+def values_at(y: Floats, positions: Floats) -> Floats:
+    """`at` for an array of positions."""
+    inside = (positions >= 1) & (positions < len(y) - 2)
+    if not inside.any():
+        return np.full(positions.shape, np.nan)
+    i = np.where(inside, positions, 1).astype(np.int64)
+    u = np.where(inside, positions - i, np.nan)
+    a, b, c, d = y[i - 1], y[i], y[i + 1], y[i + 2]
+    return np.asarray(
+        b + 0.5 * u * (c - a + u * (2 * a - 5 * b + 4 * c - d + u * (3 * (b - c) + d - a)))
+    )
+
+
+def turning_points(y: Floats, index: Ints) -> Floats:
+    """`vertex` for an array of samples."""
+    before, after = y.take(index - 1, mode="clip"), y.take(index + 1, mode="clip")
+    bend = before - 2 * y[index] + after
+    bent = (np.abs(bend) > 0) & (index > 0) & (index < len(y) - 1)
+    shift = np.divide(before - after, 2 * bend, out=np.zeros(len(index)), where=bent)
+    return np.asarray(index + np.clip(shift, -0.5, 0.5))
 
 
 @kernel
@@ -130,29 +145,17 @@ def vertex(y: Floats, i: int) -> float:
     return i + min(max(0.5 * (y[i - 1] - y[i + 1]) / bend, -0.5), 0.5)
 
 
-@kernel
 def slope(y: Floats, sigma_s: float) -> Floats:
     """The slope per second after Gaussian smoothing. Beside a gap, the last value is held."""
     half = math.ceil(3 * sigma_s * RATE)
     lag = np.arange(1, half + 1) / RATE
     weights = lag * np.exp(-0.5 * (lag / sigma_s) ** 2)
     weights /= 2 * np.sum(weights * lag)
-    out = np.empty(len(y))
-    for i in range(len(y)):
-        before = after = y[i]
-        total = 0.0
-        if half <= i < len(y) - half:
-            for j in range(half):
-                total += weights[j] * (y[i + j + 1] - y[i - j - 1])
-            if not np.isnan(total + before):
-                out[i] = total
-                continue
-        total = 0.0
-        for j in range(half):
-            if i - j > 0 and not np.isnan(y[i - j - 1] + before):
-                before = y[i - j - 1]
-            if i + j + 1 < len(y) and not np.isnan(y[i + j + 1] + after):
-                after = y[i + j + 1]
-            total += weights[j] * (after - before)
-        out[i] = total
+    # Weighing the steps, and not the values, gives exactly 0 on a level at any offset.
+    of_steps = np.cumsum(weights[::-1])
+    of_steps, still = np.r_[of_steps, of_steps[::-1]], np.zeros(half)
+    out = np.full(len(y), np.nan)
+    for start, stop in runs(~np.isnan(y)):
+        steps = np.concatenate([still, np.diff(y[start:stop]), still])
+        out[start:stop] = np.correlate(steps, of_steps)
     return out
