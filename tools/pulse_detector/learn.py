@@ -8,14 +8,17 @@ holds the alarm, so that the benchmarks can score on them.
 
 import os
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import simulated
+from numpy.random import Generator
 from sklearn.neural_network import MLPClassifier
 
 import ppg2ecg
+from ppg2ecg._util.arrays import Bools, Floats
 from ppg2ecg._util.matching import nearest
 from ppg2ecg.beats import GOOD_QUALITY
 from ppg2ecg.signal.ppg import rises, upstrokes
@@ -37,13 +40,13 @@ AGREEING, DISAGREEING = 0.8, 0.55
 class Example(NamedTuple):
     """The rises of one waveform, which of them are pulses, and which labels are used."""
 
-    padded: np.ndarray
+    padded: Floats
     found: rises.Rises
-    is_pulse: np.ndarray
-    used: np.ndarray
+    is_pulse: Bools
+    used: Bools
 
 
-def labelled(y, true_s):
+def labelled(y: Floats, true_s: Floats) -> Example:
     rise = slope(y, SMOOTHING_S)
     found = rises.find_rises(rise)
     is_pulse = np.zeros(len(found.sample), bool)
@@ -53,7 +56,7 @@ def labelled(y, true_s):
     return Example(rises.pad(rise), found, is_pulse, np.ones(len(is_pulse), bool))
 
 
-def delay_s(r_s, pulse_s):
+def delay_s(r_s: Floats, pulse_s: Floats) -> float:
     """The most common time from an R peak to a pulse. Monitors add up to a second."""
     before = np.searchsorted(r_s, pulse_s)[:, None] - np.arange(1, 6)
     delays, grid = (pulse_s[:, None] - r_s[before])[before >= 0], np.arange(0, 1.6, 0.01)
@@ -61,13 +64,13 @@ def delay_s(r_s, pulse_s):
     return grid[np.argmax(votes * (1 - 0.03 * grid))]
 
 
-def mean_around(time_s, event_s, values, reach_s):
+def mean_around(time_s: Floats, event_s: Floats, values: Floats | Bools, reach_s: float) -> Floats:
     running = np.r_[0, np.cumsum(values)]
     low, high = np.searchsorted(event_s, [time_s - reach_s, time_s + reach_s])
     return (running[high] - running[low]) / np.maximum(high - low, 1)
 
 
-def recorded(path, rng):
+def recorded(path: Path, rng: Generator) -> Iterator[Example]:
     """A record as it is, and its first half at another speed through another sensor.
 
     Where movement hides the pulse, the strong rises count as pulses. The detector then gives
@@ -106,7 +109,7 @@ def recorded(path, rng):
         )
 
 
-def examples():
+def examples() -> Iterator[Example]:
     rng = np.random.default_rng(0)
     for i, path in enumerate(sorted(Path(os.environ["PPG2ECG_DATA"], "alarms").glob("*.hea"))):
         if i % 3 != 2:
@@ -118,7 +121,7 @@ def examples():
         yield labelled(standardize(simulated.no_pulse(rng), simulated.FS).values, np.empty(0))
 
 
-def learn(x, is_pulse, used):
+def learn(x: Floats, is_pulse: Bools, used: Bools) -> tuple[list[Floats], Bools]:
     """One network's layers, with the scaling folded into the first, and its verdict on each row."""
     mean, spread = x.mean(axis=0), x.std(axis=0)
     x = (x - mean) / spread
@@ -135,7 +138,7 @@ def learn(x, is_pulse, used):
     return layers, network.predict(x)
 
 
-def main():
+def main() -> None:
     warnings.simplefilter("ignore", ppg2ecg.SignalWarning)
     every = [example for example in examples() if len(example.used)]
     is_pulse = np.concatenate([example.is_pulse for example in every])

@@ -1,30 +1,32 @@
 """Pulses of many shapes, rhythms and sensors, with the true time of every upstroke."""
 
 import numpy as np
+from numpy.random import Generator
 from scipy.signal import butter, sosfilt, sosfiltfilt
+
+from ppg2ecg._util.arrays import Floats
 
 FS = 64
 DURATION_S = 40
 TIME_S = np.arange(DURATION_S * FS) / FS
+RHYTHMS = {"sinus": 0.35, "af": 0.13, "ectopic": 0.14, "bigeminy": 0.27, "run": 0.11}
+"""The share of each rhythm among the examples."""
 
 
-def log_uniform(rng, low, high):
+def log_uniform(rng: Generator, low: float, high: float) -> float:
     return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
 
-def rhythm(rng, period_s):
+def rhythm(rng: Generator, period_s: float, kind: str) -> tuple[Floats, Floats]:
     """Beat times and pulse heights: sinus, fibrillation, premature beats, runs and pauses."""
-    kind = rng.choice(
-        ["sinus", "af", "ectopic", "bigeminy", "run"], p=[0.35, 0.13, 0.14, 0.27, 0.11]
-    )
     swing, breath_hz = log_uniform(rng, 0.005, 0.14), rng.uniform(0.1, 0.35)
     jitter = rng.uniform(0.12, 0.28) if kind == "af" else swing * rng.uniform(0.1, 0.5)
-    coupling_s = max(rng.uniform(0.52, 0.76) * min(period_s, 1.1), 0.44)
-    weak, every = log_uniform(rng, 0.22, 0.85), rng.choice([1, 1, 1, 1, 2, 3])
+    coupling_s = max(rng.uniform(0.52, 0.72) * min(period_s, 1.1), 0.45)
+    weak, every = rng.uniform(0.25, 0.75), rng.choice([1, 1, 1, 1, 2, 3])
     compensated, pauses = rng.random() < 0.85, rng.random() < 0.25
     times, heights = [-3 * rng.random() - 3], [1.0]
 
-    def add(interval_s, height):
+    def add(interval_s: float, height: float) -> None:
         times.append(times[-1] + max(interval_s, 0.245))
         heights.append(height * np.exp(0.05 * rng.normal()))
 
@@ -32,7 +34,7 @@ def rhythm(rng, period_s):
         for _ in range(every):
             breath = np.sin(2 * np.pi * breath_hz * times[-1])
             share = np.exp(swing * breath + jitter * np.clip(rng.normal(), -2.2, 2.2))
-            add(period_s * share, np.clip(share, 0.3, 1.3) * (1 + 0.1 * breath))
+            add(period_s * share, np.clip(share**1.5, 0.3, 1.3) * (1 + 0.1 * breath))
         early = kind == "bigeminy" or (kind == "ectopic" and rng.random() < 0.2)
         if early and coupling_s < 0.8 * period_s:
             early_s = coupling_s * np.exp(rng.uniform(0.01, 0.06) * rng.normal())
@@ -48,18 +50,18 @@ def rhythm(rng, period_s):
     return np.array(times), np.array(heights)
 
 
-def with_echo(rng, x, time_s, period_s):
+def with_echo(rng: Generator, x: Floats, time_s: Floats, period_s: float) -> Floats:
     """Add a reflected wave that has the pulse's own shape, as sensors with a narrow band show."""
     delay_s = min(rng.uniform(0.27, 0.41 if period_s < 1.1 else 0.37), 0.56 * period_s)
     return x + rng.uniform(0.25, 0.72) * np.interp(time_s - delay_s, time_s, x)
 
 
-def pulse_shape(rng, period_s, age_s):
+def pulse_shape(rng: Generator, period_s: float, age_s: Floats, dicrotic: bool) -> Floats:
     """A systolic wave with its run-off, and at random a second hump and a dicrotic wave."""
     pace = min(period_s, 2.0) ** rng.uniform(0.15, 0.5)
     rise_s = min(rng.uniform(0.1, 0.24) * pace, 0.5 * period_s)
 
-    def bump(centre_s, width_s):
+    def bump(centre_s: float, width_s: float) -> Floats:
         return np.exp(-0.5 * ((age_s - centre_s) / width_s) ** 2)
 
     power = rng.uniform(2, 5)
@@ -71,7 +73,9 @@ def pulse_shape(rng, period_s, age_s):
     wave /= wave.max()
     if rng.random() < 0.3:
         wave += rng.uniform(0.2, 0.8) * bump(top_s + rng.uniform(0.1, 0.2) * pace, 0.055 * pace)
-    if rng.random() < 0.18 and period_s > 0.55:
+    if not dicrotic:
+        return wave
+    if rng.random() < 0.22 and period_s > 0.55:
         return with_echo(rng, wave, age_s, period_s)
     # A dicrotic wave rises within 0.4 s of the upstroke. Only a low, broad one may come later.
     broad = rng.random() < 0.2
@@ -84,13 +88,13 @@ def pulse_shape(rng, period_s, age_s):
     return wave
 
 
-def coloured(rng, n, exponent):
+def coloured(rng: Generator, n: int, exponent: float) -> Floats:
     spectrum = np.fft.rfft(rng.normal(size=n))
     noise = np.fft.irfft(spectrum / np.maximum(np.fft.rfftfreq(n, 1 / FS), 0.1) ** exponent, n)
     return noise / noise.std()
 
 
-def through_a_sensor(rng, x):
+def through_a_sensor(rng: Generator, x: Floats) -> Floats:
     """Filter, disturb and rescale a pulse whose height is about 1, as devices do."""
     time_s = np.arange(len(x)) / FS
     if rng.random() < 0.4:
@@ -108,15 +112,18 @@ def through_a_sensor(rng, x):
     return x
 
 
-def pulse(rng):
+def pulse(rng: Generator) -> tuple[Floats, Floats]:
     """A PPG at `FS`, and the times of its pulses' steepest rises."""
+    kind = rng.choice(list(RHYTHMS), p=list(RHYTHMS.values()))
     period_s = 60 / (log_uniform(rng, 25, 245) if rng.random() < 0.5 else rng.uniform(48, 115))
-    times, heights = rhythm(rng, period_s)
+    if kind == "bigeminy":
+        period_s = log_uniform(rng, 0.6, 1.15)
+    times, heights = rhythm(rng, period_s, kind)
     age_s = np.arange(0, 5, 0.004)
-    wave = pulse_shape(rng, period_s, age_s)
-    slower = np.interp(age_s / rng.uniform(1, 1.4), age_s, wave)
+    wave = pulse_shape(rng, period_s, age_s, dicrotic=kind != "bigeminy" or rng.random() < 0.4)
+    slower = np.interp(age_s / rng.uniform(0.9, 1.3), age_s, wave)
     later = np.diff(slower).argmax() - np.diff(wave).argmax()
-    weak_wave = np.r_[slower[later:], np.zeros(later)] if period_s > 0.6 else wave
+    weak_wave = np.roll(slower, -later) if period_s > 0.6 else wave
     x = np.zeros(len(TIME_S))
     for time_s, height in zip(times, heights, strict=True):
         near = slice(*np.searchsorted(TIME_S, [time_s, time_s + age_s[-1]]))
@@ -126,7 +133,7 @@ def pulse(rng):
     return through_a_sensor(rng, x), times[heights > 0] + age_s[np.diff(wave).argmax()]
 
 
-def no_pulse(rng):
+def no_pulse(rng: Generator) -> Floats:
     """What a sensor gives with no pulse: noise, a fast ripple, or a drift in coarse steps."""
     n, kind = len(TIME_S), rng.integers(4)
     drift = np.sin(2 * np.pi * rng.uniform(0.003, 0.1) * TIME_S + rng.uniform(0, 7))

@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats, Ints, runs
+from ppg2ecg._util.arrays import Bools, Floats, Ints, runs
 from ppg2ecg._util.jit import kernel
 from ppg2ecg.signal.filters import bridge_gaps
 
@@ -22,6 +22,9 @@ FLAT_S = 1.5
 _CUTOFF_HZ = 11.0
 _HALF_WIDTH_S = 0.16
 _SHORTEST_STRETCH_S = 1.0
+_FEWEST_TOGGLES = 4
+_ROUNDING = 1e-13
+"""A step under this share of the waveform's level is an error of rounding."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,10 +77,23 @@ def _resample(x: Floats, offset: int, step: float, taps: Floats, out: Floats, fi
         out[i] = total
 
 
-def held_runs(x: Floats, fs: float, shortest_s: float) -> Ints:
-    """The `[start, stop)` of each stretch in which the samples keep one value for this long."""
-    same = runs(x[1:] == x[:-1]) + np.array([0, 1])
-    return same[same[:, 1] - same[:, 0] >= shortest_s * fs]
+def _live(x: Floats, fs: float) -> tuple[Floats, Bools]:
+    """The samples with any dither between two values levelled, and which are not flat or missing.
+
+    A monitor with no pulse to show can toggle its last bit at a steady rate.
+    """
+    starts = np.flatnonzero(np.r_[True, x[1:] != x[:-1], True])
+    live = ~np.isnan(x)
+    for k in np.flatnonzero(starts[1:] - starts[:-1] >= FLAT_S * fs):
+        live[starts[k] : starts[k + 1]] = False
+    levels = x[starts[:-1]]
+    toggles = runs(levels[2:] == levels[:-2]) + np.array([0, 2])
+    long = (np.diff(starts[toggles]) >= FLAT_S * fs) & (np.diff(toggles) >= _FEWEST_TOGGLES)
+    if long.any():
+        x = x.copy()
+        for first, stop in toggles[long[:, 0]]:
+            x[starts[first] : starts[stop]] = (levels[first] + levels[first + 1]) / 2
+    return x, live
 
 
 def _grid(start: int, stop: int, fs: float) -> tuple[int, int]:
@@ -89,10 +105,9 @@ def standardize(ppg: Floats, fs: float, offset: int = 0) -> Waveform:
     """Low-pass and resample a PPG whose first sample is sample `offset` of the input."""
     first, last = _grid(offset, offset + len(ppg), fs)
     values = np.full(max(last - first, 0), np.nan)
-    x = np.require(bridge_gaps(ppg, fs), requirements="CW")
-    live = ~np.isnan(x)
-    for start, stop in held_runs(x, fs, FLAT_S):
-        live[start:stop] = False
+    if not len(values):
+        return Waveform(values, first)
+    x, live = _live(np.require(bridge_gaps(ppg, fs), requirements="CW"), fs)
     for start, stop in runs(live).tolist():
         if stop - start >= _SHORTEST_STRETCH_S * fs:
             low, high = _grid(offset + start, offset + stop, fs)
@@ -156,6 +171,7 @@ def slope(y: Floats, sigma_s: float) -> Floats:
     of_steps, still = np.r_[of_steps, of_steps[::-1]], np.zeros(half)
     out = np.full(len(y), np.nan)
     for start, stop in runs(~np.isnan(y)):
-        steps = np.concatenate([still, np.diff(y[start:stop]), still])
-        out[start:stop] = np.correlate(steps, of_steps)
+        steps = np.diff(y[start:stop])
+        steps[np.abs(steps) < _ROUNDING * np.abs(y[start + 1 : stop])] = 0.0
+        out[start:stop] = np.correlate(np.concatenate([still, steps, still]), of_steps)
     return out
