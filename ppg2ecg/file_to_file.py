@@ -5,15 +5,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ppg2ecg._util.files import Outputs, PathLike
 from ppg2ecg._util.progress import with_bar
 from ppg2ecg._util.result import check_report
-from ppg2ecg.errors import about
-from ppg2ecg.io import Source, open_record
+from ppg2ecg._util.start_time import started_at
+from ppg2ecg.errors import InputError, about
+from ppg2ecg.io import Source, open_record, read
 from ppg2ecg.io.writers import ecg_writer
 from ppg2ecg.models.inference.stream import Stream
 from ppg2ecg.models.model import Model, as_model
-from ppg2ecg.reconstruction import Reconstruction, beat_columns
+from ppg2ecg.reconstruction import Declined, Reconstruction, beat_columns, labelled, merged
 from ppg2ecg.recording import Recording
 
 _BLOCK_S, _MOST_SAMPLES = 3600.0, 500_000
@@ -28,12 +31,14 @@ class WrittenEcg:
         path: The ECG's file.
         beats: How many were drawn.
         coverage: The share of the samples that hold an ECG.
+        offset_error_s: How far the whole may lie early or late: half of a 90 % interval.
         notice: The words that must go with it.
     """
 
     path: Path
     beats: int
     coverage: float
+    offset_error_s: float
     notice: str
 
 
@@ -53,7 +58,7 @@ def fit_files(
         records: Paths of records that hold both PPG and ECG.
         out: The model file to write.
         method, prior, subject, skip_unusable: As for `fit`.
-        **reading: How to read each record: `fs`, `ppg`, `ecg`, `start` and `end` of `read`.
+        **reading: How to read each record: `fs`, `ppg`, `ecg`, `ecg_from` and the rest of `read`.
 
     Returns:
         The model.
@@ -66,19 +71,22 @@ def fit_files(
     from ppg2ecg.models.training.fitting import fit_each
 
     paths = [records] if isinstance(records, str | Path) else list(records)
+    if reading.get("ecg_from") is not None and len(paths) > 1:
+        raise InputError(
+            f"--ecg-from names the ECG of one record, and {len(paths)} were given. Fit the first "
+            "pair, and then each further one with the model so far as --prior."
+        )
     with Outputs([*paths, *_file_of(prior)]) as outputs:
         staged = outputs.path(out)
 
-        def read(path: PathLike) -> Recording:
-            source = open_record(path, **reading)
-            outputs.protect(source.files)
-            source.require("ppg")
-            source.require("ecg")
-            return source.read()
+        def protected(path: PathLike) -> Recording:
+            recording = read(path, **reading)
+            outputs.protect(recording.meta["files"])
+            return recording
 
         model = fit_each(
             with_bar(paths, "Fitting"),
-            read,
+            protected,
             method=method,
             prior=prior,
             subject=subject,
@@ -102,7 +110,8 @@ def reconstruct_file(
     Args:
         record: The path of a record. Only its PPG is read.
         model: A model, or its path.
-        out: The ECG: WFDB if it ends in .hea, EDF if in .edf, and otherwise CSV.
+        out: The ECG: WFDB if it ends in .hea, EDF if in .edf, and otherwise CSV. WFDB and EDF
+            also get the beats, the declined spans and the pulse's events as annotations.
         beats: A CSV file for the R times, with their 90 % intervals in seconds.
         report: A report, ending in .html or .pdf.
         **reading: How to read the record: `fs`, `ppg`, `start` and `end` of `read`.
@@ -125,25 +134,44 @@ def reconstruct_file(
         beats_path, report_path = (None if p is None else outputs.path(p) for p in (beats, report))
         with about(source.path):
             first = next(source.blocks("ppg", 1.0))
-            stream = fitted.stream(first.fs, start_s=first.start_s)
-        overview = Overview()
+            stream = fitted.stream(
+                first.fs,
+                start_s=first.start_s,
+                name=source.name,
+                start_time=started_at(source.meta),
+            )
+        overview, annotated = Overview(), ecg_path.suffix.lower() in (".hea", ".edf")
+        declined: list[Declined] = []
         with ecg_writer(
-            ecg_path, fs=stream.fs, start_s=first.start_s, units=fitted.units, lead=fitted.lead
+            ecg_path,
+            fs=stream.fs,
+            start_s=first.start_s,
+            units=fitted.units,
+            lead=fitted.lead,
+            notice=fitted.notice,
         ) as writer:
             for piece in _pieces(source, stream):
                 writer.write(piece.ecg, piece.quality, piece.lower, piece.upper)
+                if annotated:
+                    symbols = np.where(piece.premature, "Q", "N").tolist()
+                    writer.annotate(beats_s=piece.r_peaks, symbols=symbols)
+                    declined += piece.declined
                 if beats_path:
                     append_rows(beats_path, beat_columns(piece))
                 if report_path:
                     overview.add(piece)
             with about(source.path):
                 stream.review()
+            if annotated:
+                writer.annotate(events=[*labelled(merged(declined)), *fitted.events_in(source)])
         if report_path:
             import reports
             from ppg2ecg.pages.reconstruction import source_report
 
             reports.write(source_report(fitted, overview, source), report_path)
-    return WrittenEcg(Path(out), stream.beats, stream.coverage, fitted.notice)
+    return WrittenEcg(
+        Path(out), stream.beats, stream.coverage, stream.offset_error_s, fitted.notice
+    )
 
 
 def _file_of(model: Model | PathLike | None) -> list[PathLike]:

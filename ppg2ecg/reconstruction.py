@@ -12,7 +12,14 @@ from ppg2ecg._util.arrays import Bools, Floats
 from ppg2ecg._util.exports import mne_raw, neurokit_pair
 from ppg2ecg._util.result import Reported
 from ppg2ecg.errors import choose
-from ppg2ecg.recording import INFERRED_NOTICE, Signal, sample_at
+from ppg2ecg.recording import (
+    GENERIC_COLUMN,
+    GENERIC_NOTICE,
+    INFERRED_COLUMN,
+    INFERRED_NOTICE,
+    Signal,
+    sample_at,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,11 +35,6 @@ BEAT_FIELDS = (
     "unfamiliar",
     "event",
 )
-
-GENERIC_NOTICE = f"{INFERRED_NOTICE} The shapes are a typical lead II, not this person's."
-"""The words that go with the generic model's ECG in place of `INFERRED_NOTICE`."""
-INFERRED_COLUMN = "inferred_for_research_not_for_diagnosis"
-GENERIC_COLUMN = "generic_shapes_not_this_persons"
 
 _MOST_BAND_SAMPLES = 50_000
 """On a longer plot the band is thinner than the line, and slow to draw."""
@@ -54,6 +56,11 @@ def merged(spans: Iterable[Declined]) -> tuple[Declined, ...]:
             span = span._replace(start_s=joined.pop().start_s)
         joined.append(span)
     return tuple(joined)
+
+
+def labelled(spans: Iterable[Declined], label: str = "declined") -> list[tuple[float, float, str]]:
+    """Declined spans as annotations."""
+    return [(low, high, f"{label}: {reason}") for low, high, reason in spans]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -235,7 +242,9 @@ class Reconstruction(Reported):
             "inferred lower": self.lower,
             "inferred upper": self.upper,
         }
-        spans = [(low, high, f"BAD_declined: {why}") for low, high, why in self.declined]
+        spans = labelled(self.declined, "BAD_declined")
+        if self.ppg is not None and self.model is not None:
+            spans += self.model.events_in(self.ppg)
         return mne_raw(
             channels,
             self.quality,

@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from pathlib import Path
 
-from ppg2ecg.commands.common import WHOLE_RECORD, RecordOptions, say, to_json
+from ppg2ecg.commands.common import WHOLE_PAIR, PairOptions, say, to_json
 
 
 def fit(
@@ -14,7 +14,7 @@ def fit(
     subject: str | None = None,
     skip_unusable: bool = False,
     json: bool = False,
-    options: RecordOptions = WHOLE_RECORD,
+    options: PairOptions = WHOLE_PAIR,
 ) -> None:
     """Fit a model: personal from one subject's records, a population model from many.
 
@@ -33,9 +33,11 @@ def fit(
         ridge, ols (ordinary least squares) or lasso for a linear map, or xdjdl for cross-domain
         joint dictionary learning.
     prior
-        A population model to draw on, which helps a short calibration.
+        This person's earlier model, which 30 s of new ECG are enough to refresh. Or a population
+        model, which lends what it knows of timing.
     subject
         A name for the one person whom all the records are of, where the files do not say so.
+        Each record is a session with an offset of its own.
     skip_unusable
         Warn of a record that cannot be used and go on, instead of stopping.
     json
@@ -54,9 +56,15 @@ def fit(
     )
     facts = model.describe()
     say(f"Wrote {out}: a {model.kind} model of lead {model.lead}, from {facts['beats']} beats.")
+    each = ", each recording at its own offset," if len(model.fitted_on) > 1 else ","
     say(
-        f"On held-out calibration beats, rho is {facts['rho']:.2f} "
+        f"On held-out calibration beats{each} rho is {facts['rho']:.2f} "
         f"(the mean beat at a fixed delay gives {facts['baselines']['template']['rho']:.2f})."
     )
+    if options.ecg_from is not None:
+        say(
+            f"The ECG's file begins at {facts['offset_s']:.3f} s of the PPG's, and its clock "
+            f"drifts by {facts['drift_ppm']:+.0f} ppm (parts per million)."
+        )
     if json:
         print(to_json(facts))

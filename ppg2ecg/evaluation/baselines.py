@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ppg2ecg.models.features import Pulses, with_shapes_shuffled
-from ppg2ecg.models.inference.plan import Plan, plan_beats
+from ppg2ecg.models.inference.plan import Plan, monitor_delay_s, plan_beats
 from ppg2ecg.models.model import Model
 
 
@@ -16,9 +16,8 @@ def template(model: Model, pulses: Pulses) -> Plan:
     It gets the model's corrections for a monitor that drops or repeats samples, since those are
     read from the monitor and not from the heart.
     """
-    delay_s = np.median([span.delay_s for span in model.fitted_on])
-    fitted_s = np.mean([span.stutter_s for span in model.fitted_on])
-    delay_s = delay_s + np.nan_to_num(pulses.slip_s) + np.nan_to_num(pulses.stutter_s - fitted_s)
+    delay_s = np.median([span.delay_s - span.level_s for span in model.fitted_on])
+    delay_s = delay_s + model.session.level_s + monitor_delay_s(model, pulses)
     return replace(
         plan_beats(model, pulses),
         r_s=pulses.upstroke_s - delay_s,

@@ -2,25 +2,32 @@
 
 import os
 from dataclasses import asdict, dataclass, replace
+from datetime import datetime
+from functools import cache
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ppg2ecg._util.files import PathLike
 from ppg2ecg._util.result import Result
+from ppg2ecg._util.start_time import started_at
 from ppg2ecg.errors import InputError, about
 from ppg2ecg.io.inputs import SignalLike, as_recording, as_signal, holds_channels
 from ppg2ecg.models import beat_grid
 from ppg2ecg.models.inference.stream import Stream
 from ppg2ecg.models.model_file import read_parameters, write_parameters
 from ppg2ecg.models.parameters import Parameters
-from ppg2ecg.models.provenance import start_time_of
+from ppg2ecg.models.provenance import Session, session_of
 from ppg2ecg.reconstruction import Reconstruction
 from ppg2ecg.recording import Recording
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
+
+GENERIC = "generic"
+"""The name that stands for the built-in model wherever a model's path is asked for."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -108,6 +115,7 @@ class Model(Parameters, Result):
             "offset_s": spans[-1].offset_s,
             "drift_ppm": spans[-1].drift_ppm,
             "paired_share": float(np.mean(shares)) if shares else None,
+            "session_offset_s": self.uncertainty.offset_s,
             "follows_clock": self.follows_clock,
             "fitted_on": [{k: v for k, v in asdict(s).items() if k != "marks"} for s in spans],
             "prior_recordings": len(self.prior_fitted_on),
@@ -144,12 +152,14 @@ class Model(Parameters, Result):
         """
         recording = as_recording(ppg, "ppg", fs) if holds_channels(ppg) else Recording()
         signal = as_signal(recording if holds_channels(ppg) else ppg, "ppg", fs)
+        name, start_time = recording.name, started_at(recording.meta)
         with about(recording.source):
-            stream = self.stream(signal.fs, start_s=signal.start_s, ecg_fs=ecg_fs)
+            stream = self.stream(
+                signal.fs, start_s=signal.start_s, ecg_fs=ecg_fs, name=name, start_time=start_time
+            )
             result = stream.finish(signal.values)
             stream.review()
-        start_time = start_time_of(recording.meta)
-        return replace(result, ppg=signal, name=recording.name, start_time=start_time)
+        return replace(result, ppg=signal, name=name, start_time=start_time)
 
     def stream(
         self,
@@ -158,6 +168,8 @@ class Model(Parameters, Result):
         start_s: float = 0.0,
         ecg_fs: float | None = None,
         delay_s: float | None = None,
+        name: str = "",
+        start_time: datetime | None = None,
     ) -> Stream:
         """Start a stream: push PPG samples, and get the ECG back after a bounded delay.
 
@@ -167,6 +179,9 @@ class Model(Parameters, Result):
             ecg_fs: As for `reconstruct`.
             delay_s: By default long enough for the same result as `reconstruct`. A shorter one,
                 from 3 s, decides each beat with less of the signal after it.
+            name, start_time: The record's name and the clock time of its 0 s. They tell whether
+                it is a calibration's own session or another, whose intervals are wider. With no
+                name, a personal model takes the PPG to follow its last calibration.
 
         Returns:
             The stream, with its `push` and `finish`.
@@ -175,7 +190,15 @@ class Model(Parameters, Result):
             >>> ppg2ecg.fit(ppg2ecg.simulate(60)).stream(125, delay_s=5).delay_s
             5.0
         """
-        return Stream(self, fs, start_s=start_s, ecg_fs=ecg_fs, delay_s=delay_s)
+        session = session_of(self.fitted_on, name, start_time, start_s)
+        if not name and self.kind == "personal":
+            last = self.fitted_on[-1]
+            session = Session(last.level_s, (-np.inf, min(last.end_s - start_s, 0.0)))
+        elif not name or self.kind == "generic":
+            session = Session(span_s=None)
+        return Stream(
+            replace(self, session=session), fs, start_s=start_s, ecg_fs=ecg_fs, delay_s=delay_s
+        )
 
     def save(self, path: PathLike) -> None:
         """Write the model file: versioned JSON and arrays, with no pickle.
@@ -189,6 +212,10 @@ class Model(Parameters, Result):
 def load_model(path: PathLike) -> Model:
     """Open a model file. No code in it is run.
 
+    Args:
+        path: The file, or "generic" for the built-in model. That one needs no calibration, and
+            draws a typical lead II at the subject's beat times.
+
     Returns:
         The model.
 
@@ -200,7 +227,15 @@ def load_model(path: PathLike) -> Model:
         >>> ppg2ecg.load_model("me.model").kind
         'personal'
     """
+    if os.fspath(path) == GENERIC and not os.path.isfile(path):
+        return generic_model()
     return Model(**vars(read_parameters(path)))
+
+
+@cache
+def generic_model() -> Model:
+    """The built-in model, which `tools/learn_generic.py` learns."""
+    return load_model(Path(__file__).with_name("generic.model"))
 
 
 def as_model(value: "Model | PathLike", argument: str) -> Model:

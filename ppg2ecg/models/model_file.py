@@ -1,12 +1,15 @@
 """The model file: an archive of JSON settings and arrays.
 
-Version 1 fixes the feature columns (`features`) and the beat grid (`beat_grid`) along with the
+A version fixes the feature columns (`features`) and the beat grid (`beat_grid`) along with the
 names below. A change to any of them needs a new version, and a way to run the old files.
+
+Version 2 adds the fallback map, the sessions' offsets, and more of each calibration span. A
+version 1 file has none of them, and its maps are applied as they were.
 """
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import MISSING, asdict, fields
 from typing import Any
 
 import numpy as np
@@ -24,10 +27,9 @@ from ppg2ecg.models.parameters import Parameters
 from ppg2ecg.models.predictor import N_CODED, SHAPE_PENALTY, TIMING_PENALTY, Predictor
 from ppg2ecg.models.provenance import FittedSpan
 from ppg2ecg.models.uncertainty import LEVEL, Uncertainty
-from ppg2ecg.recording import INFERRED_NOTICE
 from ppg2ecg.signal.filters import ECG_BAND_HZ
 
-VERSION = 1
+VERSION = 2
 _KIND = "model"
 _LONGEST_DELAY_S = 15.0
 _HELD_OUT_SCORES = ("rho", "rrmse", "r_error_ms")
@@ -35,6 +37,7 @@ _SHAPES = {
     "centre": (N_FEATURES,),
     "spread": (N_FEATURES,),
     "timing": (N_FEATURES + 1, 1),
+    "fallback": (N_FEATURES + 1, 1),
     "shape": (N_FEATURES + 1, N_COEFFICIENTS),
     "premature": (N_FEATURES + 1, N_COEFFICIENTS + 1),
     "band": (LENGTH,),
@@ -47,7 +50,7 @@ _SHAPES = {
 def write_parameters(model: Parameters, path: PathLike) -> None:
     predictor, prior = model.predictor, model.timing_prior
     meta = {
-        "notice": f"Its output is an ECG. {INFERRED_NOTICE}",
+        "notice": f"Its output is an ECG. {model.notice}",
         "written_by": f"ppg2ecg {__version__}",
         "method": model.method,
         "lead": model.lead,
@@ -62,6 +65,8 @@ def write_parameters(model: Parameters, path: PathLike) -> None:
         "beat_size": model.beat_size,
         "r_error_s": model.uncertainty.r_error_s,
         "slip_s": model.uncertainty.slip_s,
+        "offset_s": model.uncertainty.offset_s,
+        "credit": model.credit,
         "prior_beats": prior.n,
         "fitted_on": [asdict(span) for span in model.fitted_on],
         "prior_fitted_on": [asdict(span) for span in model.prior_fitted_on],
@@ -75,16 +80,23 @@ def write_parameters(model: Parameters, path: PathLike) -> None:
 
 
 def read_parameters(path: PathLike) -> Parameters:
-    _, meta, arrays = load_archive(path, kind=_KIND, newest=VERSION)
+    version, meta, arrays = load_archive(path, kind=_KIND, newest=VERSION)
     with about(path):
         try:
-            return _parameters(meta, arrays)
+            return _parameters(_from_version_1(meta) if version == 1 else meta, arrays)
         except InputError:
             raise
         except (KeyError, TypeError, ValueError, OverflowError) as error:
             raise InputError(
                 f"The model is damaged ({error}). Restore it from a copy, or fit it again."
             ) from None
+
+
+def _from_version_1(meta: Mapping[str, Any]) -> dict[str, Any]:
+    """Fill in what version 1 did not store. Its maps held the sessions' delays themselves."""
+    unknown = {f.name: f.default for f in fields(FittedSpan) if f.default is not MISSING}
+    spans = {k: [unknown | span for span in meta[k]] for k in ("fitted_on", "prior_fitted_on")}
+    return {**meta, **spans, "offset_s": 0.0, "credit": ""}
 
 
 def _number(value: Any, low: float, high: float = math.inf) -> float:
@@ -94,6 +106,10 @@ def _number(value: Any, low: float, high: float = math.inf) -> float:
 
 
 def _span(entry: Mapping[str, Any]) -> FittedSpan:
+    rhythms, rates, share = (entry[key] for key in ("rhythms", "rate_range_bpm", "paired_share"))
+    if rates is not None:
+        low, high = rates
+        rates = _number(low, 0), _number(high, 0)
     return FittedSpan(
         record=str(entry["record"]),
         subject=None if entry["subject"] is None else str(entry["subject"]),
@@ -110,6 +126,13 @@ def _span(entry: Mapping[str, Any]) -> FittedSpan:
         follows_clock=bool(entry["follows_clock"]),
         stutter_s=_number(entry["stutter_s"], -0.1, 0.1),
         marks=[[_number(time, -1e12) for time in mark] for mark in entry["marks"]],
+        rhythms=None if rhythms is None else tuple(map(str, rhythms)),
+        rate_range_bpm=rates,
+        paired_share=None if share is None else _number(share, 0, 1.01),
+        offset_s=_number(entry["offset_s"], -1e12),
+        drift_ppm=_number(entry["drift_ppm"], -1e6),
+        started=str(entry["started"]),
+        level_s=_number(entry["level_s"], -2 * _LONGEST_DELAY_S, 2 * _LONGEST_DELAY_S),
     )
 
 
@@ -148,9 +171,13 @@ def _parameters(meta: Mapping[str, Any], arrays: Mapping[str, Any]) -> Parameter
             array("shape"),
             premature,
             dictionaries,
+            array("fallback") if "fallback" in arrays else None,
         ),
         uncertainty=Uncertainty(
-            _number(meta["r_error_s"], 0, 1e3), _number(meta["slip_s"], 0, 1), array("band")
+            _number(meta["r_error_s"], 0, 1e3),
+            _number(meta["slip_s"], 0, 1),
+            array("band"),
+            _number(meta["offset_s"], 0, 1e3),
         ),
         timing_prior=Moments(
             _number(meta["prior_beats"], 1e-6),
@@ -159,4 +186,5 @@ def _parameters(meta: Mapping[str, Any], arrays: Mapping[str, Any]) -> Parameter
             *map(array, ("prior.xx", "prior.xy", "prior.yy")),
         ),
         beat_size=_number(meta["beat_size"], 1e-100, 1e100),
+        credit=str(meta["credit"]),
     )

@@ -1,14 +1,15 @@
 """What a fit learns: all that inference reads and that the model file stores."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from ppg2ecg.io.inputs import SignalLike
 from ppg2ecg.models.linalg.moments import Moments
 from ppg2ecg.models.predictor import Predictor
-from ppg2ecg.models.provenance import FittedSpan
+from ppg2ecg.models.provenance import FittedSpan, Session
 from ppg2ecg.models.uncertainty import Uncertainty
-from ppg2ecg.reconstruction import GENERIC_NOTICE
-from ppg2ecg.recording import INFERRED_NOTICE
+from ppg2ecg.recording import GENERIC_NOTICE, INFERRED_NOTICE
+from ppg2ecg.rhythm.detection import detect_events
 
 _LARGEST_CORRECTION_S = 0.1
 """How far the delay may move from its calibrated value: more than pulse transit time varies."""
@@ -28,6 +29,8 @@ class Parameters:
     beat_size: float
     credit: str = ""
     """Whose data the built-in generic model was learnt from. Empty for a user's model."""
+    session: Session = field(default_factory=Session)
+    """Where the PPG at hand stands to the calibration. It is not stored."""
 
     @property
     def kind(self) -> str:
@@ -58,6 +61,12 @@ class Parameters:
     def follows_clock(self) -> bool:
         """Whether it reads a bedside monitor's sawtooth delay from the PPG."""
         return any(span.follows_clock for span in self.fitted_on)
+
+    @staticmethod
+    def events_in(ppg: SignalLike) -> list[tuple[float, float, str]]:
+        """The start, end and kind of each event that `detect_events` finds, as annotations."""
+        events = detect_events(ppg)
+        return list(zip(events.start_s, events.end_s, events.kind.tolist(), strict=True))
 
     @property
     def delay_range_s(self) -> tuple[float, float]:

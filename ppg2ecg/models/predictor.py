@@ -1,6 +1,6 @@
 """The learnt maps from a pulse's features to its delay and to its ECG beat."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -31,6 +31,7 @@ class Predictor:
         premature: For premature beats, to the excess of the delay and then the coefficients.
             None if calibration held too few of them.
         dictionaries: For `xdjdl`: they add to what the linear maps give for normal beats.
+        fallback: To the delay, for pulses unlike the calibration's. None in version 1 files.
     """
 
     centre: Floats
@@ -39,6 +40,7 @@ class Predictor:
     shape: Floats
     premature: Floats | None
     dictionaries: Dictionaries | None = None
+    fallback: Floats | None = None
 
     @property
     def mean_delay_s(self) -> float:
@@ -52,18 +54,33 @@ class Predictor:
     def mean_shape(self) -> Floats:
         return np.asarray(_apply(self.shape, self.centre[None])[0])
 
+    def later_by(self, delay_s: float) -> "Predictor":
+        """The same maps, with this added to every delay."""
+        step = np.vstack([np.zeros((len(self.centre), 1)), [delay_s]])
+        fallback = None if self.fallback is None else self.fallback + step
+        return replace(self, timing=self.timing + step, fallback=fallback)
+
     def scores(self, features: Floats) -> Floats:
         """The features in standard deviations from the calibration's means."""
         return (features - self.centre) / self.spread
 
-    def predict(self, features: Floats, premature: Bools) -> tuple[Floats, Floats]:
-        """Return each pulse's delay in seconds and its beat's coefficients."""
+    def predict(
+        self, features: Floats, premature: Bools, own_share: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        """Return each pulse's delay in seconds and its beat's coefficients.
+
+        As a pulse's `own_share` falls from 1 to 0, the subject's own maps give way to the
+        fallback delay and the mean beat.
+        """
         reach = FARTHEST * self.spread
         x = np.clip(features, self.centre - reach, self.centre + reach)
         delay_s, shape = _apply(self.timing, x)[:, 0], _apply(self.shape, x)
         if self.dictionaries is not None:
             coded = self.dictionaries.predict(self.coded(x))
             delay_s, shape = delay_s + coded[:, 0] / DELAY_WEIGHT, shape + coded[:, 1:]
+        if own_share is not None and self.fallback is not None:
+            delay_s = own_share * delay_s + (1 - own_share) * _apply(self.fallback, features)[:, 0]
+            shape = self.mean_shape + own_share[:, None] * (shape - self.mean_shape)
         if self.premature is not None and premature.any():
             early = _apply(self.premature, features[premature])
             delay_s[premature], shape[premature] = self.mean_delay_s + early[:, 0], early[:, 1:]

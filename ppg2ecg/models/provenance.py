@@ -1,9 +1,8 @@
 """What a model was fitted on, and recognising that span again."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
 
 import numpy as np
 
@@ -30,6 +29,7 @@ class FittedSpan:
         paired_share: The share of its R peaks that had a pulse. None if unknown.
         offset_s, drift_ppm: How the ECG's clock lay against the PPG's.
         started: The clock time of the record's 0 s in ISO form, or "" if it has none.
+        level_s: By how much its delay exceeds what the model's maps give for its pulses.
     """
 
     record: str
@@ -53,6 +53,7 @@ class FittedSpan:
     offset_s: float = 0.0
     drift_ppm: float = 0.0
     started: str = ""
+    level_s: float = 0.0
 
     @property
     def identity(self) -> str:
@@ -62,13 +63,38 @@ class FittedSpan:
         return f"{self.record or 'a recording'}, {self.start_s:.0f}-{self.end_s:.0f} s"
 
 
-def start_time_of(meta: Mapping[str, Any]) -> datetime | None:
-    """The clock time of a record's 0 s, where its facts hold both a date and a time."""
-    time = str(meta.get("start_time", ""))
-    try:
-        return datetime.fromisoformat(time if "T" in time else f"{meta.get('start_date')}T{time}")
-    except ValueError:
-        return None
+@dataclass(frozen=True)
+class Session:
+    """Where a PPG stands to a model's calibration.
+
+    Attributes:
+        level_s: By how much its delay exceeds the model's, if it is one of several sessions.
+        span_s: That session's calibration, in seconds from the PPG's first sample. None if the
+            PPG is of a session that the model has not seen.
+    """
+
+    level_s: float = 0.0
+    span_s: tuple[float, float] | None = (0.0, 0.0)
+
+    def since_s(self, times_s: Floats) -> Floats:
+        """How long after or before calibration these times are."""
+        if self.span_s is None:
+            return np.full(len(times_s), np.inf)
+        return np.asarray(np.abs(times_s - np.clip(times_s, *self.span_s)))
+
+
+def session_of(
+    spans: Sequence[FittedSpan], name: str, started: datetime | None, start_s: float
+) -> Session:
+    """Know a calibration's record by its name and its clock time. `start_s` begins the PPG."""
+    stamp = "" if started is None else started.isoformat()
+    same = [
+        s for s in spans if s.record == name and (s.started == stamp or not s.started or not stamp)
+    ]
+    if not same:
+        return Session(span_s=None)
+    span = min(reversed(same), key=lambda s: max(s.start_s - start_s, start_s - s.end_s, 0))
+    return Session(span.level_s, (span.start_s - start_s, span.end_s - start_s))
 
 
 def _holds(r_peaks_s: Floats, mark: Floats) -> bool:

@@ -1,4 +1,4 @@
-"""How far to trust each beat, measured on calibration beats that the fit did not see."""
+"""How far to trust each beat: what calibration measured, and what time and change add to it."""
 
 from dataclasses import dataclass
 
@@ -15,27 +15,69 @@ _DISTANCE_RANGE, _DISTANCE_POWER = (0.7, 9.0), 0.6
 """Errors grow with this power of `beat_distance`, within this range of it. An empirical law."""
 _NOISE_COST = 1.5
 """What a pulse of quality 0 adds to the error, as a multiple of a clean pulse's."""
-_CALIBRATED_DISTANCE = 1.5
+CALIBRATED_DISTANCE = 1.5
 """The `beat_distance` that few calibration beats exceed, so that no error is known beyond it."""
 _FARTHEST_EXTRAPOLATION, _EXTRAPOLATION_POWER = 6.0, 0.3
 """Beyond that, errors grow with this power of the ratio, up to this ratio."""
-_MOST_USUAL_DISTANCE = 1.5
-"""In DCT units. A wholly different pulse widens the errors by no more than this share."""
+
+_MEMORY_S = 3600.0
+"""The time in which the delay and the beat move most of the way to those of another session."""
+_LATER_OFFSET_S, _CHANGED_OFFSET_S = 0.022, 0.045
+"""90 % half-widths of the offset: in another session, and what a changed pulse adds."""
+_LATER_JITTER_S, _CHANGED_JITTER_S = 0.003, 0.006
+"""The same for each R time's own error."""
+_LATER_SHARE = 0.3
+"""Of the change of shape that goes with a changed pulse, what another session alone brings."""
+_CHANGED_LEVEL, _CHANGED_HEIGHT = 0.3, 0.3
+"""That change's 90 % half-width: in beat sizes everywhere, and as a share of each wave."""
 
 
 @dataclass(frozen=True, eq=False)
 class Uncertainty:
-    """Half-widths that hold 90 % of the errors of a beat whose `error_scale` is 1.
+    """Half-widths that hold 90 % of the errors in calibration, where `error_scale` is 1.
 
     Attributes:
         r_error_s: Of the R time.
         slip_s: What an unseen clock slip adds to that, as a standard deviation.
         band: Of the ECG at each point of the beat grid, in units of the beat's size.
+        offset_s: Of the delay of a session that it has not seen, if it has seen several.
     """
 
     r_error_s: float
     slip_s: float
     band: Floats
+    offset_s: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Change:
+    """How far each beat is from calibration, from 0 to 1.
+
+    Attributes:
+        later: By time. It is 1 in another session.
+        pulse: By the shape of the pulses round it.
+    """
+
+    later: Floats
+    pulse: Floats
+
+    @staticmethod
+    def after(since_s: Floats, pulse: Floats) -> "Change":
+        """A drift that reverts to a mean grows at first with the root of the time."""
+        return Change(np.sqrt(-np.expm1(-since_s / _MEMORY_S)), pulse)
+
+    @property
+    def offset_s(self) -> Floats:
+        return np.asarray(np.hypot(_LATER_OFFSET_S * self.later, _CHANGED_OFFSET_S * self.pulse))
+
+    @property
+    def jitter_s(self) -> Floats:
+        return np.asarray(np.hypot(_LATER_JITTER_S * self.later, _CHANGED_JITTER_S * self.pulse))
+
+    def band(self, beat: Floats) -> Floats:
+        """What the band of a mean beat, given on the grid, gains: a row for each beat."""
+        share = np.hypot(_LATER_SHARE * self.later, self.pulse)
+        return np.outer(share, np.hypot(_CHANGED_LEVEL, _CHANGED_HEIGHT * beat))
 
 
 def beat_distance(predictor: Predictor, features: Floats) -> Floats:
@@ -60,9 +102,7 @@ def error_scale(beat_far: Floats, pulse_quality: Floats) -> Floats:
     )
 
 
-def extrapolation_scale(beat_far: Floats, usual_far: Floats) -> Floats:
+def extrapolation_scale(beat_far: Floats) -> Floats:
     """A further factor for pulses beyond those of calibration, where no error was measured."""
-    beyond = np.clip(beat_far / _CALIBRATED_DISTANCE, 1, _FARTHEST_EXTRAPOLATION)
-    return np.asarray(
-        beyond**_EXTRAPOLATION_POWER * (1 + np.minimum(usual_far, _MOST_USUAL_DISTANCE))
-    )
+    beyond = np.clip(beat_far / CALIBRATED_DISTANCE, 1, _FARTHEST_EXTRAPOLATION)
+    return np.asarray(beyond**_EXTRAPOLATION_POWER)

@@ -5,9 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ppg2ecg._util.arrays import Bools, Floats, runs
+from ppg2ecg.models import beat_grid
 from ppg2ecg.models.features import LEAST_QUALITY, Pulses
+from ppg2ecg.models.inference.smoothing import Neighbours, smoothed, timing_noise_s
 from ppg2ecg.models.parameters import Parameters
 from ppg2ecg.models.uncertainty import (
+    CALIBRATED_DISTANCE,
+    Change,
     beat_distance,
     error_scale,
     extrapolation_scale,
@@ -17,6 +21,12 @@ from ppg2ecg.models.uncertainty import (
 REACH_S = 10.0
 """A sample depends on pulses up to this much further off than the delay."""
 
+_FAMILIAR_DISTANCE = 1.7
+"""Past this mean `beat_distance` of the pulses round a beat, the subject's own maps give way."""
+_LEARNT_NOISE = 0.9
+"""The share of the timing noise's variance that the subject's own map allows for already."""
+_NOISE_LEFT = 1.0
+"""The 90 % half-width of an R time after smoothing, in standard deviations of the noise before."""
 _UNFAMILIAR = 0.35
 """The `usual_distance`, in DCT units, past which a pulse is of another subject, sensor or site."""
 _UNSEEN_SLIP = 1.6
@@ -35,7 +45,12 @@ _SQUARE_WAVE_S = 0.27
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """The beats to draw, one for each pulse. Shapes are coefficients, in units of beat size."""
+    """The beats to draw, one for each pulse.
+
+    Attributes:
+        shape, band: Each beat's coefficients, and its half band on the grid, in beat sizes.
+        r_error_s, offset_s: 90 % half-widths: of a beat's own error, and of that of them all.
+    """
 
     r_s: Floats
     shape: Floats
@@ -50,30 +65,51 @@ class Plan:
 
 def plan_beats(model: Parameters, pulses: Pulses) -> Plan:
     """Infer each pulse's R time and beat."""
-    predictor, uncertainty = model.predictor, model.uncertainty
-    beat_far, usual_far = (
-        beat_distance(predictor, pulses.features),
-        usual_distance(predictor, pulses.features),
-    )
-    unfamiliar = usual_far > _UNFAMILIAR
-    factor = error_scale(beat_far, pulses.beats.quality) * extrapolation_scale(beat_far, usual_far)
+    predictor, uncertainty, session = model.predictor, model.uncertainty, model.session
+    beat_far = beat_distance(predictor, pulses.features)
+    unfamiliar = usual_distance(predictor, pulses.features) > _UNFAMILIAR
     noisy = _noisy(pulses, beat_far, unfamiliar)
     premature = pulses.premature & ~np.roll(noisy, 1)
+    near = Neighbours(pulses.upstroke_s, ~noisy & ~premature)
+    all_far = np.exp(near.mean(np.log(beat_far + 1e-9)))
+    familiar = np.minimum(_FAMILIAR_DISTANCE / all_far, 1) ** 2
+    own_share = 0 * familiar if model.kind == "generic" else familiar
 
-    delay_s, shape = predictor.predict(pulses.features, premature)
-    delay_s = np.clip(delay_s, *model.delay_range_s) + monitor_delay_s(model, pulses)
+    delay_s, shape = predictor.predict(pulses.features, premature, own_share)
+    delay_s = np.clip(delay_s + session.level_s, *model.delay_range_s)
+    r_s = pulses.upstroke_s - delay_s - monitor_delay_s(model, pulses)
+    noise_s = timing_noise_s(pulses, near)
+    if predictor.fallback is not None:
+        r_s = smoothed(r_s, pulses, noise_s * np.sqrt(1 - _LEARNT_NOISE * own_share), near)
+
+    # What sets all the pulses apart is counted once, as a change, and not again in each of them.
+    odd = beat_far / np.maximum(all_far / CALIBRATED_DISTANCE, 1)
+    factor = error_scale(odd, pulses.beats.quality) * extrapolation_scale(odd)
+    change = Change.after(session.since_s(pulses.upstroke_s), 1 - familiar)
+    added_s = np.hypot(change.jitter_s, _NOISE_LEFT * noise_s * change.pulse)
     unseen_s = np.where(np.isnan(pulses.slip_s), _UNSEEN_SLIP * uncertainty.slip_s, 0.0)
     return Plan(
-        r_s=pulses.upstroke_s - delay_s,
+        r_s=r_s,
         shape=shape,
         premature=premature,
         error_scale=factor,
-        r_error_s=np.hypot(factor * uncertainty.r_error_s, unseen_s),
+        r_error_s=np.sqrt((factor * uncertainty.r_error_s) ** 2 + added_s**2 + unseen_s**2),
         unfamiliar=unfamiliar,
         noisy=noisy,
-        band=np.sqrt(factor)[:, None] * uncertainty.band,
-        offset_s=np.zeros(len(pulses)),
+        band=_band(model, factor, change, added_s),
+        offset_s=np.hypot(change.offset_s, uncertainty.offset_s * (session.span_s is None)),
     )
+
+
+def _band(model: Parameters, factor: Floats, change: Change, added_s: Floats) -> Floats:
+    """The calibration's band, with what a changed beat and less sure R times add to it."""
+    predictor = model.predictor
+    beat = beat_grid.BASIS @ predictor.mean_shape
+    slope = np.gradient(beat, beat_grid.even_times(np.array([predictor.mean_period_s]))[0])
+    variance = np.outer(factor, model.uncertainty.band**2) + np.outer(added_s, slope) ** 2
+    if model.kind != "generic":  # Its band was measured on strangers, the greatest change of all.
+        variance += change.band(beat) ** 2
+    return np.asarray(np.sqrt(variance))
 
 
 def monitor_delay_s(model: Parameters, pulses: Pulses) -> Floats:

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from ppg2ecg._util.arrays import Floats, as_samples, check_fs, within
 from ppg2ecg.errors import InputError, warn
+from ppg2ecg.models.inference import abnormal, smoothing
 from ppg2ecg.models.inference.drawing import render
 from ppg2ecg.models.inference.plan import REACH_S, plan_beats
 from ppg2ecg.models.observation import observe, reach_s
@@ -64,6 +65,8 @@ class Stream:
         self.fs = default_fs if ecg_fs is None else check_fs(ecg_fs, LOWEST_FS, "inferred ECG")
         margin_s = REACH_S + max(map(abs, model.delay_range_s))
         self._behind_s, ahead_s = (s + margin_s for s in reach_s(self._ppg_fs, model.follows_clock))
+        self._behind_s += max(smoothing.BEHIND_S, abnormal.BEHIND_S - REACH_S)
+        ahead_s += max(smoothing.AHEAD_S, abnormal.AHEAD_S - REACH_S)
         if delay_s is not None and not _LEAST_DELAY_S <= delay_s < math.inf:
             raise InputError(f"delay_s is {delay_s!r}, but must be at least {_LEAST_DELAY_S:g} s.")
         self.delay_s = float(math.ceil(ahead_s + _STEP_S) if delay_s is None else delay_s)
@@ -71,7 +74,7 @@ class Stream:
         self._offset = self._received = self._sent = 0
         self._finished = False
         self.beats = self._unfamiliar = self._turned = 0
-        self._last_r_s = -math.inf
+        self._last_r_s, self._offsets_s = -math.inf, 0.0
         self._declined_s: dict[str, float] = defaultdict(float)
         self._nothing: Reconstruction | None = None
 
@@ -85,6 +88,11 @@ class Stream:
     def coverage(self) -> float:
         """The share of the returned samples that hold an ECG."""
         return 1 - sum(self._declined_s.values()) * self.fs / self._sent if self._sent else 0.0
+
+    @property
+    def offset_error_s(self) -> float:
+        """How far the ECG so far may lie early or late: half of a 90 % interval, in seconds."""
+        return self._offsets_s / max(self.beats, 1)
 
     def push(self, ppg: ArrayLike) -> Reconstruction:
         """Take the next PPG samples, in any units and with NaN for gaps.
@@ -141,10 +149,12 @@ class Stream:
             warn("The PPG is upside down, as raw light sensors give it, and was turned over.")
         if declined_s > _DECLINED_SHARE * total_s + _EDGES_S:
             warn(f"{1 - self.coverage:.0%} of the signal is declined, mostly because {reason}.")
-        if self._unfamiliar > _UNFAMILIAR_SHARE * self.beats:
+        if self._unfamiliar > _UNFAMILIAR_SHARE * self.beats and self._model.kind != "generic":
             warn(
-                "This PPG is unlike the one that the model was fitted on, so the ECG and its band "
-                "may be wrong. If the subject, sensor or site has changed, fit again."
+                "This PPG is unlike the one that the model was fitted on, so its beats are drawn "
+                f"near the mean beat, and may all lie {1e3 * self.offset_error_s:.0f} ms early or "
+                "late. If the subject, sensor or site has changed, fit again: 30 s of ECG will do "
+                "with this model as --prior."
             )
 
     def _take(self, ppg: ArrayLike) -> None:
@@ -175,6 +185,7 @@ class Stream:
         piece = replace(piece, **{name: getattr(piece, name)[new] for name in BEAT_FIELDS})
         self._last_r_s = piece.r_peaks.max(initial=self._last_r_s)
         self.beats += len(piece.r_peaks)
+        self._offsets_s += piece.offset_error_s * len(piece.r_peaks)
         self._unfamiliar += int(piece.unfamiliar.sum())
         for span in piece.declined:
             self._declined_s[span.reason] += span.end_s - span.start_s

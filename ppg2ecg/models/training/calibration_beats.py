@@ -7,15 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ppg2ecg._util.arrays import Bools, Floats, Ints, check_fs, within
-from ppg2ecg.beats import Beats
-from ppg2ecg.cycles.pairing import FEWEST_PAIRS, pair_beats
+from ppg2ecg.beats import GOOD_QUALITY, Beats
+from ppg2ecg.cycles.pairing import FEWEST_PAIRS, Pairing, pair_beats
 from ppg2ecg.errors import InputError
 from ppg2ecg.models import beat_grid
 from ppg2ecg.models.features import LEAST_QUALITY, Pulses
+from ppg2ecg.models.inference.abnormal import rhythms_shown
 from ppg2ecg.models.observation import observe
 from ppg2ecg.recording import Recording, Signal
 from ppg2ecg.signal.clocks import repeated_samples
 from ppg2ecg.signal.ecg.rpeaks import detect_r_peaks
+from ppg2ecg.signal.ecg.screen import screen_ecg
 from ppg2ecg.signal.filters import reference_ecg
 from ppg2ecg.signal.ppg.waveform import LOWEST_FS
 
@@ -73,14 +75,17 @@ class CalibrationBeats:
         )
 
 
-class Monitor(NamedTuple):
-    """What a calibration shows of the monitor's own delays. See `FittedSpan`."""
+class Shown(NamedTuple):
+    """What a calibration shows beside its beats. `FittedSpan` describes the fields."""
 
     follows_clock: bool
     stutter_s: float
+    rhythms: tuple[str, ...]
+    rate_range_bpm: tuple[float, float] | None
+    paired_share: float
 
 
-def calibration_beats(recording: Recording) -> tuple[CalibrationBeats, Monitor]:
+def calibration_beats(recording: Recording) -> tuple[CalibrationBeats, Shown]:
     """Pair a recording's clean beats, and take the monitor's changing delays out of theirs."""
     ppg, ecg = recording.require("ppg"), recording.require("ecg")
     check_fs(ppg.fs, LOWEST_FS, "PPG")
@@ -91,7 +96,8 @@ def calibration_beats(recording: Recording) -> tuple[CalibrationBeats, Monitor]:
             f"There are {paired_s:.3g} s of PPG and ECG together, which is too short: fitting "
             f"needs at least {SHORTEST_S:g} s, and minutes are better. Give a longer span."
         )
-    pulses = observe(ppg.values, ppg.fs, follow_clock=True).pulses
+    seen, ecg = observe(ppg.values, ppg.fs, follow_clock=True), screen_ecg(ecg).ecg
+    pulses = seen.pulses
     r_peaks = detect_r_peaks(ecg.values, ecg.fs, one_polarity=True).shifted(ecg.start_s)
     pairing = pair_beats(r_peaks, pulses.beats.shifted(ppg.start_s))
     i, j = pairing.r_index, pairing.pulse_index
@@ -122,9 +128,22 @@ def calibration_beats(recording: Recording) -> tuple[CalibrationBeats, Monitor]:
         time_s=r_s,
     )[usable]
     slip_s = np.nan_to_num(pulses.slip_s[j][usable])
-    if not _explains(slip_s, found.delay_s):
-        return found, Monitor(False, at_end_s)
-    return replace(found, delay_s=found.delay_s - slip_s, slip_s=slip_s), Monitor(True, at_end_s)
+    follows_clock = _explains(slip_s, found.delay_s)
+    if follows_clock:
+        found = replace(found, delay_s=found.delay_s - slip_s, slip_s=slip_s)
+    share = _paired_share(r_peaks, pulses.beats.shifted(ppg.start_s), pairing)
+    return found, Shown(follows_clock, at_end_s, *rhythms_shown(seen), share)
+
+
+def _paired_share(r_peaks: Beats, pulses: Beats, pairing: Pairing) -> float:
+    """Of the R peaks whose pulse was due between two clean pulses, the share that had one."""
+    assert pulses.upstroke_s is not None
+    after = np.searchsorted(pulses.upstroke_s, r_peaks.time_s + pairing.delay_s)
+    clean = pulses.quality >= GOOD_QUALITY
+    readable = np.concatenate([[False], clean[:-1] & clean[1:] & ~pulses.follows_gap[1:], [False]])
+    counted = readable[after] & (r_peaks.quality >= _LEAST_R_QUALITY)
+    paired = np.isin(np.arange(len(r_peaks)), pairing.r_index)
+    return float(paired[counted].mean()) if counted.any() else 1.0
 
 
 def _explains(slip_s: Floats, delay_s: Floats) -> bool:

@@ -6,18 +6,21 @@ from typing import TypeVar
 
 import numpy as np
 
+from ppg2ecg._util.arrays import Floats
 from ppg2ecg._util.files import PathLike
 from ppg2ecg.choices import METHODS
 from ppg2ecg.errors import InputError, choose, warn
 from ppg2ecg.io.inputs import RecordingLike, as_recording, holds_channels
-from ppg2ecg.models.linalg.moments import SOLVERS
 from ppg2ecg.models.model import Model, as_model
 from ppg2ecg.models.predictor import Predictor
+from ppg2ecg.models.provenance import FittedSpan
 from ppg2ecg.models.training.calibration_beats import CalibrationBeats
-from ppg2ecg.models.training.held_out import calibrate, cross_validate, scores_of
+from ppg2ecg.models.training.held_out import Fit, calibrate, cross_validate, scores_of
+from ppg2ecg.models.training.priors import prior_of
 from ppg2ecg.models.training.regression import RegressionSums
 from ppg2ecg.models.training.solving import fit_dictionaries, fit_linear
 from ppg2ecg.models.training.statistics import SufficientStatistics, summarize
+from ppg2ecg.models.uncertainty import LEVEL
 from ppg2ecg.recording import Recording
 
 T = TypeVar("T")
@@ -39,8 +42,10 @@ def fit(
         recordings: One or more of: a Recording, a path, a DataFrame, a wfdb Record, an MNE Raw.
             They are taken one at a time, so a generator keeps memory flat.
         method: "ridge", "ols" or "lasso" for the DCT map, or "xdjdl" for joint dictionaries.
-        prior: A population model, whose knowledge of timing helps a short calibration.
-        subject: A name for the one person whom all the recordings are of.
+        prior: A model or its path. The subject's own earlier model is refreshed, for which 30 s
+            are enough. A population model lends what it knows of timing.
+        subject: A name for the one person whom all the recordings are of. Each recording is a
+            session with an offset of its own.
         skip_unusable: Warn of a recording that cannot be used and go on, instead of stopping.
 
     Returns:
@@ -101,27 +106,59 @@ def fit_summary(
 ) -> Model:
     """Fit from the sum of `summarize` over recordings, as `fit` does."""
     choose(dict.fromkeys(METHODS), method, "method")
-    prior_sums = None if prior is None else prior.timing_prior
+    known = prior_of(prior, summary.spans)
 
     def fit_predictor(statistics: RegressionSums, sample: CalibrationBeats) -> Predictor:
         if method == "xdjdl":
-            return fit_dictionaries(statistics, sample, prior_sums)
-        return fit_linear(statistics, SOLVERS[method], prior_sums)
+            return fit_dictionaries(statistics, sample, known)
+        return fit_linear(statistics, method, known)
 
-    spans = tuple(sorted(summary.spans, key=lambda span: span.identity))
-    folds = list(cross_validate(summary.sample, summary.owners, fit_predictor))
-    model = Model(
-        method=method,
-        fitted_on=spans,
-        prior_fitted_on=() if prior is None else prior.fitted_on + prior.prior_fitted_on,
-        held_out={name: scores_of([trials[name] for _, trials in folds]) for name in folds[0][1]},
-        predictor=fit_predictor(summary.statistics, summary.sample),
-        uncertainty=calibrate([(predictor, trials["model"]) for predictor, trials in folds]),
-        timing_prior=summary.statistics.within,
-        beat_size=float(np.exp(np.mean([np.log(span.beat_size) for span in spans]))),
+    model = replace(
+        solve_model(summary, method, fit_predictor),
+        prior_fitted_on=_seen_by(prior),
+        timing_prior=known.with_earlier(summary.statistics.within),
     )
+    spans = model.fitted_on
     if len({span.units.lower() for span in spans}) > 1:
         warn("The ECGs are in different units, so the model's output is in arbitrary units.")
     if sum(span.beats for span in spans) < _ENOUGH_BEATS:
         warn(f"The model rests on under {_ENOUGH_BEATS} beats. Calibrate for longer if you can.")
     return model
+
+
+def _seen_by(prior: Model | None) -> tuple[FittedSpan, ...]:
+    """The generic model is beneath every fit, and is not listed."""
+    if prior is None or prior.kind == "generic":
+        return ()
+    return prior.fitted_on + prior.prior_fitted_on
+
+
+def solve_model(summary: SufficientStatistics, method: str, fit_predictor: Fit) -> Model:
+    """Solve the maps, measure their errors, and give each session its offset."""
+    folds = list(cross_validate(summary, fit_predictor))
+    uncertainty = calibrate([(predictor, trials["model"]) for predictor, trials in folds])
+    predictor = fit_predictor(summary.statistics, summary.sample)
+    features, delays_s = summary.means[:, :-1], summary.means[:, -1]
+    levels_s = delays_s - features @ predictor.timing[:-1, 0] - predictor.timing[-1, 0]
+    levels_s += [span.delay_s for span in summary.spans]
+    usual_s = float(np.median(levels_s))
+    levels_s -= usual_s
+    spans = [replace(s, level_s=x) for s, x in zip(summary.spans, levels_s.tolist(), strict=True)]
+    if len(np.unique(summary.owners)) > 1:  # One subject's sessions keep the order given.
+        spans.sort(key=lambda span: span.identity)
+    return Model(
+        method=method,
+        fitted_on=tuple(spans),
+        prior_fitted_on=(),
+        held_out={name: scores_of([trials[name] for _, trials in folds]) for name in folds[0][1]},
+        predictor=predictor.later_by(usual_s),
+        uncertainty=replace(uncertainty, offset_s=_next_offset_s(levels_s)),
+        timing_prior=summary.statistics.within,
+        beat_size=float(np.exp(np.mean([np.log(span.beat_size) for span in spans]))),
+    )
+
+
+def _next_offset_s(levels_s: Floats) -> float:
+    """The 90 % half-width of one more session's offset. Few lie nearer their own median."""
+    n = len(levels_s)
+    return float(np.quantile(np.abs(levels_s), LEVEL) * (n + 1) / (n - 1)) if n > 1 else 0.0

@@ -13,6 +13,7 @@ from ppg2ecg.models.features import with_shapes_shuffled
 from ppg2ecg.models.predictor import Predictor
 from ppg2ecg.models.training.calibration_beats import CalibrationBeats
 from ppg2ecg.models.training.regression import RegressionSums, regression_sums
+from ppg2ecg.models.training.statistics import SufficientStatistics
 from ppg2ecg.models.uncertainty import LEVEL, Uncertainty, beat_distance, error_scale
 
 Fit = Callable[[RegressionSums, CalibrationBeats], Predictor]
@@ -45,36 +46,51 @@ def _held_out(beats: CalibrationBeats, delay_s: Floats, shape: Floats) -> HeldOu
     return HeldOutBeats(beats, late_s, shape @ beat_grid.BASIS.T, true)
 
 
-def _folds(sample: CalibrationBeats, owners: Floats) -> Iterator[Bools]:
+def _folds(sample: CalibrationBeats, owners: Floats, sessions: Floats) -> Iterator[Bools]:
     """What to hold out: whole subjects if there are several, or else stretches of time."""
     subjects, subject = np.unique(owners, return_inverse=True)
     if len(subjects) > 1:
         fold = subject % _FOLDS
     else:
-        fold = np.argsort(np.argsort(sample.time_s)) * _FOLDS // len(sample)
+        fold = np.argsort(np.lexsort([sample.time_s, sessions])) * _FOLDS // len(sample)
     return (fold == k for k in np.unique(fold))
 
 
-def _statistics(sample: CalibrationBeats, owners: Floats) -> RegressionSums | None:
-    parts = [sample[owners == owner] for owner in np.unique(owners)]
+def _statistics(sample: CalibrationBeats, sessions: Floats) -> RegressionSums | None:
+    parts = [sample[sessions == session] for session in np.unique(sessions)]
     parts = [p for p in parts if np.count_nonzero(p.premature == 0) >= _FEWEST_TO_LEARN]
     return reduce(add, map(regression_sums, parts)) if parts else None
 
 
+def _levelled(delay_s: Floats, true_s: Floats, sessions: Floats) -> Floats:
+    """Give each session's inferred delays their true level."""
+    levelled = delay_s.copy()
+    for session in np.unique(sessions):
+        levelled[sessions == session] += np.median((true_s - delay_s)[sessions == session])
+    return levelled
+
+
 def cross_validate(
-    sample: CalibrationBeats, owners: Floats, fit: Fit
+    summary: SufficientStatistics, fit: Fit
 ) -> Iterator[tuple[Predictor, dict[str, HeldOutBeats]]]:
-    """Yield each fold's fit, and its trials as "model", "template" and "shuffled"."""
-    for held in _folds(sample, owners):
-        statistics = _statistics(sample[~held], owners[~held])
+    """Yield each fold's fit, and its trials as "model", "template" and "shuffled".
+
+    Of several sessions each is scored at its own offset, which is stated apart.
+    """
+    sample, sessions = summary.sample, summary.sessions
+    for held in _folds(sample, summary.owners, sessions):
+        statistics = _statistics(sample[~held], sessions[~held])
         train, test = sample if statistics is None else sample[~held], sample[held]
-        predictor, early = fit(statistics or regression_sums(sample), train), test.premature > 0
+        predictor, early = fit(statistics or summary.statistics, train), test.premature > 0
         mean_shape = np.tile(predictor.mean_shape, (len(test), 1))
         guesses = {
             "model": predictor.predict(test.features, early),
             "template": (np.full(len(test), np.median(train.delay_s)), mean_shape),
             "shuffled": predictor.predict(with_shapes_shuffled(test.features), early),
         }
+        if len(summary.spans) > 1:
+            for name, (delay_s, shape) in guesses.items():
+                guesses[name] = _levelled(delay_s, test.delay_s, sessions[held]), shape
         yield predictor, {name: _held_out(test, *guess) for name, guess in guesses.items()}
 
 

@@ -14,8 +14,9 @@ from ppg2ecg.models.training.calibration_beats import CalibrationBeats
 
 Solver = Callable[[Moments, float], tuple[Floats, Floats]]
 
-_EMPHASIS = np.ones(N_FEATURES)
-_EMPHASIS[COLUMNS["rate"]] = 2.5
+EMPHASIS = np.ones(N_FEATURES)
+EMPHASIS[COLUMNS["rate"]] = 2.5
+"""The rate moves the delay and the T wave more than any other feature, so it is shrunk less."""
 
 _KNOT_S, _MOST_KNOTS = 10.0, 200
 _DRIFT_SIZE, _DRIFT_MEMORY_S = 1.2, 600.0
@@ -59,7 +60,7 @@ def spread_of(moments: Moments) -> Floats:
 
 def solve(moments: Moments, spread: Floats, solver: Solver, penalty: float) -> Floats:
     """Solve on standardised columns. Returns the weights with the intercept as a last row."""
-    unit = _EMPHASIS / spread
+    unit = EMPHASIS / spread
     # One scale for all targets, such that the lasso's penalty means the same in any units.
     variance = np.mean(moments.yy / moments.n - (moments.y / moments.n) ** 2)
     scale = float(np.sqrt(max(float(variance), 1e-18))) * 10 / np.sqrt(penalty)
@@ -119,7 +120,7 @@ def regression_sums(beats: CalibrationBeats) -> RegressionSums:
     low, centre, high = np.percentile(normal.features, [5, 50, 95], axis=0)
     spread = np.hypot((high - low) / 3.3, LEAST_SPREAD)
     x = np.clip(normal.features, centre - FARTHEST * spread, centre + FARTHEST * spread)
-    delay_s, weights = _without_drift((x - centre) / spread * _EMPHASIS, normal)
+    delay_s, weights = _without_drift((x - centre) / spread * EMPHASIS, normal)
     timing = Moments.of(x, delay_s[:, None], weights)
 
     oddness = np.linalg.norm(normal.shape - np.median(normal.shape, axis=0), axis=1)

@@ -6,34 +6,44 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ppg2ecg._util.arrays import Floats
-from ppg2ecg.errors import about
+from ppg2ecg._util.start_time import started_at
+from ppg2ecg.errors import about, warn
 from ppg2ecg.models.provenance import FittedSpan
-from ppg2ecg.models.training.calibration_beats import CalibrationBeats, Monitor, calibration_beats
+from ppg2ecg.models.training.calibration_beats import CalibrationBeats, Shown, calibration_beats
 from ppg2ecg.models.training.regression import RegressionSums, beat_size, regression_sums
 from ppg2ecg.recording import Recording
+from ppg2ecg.signal.clocks.alignment import align
 
 _SAMPLE_SIZE = 6000
 _MARKS = 6
 _BEATS_PER_MARK = 12
+_FEWEST_PAIRED = 0.85
+"""The share of R peaks with a pulse under which a user is warned. Chance loses far fewer."""
 
 
 @dataclass(frozen=True, eq=False)
 class SufficientStatistics:
     """Sufficient statistics of one or more recordings. Add them with `+`, in any order.
 
+    Each recording's delays count from its own median, which its span holds, so that sessions and
+    subjects pool what they share and not their offsets.
+
     Attributes:
         statistics: The sums that the linear maps are solved from.
         sample: Up to 6,000 beats, to calibrate the uncertainty and to learn dictionaries.
         draws: The random number by which each sampled beat was chosen: the lowest stay.
-        owners: A number for each sampled beat's subject.
+        owners, sessions: A number for each sampled beat's subject, and for its recording.
         spans: What was summarised.
+        means: For each span, its mean features and then its mean delay.
     """
 
     statistics: RegressionSums
     sample: CalibrationBeats
     draws: Floats
     owners: Floats
+    sessions: Floats
     spans: tuple[FittedSpan, ...]
+    means: Floats
 
     def __add__(self, other: "SufficientStatistics") -> "SufficientStatistics":
         draws = np.concatenate([self.draws, other.draws])
@@ -43,7 +53,9 @@ class SufficientStatistics:
             CalibrationBeats.joined([self.sample, other.sample])[kept],
             draws[kept],
             np.concatenate([self.owners, other.owners])[kept],
+            np.concatenate([self.sessions, other.sessions])[kept],
             self.spans + other.spans,
+            np.concatenate([self.means, other.means]),
         )
 
 
@@ -57,20 +69,37 @@ def summarize(recording: Recording) -> SufficientStatistics:
     Raises:
         InputError: If it is too short or too noisy, or its signals do not belong together.
     """
-    with about(recording.source or recording.name):
-        beats, monitor = calibration_beats(recording)
+    source = recording.source or recording.name
+    with about(source):
+        recording = align(recording)
+        beats, shown = calibration_beats(recording)
+    if shown.paired_share < _FEWEST_PAIRED:
+        warn(
+            f"{source or 'The recording'}: {1 - shown.paired_share:.0%} of the R peaks have no "
+            "pulse, as when early beats are too weak to give one. The inferred ECG will lack such "
+            "beats, and its rate will be too low."
+        )
     size = beat_size(beats)
-    beats = replace(beats, shape=beats.shape / size)
-    span = _span_of(recording, beats, size, monitor)
+    span = _span_of(recording, beats, size, shown)
+    beats = replace(beats, shape=beats.shape / size, delay_s=beats.delay_s - span.delay_s)
     draws = np.random.default_rng(_number(span.identity)).random(len(beats))
-    kept = np.argsort(draws)[:_SAMPLE_SIZE]
-    owners = np.full(len(kept), float(_number(span.subject or span.identity)))
-    return SufficientStatistics(regression_sums(beats), beats[kept], draws[kept], owners, (span,))
+    kept, sums = np.argsort(draws)[:_SAMPLE_SIZE], regression_sums(beats)
+    session = f"{span.identity}/{span.started}/{span.delay_s}"
+    return SufficientStatistics(
+        statistics=sums,
+        sample=beats[kept],
+        draws=draws[kept],
+        owners=np.full(len(kept), float(_number(span.subject or span.record or span.identity))),
+        sessions=np.full(len(kept), float(_number(session))),
+        spans=(span,),
+        means=np.append(sums.timing.x, sums.timing.y)[None] / sums.timing.n,
+    )
 
 
 def _span_of(
-    recording: Recording, beats: CalibrationBeats, beat_size: float, monitor: Monitor
+    recording: Recording, beats: CalibrationBeats, beat_size: float, shown: Shown
 ) -> FittedSpan:
+    clocks, started = recording.clocks, started_at(recording.meta)
     ppg, ecg = recording.require("ppg"), recording.require("ecg")
     starts = np.linspace(0, max(len(beats) - _BEATS_PER_MARK, 0), _MARKS).astype(int)
     return FittedSpan(
@@ -86,7 +115,9 @@ def _span_of(
         premature_beats=int(beats.premature.sum()),
         delay_s=float(np.median(beats.delay_s)),
         beat_size=beat_size,
-        follows_clock=monitor.follows_clock,
-        stutter_s=monitor.stutter_s,
+        offset_s=0.0 if clocks is None else float(clocks.offset_s),
+        drift_ppm=0.0 if clocks is None else float(clocks.drift_ppm),
+        started="" if started is None else started.isoformat(),
+        **shown._asdict(),
         marks=[beats.time_s[i : i + _BEATS_PER_MARK].round(4).tolist() for i in set(starts)],
     )
