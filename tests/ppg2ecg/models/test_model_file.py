@@ -72,7 +72,9 @@ def test_any_damaged_entry_raises_our_error_or_is_harmless(saved, later, tmp_pat
         variants += [(meta, {**arrays, key: np.array(junk)}) for key in arrays]
     refused = 0
     for each_meta, each_arrays in variants:
-        save_archive(tmp_path / "b", kind="model", version=1, meta=each_meta, arrays=each_arrays)
+        save_archive(
+            tmp_path / "b", kind="model", version=VERSION, meta=each_meta, arrays=each_arrays
+        )
         try:
             result = ppg2ecg.evaluate(later.crop(200, 215), ppg2ecg.load_model(tmp_path / "b"))
         except InputError:
