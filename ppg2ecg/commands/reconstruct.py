@@ -43,7 +43,7 @@ def reconstruct(
         raise InputError(
             "--model is missing. Give this person's model, which `ppg2ecg fit` makes from a minute "
             "of PPG and ECG. With no such recording, --model generic draws a typical lead II at "
-            "their beat times: the shapes are then not theirs."
+            "their beat times: the shapes are then not theirs. See --help."
         )
     written = reconstruct_file(record, model, out, beats=beats, report=report, **asdict(options))
     say(f"Wrote {out}: {written.beats} beats, {written.coverage:.0%} drawn.")
