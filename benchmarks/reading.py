@@ -1,4 +1,4 @@
-"""Reading and writing: speed beside each format's usual library, and memory on 7 h and 70 h.
+"""Reading and writing: speed beside each format's usual library, and memory on long records.
 
 python benchmarks/reading.py
 """
@@ -45,13 +45,13 @@ def speed(folder: Path) -> None:
     name = str(wfdb.with_suffix(""))
     compare("WFDB, against wfdb", lambda: read(wfdb), lambda: library().rdrecord(name))
     compare("EDF, against edfio", lambda: read(edf), lambda: edfio.read_edf(edf).signals[0].data)
-    compare("CSV, against pandas", lambda: read(csv), lambda: pd.read_csv(csv))
+    compare("CSV, against pandas", lambda: read(csv), lambda: pd.read_csv(csv), repeats=25)
 
 
 def memory(folder: Path) -> None:
     """Read a PPG in blocks, and write it as the four channels of an inferred ECG. Linux only."""
     for given, written in ((".hea", ".hea"), (".edf", ".edf"), (".hea", ".csv"), (".csv", ".hea")):
-        for hours in (7,) if given == ".csv" else (7, 70):
+        for hours in (7, 24) if given == ".csv" else (7, 70):
             source, target = folder / f"in{given}", folder / f"out{written}"
             write_recording(pulse(hours), source)
             print(f"{hours} h, {given} to {written}: ", end="", flush=True)

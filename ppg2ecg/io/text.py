@@ -16,7 +16,8 @@ from ppg2ecg.errors import InputError
 
 File = Path | zipfile.Path
 
-BLOCK_BYTES = 2**23
+BLOCK_BYTES = 2**24
+_LATER_BYTES = 2**22
 _HEAD_BYTES = 2**16
 _PACKED = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh\d1AY&SY", "lzma": rb"\xfd7zXZ\0"}
 _MARKS = (
@@ -81,9 +82,9 @@ def _decoded(path: File, size: int) -> Iterator[tuple[str, bool]]:
         marked = _encoding(raw)
         decoder = codecs.getincrementaldecoder(marked or "utf-8")()
         while raw:
-            following, waiting = file.read(size), decoder.getstate()[0]
+            waiting, sure = decoder.getstate()[0], True
             try:
-                yield decoder.decode(raw, final=not following), True
+                text = decoder.decode(raw, final=len(raw) < size)
             except UnicodeDecodeError as error:
                 if marked:
                     raise InputError(
@@ -91,8 +92,13 @@ def _decoded(path: File, size: int) -> Iterator[tuple[str, bool]]:
                         "Save it again as UTF-8."
                     ) from None
                 decoder.reset()
-                yield _best_reading(waiting + raw), False
-            raw, done = following, done + len(raw)
+                text, sure = _best_reading(waiting + raw), False
+            done += len(raw)
+            del raw
+            yield text, sure
+            # One large block is the fastest, and many small ones take the least memory.
+            size = min(size, _LATER_BYTES)
+            raw = file.read(size)
 
 
 def _is_binary(text: str) -> bool:

@@ -50,7 +50,7 @@ def stated_unit(heading: str, unit: str) -> float | None:
 
 
 def _usual_step(elapsed: Floats) -> float:
-    known = elapsed[np.isfinite(elapsed)]
+    known = elapsed if (finite := np.isfinite(elapsed)).all() else elapsed[finite]
     lag, every = max(len(known) // 20, 1), len(known) // _STEPS_COMPARED + 1
     return float(np.median(known[lag::every] - known[:-lag:every])) / lag if len(known) > 1 else 0.0
 
@@ -82,19 +82,19 @@ def elapsed_units(values: NDArray[Any], heading: str) -> tuple[Floats, float]:
     """Return numeric times from the first, in their own unit, and that first time."""
     if values.dtype.kind not in "if":
         values = values.astype(np.float64)
-    values = values if values.dtype.kind == "i" else np.where(abs(values) < 1e30, values, np.nan)
-    known = values[np.isfinite(values)]
-    if not len(known):
+    if not (known := np.abs(values) < 1e30).all():
+        values = np.where(known, values, np.nan)
+    if not known.any():
         raise InputError(f"Column {heading!r} holds no times. Fill it, or remove it and give --fs.")
     # Subtract before converting: nanoseconds since 1970 do not fit a float.
-    return (values - known[0]).astype(np.float64), float(known[0])
+    first = values[np.argmax(known)]
+    return (values - first).astype(np.float64, copy=False), float(first)
 
 
 def unit_and_origin(
-    values: NDArray[Any], heading: str, unit: str, fs: float | None
+    elapsed: Floats, first: float, heading: str, unit: str, fs: float | None
 ) -> tuple[float, dict[str, str | float]]:
     """Return the seconds in one unit of numeric times, and facts about the first time."""
-    elapsed, first = elapsed_units(values, heading)
     step = _usual_step(elapsed)
     epoch = next(
         (u for u in _SUBUNITS if EPOCH_S[0] < first * u < EPOCH_S[1] and step * u <= 60), None
@@ -107,5 +107,6 @@ def to_seconds(
     values: NDArray[Any], heading: str, unit: str, fs: float | None
 ) -> tuple[Floats, dict[str, str | float]]:
     """Return numeric times as seconds from the first, and facts about that first time."""
-    size, origin = unit_and_origin(values, heading, unit, fs)
-    return elapsed_units(values, heading)[0] * size, origin
+    elapsed, first = elapsed_units(values, heading)
+    size, origin = unit_and_origin(elapsed, first, heading, unit, fs)
+    return elapsed * size, origin

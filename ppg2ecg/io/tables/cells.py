@@ -6,7 +6,7 @@ from typing import NoReturn
 import numpy as np
 import pandas as pd
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg._util.arrays import Floats, as_samples
 from ppg2ecg.errors import InputError
 
 MISSING = ("", "-", "--", "?", ".", "na", "n/a", "#n/a", "nan", "-nan", "nat", "null", "none")
@@ -103,6 +103,4 @@ def parse_numbers(column: pd.Series) -> pd.Series:
 
 def numbers(column: pd.Series) -> Floats:
     """Return a column as floats with NaN where it is missing, or name a cell that is no number."""
-    values = np.array(parse_numbers(column), dtype=np.float64)
-    values[np.isinf(values)] = np.nan
-    return values
+    return as_samples(parse_numbers(column).to_numpy(np.float64))

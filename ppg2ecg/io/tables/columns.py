@@ -19,8 +19,8 @@ from ppg2ecg.io.timebase import Grid
 GridsOf = Callable[[Floats, Sequence[Bools]], list[Grid]]
 """Takes the rows' times and which cells of each column are filled, and gives each its grid."""
 
-NUMBERS_IN_MEMORY = 2**22
-PIECE_ROWS = 2**20
+NUMBERS_IN_MEMORY = 2**21
+PIECE_ROWS = 2**19
 """Finding a grid takes some twenty arrays of the rows' length, so long tables go in pieces."""
 
 _OVERLAP = 16  # Pieces share this fraction of their rows, and are joined in the middle of it.
@@ -76,6 +76,10 @@ class Column:
     def append_gap(self, length: int) -> None:
         self._blocks.append(lambda first, stop: np.full(stop - first, np.nan))
         self._edges.append(len(self) + length)
+
+    def extend(self, other: "Column") -> None:
+        self._blocks.append(other.read)
+        self._edges.append(len(self) + len(other))
 
     def read(self, first: int, stop: int) -> Floats:
         """Return a new array of the values `[first, stop)`."""
@@ -143,8 +147,7 @@ def _joined(pieces: Sequence[_Piece], store: Store) -> tuple[float, Column]:
         if piece.samples is None:
             whole.append_gap(round(piece.duration_s * fs))
         elif abs(piece.fs / usual - 1) <= _SAME_RATE:
-            whole._blocks.append(piece.samples.read)
-            whole._edges.append(len(whole) + len(piece.samples))
+            whole.extend(piece.samples)
         else:
             values = piece.samples.read(0, len(piece.samples))
             count = round(len(values) * fs / piece.fs)
@@ -156,17 +159,23 @@ def _joined(pieces: Sequence[_Piece], store: Store) -> tuple[float, Column]:
     return fs, whole
 
 
+def _moves_nothing(grid: Grid, rows: int) -> bool:
+    whole = grid.rows is None and grid.gap_before is None
+    return whole and np.array_equal(grid.places, np.arange(rows))
+
+
 def on_grids(
     times: Column, columns: Sequence[Column], grids_of: GridsOf
 ) -> tuple[list[tuple[float, Column]], float]:
     """Return each column's rate and its samples, and the time of their first sample."""
-    store = times.store
     if len(times) < 1.5 * PIECE_ROWS:
         filled = [np.isfinite(column.read(0, len(times))) for column in columns]
         grids, placed = grids_of(times.read(0, len(times)), filled), []
+        unmoved = {grid: _moves_nothing(grid, len(times)) for grid in set(grids)}
         for column, grid in zip(columns, grids, strict=True):
-            samples = Column(store)
-            samples.append(grid.place(column.read(0, len(times))))
+            samples = column if unmoved[grid] else Column(times.store)
+            if not unmoved[grid]:
+                samples.append(grid.place(column.read(0, len(times))))
             placed.append((grid.fs, samples))
         return placed, grids[0].start_s
     found = []
@@ -176,7 +185,9 @@ def on_grids(
                 found.append(_pieces(times, columns, first, grids_of))
             except InputError as error:
                 raise InputError(f"Counting from data row {first + 1:,}: {error.message}") from None
-        joined = [_joined(pieces, store) for pieces in zip(*(p for p, _ in found), strict=True)]
+        joined = [
+            _joined(pieces, times.store) for pieces in zip(*(p for p, _ in found), strict=True)
+        ]
     for doubt in doubts[:3]:
         warn(doubt)
     return joined, found[0][1]

@@ -4,7 +4,7 @@ import csv
 import itertools
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -169,26 +169,27 @@ def _is_heading(row: _Row, width: int) -> bool:
     return texts > 0 and texts + numbered == row.filled >= (width + 1) // 2 and texts > numbered
 
 
-def _like_data(rows: Sequence[_Row]) -> list[bool]:
-    """Mark the rows with numbers where the last rows have them, or as many and no more text."""
+def _like_data(rows: Sequence[_Row]) -> Callable[[_Row], bool]:
+    """A data row has numbers where the last rows have them, or as many and no more text."""
     tail = _tail(rows)
     usual, stray = max(min(row.values for row in tail), 1), max(row.texts for row in tail)
     always = set.intersection(*(row.numeric for row in tail))
-    return [
+    return lambda row: (
         (row.values >= usual and row.texts <= stray) or bool(always and always <= row.numeric)
-        for row in rows
-    ]
+    )
 
 
 def _numeric_header(rows: Sequence[_Row], width: int) -> tuple[int | None, int]:
     """Return the positions of the header, if there is one, and of the first row of numbers."""
     is_data = _like_data(rows)
-    first = next((i for i in range(len(rows)) if all(is_data[i : i + 3])), len(rows))
+    first = next((i for i in range(len(rows)) if all(map(is_data, rows[i : i + 3]))), len(rows))
     fitting = [i for i in range(first) if _is_heading(rows[i], width) and rows[i].texts]
     plain = [i for i in fitting if not rows[i].commented]
     if not fitting:
         # A bad cell in one of the first rows must be reported, not taken for a title.
-        first = next((i for i in range(first) if is_data[i] and len(rows[i].cells) == width), first)
+        first = next(
+            (i for i in range(first) if is_data(rows[i]) and len(rows[i].cells) == width), first
+        )
         while first and not rows[first - 1].commented and not rows[first - 1].texts:
             first -= 1
         return None, first
@@ -210,7 +211,8 @@ def find_layout(text: str, *, strings: bool, required: Sequence[str] = ()) -> La
     """Work out a table's layout from its first lines. `required` names are in lower case."""
     numbered = ((n, line) for n, line in enumerate(_lines(text)) if line.strip(" \t,;"))
     lines = list(itertools.islice(numbered, _SAMPLE_LINES))
-    split = {delimiter: _rows(lines, delimiter) for delimiter in _DELIMITERS}
+    sample = "".join(line for _, line in lines).replace("\t", "\t ")
+    split = {d: _rows(lines, d) if d in sample or d == ONE_COLUMN else [] for d in _DELIMITERS}
     merits = {key: _merit(rows, key, required) for key, rows in split.items()}
     if strings or not any(row.values for rows in split.values() for row in _tail(rows)):
         # Numbers say little about a table of text: take the first delimiter that splits it evenly.

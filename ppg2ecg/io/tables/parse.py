@@ -74,6 +74,18 @@ def _decimal_mark(body: str, delimiter: str) -> str | None:
     return marks[0] if len(marks) == 1 and plainly_decimal else None
 
 
+class _Text(io.TextIOBase):
+    """Hands a text to pandas in slices. StringIO and BytesIO would first copy all of it."""
+
+    def __init__(self, text: str) -> None:
+        self._text, self._position = text, 0
+
+    def read(self, size: int | None = -1) -> str:
+        first = self._position
+        self._position = len(self._text) if size is None or size < 0 else first + size
+        return self._text[first : self._position]
+
+
 def _split(body: str, layout: Layout, strings: bool) -> pd.DataFrame:
     if not body or body.isspace():
         return pd.DataFrame(columns=range(layout.width), dtype=str)
@@ -85,7 +97,7 @@ def _split(body: str, layout: Layout, strings: bool) -> pd.DataFrame:
         warnings.simplefilter("error", pd.errors.ParserWarning)
         try:
             frame = pd.read_csv(
-                io.BytesIO(body.encode(errors="replace")),
+                _Text(body),
                 sep=r"\s+" if layout.delimiter == SPACES else layout.delimiter,
                 header=None,
                 names=range(layout.width),
@@ -167,7 +179,7 @@ def parse_rows(path: File, bodies: Iterable[str], layout: Layout, strings: bool 
         if not strings:
             body = _COMMENT_LINE.sub("", body) if "#" in body else body
             body = _without_cut_row(body, layout.delimiter, path)
-        if len(body) * layout.width > limits.CELLS_A_BLOCK:
+        if len(body) * layout.width > 2 * limits.CELLS_A_BLOCK:
             cells = body.count("\n") * layout.width
             limits.check(cells, limits.CELLS_A_BLOCK, "cells in a block of rows", _REMEDY)
         return _split(body, replace(layout, first_line=layout.first_line + lines_before), strings)
@@ -199,7 +211,7 @@ def parse_text(
     blocks = iter(blocks)
     first = next(blocks, "")
     layout = find_layout(first, strings=strings, required=required)
-    bodies = after_line(itertools.chain([first], blocks), layout.first_line)
+    bodies = after_line(itertools.chain(iter([first]), blocks), layout.first_line)
     return parse_rows(path, bodies, layout, strings)
 
 

@@ -98,26 +98,32 @@ def _stated_rate(table: Table, counter: str | None) -> float | None:
     return rates.pop() if len(rates) == 1 else None
 
 
+def _stride(counts: Floats, filled: Bools) -> int:
+    """Return n for a slower channel that fills every nth row, as merged tables have; else 1."""
+    if not _FEWEST_SAMPLES <= np.count_nonzero(filled) <= 0.6 * len(filled):
+        return 1
+    places = counts[filled].astype(np.int64)
+    stride = int(np.gcd.reduce(places))
+    return stride if stride and np.median(np.diff(places)) == stride else 1
+
+
 def _counted_grids(fs: float) -> GridsOf:
-    """Place rows by their numbers. A slower channel fills every nth row, as merged tables have."""
+    """Place rows by their numbers."""
 
     def grids_of(seconds: Floats, filled: Sequence[Bools]) -> list[Grid]:
-        counts = pd.Series(seconds * fs).interpolate(limit_direction="both").round().to_numpy()
+        counts = np.rint(seconds * fs)
+        if np.isnan(counts).any():
+            counts = pd.Series(counts).interpolate(limit_direction="both").round().to_numpy()
         if not (np.diff(counts) >= 0).all():
             raise InputError("Its index column does not rise. Correct it, or remove it.")
         limits.check_gaps(counts[-1] - counts[0], len(counts), "index")
-        return [grid(counts, cells) for cells in filled]
+        strides = [_stride(counts, cells) for cells in filled]
+        grids = {stride: grid(counts, stride) for stride in set(strides)}
+        return [grids[stride] for stride in strides]
 
-    def grid(counts: Floats, filled: Bools) -> Grid:
-        stride = 1
-        if _FEWEST_SAMPLES <= filled.sum() <= 0.6 * len(filled):
-            places = counts[filled].astype(np.int64)
-            common = int(np.gcd.reduce(places))
-            stride = common if common and np.median(np.diff(places)) == common else 1
-        first = counts[0] // stride
-        return Grid(
-            fs / stride, counts // stride - first, start_s=(first * stride - counts[0]) / fs
-        )
+    def grid(counts: Floats, stride: int) -> Grid:
+        places = np.floor(counts / stride)
+        return Grid(fs / stride, places - places[0], start_s=(places[0] * stride - counts[0]) / fs)
 
     return grids_of
 

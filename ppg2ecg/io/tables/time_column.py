@@ -197,10 +197,13 @@ class Clock:
             times = _from_text(column)
             self.origin = self.origin if self._last else times.origin
             return times.seconds
-        values = cells.parse_numbers(column).to_numpy()
+        elapsed, first = elapsed_units(cells.parse_numbers(column).to_numpy(), self._name)
         if self._unit_s is None:
-            self._unit_s, self.origin = unit_and_origin(values, self._name, self._unit, self._fs)
-        return elapsed_units(values, self._name)[0] * self._unit_s
+            self._unit_s, self.origin = unit_and_origin(
+                elapsed, first, self._name, self._unit, self._fs
+            )
+        elapsed *= self._unit_s
+        return elapsed
 
     def seconds(self, frame: pd.DataFrame) -> Floats:
         """Each block is timed from the last time of the one before, which goes in front of it."""
@@ -208,7 +211,8 @@ class Clock:
         if self._last is not None:
             column, before, before_s = pd.concat([self._last[0], column]), 1, self._last[1]
         with _as_times(self._name):
-            seconds = self._from_first(column) + before_s
+            seconds = self._from_first(column)
+        seconds = seconds + before_s if before else seconds
         last = len(seconds) - 1 - int(np.argmax(np.isfinite(seconds[::-1])))
         self._last = column.iloc[last : last + 1].copy(), float(seconds[last])
         return seconds[before:]
