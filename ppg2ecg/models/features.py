@@ -9,10 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ppg2ecg._util.arrays import Bools, Floats, Ints
-from ppg2ecg._util.jit import kernel
 from ppg2ecg.beats import Beats
-from ppg2ecg.signal.ppg.upstrokes import median_of, neighbours
-from ppg2ecg.signal.ppg.waveform import RATE, Waveform, at
+from ppg2ecg.signal.ppg import nearby
+from ppg2ecg.signal.ppg.waveform import RATE, Waveform, values_at
 
 _BEHIND_S, _AHEAD_S = 6.0, 4.0
 BEHIND_S, AHEAD_S = 2 * _BEHIND_S + 4, 2 * _AHEAD_S + 1
@@ -83,68 +82,39 @@ def dct_basis(length: int, first: int, stop: int) -> Floats:
     return np.asarray(cosines * np.sqrt(np.where(order == 0, 1, 2) / length))
 
 
-@kernel
 def _windows(y: Floats, centre: Floats, unit: Floats, offsets: Floats) -> Floats:
     """Sample round each centre. Past a gap, the last value on this side of it is held."""
-    out = np.empty((len(centre), len(offsets)))
-    middle = np.searchsorted(offsets, 0.0)
-    for k in range(len(centre)):
-        for start, stop, step in ((middle, len(offsets), 1), (middle - 1, -1, -1)):
-            held, live = y[int(centre[k] + 0.5)], True
-            for j in range(start, stop, step):
-                value = at(y, centre[k] + unit[k] * offsets[j])
-                live = live and value == value
-                out[k, j] = held = value if live else held
-    return out
+    out = np.empty((len(offsets), len(centre)))
+    middle = int(np.searchsorted(offsets, 0.0))
+    for side in (range(middle, len(offsets)), range(middle - 1, -1, -1)):
+        held, live = y[(centre + 0.5).astype(np.int64)], np.ones(len(centre), np.bool_)
+        for j in side:
+            values = values_at(y, centre + unit * offsets[j])
+            live &= ~np.isnan(values)
+            out[j] = held = np.where(live, values, held)
+    return out.T
 
 
-@kernel
-def _standardise(rows: Floats, level_ends: bool) -> tuple[Floats, Floats]:
+def _standardise(rows: Floats) -> tuple[Floats, Floats]:
     """Give each row zero mean and unit variance, in place, and return the two that it had."""
-    n, width = rows.shape
-    mean, spread = np.empty(n), np.empty(n)
-    for k in range(n):
-        tilt = (rows[k, -1] - rows[k, 0]) / (width - 1) if level_ends else 0.0
-        total = power = 0.0
-        for j in range(width):
-            rows[k, j] -= tilt * j
-            total += rows[k, j]
-        mean[k] = total / width
-        for j in range(width):
-            rows[k, j] -= mean[k]
-            power += rows[k, j] ** 2
-        spread[k] = np.sqrt(power / width) + 1e-150
-        for j in range(width):
-            rows[k, j] /= spread[k]
+    mean, spread = rows.mean(axis=1), rows.std(axis=1) + 1e-150
+    rows -= mean[:, None]
+    rows /= spread[:, None]
     return mean, spread
 
 
-@kernel
 def _medians(index: Ints, values: Floats) -> Floats:
     """The median of the known values round each pulse."""
-    out, buffer = np.empty(len(index)), np.empty(64)
-    for k in range(len(index)):
-        low, high = neighbours(index, k, _BEHIND_S, _AHEAD_S)
-        n = 0
-        for j in range(low, high):
-            if values[j] == values[j]:
-                buffer[n] = values[j]
-                n += 1
-        out[k] = median_of(buffer, n)
-    return out
+    return nearby.medians(values, *nearby.ranges(index, -_BEHIND_S, _AHEAD_S))
 
 
-@kernel
-def _means(index: Ints, rows: Floats, weights: Floats, behind_s: float, ahead_s: float) -> Floats:
-    out = np.zeros(rows.shape)
-    for k in range(len(index)):
-        low, high = neighbours(index, k, behind_s, ahead_s)
-        total = weights[low:high].sum()
-        for other in range(low, high):
-            share = weights[other] / total
-            for j in range(rows.shape[1]):
-                out[k, j] += share * rows[other, j]
-    return out
+def means(index: Ints, rows: Floats, weights: Floats, behind_s: float, ahead_s: float) -> Floats:
+    """The weighted mean of the rows round each pulse. `index` is its sample of the waveform."""
+    edges = np.column_stack(nearby.ranges(index, -behind_s, ahead_s)).ravel()
+    weighted = np.zeros((len(rows) + 1, rows.shape[1] + 1))
+    weighted[:-1] = np.column_stack([rows * weights[:, None], weights])
+    totals = np.add.reduceat(weighted, edges)[::2]
+    return np.asarray(totals[:, :-1] / totals[:, -1:])
 
 
 def _adjacent(index: Ints, lag: int) -> Ints:
@@ -170,16 +140,17 @@ def describe(waveform: Waveform, beats: Beats, slip_s: Floats, stutter_s: Floats
     early = np.clip(early, -0.6, 0.6)
 
     upstroke = _windows(y, centre, second, _UPSTROKE_S)
-    level, height = _standardise(upstroke, False)
+    level, height = _standardise(upstroke)
     upstroke = upstroke @ dct_basis(len(_UPSTROKE_S), 1, 13)
     usual_height = _medians(index, height)
     cycle = _windows(y, centre, np.exp(log_period) * RATE, _CYCLE)
-    _standardise(cycle, True)
+    cycle -= np.outer(cycle[:, -1] - cycle[:, 0], np.linspace(0, 1, len(_CYCLE)))
+    _standardise(cycle)
     surround = (_windows(y, centre, second, _SURROUND_S) - level[:, None]) / usual_height[:, None]
-    usual = _means(index, np.column_stack([level, upstroke[:, :8]]), weights, _BEHIND_S, _AHEAD_S)
+    usual = means(index, np.column_stack([level, upstroke[:, :8]]), weights, _BEHIND_S, _AHEAD_S)
     size = np.clip(np.log(height / usual_height), -1.5, 1)
     baseline = np.clip((level - usual[:, 0]) / usual_height, -3, 3)
-    recent = _means(index, (log_period + early)[:, None], weights, 2.0, 2.0)
+    recent = means(index, (log_period + early)[:, None], weights, 2.0, 2.0)
 
     features = np.column_stack(
         [

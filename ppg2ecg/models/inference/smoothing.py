@@ -8,7 +8,8 @@ Where they vary far more, as in breathing at rest or in fibrillation, they are l
 import numpy as np
 
 from ppg2ecg._util.arrays import Bools, Floats
-from ppg2ecg.models.features import COLUMNS, Pulses, dct_basis
+from ppg2ecg.models.features import COLUMNS, Pulses, dct_basis, means
+from ppg2ecg.signal.ppg.waveform import RATE
 
 _MEAN_BEHIND_S, _MEAN_AHEAD_S = 12.0, 8.0
 """A few breaths, so that a mean over them is steady."""
@@ -40,16 +41,14 @@ class Neighbours:
     """The pulses within some seconds of each pulse. Those not `used` count only if alone."""
 
     def __init__(self, time_s: Floats, used: Bools) -> None:
-        self._low = np.searchsorted(time_s, time_s - _MEAN_BEHIND_S)
-        self._high = np.searchsorted(time_s, time_s + _MEAN_AHEAD_S)
+        self._index = np.rint(time_s * RATE).astype(np.int64)
         self._weights = np.where(used, 1.0, _UNUSED_WEIGHT)
 
-    def _total(self, values: Floats) -> Floats:
-        edges = np.column_stack([self._low, self._high]).ravel()
-        return np.add.reduceat(np.append(values, 0.0), edges)[::2]
-
     def mean(self, values: Floats) -> Floats:
-        return self._total(self._weights * values) / self._total(self._weights)
+        """Of one value for each pulse, or of a row."""
+        rows = values if values.ndim > 1 else values[:, None]
+        found = means(self._index, rows, self._weights, _MEAN_BEHIND_S, _MEAN_AHEAD_S)
+        return found.reshape(values.shape)
 
 
 def timing_noise_s(pulses: Pulses, near: Neighbours) -> Floats:
@@ -71,6 +70,5 @@ def smoothed(r_s: Floats, pulses: Pulses, noise_s: Floats, near: Neighbours) -> 
     other = np.where(known, other, 0)
     known &= usual[other] & (np.abs(r_s[other] - r_s[:, None]) < _SIDE_S)
     bands = np.where(known, intervals[other] - period_s[:, None], 0.0) @ _TO_BANDS
-    power = np.column_stack([near.mean(band**2) for band in bands.T])
-    gain = np.minimum(noise_s[:, None] ** 2 / (power + 1e-12), _MOST_GAIN)
+    gain = np.minimum(noise_s[:, None] ** 2 / (near.mean(bands**2) + 1e-12), _MOST_GAIN)
     return np.where(pulses.premature, r_s, r_s - (gain * bands) @ _TO_MIDDLE)
