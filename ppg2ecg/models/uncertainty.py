@@ -22,13 +22,13 @@ _FARTHEST_EXTRAPOLATION, _EXTRAPOLATION_POWER = 6.0, 0.3
 
 _MEMORY_S = 3600.0
 """The time in which the delay and the beat move most of the way to those of another session."""
-_LATER_OFFSET_S, _CHANGED_OFFSET_S = 0.022, 0.045
+_LATER_OFFSET_S, _CHANGED_OFFSET_S = 0.026, 0.052
 """90 % half-widths of the offset: in another session, and what a changed pulse adds."""
 _LATER_JITTER_S, _CHANGED_JITTER_S = 0.003, 0.006
 """The same for each R time's own error."""
-_LATER_SHARE = 0.3
+_LATER_SHARE = 0.25
 """Of the change of shape that goes with a changed pulse, what another session alone brings."""
-_CHANGED_LEVEL, _CHANGED_HEIGHT = 0.3, 0.3
+_CHANGED_LEVEL, _CHANGED_HEIGHT = 0.4, 0.5
 """That change's 90 % half-width: in beat sizes everywhere, and as a share of each wave."""
 
 

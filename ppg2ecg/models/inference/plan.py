@@ -23,7 +23,7 @@ REACH_S = 10.0
 
 _FAMILIAR_DISTANCE = 1.7
 """Past this mean `beat_distance` of the pulses round a beat, the subject's own maps give way."""
-_LEARNT_NOISE = 0.9
+_LEARNT_NOISE = 0.8
 """The share of the timing noise's variance that the subject's own map allows for already."""
 _NOISE_LEFT = 1.0
 """The 90 % half-width of an R time after smoothing, in standard deviations of the noise before."""
@@ -37,6 +37,8 @@ _CLEAN_QUALITY, _FAIR_QUALITY = 0.9, 0.75
 """Pulse qualities under which an unfamiliar run, and a single odd pulse, may be movement."""
 _ODD_DISTANCE = 2.5
 """The `beat_distance`, in standard deviations, past which a single pulse is odd."""
+_IN_STEP = 0.12
+"""As a share of the period: a misshapen pulse with both intervals this near it is still a beat."""
 _ISLAND_BEATS, _ISLAND_S = 2, 4.0
 """So few good pulses, between noise this close together, are more likely chance."""
 _SQUARE_WAVE_S = 0.27
@@ -126,13 +128,11 @@ def _noisy(pulses: Pulses, beat_far: Floats, unfamiliar: Bools) -> Bools:
     by keeping no rhythm. One or two good pulses amid noise are more likely chance.
     """
     quality = pulses.beats.quality
-    noisy = quality < LEAST_QUALITY
-    noisy |= (quality < _CLEAN_QUALITY) & unfamiliar & (pulses.scatter > _IRREGULAR)
-    noisy |= (
-        (quality < _FAIR_QUALITY)
-        & (beat_far > _ODD_DISTANCE)
-        & ((pulses.scatter > _IRREGULAR) | ~unfamiliar)
-    )
+    irregular = pulses.scatter > _IRREGULAR
+    moved = (quality < _CLEAN_QUALITY) & unfamiliar & irregular
+    moved |= (quality < _FAIR_QUALITY) & (beat_far > _ODD_DISTANCE) & (irregular | ~unfamiliar)
+    in_step = np.abs(pulses.beats.intervals_s / pulses.period_s - 1) < _IN_STEP
+    noisy = (quality < LEAST_QUALITY) | (moved & ~(in_step & np.roll(in_step, -1)))
     noisy |= unfamiliar & (pulses.period_s < _SQUARE_WAVE_S)
     for start, stop in runs(~noisy):
         hemmed_in = start > 0 and stop < len(noisy) and stop - start <= _ISLAND_BEATS
