@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+import av
 import cv2
 import numpy as np
 
@@ -38,14 +39,15 @@ def exposure(every_s: tuple[float, float], size: float, settle_s: float, seed: i
 class Variant:
     """`steps` holds the arguments of `exposure`. A `crop` shows the forehead at half the rate."""
 
-    codec: Codec
+    codec: Codec | None = None
     width: int = 640
     steps: tuple[tuple[float, float], float, float] | None = None
     crop: bool = False
 
 
 VARIANTS = {
-    "as given": None,
+    "as given": Variant(),
+    "exposure jumps, not encoded": Variant(steps=((1.5, 5.0), 0.08, 0.001)),
     "640 px, 200 kbit, key 30": Variant(h264(30, b="200k")),
     "320 px, 150 kbit, key 250": Variant(h264(250, b="150k"), 320),
     "320 px, 40 kbit, key 60": Variant(h264(60, b="40k"), 320),
@@ -78,11 +80,12 @@ def changed(video: Path, variant: Variant, seed: int) -> Iterator[rppg.Frame]:
         )
 
 
-def _traced(video: Path, variant: Variant | None) -> rppg.ColorTraces:
-    if variant is None:
-        return rppg.trace(video)
-    fps = cv2.VideoCapture(str(video)).get(cv2.CAP_PROP_FPS) / (2 if variant.crop else 1)
+def _traced(video: Path, variant: Variant) -> rppg.ColorTraces:
     frames = changed(video, variant, seed=int(video.parent.name.removeprefix("subject")))
+    if variant.codec is None:
+        return rppg.trace(rppg.FrameSource(frames))
+    with av.open(str(video)) as container:
+        fps = float(container.streams.video[0].average_rate) / (2 if variant.crop else 1)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "variant.mp4")
         write_video(rppg.FrameSource(frames), path, fps, variant.codec)

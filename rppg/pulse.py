@@ -15,7 +15,7 @@ from ppg2ecg.signal.rate.tracker import RateTrack
 from rppg.methods.table import Extraction
 from rppg.traces import FINGERTIP, ColorTraces
 from rppg.vitals.beats import find_beats, has_rate
-from rppg.vitals.rates import LEAST_QUALITY, JudgedRate
+from rppg.vitals.rates import JudgedRate
 
 if TYPE_CHECKING:
     from ppg2ecg.cycles.segments import Cycles
@@ -133,8 +133,6 @@ def _doubts(judged: JudgedRate) -> tuple[str, ...]:
         count = f"{found.sum()} of {seen.sum()} windows"
         reasons[f"a pulse stands out from the noise in {count}"] = noisy
         return tuple(why for why, n in reasons.most_common() if n >= _NAMED_SHARE * reasons.total())
-    if np.median(rate.quality[found]) < LEAST_QUALITY:
-        return ("the pulse is too faint beside the noise",)
     return ()
 
 

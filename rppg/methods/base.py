@@ -9,7 +9,6 @@ from scipy import fft
 from scipy.signal import butter, sosfiltfilt
 
 from ppg2ecg._util.arrays import Floats
-from ppg2ecg.signal.rate.tracker import RateTrack
 from rppg.traces import Array
 
 BLOOD = np.array([0.33, 0.77, 0.53])
@@ -23,14 +22,12 @@ class Estimate:
     """A pulse that rises with blood volume, and what each patch gave to it.
 
     `choice` names what the method chose, and `doubt` any reason to think that it is no pulse.
-    `confirmed` is a rate that the method has its own evidence for, beyond the waveform's.
     """
 
     values: Floats
     weights: Floats
     choice: str = ""
     doubt: str = ""
-    confirmed: RateTrack | None = None
 
 
 @lru_cache(maxsize=16)

@@ -11,7 +11,7 @@ from ppg2ecg._util.arrays import Bools, Floats, runs, within
 from ppg2ecg.recording import Signal
 from ppg2ecg.signal.filterbank import adaptive_filter
 from ppg2ecg.signal.rate.tracker import RateTrack
-from rppg.methods.base import band, ratio, steps_of
+from rppg.methods.base import RATES_HZ, band, ratio, steps_of
 from rppg.parts import Part
 
 KEY_FRAMES = (
@@ -26,8 +26,9 @@ _MEDIAN_ERROR = 1.86  # From the median deviation of normal noise to the error o
 _WIDTH_BPM = 8.0  # Of the filter that gives the rhythm's phase.
 _IN_TIME = 0.7  # The key frames' phase coherence: within 2.7 bpm of a multiple, in 10 s.
 _SETTLING_S = 0.1  # After a key frame, the codec's error is still changing fast.
-_LEAST_BETWEEN = 0.5  # The rhythm's size between key frames, as a share of its size in all.
+_LEAST_BETWEEN = 0.75  # The rhythm's size between key frames, as a share of its size in all.
 _LEAST_Z = 2.0  # Standard errors, for that size to be more than noise.
+_PLAIN_Z = 3.0  # In one second. So plain a rhythm is real even if its upstrokes meet key frames.
 _AXES = np.array([[1, 0, 0], [0, 1, 0], [0, 0, 1], [0, 1, -1], [-2, 1, 1]])  # With POS's two.
 
 
@@ -89,9 +90,10 @@ def _shows_between(wave: Floats, steps: Floats, keys: Bools, fs: float) -> bool:
     own, rest = ((x - x[between].mean()) * between for x in (wave, best))
     size = own @ rest / (own @ own)
     # The noise that matters is that in the pulse's band, which is a share of the whole spectrum.
-    noise = band(rest - size * own, fs).std() * np.sqrt(fs / 2 / 3.3)
-    whole = wave @ best / (wave @ wave)
-    return bool(size > _LEAST_BETWEEN * whole > 0 and size * np.linalg.norm(own) > _LEAST_Z * noise)
+    noise = band(rest - size * own, fs).std() * np.sqrt(fs / 2 / np.ptp(RATES_HZ))
+    z, whole = size * np.linalg.norm(own) / (noise + 1e-300), wave @ best / (wave @ wave)
+    plain = z > _PLAIN_Z * np.sqrt(len(wave) / fs)
+    return bool(plain or (size > _LEAST_BETWEEN * whole > 0 and z > _LEAST_Z))
 
 
 def from_key_frames(ppg: Signal, rate: RateTrack, uncleaned: Uncleaned) -> Bools:

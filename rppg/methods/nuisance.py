@@ -1,5 +1,7 @@
 """Taking out of the traces what is known not to be pulse: light, motion and key frames."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ppg2ecg._util.arrays import Floats
@@ -10,9 +12,43 @@ from rppg.parts import Part
 
 FIT_HZ = (0.6, 4.0)
 
-_STILL_STEP = 0.0013
-_STILL_WIDTHS = 0.015
-_BLOOD_LIKE = 1.25
+_STILL_STEP = 0.0013  # Face widths a frame. The heartbeat's own nod is smaller.
+_STILL_WIDTHS = 0.015  # The head's swing, under which NLMS is not used.
+_BLOOD_LIKE = 1.25  # Green over red or blue. Light has about 1, and a pulse 1.45.
+_BEAT_S = 1.5  # Holds an upstroke at any rate over 40 bpm.
+_LEAP = 3.0  # Times the usual size of a step. A beat after a pause may have twice the size.
+_LEAST_LEAP = 0.002  # Of the brightness. A smaller one is no larger than the pulse.
+_MOST_HELD = 0.35  # Of the frames.
+
+
+def usual_peak(steps: Floats, fs: float) -> Floats:
+    """The size that each column reaches in most beats, which is therefore no outlier."""
+    size = round(_BEAT_S * fs)
+    beats = np.abs(steps[: len(steps) // size * size]).reshape(-1, size, *steps.shape[1:])
+    return np.asarray(np.quantile(beats.max(axis=1), 0.25, axis=0))
+
+
+def without_exposure_steps(part: Part) -> Part:
+    """Hold the colours still in the few frames in which the whole picture's brightness leaps.
+
+    Such a leap is a hundred times the pulse, and differs from patch to patch, so a fit on the
+    background leaves too much of it. Light that changes all the time is left to that fit.
+    """
+    shared = np.median(steps_of(np.log(part.green)), axis=1)
+    leaps = np.abs(shared) > max(_LEAP * float(usual_peak(shared, part.fs)), _LEAST_LEAP)
+    if part.light is not None:
+        light = np.abs(steps_of(part.light[:, 1]))
+        leaps |= (light > max(_LEAP * np.quantile(light, 1 - _MOST_HELD), _LEAST_LEAP)) & (
+            np.abs(shared) > light / 2
+        )
+    if not 0 < leaps.mean() < _MOST_HELD:
+        return part
+
+    def held(x: Floats) -> Floats:
+        return np.asarray(x - np.cumsum((steps_of(x).T * leaps).T, axis=0))
+
+    light = None if part.light is None else held(part.light)
+    return replace(part, rgb=np.exp(held(np.log(part.rgb, dtype=np.float64))), light=light)
 
 
 def changing_light(part: Part) -> list[Floats]:

@@ -9,7 +9,6 @@ import numpy as np
 from ppg2ecg._util.arrays import Floats
 from ppg2ecg.errors import InputError, choose
 from ppg2ecg.recording import Signal
-from ppg2ecg.signal.rate.tracker import RateTrack
 from rppg.methods import colour, separation
 from rppg.methods.auto.choice import auto
 from rppg.methods.base import Estimate, band, ratio
@@ -78,13 +77,12 @@ def method_named(name: str) -> Method:
 
 @dataclass(frozen=True, eq=False)
 class Extraction:
-    """A whole video's pulse. Spans have a start, an end, and a reason for doubt or a rate."""
+    """A whole video's pulse. A doubted span has a start, an end and a reason."""
 
     ppg: Signal
     weights: Floats
     choice: str
     doubted: tuple[tuple[float, float, str], ...]
-    confirmed: tuple[tuple[float, float, RateTrack], ...]
     uncleaned: Uncleaned
     band_hz: tuple[float, float]
 
@@ -97,7 +95,7 @@ def waveform_of(traces: ColorTraces, method: str, motion: str | None = None) -> 
         chosen = Method(mix.estimate, band_hz=FINGERTIP_HZ)
     uncleaned = Uncleaned.blank(clock.length, traces.rgb.shape[2])
     total, cover = np.zeros(clock.length), np.zeros(clock.length)
-    weights, doubted, confirmed = np.zeros(len(traces.area)), [], []
+    weights, doubted = np.zeros(len(traces.area)), []
     choices: Counter[str] = Counter()
     for part in parts_of(traces, clock):
         changes = np.ptp(part.rgb, axis=0).any()
@@ -115,8 +113,6 @@ def waveform_of(traces: ColorTraces, method: str, motion: str | None = None) -> 
         span = (part.start_s, part.start_s + len(part) / part.fs)
         if doubt := _FROZEN if part.is_frozen else estimate.doubt:
             doubted.append((*span, doubt))
-        elif estimate.confirmed is not None:
-            confirmed.append((*span, estimate.confirmed))
     if not choices:
         raise InputError(
             f"The skin is never in view for {SHORTEST_S:g} s on end, which a pulse needs. "
@@ -128,7 +124,6 @@ def waveform_of(traces: ColorTraces, method: str, motion: str | None = None) -> 
         ratio(weights, weights.sum()),
         choices.most_common(1)[0][0],
         tuple(doubted),
-        tuple(confirmed),
         uncleaned,
         chosen.band_hz,
     )

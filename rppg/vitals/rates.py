@@ -9,17 +9,13 @@ import numpy as np
 
 from ppg2ecg._util.arrays import within
 from ppg2ecg.recording import Signal
-from ppg2ecg.signal.ppg.waveform import standardize
-from ppg2ecg.signal.rate.evidence import explained_share
-from ppg2ecg.signal.rate.tracker import RateTrack, track_rate
-from ppg2ecg.signal.rate.windows import Windows
+from ppg2ecg.signal.rate.tracker import RateTrack
 from rppg.methods.key_frames import KEY_FRAMES, from_key_frames
 from rppg.methods.table import Extraction
+from rppg.methods.tracking import track_pulse
 
 WINDOW_S = 10.0
-LEAST_QUALITY = 0.12
 
-_SAME_BPM = 15.0
 _PIECE_S = 180
 _MARGIN_S = 45
 _MOST_COLUMNS = 600
@@ -35,7 +31,7 @@ def _tracked(ppg: Signal, estimator: str, window_s: float) -> RateTrack:
         lead = min(first, _MARGIN_S)
         start_s = ppg.start_s + first - lead
         piece = ppg.crop(start_s, start_s + lead + _PIECE_S + _MARGIN_S + window_s)
-        track = track_rate(piece.values, ppg.fs, window_s=window_s, estimator=estimator)
+        track = track_pulse(piece.values, ppg.fs, window_s, estimator=estimator)
         track = track.shifted(start_s)
         own = np.arange(lead, min(lead + _PIECE_S, lead + count - first, len(track.time_s)))
         shown = own[(own - lead + first) % stride == 0]
@@ -43,20 +39,6 @@ def _tracked(ppg: Signal, estimator: str, window_s: float) -> RateTrack:
         pieces.append(series | {name: getattr(track, name)[..., shown] for name in _PLOTTED})
     joined: dict[str, Any] = {name: np.hstack([p[name] for p in pieces]) for name in pieces[0]}
     return replace(track, **joined)
-
-
-def _keep_confirmed(rate: RateTrack, ppg: Signal, confirmed: RateTrack) -> None:
-    """Give declined windows in `ppg` their best guess, if it is the confirmed rate and no noise."""
-    start_s = rate.time_s - rate.window_s / 2 - ppg.start_s
-    inside = (start_s > -0.1) & (start_s + rate.window_s < ppg.duration_s + 0.1)
-    apart = rate.candidate_bpm - np.interp(rate.time_s, confirmed.time_s, confirmed.candidate_bpm)
-    wanted = inside & np.isnan(rate.rate_bpm) & (np.abs(apart) < _SAME_BPM)
-    if wanted.any():
-        waveform = standardize(ppg.values, ppg.fs)
-        windows = Windows(waveform, np.maximum(start_s[wanted], 0), rate.window_s, 1.0)
-        share = explained_share(windows, rate.candidate_bpm[wanted])
-        if np.median(share) >= LEAST_QUALITY:
-            rate.rate_bpm[wanted], rate.quality[wanted] = rate.candidate_bpm[wanted], share
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,10 +50,8 @@ class JudgedRate:
 
 
 def rate_of(waveform: Extraction, estimator: str, window_s: float) -> JudgedRate:
-    """The tracked rate: kept where the method confirmed a pulse, and dropped where it doubted."""
+    """The tracked rate: dropped where the method doubted it or it comes from the key frames."""
     rate = _tracked(waveform.ppg, estimator, window_s)
-    for start_s, end_s, confirmed in waveform.confirmed:
-        _keep_confirmed(rate, waveform.ppg.crop(start_s, end_s), confirmed)
     doubts = [(why, within(rate.time_s, np.array([span]))) for *span, why in waveform.doubted]
     doubts.append((KEY_FRAMES, from_key_frames(waveform.ppg, rate, waveform.uncleaned)))
     doubted: Counter[str] = Counter()

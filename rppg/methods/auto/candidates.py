@@ -9,9 +9,10 @@ from scipy.ndimage import gaussian_filter1d
 
 from ppg2ecg._util.arrays import Floats
 from ppg2ecg.signal.filterbank import adaptive_filter
-from ppg2ecg.signal.rate.tracker import RateTrack, track_rate
+from ppg2ecg.signal.rate.tracker import RateTrack
 from rppg.methods.base import band, steps_of
 from rppg.methods.nuisance import changing_light
+from rppg.methods.tracking import track_pulse
 from rppg.parts import Part
 
 WIDE_HZ = (0.35, 10.0)
@@ -76,7 +77,7 @@ def candidate(name: str, steps: Floats, weights: Floats, fs: float) -> Candidate
     pulse = band(np.cumsum(steps), fs, WIDE_HZ)
     level = np.sqrt(np.abs(gaussian_filter1d(pulse**2, _BURST_S * fs))) + 1e-300
     pulse *= np.minimum(_LOUDEST * np.median(level) / level, 1)
-    track = track_rate(pulse, fs, window_s=min(10.0, len(steps) / fs), step_s=2.0)
+    track = track_pulse(pulse, fs, min(10.0, len(steps) / fs), step_s=2.0)
     return Candidate(name, pulse, weights, track, fs)
 
 

@@ -8,32 +8,34 @@ import numpy as np
 
 from ppg2ecg._util.arrays import Floats
 from rppg.methods.auto.candidates import WIDE_HZ, Candidate, candidate, doubt_about
-from rppg.methods.auto.sides import is_everywhere, is_noise
+from rppg.methods.auto.sides import is_noise
 from rppg.methods.base import Estimate, band, overlap_add, steps_of
 from rppg.methods.colour import PLANE, SHORT_S, tuned
-from rppg.methods.nuisance import FIT_HZ, without_motion, without_nuisance
+from rppg.methods.nuisance import (
+    FIT_HZ,
+    usual_peak,
+    without_exposure_steps,
+    without_motion,
+    without_nuisance,
+)
 from rppg.parts import Part
 
 _AXES = np.vstack([[0.0, 1.0, 0.0], PLANE])
-_BEAT_S = 1.5
 _MARGIN = 0.03
 _CLEAN = 0.75
 _FOLDS = 6
 _MOST_PATCHES = 100
 _RIDGE_A_TRACE = 0.01
 
+_NOISE = "no pulse stands out from the noise"
+_UNSHARED = "no pulse stands out, and the two sides of the skin have nothing in common"
+
 
 def _limited(steps: Floats, fs: float) -> Floats:
     """Clip blinks and jolts. What a trace reaches in most beats is no outlier, and stays."""
-
-    def usual_peak(x: Floats) -> Floats:
-        size = round(_BEAT_S * fs)
-        beats = np.abs(x[: len(x) // size * size]).reshape(-1, size, *x.shape[1:])
-        return np.asarray(np.quantile(beats.max(axis=1), 0.25, axis=0))
-
     steps = steps - steps.mean(axis=0)
     shared = np.sort(steps, axis=1)[:, steps.shape[1] // 2]
-    limit = np.maximum(usual_peak(steps), 2 * usual_peak(shared))
+    limit = np.maximum(usual_peak(steps, fs), 2 * usual_peak(shared, fs))
     return np.asarray(np.clip(steps, -limit, limit))
 
 
@@ -109,19 +111,18 @@ def _after_nlms(best: Candidate, part: Part) -> Candidate:
 
 def auto(part: Part) -> Estimate:
     """Needs no reference, and filters nothing narrowly: the result is a weighted sum of traces."""
+    part = without_exposure_steps(part)
     absorbance = -np.log(part.green[..., None] if part.is_grey else part.rgb, dtype=np.float64)
     axes = absorbance if part.is_grey else absorbance @ _AXES.T
     steps = without_nuisance(steps_of(axes).reshape(len(part), -1), part).reshape(axes.shape)
     steps = _limited(steps, part.fs)
     candidates = [_by_brightness(steps, part)] + ([] if part.is_grey else [_by_colour(steps, part)])
     chosen, doubt = _choose(candidates, steps, part)
-    confirmed = chosen.found < 1 and is_everywhere(candidates, steps, part)
     best = _after_nlms(chosen, part)
     doubt = doubt if best is chosen else doubt_about(best, steps, part)
     if best.found and best.score < _CLEAN and 1 < steps[0].size <= 3 * _MOST_PATCHES:
         combined = _combined(best, steps, part.fs)
         best = combined if combined.score > best.score and combined.agrees(best) else best
-    if not (doubt or best.found) and is_noise(best, steps, part):
-        doubt = "no pulse stands out, and the two sides of the face have nothing in common"
-    rate = candidates[0].track.shifted(part.start_s) if confirmed else None
-    return Estimate(best.pulse, best.weights, best.name, doubt, rate)
+    if not best.found:  # Then nothing repeats, and any other reason would mislead.
+        doubt = _UNSHARED if is_noise(best, steps, part) else doubt and _NOISE
+    return Estimate(best.pulse, best.weights, best.name, doubt)

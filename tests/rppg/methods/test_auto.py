@@ -59,20 +59,17 @@ def test_the_head_s_rhythm_is_a_pulse_only_if_it_has_the_colour_of_blood(studio)
     assert blood.rate_bpm == pytest.approx(73.6, abs=1)
 
 
-def test_a_wandering_pulse_is_confirmed_by_both_sides_of_the_face(data):
-    traces = rppg.trace(data / "ubfc/subject4/vid.mp4", end_s=30)
-    assert rppg.extract(traces).reliable
-    assert not rppg.extract(replace(traces, layout=None)).reliable
+def test_a_wandering_pulse_is_kept(data):
+    assert rppg.extract(data / "ubfc/subject4/vid.mp4", end_s=30).reliable
 
 
-def test_a_short_clip_is_confirmed_by_the_colour_of_blood(data):
-    traces = rppg.trace(data / "ubfc/subject16/vid.mp4", start_s=20, end_s=40)
-    assert rppg.extract(traces).rate_bpm == pytest.approx(95, abs=2)
-    assert not rppg.extract(replace(traces, layout=None)).reliable
+def test_a_short_clip_is_kept(data):
+    pulse = rppg.extract(data / "ubfc/subject16/vid.mp4", start_s=20, end_s=40)
+    assert pulse.rate_bpm == pytest.approx(95, abs=2)
 
 
-def test_confirming_one_rate_lets_no_other_through(data):
-    """The sides agree on the true 111 bpm, while a slow wave at 46 bpm draws the tracker."""
+def test_a_slow_wave_is_not_taken_for_the_pulse(data):
+    """The true rate is 111 bpm, while a slow wave at 46 bpm draws the tracker."""
     pulse = rppg.extract(data / "ubfc/subject8/vid.mp4", start_s=20, end_s=40)
     assert not (np.abs(pulse.rate.rate_bpm - 111) > 10).any()
 
