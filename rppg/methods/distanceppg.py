@@ -10,11 +10,12 @@ from rppg.parts import Part
 from rppg.regions.blocks import EPOCH_S
 
 _BAND_HZ = (0.5, 5.0)
-_LARGEST_SWING = 8.0
-_NEAR_HZ = 0.2
-_LEAP_HZ = 24 / 60
-_HISTORY = 4
+_LARGEST_SWING = 8.0  # Levels of 255. A pulse spans one or two.
+_NEAR_HZ = 0.2  # Either side of the rate: the width of a peak in one epoch.
+_LEAP_HZ = 24 / 60  # From the usual coarse rate, beyond which a new one is a mistake.
+_HISTORY = 4  # Epochs.
 _SHORTEST_EPOCH_S = 4.0
+_LEAST_GOODNESS = 0.5  # That is -3 dB. Below it, the goodness overstates a block's SNR.
 
 
 def goodness(blocks: Floats, fs: float, rate_hz: float) -> Floats:
@@ -35,11 +36,14 @@ def _epochs(part: Part) -> list[slice]:
 def distanceppg(part: Part) -> Estimate:
     """In each epoch, weigh the green of each block by its goodness at a coarse pulse rate.
 
-    Blocks that were not tracked throughout, or that swing too far, are rejected.
+    Blocks that were not tracked throughout, that swing too far, or whose goodness is very low, are
+    rejected.
 
     Departures: our copy of the paper has lost its numbers, so these are ours: a band of 0.5-5 Hz,
-    a swing of 8 levels, 0.2 Hz round the rate, and 24 bpm for a leap of the coarse rate. Where
-    every block swings too far, the calmer half is kept. Weights sum to 1 in each epoch.
+    a swing of 8 levels, 0.2 Hz round the rate, and 24 bpm for a leap of the coarse rate. The least
+    goodness, -3 dB, is read from the line in his plot of goodness against SNR. Where every block
+    swings too far, the calmer half is kept, and where none is good enough, none is rejected for
+    that. Weights sum to 1 in each epoch.
     """
     blocks = -band(part.green, part.fs, _BAND_HZ)
     pulse, total = np.zeros(len(part)), np.zeros(blocks.shape[1])
@@ -56,6 +60,7 @@ def distanceppg(part: Part) -> Estimate:
         weights = kept * goodness(
             blocks[epoch], part.fs, usual if abs(rate - usual) > _LEAP_HZ else rate
         )
+        weights *= weights >= (_LEAST_GOODNESS if weights.max() >= _LEAST_GOODNESS else 0.0)
         weights = ratio(weights, weights.sum())
         pulse[epoch] = blocks[epoch] @ weights
         total += weights

@@ -37,10 +37,9 @@ def without_exposure_steps(part: Part) -> Part:
     shared = np.median(steps_of(np.log(part.green)), axis=1)
     leaps = np.abs(shared) > max(_LEAP * float(usual_peak(shared, part.fs)), _LEAST_LEAP)
     if part.light is not None:
-        light = np.abs(steps_of(part.light[:, 1]))
-        leaps |= (light > max(_LEAP * np.quantile(light, 1 - _MOST_HELD), _LEAST_LEAP)) & (
-            np.abs(shared) > light / 2
-        )
+        red, green, blue = np.abs(steps_of(part.light)).T
+        rare = green > max(_LEAP * np.quantile(green, 1 - _MOST_HELD), _LEAST_LEAP)
+        leaps |= rare & (green < _BLOOD_LIKE * np.maximum(red, blue)) & (np.abs(shared) > green / 2)
     if not 0 < leaps.mean() < _MOST_HELD:
         return part
 

@@ -41,7 +41,7 @@ _HIGHEST = 3.0  # A log height. Higher peaks count no more, so that a burst prov
 _NOISE_HEIGHT, _NOISE_LUCK = 0.28, 4.0
 _SAME_RATE = 0.1  # Of the rate.
 _SOME_HEIGHT = 0.5  # The mean log height from which a given path holds something. Noise has -0.5.
-_SLOW_BPM = 48.0  # Breathing and sway reach this. A pulse so slow must show its overtone too.
+_SLOW_BPM = 45.0  # Breathing and sway reach this. A pulse so slow must show its overtone too.
 
 
 def _nearby(values: Floats, covered: Bools, size: int, origin: int = 0) -> tuple[Floats, Floats]:

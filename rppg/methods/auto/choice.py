@@ -123,6 +123,6 @@ def auto(part: Part) -> Estimate:
     if best.found and best.score < _CLEAN and 1 < steps[0].size <= 3 * _MOST_PATCHES:
         combined = _combined(best, steps, part.fs)
         best = combined if combined.score > best.score and combined.agrees(best) else best
-    if not best.found:  # Then nothing repeats, and any other reason would mislead.
+    if not any(c.found for c in (*candidates, best)):  # Then any other reason would mislead.
         doubt = _UNSHARED if is_noise(best, steps, part) else doubt and _NOISE
     return Estimate(best.pulse, best.weights, best.name, doubt)

@@ -88,7 +88,7 @@ def test_a_picture_that_the_codec_holds_still_is_unreliable(studio, method):
 
 
 def test_a_rhythm_that_green_does_not_show_is_no_pulse(studio):
-    tint = 0.003 * np.outer(np.sin(np.arange(900) / 4), [-1.0, 0.0, 1.0])
+    tint = 0.003 * np.outer(np.sin(np.arange(900) / 4), [-1.0, 0.0, -1.0])
     sway = 1e-4 * np.random.default_rng(0).normal(size=(900, 4))
     assert "hardly shows in green" in rppg.extract(without_pulse(studio, tint, motion=sway)).verdict
 
