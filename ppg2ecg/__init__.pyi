@@ -1,8 +1,8 @@
 from . import diagnosis as diagnosis, io as io, rhythm as rhythm
 from .beats import Beats as Beats
 from .errors import InputError as InputError, SignalWarning as SignalWarning
-from .evaluation.ppg_only import Evaluation as Evaluation
 from .evaluation.protocols import evaluate as evaluate
+from .evaluation.result import Evaluation as Evaluation
 from .file_to_file import fit_files as fit_files, reconstruct_file as reconstruct_file
 from .io.formats import open_record as open_record, read as read
 from .models.inference.stream import Stream as Stream
@@ -21,4 +21,5 @@ from .signal.rate.tracker import track_rate as track_rate
 from .simulation import simulate as simulate
 
 __version__: str
+from .evaluation.external.own_model import Reconstructor as Reconstructor
 from .signal.ecg.screen import ScreenedEcg as ScreenedEcg, screen_ecg as screen_ecg
