@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ppg2ecg._util.arrays import Bools, Floats
+from ppg2ecg.models import beat_grid
 from ppg2ecg.models.features import COLUMNS
 from ppg2ecg.models.linalg.dictionaries import Dictionaries
 
@@ -15,6 +16,11 @@ FARTHEST = 6.0
 """Features are held within this many standard deviations of the calibration's."""
 DELAY_WEIGHT = 100.0
 """Seconds of delay to units of beat size, where a dictionary codes both."""
+
+_QRS_S = 0.08
+"""Within this of the R peak, a beat keeps its timing at any rate."""
+_RATE_POWERS = (0.25, 0.6)
+"""The times before and after that stretch with these powers of the interval, as PR and QT do."""
 
 _CODED = np.r_[COLUMNS["upstroke"], COLUMNS["cycle"], COLUMNS["usual_upstroke"], COLUMNS["rate"]]
 N_CODED = len(_CODED)
@@ -80,11 +86,21 @@ class Predictor:
             delay_s, shape = delay_s + coded[:, 0] / DELAY_WEIGHT, shape + coded[:, 1:]
         if own_share is not None and self.fallback is not None:
             delay_s = own_share * delay_s + (1 - own_share) * _apply(self.fallback, features)[:, 0]
-            shape = self.mean_shape + own_share[:, None] * (shape - self.mean_shape)
+            mean = self._mean_shape_at(np.exp(features[:, COLUMNS["rate"].start]))
+            shape = mean + own_share[:, None] * (shape - mean)
         if self.premature is not None and premature.any():
             early = _apply(self.premature, features[premature])
             delay_s[premature], shape[premature] = self.mean_delay_s + early[:, 0], early[:, 1:]
         return delay_s, shape
+
+    def _mean_shape_at(self, period_s: Floats) -> Floats:
+        """The mean beat at other rates. At a fast one the grid alone would squeeze its waves."""
+        lag_s = beat_grid.even_times(period_s)
+        qrs_s = np.clip(lag_s, -_QRS_S, _QRS_S)
+        before, after = ((self.mean_period_s / period_s[:, None]) ** x for x in _RATE_POWERS)
+        source_s = qrs_s + (lag_s - qrs_s) * np.where(lag_s < 0, before, after)
+        own_s = beat_grid.even_times(np.array([self.mean_period_s]))[0]
+        return np.interp(source_s, own_s, beat_grid.BASIS @ self.mean_shape) @ beat_grid.BASIS
 
     def coded(self, features: Floats) -> Floats:
         """Dictionaries see the coefficients at their own sizes, and the rate beside them."""

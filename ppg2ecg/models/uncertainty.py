@@ -11,7 +11,7 @@ from ppg2ecg.models.predictor import Predictor
 LEVEL = 0.9
 """The share of errors that bands and intervals hold."""
 
-_DISTANCE_RANGE, _DISTANCE_POWER = (0.7, 9.0), 0.6
+_DISTANCE_RANGE, _DISTANCE_POWER = (0.45, 9.0), 0.6
 """Errors grow with this power of `beat_distance`, within this range of it. An empirical law."""
 _NOISE_COST = 1.5
 """What a pulse of quality 0 adds to the error, as a multiple of a clean pulse's."""
