@@ -208,8 +208,8 @@ def two_devices(folder: Path) -> list[Entry]:
                     name=parent.name,
                     subject=_first(r"^([A-Za-z]+)\d", parent.name) or parent.name,
                     path=str(ppg or parent / "ppg.csv"),
-                    ecg_from=ecg and str(ecg),
-                    date=ppg and _first_stamp(ppg),
+                    ecg_from=str(ecg) if ecg else None,
+                    date=_first_stamp(ppg) if ppg else None,
                     group=_first(r"\d-(\w+)$", parent.name),
                     problem=lacks and f"Its folder has no {lacks}. Copy or download it again.",
                 )

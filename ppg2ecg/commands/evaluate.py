@@ -64,7 +64,7 @@ def evaluate(
 
     check_report(report)
     recording = options.read(record)
-    inputs = [*recording.meta["files"], *filter(None, (model, predicted))]
+    inputs = [*recording.meta["files"], *(str(path) for path in (model, predicted) if path)]
     with Outputs(inputs) as outputs:
         staged = report and outputs.path(report)
         result = protocols.evaluate(

@@ -7,9 +7,9 @@ from ppg2ecg.io.writers import write_recording
 
 def test_alarms_are_judged_by_the_events_just_before_them(cli, tmp_path):
     records = {
-        "a101l": ("Asystole", True, (291, 299, "pause")),
-        "a102l": ("Asystole", False, (200, 208, "pause")),
-        "a103l": ("Asystole", False, (305, 315, "pause")),
+        "b101l": ("Bradycardia", True, (280, 300, "slow")),
+        "b102l": ("Bradycardia", False, (200, 220, "slow")),
+        "b103l": ("Bradycardia", False, (302, 320, "slow")),
         "t104l": ("Tachycardia", True, (280, 300, "slow")),
     }
     for name, (alarm, true, episode) in records.items():
