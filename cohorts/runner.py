@@ -69,7 +69,9 @@ def _reconstruction(
     done.run()
     results, sweeps = done.tables()
     tables = _flow_tables(flow, results)
-    tables |= analyse(results, sweeps, tables["included"], study.seed)
+    # The workers have loaded the libraries for this already.
+    analysis = partial(analyse, results, sweeps, tables["included"], study.seed)
+    tables |= tasks.uncached({"tables": analysis})["tables"]
     scored = set(results["record"])
     if matched := [m.entry for m in flow.members if m.entry.primary and m.entry.name in scored]:
         tables["disease_counts"] = count_groups(matched, disease_groups(study))
@@ -106,12 +108,8 @@ def _table_files(tables: Mapping[str, pd.DataFrame]) -> list[File]:
 
 def _reports(findings: StudyTables, tasks: Tasks) -> list[File]:
     """Draw both reports, side by side where there are workers for it."""
-    files: list[File] = []
-    calls = ((name, partial(render, findings, name)) for name in folder.REPORTS)
-    for name, outcome in tasks.workers.run(calls):
-        content = outcome.value if isinstance(outcome.value, bytes) else render(findings, name)
-        files.append((name, partial(Path.write_bytes, data=content)))
-    return sorted(files, key=lambda file: file[0])
+    drawn = tasks.uncached({name: partial(render, findings, name) for name in folder.REPORTS})
+    return [(name, partial(Path.write_bytes, data=content)) for name, content in drawn.items()]
 
 
 def _inputs(study: Study, data: Path, entries: list[Entry]) -> Iterator[Path]:

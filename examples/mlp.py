@@ -3,7 +3,7 @@
 import numpy as np
 from sklearn.neural_network import MLPRegressor
 
-from ppg2ecg import InputError, Signal
+from ppg2ecg import InputError, Recording, Signal
 from ppg2ecg.signal.filters import bandpass
 
 
@@ -15,12 +15,12 @@ class Mlp:
     drawn_s = np.arange(16) / fs
     most_windows = 12_000
 
-    def windows(self, ppg, at_s):
+    def windows(self, ppg: Signal, at_s: np.ndarray) -> np.ndarray:
         slope = np.gradient(bandpass(ppg.values, ppg.fs, 0.5, 15))
         rows = np.nan_to_num(np.interp(at_s[:, None] + self.seen_s, ppg.times, slope))
         return (rows / (rows.std(axis=1, keepdims=True) + 1e-12)).astype(np.float32)
 
-    def fit(self, recordings):
+    def fit(self, recordings: list[Recording]) -> None:
         rng, x, y = np.random.default_rng(0), [], []
         for recording in recordings:
             ecg, count = recording.ecg, self.most_windows // len(recordings)
@@ -38,7 +38,7 @@ class Mlp:
         )
         self.network.fit(x[known], y[known] / self.scale)
 
-    def reconstruct(self, ppg):
+    def reconstruct(self, ppg: Signal) -> Signal:
         at_s = np.arange(ppg.start_s, ppg.end_s, 1 / self.fs)
         pieces = self.scale * self.network.predict(self.windows(ppg, at_s))
         # Each sample is drawn by 16 windows, and gets their mean.

@@ -1,7 +1,8 @@
 """Running tasks through the cache: each is computed once, wherever and whenever."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
 
 from cohorts.execution.attempts import Call, Failure, Outcome
 from cohorts.execution.cache import Cache
@@ -9,12 +10,22 @@ from cohorts.execution.pool import Workers
 from ppg2ecg._util.progress import with_bar
 from ppg2ecg.errors import warn
 
+_BULK = "-bulk"
+
 
 @dataclass(frozen=True)
 class Refusal:
     """A result that says why there is none. Unlike a `Failure`, it is kept."""
 
     reason: str
+
+
+@dataclass(frozen=True)
+class WithBulk:
+    """A result with a large part that few readers need. That part is stored by itself."""
+
+    value: object
+    bulk: object = None
 
 
 class Tasks:
@@ -27,8 +38,10 @@ class Tasks:
         self._checked: set[str] = set()
 
     def done(self, key: str) -> bool:
-        if key not in self._checked and self._cache.get(key) is not None:
-            self._checked.add(key)
+        if key not in self._checked and (found := self._cache.get(key)) is not None:
+            is_split = isinstance(found.value, WithBulk)
+            if not is_split or self._cache.get(key + _BULK) is not None:
+                self._checked.add(key)
         return key in self._checked
 
     def run(self, description: str, calls: Iterable[tuple[str, Call]], total: int) -> None:
@@ -42,9 +55,22 @@ class Tasks:
         for key, outcome in self.workers.run(waiting()):
             if isinstance(outcome.value, Failure):
                 self._failures[key] = outcome
-            else:
-                self._cache.put(key, outcome)
-                self._checked.add(key)
+                continue
+            if isinstance(outcome.value, WithBulk):
+                self._cache.put(key + _BULK, Outcome(outcome.value.bulk))
+                outcome = replace(outcome, value=WithBulk(outcome.value.value))
+            self._cache.put(key, outcome)
+            self._checked.add(key)
+
+    def uncached(self, calls: Mapping[str, Call]) -> dict[str, Any]:
+        """Compute on the workers what is not kept. A failure is repeated here, to be raised."""
+        values = {name: outcome.value for name, outcome in self.workers.run(calls.items())}
+        return {n: calls[n]() if isinstance(values[n], Failure) else values[n] for n in calls}
+
+    def bulk(self, key: str) -> Any:
+        """Return the large part of a task's result, or None if it has none."""
+        is_split = isinstance(self.outcome(key).value, WithBulk)
+        return self._cache.require(key + _BULK).value if is_split else None
 
     def outcome(self, key: str) -> Outcome:
         """Return what a task of this run gave: its value, a `Refusal` or a `Failure`."""
@@ -54,7 +80,7 @@ class Tasks:
         """Return a task's value, with a failure as a `Refusal` that the user is warned of."""
         value = self.outcome(key).value
         if not isinstance(value, Failure):
-            return value
+            return value.value if isinstance(value, WithBulk) else value
         warn(f"A task failed, and counts as a refusal until it is run again. {value.reason}")
         return Refusal(value.reason)
 

@@ -36,7 +36,8 @@ _PROTOCOLS = {
 _MODES = {
     "sd": "In sd, each record has its own model.",
     "si": "In si, Zhu's subject-independent mode, one model is fitted on the calibration parts of "
-    "all records, so it has seen every subject that it is scored on.",
+    "all records, so it has seen every subject that it is scored on. From the PPG alone it keeps "
+    "each record's own delay from R peak to pulse.",
     "loso": "In loso, a model is fitted on the calibration parts of other subjects alone.",
     "days": "In days, a model is fitted on the calibration parts of the subject's records that "
     "began at least 12 hours earlier.",

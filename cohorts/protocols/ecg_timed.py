@@ -117,6 +117,17 @@ class EcgTimed(Trial):
         return Contribution(parts)
 
     @staticmethod
+    def needed(contribution: Contribution, shared: Sequence[Condition]) -> Contribution:
+        parts = {}
+        for name, sums in contribution.parts.items():
+            if methods := {c.method for c in shared if c.segmentation == name}:
+                kept = slice(None if "xdjdl" in methods else 0)
+                parts[name] = CycleSums(
+                    sums.moments, sums.ppg[kept], sums.ecg[kept], sums.draws[kept]
+                )
+        return Contribution(parts)
+
+    @staticmethod
     def fit(total: Contribution, condition: Condition) -> dict[str, CycleMap]:
         if (sums := total.parts.get(condition.segmentation)) is None:
             raise InputError("None of the records to fit on has clean pairs of cycles.")

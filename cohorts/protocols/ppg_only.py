@@ -52,5 +52,6 @@ class PpgOnly(Trial):
             return result.scores, None
         span = middle(result.reference)
         ppg = self.test.require("ppg").crop(*span)
-        strip = Strip(result.reconstruction.crop(*span), result.reference.crop(*span), ppg)
+        inferred = replace(result.reconstruction.crop(*span), ppg=None, model=None)
+        strip = Strip(inferred, result.reference.crop(*span), ppg)
         return result.scores, strip

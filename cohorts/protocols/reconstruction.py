@@ -113,6 +113,8 @@ class Reconstructions:
             for protocol in self._protocols.values()
             for mode in dict.fromkeys(c.mode for c in protocol.shared)
         ]
+        # Dictionaries take many times as long, so they go first and no core is left to wait.
+        fits.sort(key=lambda f: not any((c.mode, c.method) == (f[1], "xdjdl") for c in f[0].shared))
         calls = (call for fit in fits for call in self._fits(*fit))
         self._tasks.run("Fitting shared models", calls, sum(len(fit[2]) for fit in fits))
         self._tasks.run("Scoring shared models", self._with_shared(), total)
@@ -142,7 +144,7 @@ class Reconstructions:
         protocol.fits[mode] = {place: key for pool, key in keys.items() for place in pool.scored}
 
         def load(place: int) -> Any:
-            return getattr(tasks.value(protocol.own[place]), "contribution", None)
+            return work.needed(tasks.bulk(protocol.own[place]), conditions)
 
         for pool, total in sums(pools, lambda pool: not tasks.done(keys[pool]), load):
             yield keys[pool], partial(work.fit_shared, total, conditions)

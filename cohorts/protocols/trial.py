@@ -41,6 +41,11 @@ class Trial(ABC):
         """Return what these shared models need of the calibration part. It adds with `+`."""
 
     @staticmethod
+    def needed(contribution: Any, shared: Sequence[Condition]) -> Any:
+        """Leave out what these models do not use, which would be added up and sent in vain."""
+        return contribution
+
+    @staticmethod
     @abstractmethod
     def fit(total: Any, condition: Condition) -> Any:
         """Fit a model on one contribution, or on the sum of many."""

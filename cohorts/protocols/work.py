@@ -8,7 +8,7 @@ from typing import Any
 
 from cohorts.config.conditions import Condition
 from cohorts.datasets.entries import Entry
-from cohorts.execution.tasks import Refusal
+from cohorts.execution.tasks import Refusal, WithBulk
 from cohorts.protocols.trial import Strip, Trial
 from ppg2ecg.choices import PAPER, PPG_ONLY
 from ppg2ecg.errors import InputError, collecting
@@ -32,13 +32,11 @@ class Scores:
     Attributes:
         rows: For each condition, a row for its method and for each of its baselines.
         model: The personal model of the first condition from the PPG alone.
-        contribution: What the shared models need of this record.
     """
 
     rows: list[list[Row]]
     strip: Strip | None = None
     model: Any = None
-    contribution: Any = None
 
 
 def _trial(protocol: str) -> type[Trial]:
@@ -103,14 +101,15 @@ def score_record(
     conditions: Sequence[Condition],
     models: Mapping[str, Any],
     lends_to: Sequence[Condition] = (),
-) -> Scores:
+) -> Scores | WithBulk:
     """Score a record under conditions of one protocol.
 
     Args:
         entry, calibration: The record, and the share of it that is fitted on.
         conditions: What to score.
         models: The shared models that they need, by label.
-        lends_to: The shared models that this record is to contribute to.
+        lends_to: The shared models that this record is to contribute to. What they need of it
+            is the bulk of the result.
     """
     recording = read(entry)
     try:
@@ -132,12 +131,17 @@ def score_record(
     contribution = None
     with suppress(InputError):
         contribution = trial.contribution(lends_to) if lends_to else None
-    return Scores(
+    scores = Scores(
         [part.rows[0] for part in parts],
         next((part.strip for part in parts if part.strip), None),
         next((part.model for part in parts if part.model), None),
-        contribution,
     )
+    return scores if contribution is None else WithBulk(scores, contribution)
+
+
+def needed(contribution: Any, conditions: Sequence[Condition]) -> Any:
+    """Return as much of a record's contribution as these shared models are fitted on."""
+    return contribution and _trial(conditions[0].protocol).needed(contribution, conditions)
 
 
 def fit_shared(total: Any, conditions: Sequence[Condition]) -> dict[str, Any]:

@@ -1,12 +1,12 @@
 """Intervals and tests in which the subject, not the record, is the independent unit."""
 
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
-from scipy import stats
+from numpy.typing import ArrayLike, NDArray
 
 from ppg2ecg._util.arrays import Floats
 from ppg2ecg._util.statistics import percentile_interval, subject_resamples
@@ -22,6 +22,12 @@ def _by_subject(values: ArrayLike, subjects: ArrayLike) -> tuple[Floats, Floats]
     return np.bincount(index, values[known]).astype(float), np.bincount(index).astype(float)
 
 
+@lru_cache(maxsize=4)
+def _resamples(n_subjects: int, seed: int) -> NDArray[np.uint8]:
+    """How often each subject is drawn in each resample. A study asks hundreds of times."""
+    return np.array([drawn.astype(np.uint8) for drawn in subject_resamples(n_subjects, seed)])
+
+
 def mean_interval(
     values: ArrayLike, subjects: ArrayLike, *, seed: int = 0
 ) -> tuple[float, float, float]:
@@ -30,12 +36,15 @@ def mean_interval(
     mean = float(sums.sum() / counts.sum()) if len(sums) else np.nan
     if len(sums) < 2:
         return mean, np.nan, np.nan
-    means = [n @ sums / (n @ counts) for n in subject_resamples(len(sums), seed)]
-    return mean, *percentile_interval(np.array(means))
+    drawn = _resamples(len(sums), seed)
+    means = np.einsum("ij,j", drawn, sums) / np.einsum("ij,j", drawn, counts)
+    return mean, *percentile_interval(means)
 
 
 def share_interval(flags: ArrayLike) -> tuple[float, float, float]:
     """Return the share of true flags and Wilson's 95 % interval, for one flag a subject."""
+    from scipy import stats
+
     flags = np.asarray(flags, dtype=np.bool_)
     if not len(flags):
         return np.nan, np.nan, np.nan
@@ -45,6 +54,8 @@ def share_interval(flags: ArrayLike) -> tuple[float, float, float]:
 
 def signed_rank_p(differences: ArrayLike, subjects: ArrayLike) -> float:
     """Return the two-sided p of Wilcoxon's test on each subject's mean difference."""
+    from scipy import stats
+
     sums, counts = _by_subject(differences, subjects)
     if len(sums) < 2:
         return np.nan
@@ -112,6 +123,8 @@ def age_weight_regression(rows: pd.DataFrame, metric: str) -> dict[str, float] |
 
     Returns None if too few subjects have both an age and a weight, or these do not vary.
     """
+    from scipy import stats
+
     people = rows.groupby("subject")[["age", "weight", metric]].mean().dropna()
     age, weight, y = people.to_numpy(dtype=float).T
     design = np.column_stack([np.ones(len(y)), age, weight, age * weight])

@@ -44,14 +44,15 @@ def _with_baselines(
         ppg = recording.require("ppg")
         result = model.reconstruct(recording, ecg_fs=truth.ecg.fs)
 
-    results = {model.method: result}
+    # The baselines get the offset of this session too, where the model knows it.
+    results, placed = {model.method: result}, result.model
     seen = observe(ppg.values, ppg.fs, follow_clock=model.follows_clock)
     planners = {model.method: plan_beats, **BASELINES} if ecg_timed else BASELINES
     for name, planner in planners.items():
-        plan = planner(model, seen.pulses)
+        plan = planner(placed, seen.pulses)
         if ecg_timed:
             plan = _at_true_times(plan, truth.r_peaks - ppg.start_s)
-        results[name] = render(model, seen, plan, result.fs, range(len(result.ecg)), ppg.start_s)
+        results[name] = render(placed, seen, plan, result.fs, range(len(result.ecg)), ppg.start_s)
     spans = () if fitted_here else model.fitted_on + model.prior_fitted_on
     repeated = overlapping(spans, recording, truth.r_peaks)
     if repeated:

@@ -186,9 +186,9 @@ def _over_time(evaluation: Evaluation) -> list[Block]:
     for place, (name, windows) in enumerate(shown.items()):
         times = (evaluation.reference.start_s + (windows.start_s + windows.end_s) / 2) / scale
         colour = plots.GREY if name == "template" else _COLOURS[place]
-        style = {"color": colour, "ms": 3, "mew": 0, "zorder": len(shown) + 2 - place}
-        above.plot(times, windows.rho, "o", label=name, **style)
-        below.plot(times, 1e3 * windows.shift_s, "o", **style)
+        style = {"color": colour, "ms": 3, "mew": 0, "lw": 0.6, "zorder": len(shown) + 2 - place}
+        above.plot(times, windows.rho, "o-", label=name, **style)
+        below.plot(times, 1e3 * windows.shift_s, "o-", **style)
     above.set_ylabel("Shifted rho")
     below.set(ylabel="Shift (ms)", xlabel=f"Time ({unit})")
     plots.legend(figure)

@@ -165,7 +165,7 @@ def test_strips_of_the_paper_s_protocol_are_labelled(cohort, tmp_path, monkeypat
     )
     (strip,) = next(s for s in documents[0].sections if "worst" in s.title).blocks
     assert "ECG-timed" in strip.caption
-    true, inferred = (line.get_ydata() for line in strip.figure.axes[0].lines)
+    true, inferred = (line.get_ydata() for line in strip.figure.axes[0].lines[:2])
     assert pd.Series(true).corr(pd.Series(inferred)) > 0.9
 
 

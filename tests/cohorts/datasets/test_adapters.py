@@ -118,3 +118,13 @@ def test_a_point_beside_decimal_commas_is_not_guessed(tmp_path):
     (tmp_path / "manifest.csv").write_text("record;subject;start\na;s;1.200\nb;s;0,5\n")
     bad, good = read_manifest(tmp_path)
     assert ("ambiguous" in bad.problem, good.start) == (True, 0.5)
+
+
+def test_two_devices_are_paired_by_their_folder(tmp_path):
+    for name in ("a01-seated/ppg.csv", "a01-seated/ecg.csv", "b02-walking/ppg.csv"):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text("timestamp_ms,x\n1644346506408,88\n")
+    whole, half = ADAPTERS["two-devices"].find(tmp_path)
+    assert (whole.subject, whole.group, whole.date) == ("a", "seated", "2022-02-08T18:55:06")
+    assert [path.name for path in whole.files()] == ["ppg.csv", "ecg.csv"]
+    assert "no ecg.csv" in half.problem
