@@ -51,13 +51,18 @@ def summaries(folder: Path) -> list[SufficientStatistics]:
     return found
 
 
-def weighted(summary: SufficientStatistics, beat_size: float) -> SufficientStatistics:
-    """Count each patient once, and keep the heights of their beats, which the band must hold."""
+def weighted(summary: SufficientStatistics) -> SufficientStatistics:
+    """Count each patient once, and less if their delay is unsteady. Keep none of their R times."""
     sums, (span,) = summary.statistics, summary.spans
     steadiness = STEADY_S / np.sqrt(sums.within.yy[0] / sums.within.n + STEADY_S**2)
     sums = replace(sums, within=sums.within * (FEWEST_BEATS * steadiness / sums.within.n))
-    sample = replace(summary.sample, shape=summary.sample.shape * span.beat_size / beat_size)
-    return replace(summary, statistics=sums, sample=sample, spans=(replace(span, marks=()),))
+    return replace(summary, statistics=sums, spans=(replace(span, marks=()),))
+
+
+def at_own_height(summary: SufficientStatistics, beat_size: float) -> SufficientStatistics:
+    """A fit scales every patient's beats alike, but the band must hold a stranger's height too."""
+    shape = summary.sample.shape * summary.spans[0].beat_size / beat_size
+    return replace(summary, sample=replace(summary.sample, shape=shape))
 
 
 def typical_beat(shapes: np.ndarray) -> np.ndarray:
@@ -83,9 +88,11 @@ def main() -> None:
     parts = summaries(Path(sys.argv[1]) if len(sys.argv) > 1 else default)
     if not parts:
         sys.exit("Found no usable record. Name the folder that holds the Challenge's records.")
-    size = float(np.exp(np.mean([np.log(part.spans[0].beat_size) for part in parts])))
-    total = reduce(add, (weighted(part, size) for part in parts))
-    generic = replace(solve_model(total, "ridge", fit_predictor), credit=CREDIT)
+    parts = [weighted(part) for part in parts]
+    scaled = solve_model(reduce(add, parts), "ridge", fit_predictor)
+    total = reduce(add, (at_own_height(part, scaled.beat_size) for part in parts))
+    generic = solve_model(total, "ridge", fit_predictor)
+    generic = replace(generic, held_out=scaled.held_out, credit=CREDIT)
     generic.save(Path(model.__file__).with_name("generic.model"))
     print(generic, generic.held_out)
 

@@ -42,6 +42,26 @@ def test_released_models_still_give_their_ecg(name):
     assert 0.9 < np.nanmedian(result.half_band / expected[name][1]) < 1.6
 
 
+def test_a_version_2_model_still_gives_its_ecg():
+    """Fitted on two sessions of `simulate(seed=3)`. Never replace it: add a newer one."""
+    expected = np.load(RELEASED / "v2-expected.npz")
+    model = ppg2ecg.load_model(RELEASED / "v2-ridge.model")
+    result = model.reconstruct(expected["ppg"], 100)
+    assert rho(np.nan_to_num(expected["ecg"]), np.nan_to_num(result.ecg)) > 0.97
+    assert [span.level_s for span in model.fitted_on] == pytest.approx([-0.02, 0.02], abs=0.003)
+    assert model.predictor.fallback is not None
+
+
+def test_a_version_1_model_can_be_refreshed_and_saved_again(tmp_path):
+    old = ppg2ecg.load_model(RELEASED / "v1-ridge.model")
+    old.save(tmp_path / "again.model")
+    again = ppg2ecg.load_model(tmp_path / "again.model")
+    assert (again.fitted_on, again.predictor.fallback) == (old.fitted_on, None)
+    refreshed = ppg2ecg.fit(ppg2ecg.simulate(30, seed=3, ectopic=0), prior=old)
+    assert refreshed.prior_fitted_on == old.fitted_on
+    assert refreshed.predictor.premature is not None
+
+
 def test_a_newer_format_is_named_as_such(saved, tmp_path):
     _, meta, arrays = load_archive(saved, kind="model", newest=VERSION)
     save_archive(tmp_path / "b.model", kind="model", version=VERSION + 1, meta=meta, arrays=arrays)
