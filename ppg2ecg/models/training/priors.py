@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ppg2ecg.errors import warn
 from ppg2ecg.models.linalg.moments import Moments
 from ppg2ecg.models.model import Model, generic_model
 from ppg2ecg.models.predictor import Predictor
@@ -40,6 +41,12 @@ def prior_of(model: Model | None, spans: Sequence[FittedSpan]) -> Prior:
     if model is None:
         return Prior(generic)
     subjects = {span.subject for span in (*spans, *model.fitted_on)} - {None}
+    if model.kind == "personal" and len(subjects) > 1:
+        warn(
+            f"The prior is of {model.fitted_on[0].subject or 'one person'} and the records name "
+            "someone else, so only its timing is used. If they are one person, give both the "
+            "same --subject."
+        )
     if model.kind != "personal" or len(subjects) > 1:
         return Prior(model.timing_prior + generic * (_GENERIC_BEATS / generic.n), given=True)
     same_lead = all(span.lead.lower() == model.lead.lower() for span in spans)

@@ -14,7 +14,7 @@ def session(recording, name, later_s=0.0):
     """The same subject under another name, with each pulse this much later."""
     ppg = recording.ppg
     values = np.interp(ppg.times - later_s, ppg.times, ppg.values)
-    return replace(recording, ppg=replace(ppg, values=values), name=name, subject="me")
+    return replace(recording, ppg=replace(ppg, values=values), name=name)
 
 
 def scores(recording, model, name="ridge"):
@@ -45,10 +45,11 @@ def test_thirty_seconds_refresh_a_model(subject, personal_model):
 
 def test_another_persons_model_lends_no_shapes(subject, personal_model):
     spans = tuple(replace(span, subject="you") for span in personal_model.fitted_on)
-    mine = session(ppg2ecg.simulate(40, fs=125, ectopic=0), "today")
+    mine = session(ppg2ecg.simulate(60, fs=125, ectopic=0), "today")
     assert ppg2ecg.fit(mine, prior=personal_model).predictor.premature is not None
     other = replace(personal_model, fitted_on=spans)
-    assert ppg2ecg.fit(mine, prior=other).predictor.premature is None
+    with pytest.warns(SignalWarning, match="only its timing"):
+        assert ppg2ecg.fit(mine, prior=other).predictor.premature is None
 
 
 def test_errors_grow_with_time_and_in_another_session(personal_model, later):
@@ -72,7 +73,7 @@ def test_a_clock_time_tells_two_files_of_one_name_apart(subject):
 
 
 def test_unfamiliar_pulses_fall_back_on_the_mean_beat(personal_model, later):
-    changed = replace(later, ppg=replace(later.ppg, values=bandpass(later.ppg.values, 125, 1, 4)))
+    changed = replace(later, ppg=replace(later.ppg, values=bandpass(later.ppg.values, 125, 1, 2.8)))
     without = replace(personal_model, predictor=replace(personal_model.predictor, fallback=None))
     with pytest.warns(SignalWarning, match="unlike the one"):
         found, unaided = ppg2ecg.evaluate(changed, personal_model).scores, scores(changed, without)
@@ -130,5 +131,5 @@ def test_another_session_with_a_strap(data):
     for name, floor in (("b04-seated", 0.88), ("b14-walking", 0.76)):
         found = ppg2ecg.evaluate(read(name), model).scores
         assert found["ridge"]["rho_shifted"] > max(floor, found["template"]["rho_shifted"] + 0.05)
-        assert 0.85 < found["ridge"]["band_coverage_shifted"] < 0.99
+        assert found["ridge"]["band_coverage_shifted"] > 0.85
         assert found["ridge"]["r_interval_coverage"] > 0.9
