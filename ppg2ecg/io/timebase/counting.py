@@ -17,6 +17,7 @@ from ppg2ecg.io.timebase.grid import LONG_GAP, Grid, means
 
 _SHORTEST_WINDOW = 8
 _REGULAR = 0.05  # samples that any time may stray from a line, for no search to be needed
+_EXACT, _ENOUGH_ROWS = 1e-6, 4096  # samples of stray, under which so many rows give the rate
 _NOT_RISING = "Its times do not rise. Correct them, or remove them and give --fs."
 _WANDER = 0.8  # samples that smoothed times may stray from an even grid
 
@@ -161,10 +162,15 @@ def regular_grid(times: Floats, given: float | None) -> Grid | None:
         return None
     places = np.arange(len(times), dtype=np.float64)
     period = max(float(times[-1] - times[0]) / (len(times) - 1), 1e-300)
-    if np.abs(times - times[0] - places * period).max() > _REGULAR * period:
+    stray = places * period
+    stray -= times  # In place: a fresh array of this size costs more than the sums.
+    stray_s = max(stray.max() + times[0], -times[0] - stray.min())
+    if not stray_s <= _REGULAR * period:
         return None
     limits.check_channel(1 / period, len(times))
-    return Grid(_Line.fit(times, places).rate(given), places)
+    every = len(times) // _ENOUGH_ROWS + 1 if stray_s < _EXACT * period else 1
+    one_stretch = np.zeros(len(places[::every]), np.int64)
+    return Grid(_Line.fit(times[::every], places[::every], one_stretch).rate(given), places)
 
 
 def counted_grid(times: Floats, given: float | None) -> Grid:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ppg2ecg._util.arrays import check_fs
-from ppg2ecg.errors import InputError, about, warn
+from ppg2ecg.errors import InputError, about, collecting, warn
 from ppg2ecg.io.inputs import RecordingLike, as_recording
 from ppg2ecg.recording import EARLIER_S, OwnClock, Recording, Signal
 from ppg2ecg.signal.clocks.clock_map import ClockMap
@@ -20,6 +20,8 @@ from ppg2ecg.signal.ppg.waveform import LOWEST_FS, standardize
 
 _DOUBTFUL_S = 0.3
 """An offset with a larger standard deviation may be a whole beat out."""
+_LASTING_SDS = 4.0
+"""A drift within one table is carried beyond the calibration if it is this many of its SDs."""
 _WRONG_STAMPS_S = 1.0
 """Stamps that are further off than this are worth a warning: no latency explains it."""
 _CLOCK_SHARE, _SHORTEST_CLOCK_S = 0.3, 20.0
@@ -160,6 +162,14 @@ def _shared_span(recording: Recording) -> tuple[float, float]:
     return max(float(low_s), recording.start_s), min(float(high_s), recording.end_s)
 
 
+def _only_a_trend(clocks: ClockMap) -> bool:
+    """Whether one table's drift may be the body's: `fit` takes it out, but it will not go on."""
+    slight = abs(clocks.drift_ppm) < _LASTING_SDS * clocks.drift_sd_ppm
+    return (
+        clocks.changes and slight and abs(clocks.offset_s) < _DOUBTFUL_S and not len(clocks.jumps)
+    )
+
+
 def split_aligned(
     recording: Recording, fraction: float = 0.8, *, at_s: float | None = None
 ) -> tuple[Recording, Recording]:
@@ -175,7 +185,12 @@ def split_aligned(
         calibration, test = recording.crop(None, at_s), recording.crop(at_s, None)
     if recording.clocks is not None:
         return calibration, test
-    clocks = _found(calibration)
+    with collecting() as doubts:
+        clocks = _found(calibration)
+    if clocks and recording.ecg_clock is None and _only_a_trend(clocks):
+        return calibration, test
+    for doubt in doubts:
+        warn(doubt)
     return _applied(clocks, recording, calibration), _applied(clocks, recording, test)
 
 

@@ -9,10 +9,10 @@ Those ticks arrive earlier by each dropped sample, so following them counts the 
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ppg2ecg._util.arrays import Floats, Ints, runs
-from ppg2ecg._util.jit import kernel
-from ppg2ecg.signal.ppg.waveform import at
+from ppg2ecg.signal.ppg.waveform import values_at
 
 _FS = 125.0
 _MIMIC_IV_FS = 124.945
@@ -32,10 +32,13 @@ _TICK = np.array([0, 0, 0, 0, 0, 0.65, 1.0, 0.45, 0.17, 0.06, 0.02, 0, 0, 0])
 _DROP_COST = np.array([0.0, 4.0, 7.0, 7.0, 6.0, 7.5, 12.0])
 """Negative log odds of dropping 0, 1, 2... samples within a frame."""
 
-_NOISE_FLOOR, _ODDS_SCALE = 0.2, 2.5
+_NOISE_FLOOR, _ODDS_SCALE = 0.6, 2.5
 """A tick's power is set against the local residual plus this share of the frame's median one,
 and the log of that ratio is scaled to log odds."""
-_LEAST_ODDS, _ODDS_A_FRAME = 14.0, 0.2
+_ODDS_SD, _MOST_RAISED = 0.65, 3.0
+"""Rounding to 8 bits adds to the residual, which shrinks all odds against the cost of a drop. So
+a frame's odds are raised to this standard deviation, by this factor at most."""
+_LEAST_ODDS, _ODDS_A_FRAME = 14.0, 0.25
 """The log odds that the best track must beat: what it can reach in a PPG with no ticks."""
 _LEAST_DRIFT_SHARE = 0.15
 """A module that drops under this share of the usual number of samples keeps time."""
@@ -47,85 +50,82 @@ _LARGEST_S = 0.022
 _DRIFT = 5.3e-4
 """The usual excess of the module's clock rate."""
 
+_BASIS = np.linalg.qr(np.column_stack([np.vander(np.linspace(-1, 1, len(_TICK)), 4), _TICK]))[0].T
+"""Orthonormal rows: four for a smooth pulse, then what a tick adds to them."""
 
-def _basis() -> Floats:
-    """Orthonormal rows: four for a smooth pulse, then what a tick adds to them."""
-    smooth = np.vander(np.linspace(-1, 1, len(_TICK)), 4)
-    return np.ascontiguousarray(np.linalg.qr(np.column_stack([smooth, _TICK]))[0].T)
+Odds = NDArray[np.int16]
+_UNIT, _MOST_ODDS = 16, 14.0
+"""Log odds are whole sixteenths, and so capped that a window's sum fits 16 bits. Whole numbers
+are quick, and give the same track however the signal is cut into chunks."""
+_FRAMES_AT_ONCE, _WINDOWS_AT_ONCE = 128, 48
+"""So many fit the processor's cache."""
 
 
-@kernel
-def _evidence(ppg: Floats, start: float, step: float, n_frames: int, basis: Floats) -> Floats:
+def _changes(ppg: Floats, start: float, step: float, count: int) -> Floats:
+    """The first differences at the module's rate, from `ppg[start]` on. NaN outside the PPG."""
+    if step != 1 or abs(start - round(start)) > 1e-6:
+        return np.diff(values_at(ppg, start + step * np.arange(-1, count)))
+    first, values = round(start) - 1, np.full(count + 1, np.nan)
+    inside = ppg[max(first, 0) : max(first + count + 1, 0)]
+    values[max(-first, 0) :][: len(inside)] = inside
+    return np.diff(values)
+
+
+def _evidence(ppg: Floats, start: float, step: float, n_frames: int) -> Odds:
     """Log odds of a tick at each sample, shape (n_frames, 256), from `ppg[start]` on."""
-    width = basis.shape[1]
-    evidence = np.zeros((n_frames, _FRAME))
-    change, power = np.empty(_FRAME + width), np.empty(_FRAME)
-    rest, part = np.empty(_FRAME), np.empty(_FRAME)
+    change = _changes(ppg, start, step, n_frames * _FRAME + len(_TICK) - 1)
+    rest = np.correlate(change**2, np.ones(len(_TICK)))
+    for row in _BASIS:
+        part = np.correlate(change, row) ** 2
+        rest -= part
+    part, rest = part.reshape(-1, _FRAME), np.maximum(rest, 0).reshape(-1, _FRAME)
+    sample = np.sort(rest[:, ::8], axis=1)
+    median = sample[np.arange(n_frames), np.isfinite(sample).sum(axis=1) // 2, None]
+    floor = np.where(median > 0, _NOISE_FLOOR * median, np.nan)
+    odds = np.nan_to_num(_ODDS_SCALE * np.log1p(part / (rest + floor)))
+    odds -= odds.mean(axis=1, keepdims=True)
+    odds *= np.clip(_ODDS_SD / (odds.std(axis=1, keepdims=True) + 1e-9), 1, _MOST_RAISED)
+    return np.asarray(np.round(_UNIT * np.minimum(odds, _MOST_ODDS)), np.int16)
+
+
+def _follow(evidence: Odds) -> tuple[Ints, Ints, Floats]:
+    """The likeliest tracks of several windows at once, from odds of shape (frames, 256, windows).
+
+    Returns each tick's place and the samples dropped so far, both of shape (frames, windows), and
+    each track's log odds.
+    """
+    n_frames, _, n_windows = evidence.shape
+    cost = np.round(_UNIT * _DROP_COST).astype(np.int16)
+    best = np.zeros((n_frames + 1, _FRAME + len(cost), n_windows), np.int16)
     for frame in range(n_frames):
-        last = at(ppg, start + (frame * _FRAME - 1) * step)
-        for i in range(len(change)):
-            value = at(ppg, start + (frame * _FRAME + i) * step)
-            change[i], last = value - last, value
-        power[:] = 0.0
-        for j in range(width):
-            for i in range(_FRAME):
-                power[i] += change[i + j] ** 2
-        for row in basis:
-            part[:] = 0.0
-            for j in range(width):
-                for i in range(_FRAME):
-                    part[i] += row[j] * change[i + j]
-            for i in range(_FRAME):
-                power[i] -= part[i] ** 2
-        rest[:] = power
-        floor = _NOISE_FLOOR * np.nanmedian(rest[::8])
-        if floor > 0:
-            for i in range(_FRAME):
-                odds = _ODDS_SCALE * np.log1p(part[i] ** 2 / (rest[i] + floor))
-                evidence[frame, i] = odds if odds > 0 else 0.0
-            evidence[frame] -= evidence[frame].mean()
-    return evidence
-
-
-@kernel
-def _follow(evidence: Floats) -> tuple[Ints, Ints, float]:
-    """The likeliest track: each tick's place, the samples dropped so far, and its log odds."""
-    dropped = np.zeros(evidence.shape, np.int8)
-    best = np.zeros(_FRAME + len(_DROP_COST))
-    reached = np.empty(_FRAME)
-    for frame in range(len(evidence)):
-        reached[:] = best[:_FRAME]
-        for drop in range(1, len(_DROP_COST)):
-            for i in range(_FRAME):
-                odds = best[i + drop] - _DROP_COST[drop]
-                better = odds > reached[i] + 1e-6
-                dropped[frame, i] = drop if better else dropped[frame, i]
-                reached[i] = odds if better else reached[i]
-        best[:_FRAME] = reached + evidence[frame]
-        best[_FRAME:] = best[: len(_DROP_COST)]
-    place = np.argmax(best[:_FRAME])
-    odds = best[place]
-    places, drops = np.empty(len(evidence), np.int64), np.empty(len(evidence), np.int64)
-    for frame in range(len(evidence) - 1, -1, -1):
-        places[frame], drops[frame] = place, dropped[frame, place]
+        before, reached = best[frame], best[frame + 1, :_FRAME]
+        reached[:] = before[:_FRAME]
+        for drop in range(1, len(cost)):
+            np.maximum(reached, before[drop : drop + _FRAME] - cost[drop], out=reached)
+        reached += evidence[frame]
+        best[frame + 1, _FRAME:] = reached[: len(cost)]
+    places, drops = np.empty((2, n_frames, n_windows), np.int64)
+    place, windows = best[-1].argmax(axis=0), np.arange(n_windows)
+    steps = np.arange(len(cost))[:, None]
+    for frame in range(n_frames - 1, -1, -1):
+        places[frame] = place
+        drops[frame] = (best[frame][place + steps, windows] - cost[:, None]).argmax(axis=0)
         place = (place + drops[frame]) % _FRAME
-    return places, np.cumsum(drops), odds
+    return places, np.cumsum(drops, axis=0), best[-1].max(axis=0) / _UNIT
 
 
-def _slip(evidence: Floats) -> tuple[Floats, Floats]:
-    """Each frame's tick, in frames, and the delay there about its mean. NaN if no ticks show."""
-    places, drops, odds = _follow(evidence)
-    n = len(evidence)
-    ticks = np.arange(n) + places / _FRAME
+def _slip(drops: Ints, odds: float) -> Floats:
+    """The delay at each frame's tick, about its mean. NaN if no ticks show."""
+    n = len(drops)
     if odds < _LEAST_ODDS + _ODDS_A_FRAME * n:
-        return ticks, np.full(n, np.nan)
+        return np.full(n, np.nan)
     time_s, lost_s = (np.arange(n) - (n - 1) / 2) * _FRAME_S, drops / _FS
     if lost_s[-1] < _LEAST_DRIFT_SHARE * _DRIFT * n * _FRAME_S:  # other modules tick, but keep time
-        return ticks, np.zeros(n)
+        return np.zeros(n)
     prior_weight = _PRIOR_DRIFT_S**3 / 12 / _FRAME_S
     drift = (time_s @ lost_s + prior_weight * _DRIFT) / (time_s @ time_s + prior_weight)
     slip = drift * time_s - lost_s
-    return ticks, np.clip(slip - slip.mean(), -_LARGEST_S, _LARGEST_S)
+    return np.asarray(np.clip(slip - slip.mean(), -_LARGEST_S, _LARGEST_S))
 
 
 def clock_slip(ppg: Floats, fs: float, times_s: Floats, offset: int = 0) -> Floats:
@@ -141,13 +141,28 @@ def clock_slip(ppg: Floats, fs: float, times_s: Floats, offset: int = 0) -> Floa
     if fs < _LOWEST_FS or len(times_s) == 0:
         return slip
     start = first * _FRAME_S * fs - offset
-    evidence = _evidence(ppg, start, fs / _FS, n_frames, _basis())
+    evidence = np.empty((n_frames, _FRAME), np.int16)
+    for at in range(0, n_frames, _FRAMES_AT_ONCE):
+        block = evidence[at : at + _FRAMES_AT_ONCE]
+        block[:] = _evidence(ppg, start + at * _FRAME * fs / _FS, fs / _FS, len(block))
     frames = times_s / _FRAME_S - first
     live = np.convolve(evidence.any(axis=1), np.ones(3))[1:-1] > 0
-    for begin, end in runs(live):
-        for hop in range(begin - (first + begin) % _HOP, end, _HOP):
-            low, high = max(hop - _BEHIND, begin), min(hop + _HOP + _AHEAD, end)
-            served = slice(*np.searchsorted(frames, [max(hop, begin), min(hop + _HOP, end)]))
-            ticks, delay = _slip(evidence[low:high])
-            slip[served] = np.interp(frames[served] - low, ticks, delay)
+    windows = [
+        (max(hop - _BEHIND, begin), min(hop + _HOP + _AHEAD, end), served)
+        for begin, end in runs(live)
+        for hop in range(begin - (first + begin) % _HOP, end, _HOP)
+        for served in [slice(*np.searchsorted(frames, [max(hop, begin), min(hop + _HOP, end)]))]
+        if served.stop > served.start
+    ]
+    for at in range(0, len(windows), _WINDOWS_AT_ONCE):
+        batch = windows[at : at + _WINDOWS_AT_ONCE]
+        # A short window is filled up in front, with frames that favour no place.
+        longest = max(high - low for low, high, _ in batch)
+        stacked = np.zeros((longest, _FRAME, len(batch)), np.int16)
+        for k, (low, high, _) in enumerate(batch):
+            stacked[low - high :, :, k] = evidence[low:high]
+        places, drops, odds = _follow(stacked)
+        for k, (low, high, served) in enumerate(batch):
+            ticks = np.arange(low, high) + places[low - high :, k] / _FRAME
+            slip[served] = np.interp(frames[served], ticks, _slip(drops[low - high :, k], odds[k]))
     return slip

@@ -26,7 +26,7 @@ _STAMP_SD_S = 0.05
 """What is left of a radio link's latency in the stamps."""
 _TABLE_REACH_S = 600.0
 """How far apart the two columns of one table may be."""
-_TABLE_DRIFT_SDS, _TABLE_DRIFT, _TABLE_CHANGE_S = 2.5, 40e-6, 0.15
+_TABLE_DRIFT_SDS, _TABLE_DRIFT, _TABLE_CHANGE_S = 2.8, 40e-6, 0.15
 """One table is taken to have two clocks if the drift is this many standard deviations, and either
 this fast or adds up to this much. Records from one monitor rarely show as much."""
 _LEAST_JUMP_S, _TABLE_JUMP_S = 0.05, 0.15

@@ -8,7 +8,14 @@ import numpy as np
 
 from ppg2ecg._util.matching import nearest
 from ppg2ecg.errors import InputError
-from ppg2ecg.signal.clocks.rhythm_match import LEAST_LOCKED, Line, Match, Matcher, Rhythm
+from ppg2ecg.signal.clocks.rhythm_match import (
+    LEAST_LOCKED,
+    Line,
+    Match,
+    Matcher,
+    Rhythm,
+    ar_residual,
+)
 
 FEWEST_BEATS = 12
 """With fewer, two unrelated rhythms often match by chance."""
@@ -23,10 +30,14 @@ _TIED = 2.5
 """A lead in merit of under this, over the root of the number of beats, may be chance."""
 _LIKE_OVERLAP = 0.7
 """A rival must pair this share of the beats of the line with the most evidence."""
+_RIVAL_EVIDENCE = 0.5
+"""A line far from the best is its rival if it has this share of its evidence."""
+_STEADY_S = 0.008
+"""If the intervals are predicted to within this, a pulse's own scatter can hide their pattern."""
 _PLAIN_NATS_A_BEAT = 0.35
 """Innovations that correlate at 0.7 where the stamps say: no other offset need be tried."""
 _FIRM_SHARE = 0.8
-"""With no stamps to vouch for it, a line must hold this share of the pulses, or go on unbroken."""
+"""A line that has little evidence counts only if it holds this share of the pulses."""
 
 
 @dataclass(frozen=True)
@@ -100,15 +111,17 @@ def _choose(matcher: Matcher, hint: Hint | None, needed: float, whole: bool = Tr
     stamped = _near_stamps(matcher, hint) if hint else []
     vouched = [m for m in stamped if hint and hint.allows(m.line)]
     for best in vouched:
-        plain = best.evidence > max(_PLAIN_NATS_A_BEAT * best.seen, SURE_NATS)
+        plain = best.shared > max(_PLAIN_NATS_A_BEAT * best.seen, SURE_NATS)
         if plain and best is _tied(stamped)[0]:
             return Offset(best.line, _span(matcher, best.line), "stamps and beats")
 
     everywhere = matcher.anywhere()
     locking = stamped + [m for m in everywhere if _locks(m)]
     if sure := [m for m in locking if m.evidence > needed]:
-        around = matcher.near(_tied(sure)[0].line, _RIVAL_CYCLES * matcher.cycle_s, leeway=0.0)
-        tied = _tied(locking + [m for m in around if _locks(m)])
+        leader = _tied(sure)[0]
+        around = matcher.near(leader.line, (_RIVAL_CYCLES + 2) * matcher.cycle_s, leeway=0.0)
+        rivals = [m for m in locking if m.evidence > _RIVAL_EVIDENCE * leader.evidence]
+        tied = _tied(rivals + vouched + [m for m in around if _locks(m)])
         if best := next((m for m in tied if hint and hint.allows(m.line)), None):
             return Offset(best.line, _span(matcher, best.line), "stamps and beats")
         span_s = _span(matcher, tied[0].line)
@@ -130,15 +143,21 @@ def _choose(matcher: Matcher, hint: Hint | None, needed: float, whole: bool = Tr
         return Offset(
             best.line, _span(matcher, best.line), "stamps and beats" if confirmed else "stamps"
         )
-    raise _refusal(matcher, [m for m in locking if m.seen > shorter / 2])
+    firm = [m for m in locking if m.seen > shorter / 2 and m.share > _FIRM_SHARE]
+    raise _refusal(matcher, bool(sure) or (len(firm) > 1 and _steady(matcher.r)))
 
 
-def _refusal(matcher: Matcher, locking: list[Match]) -> InputError:
-    if sum(match.share > _FIRM_SHARE for match in locking) > 1:
+def _steady(rhythm: Rhythm) -> bool:
+    known_s = rhythm.interval_s[np.isfinite(rhythm.interval_s)]
+    return len(known_s) > 1 and ar_residual(known_s - np.median(known_s), math.inf) < _STEADY_S
+
+
+def _refusal(matcher: Matcher, too_steady: bool) -> InputError:
+    if too_steady:
         return TooSteadyError(
             "The heart's rhythm is too steady to fix the offset between the two clocks: the "
-            "pulses fit the R peaks about as well at several offsets. Give a longer span, or one "
-            "in which the rate changes, or files with time stamps from one clock."
+            "pulses fit the R peaks about as well at several offsets. Give a longer span, one in "
+            "which the rate changes, or files whose time stamps agree."
         )
     rates = [60 / rhythm.cycle_s for rhythm in (matcher.p, matcher.r)]
     return InputError(

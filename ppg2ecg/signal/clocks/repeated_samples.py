@@ -11,11 +11,11 @@ import math
 import numpy as np
 
 from ppg2ecg._util.arrays import Floats
-from ppg2ecg._util.jit import kernel
 
 _FS = 100.0
 _SAMPLE_S = 1 / _FS
 _BLOCK_S = 2.0
+_BLOCKS_AT_ONCE = 256
 PERIOD_S = 430.0
 _STUTTER_S = (0.0, 4.0, 8.0, 32.0, 38.0)
 _STALE = (0.7, 0.5, 0.25, 0.25, 0.0)
@@ -35,19 +35,16 @@ def can_show(fs: float) -> bool:
     return abs(fs / _FS - round(fs / _FS)) < 1e-6
 
 
-@kernel
 def _held(ppg: Floats, lead: int, block: int, lag: int) -> Floats:
     """For each block, the share of steep stretches in which the PPG stands still for a sample."""
     share = np.full((len(ppg) + lead) // block, np.nan)
-    for b in range(int(lead > 0), len(share)):
-        x = ppg[b * block - lead : (b + 1) * block - lead]
-        held = total = 0.0
-        for i in range(lag + 1, block - lag, lag):
-            steep = (x[i - lag] - x[i - lag - 1]) * (x[i + lag] - x[i + lag - 1])
-            if steep > 0:
-                total += steep
-                held += steep * (x[i] == x[i - 1])
-        share[b] = held / total
+    for b in range(int(lead > 0), len(share), _BLOCKS_AT_ONCE):
+        part = share[b : b + _BLOCKS_AT_ONCE]
+        x = ppg[b * block - lead : (b + len(part)) * block - lead].reshape(-1, block)
+        change = x[:, 1::lag] - x[:, :-1:lag]
+        steep = np.fmax(change[:, :-2] * change[:, 2:], 0.0)
+        total = steep.sum(axis=1)
+        np.divide((steep * (change[:, 1:-1] == 0)).sum(axis=1), total, out=part, where=total > 0)
     return share
 
 

@@ -40,6 +40,12 @@ _PEAKS = 8
 """How many of the best offsets are followed up, by each of the two coarse scores."""
 _BIN_S = 0.015
 """The resolution at which pulses are seen to gather on a line."""
+_HANDICAP = 0.25
+"""In nats a beat: what an autoregression of the pulses' intervals may miss of their own pattern."""
+_SCALES = (1, 6)
+"""In beats: the rhythms are compared from beat to beat, and from breath to breath."""
+_OFF_LINE_NATS = 3.0
+"""What each pulse off the line takes from the evidence."""
 _FEWEST = 8
 """In beats. Fewer give no line."""
 
@@ -88,16 +94,19 @@ class Match:
     Attributes:
         locked: The pulses that lie on the line.
         seen: The pulses that could have: those with clean R peaks round them.
-        evidence: The log likelihood ratio, in nats, of shared against unrelated innovations.
+        shared: The log likelihood ratio, in nats, of shared against unrelated innovations.
         residual_s: The mean size of that part of a pulse's distance from the line which the
             pulses before it do not predict.
+        evidence: That the two are one rhythm, in nats: `shared`, or if it is more, how much better
+            the R peaks predict the pulses than the pulses' own past does.
     """
 
     line: Line
     locked: int
     seen: int
-    evidence: float
+    shared: float
     residual_s: float
+    evidence: float
 
     @property
     def share(self) -> float:
@@ -106,20 +115,34 @@ class Match:
     @property
     def merit(self) -> float:
         """A log likelihood a beat, which ranks lines that pair about as many beats."""
-        return self.evidence / self.seen - math.log(self.residual_s / self.share)
+        return self.shared / self.seen - math.log(self.residual_s / self.share)
 
 
-def ar_residual(stray_s: Floats) -> float:
+def ar_residual(stray_s: Floats, most_s: float = MOST_STRAY_S) -> float:
     """The mean size of what the beats before cannot predict of a pulse's delay, in seconds.
 
     Breathing sways the intervals and the delay alike, and can cancel at the wrong cycle.
     """
     order = min(_DELAY_ORDER, len(stray_s) // 8)
-    rows = np.lib.stride_tricks.sliding_window_view(
-        np.clip(stray_s, -MOST_STRAY_S, MOST_STRAY_S), order + 1
-    )
+    rows = np.lib.stride_tricks.sliding_window_view(np.clip(stray_s, -most_s, most_s), order + 1)
     past = np.column_stack([rows[:, :-1], np.ones(len(rows))])
     return float(np.abs(rows[:, -1] - past @ np.linalg.lstsq(past, rows[:, -1])[0]).mean())
+
+
+def _gain(stray_s: Floats, interval_s: Floats, beats: int) -> float:
+    """How much better a line predicts pulses than their own past does, in nats.
+
+    The pulses' times are averaged over `beats`, which shows a rate that changes only slowly.
+    """
+    n = len(stray_s) // beats
+    if n < 2 * _FEWEST or np.isnan(interval_s).all():
+        return 0.0
+    phase_s = np.cumsum(np.nan_to_num(interval_s - np.nanmedian(interval_s)))
+    phase_s, stray_s = (x[: n * beats].reshape(n, beats).mean(axis=1) for x in (phase_s, stray_s))
+    change_s = np.diff(phase_s) - np.median(np.diff(phase_s))
+    alone_s = ar_residual(change_s, _LARGEST_INNOVATION * 1.48 * np.median(np.abs(change_s)))
+    with_line_s = ar_residual(stray_s[1:]) + _RESOLUTION_S / 2
+    return (n - 3) * (math.log(max(alone_s / with_line_s, 1.0)) - _HANDICAP)
 
 
 def lock_window_s(cycle_s: float) -> float:
@@ -199,13 +222,17 @@ class Matcher:
         # Pulses off the line count too: choosing those on it would choose intervals that agree.
         both = np.array([self._r_new[i], self._p_new[j]])
         both = both[:, np.isfinite(both).all(axis=0)]
-        evidence = 0.0
+        shared = 0.0
         if both.shape[1] >= _FEWEST and both.std(axis=1).all():
             rho = min(max(float(np.corrcoef(both)[0, 1]), 0.0), 0.9999)
-            evidence = -(both.shape[1] - 3) / 2 * math.log(1 - rho**2)
+            shared = -(both.shape[1] - 3) / 2 * math.log(1 - rho**2)
         locked = int(np.sum(np.abs(stray) <= self.window_s))
-        residual_s = ar_residual(stray) if locked >= max(LEAST_LOCKED * len(j), 1) else math.inf
-        return Match(line, locked, len(j), evidence, residual_s + _RESOLUTION_S / 2)
+        if locked < max(LEAST_LOCKED * len(j), _FEWEST):
+            return Match(line, locked, len(j), shared, math.inf, shared)
+        residual_s = ar_residual(stray) + _RESOLUTION_S / 2
+        gain = max(_gain(stray, self.p.interval_s[j], beats) for beats in _SCALES)
+        gain -= _OFF_LINE_NATS * (len(j) - locked)
+        return Match(line, locked, len(j), shared, residual_s, max(shared, gain))
 
     def refined(self, line: Line) -> Line:
         return refit(self.r.time_s, self.p.time_s, line, self.window_s)

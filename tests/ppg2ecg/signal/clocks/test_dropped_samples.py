@@ -6,8 +6,10 @@ from ppg2ecg.models.training.calibration_beats import calibration_beats
 from ppg2ecg.signal.clocks.dropped_samples import clock_slip
 
 
-def test_a_ppg_without_ticks_has_no_known_slip(subject):
-    assert np.isnan(clock_slip(subject.ppg.values, 125, subject.labels["ppg"])).all()
+@pytest.mark.parametrize("step", [1e-9, 0.012, 0.05])
+def test_a_ppg_without_ticks_has_no_known_slip(subject, step):
+    ppg = step * np.round(subject.ppg.values / step)
+    assert np.isnan(clock_slip(ppg, 125, subject.labels["ppg"])).all()
 
 
 def test_the_slip_read_from_the_ppg_explains_the_true_delay(data):
@@ -19,8 +21,16 @@ def test_the_slip_read_from_the_ppg_explains_the_true_delay(data):
 
 def test_mimic_iv_has_the_same_clock_under_its_true_rate(data):
     segment = next(data.glob("mimic4/**/85594648_0001.hea"))
-    scores = ppg2ecg.evaluate(ppg2ecg.read(segment, start=1000, end=2000)).scores
-    assert scores["ridge"]["r_error_ms"] < 0.5 * scores["template"]["r_error_ms"]
+    beats, _ = calibration_beats(ppg2ecg.read(segment, start=1000, end=2000))
+    delays = beats.delay_s, beats.delay_s + beats.slip_s
+    corrected, raw = (np.median(np.abs(x - np.median(x))) for x in delays)
+    assert corrected < 0.5 * raw
+
+
+def test_the_slip_is_read_from_mimic_iii_in_8_bits(data):
+    result = ppg2ecg.evaluate(ppg2ecg.read(data / "mimic3-segment" / "3000063_0010"))
+    assert result.model.follows_clock
+    assert result.scores["ridge"]["rho"] > 0.8
 
 
 @pytest.fixture(scope="module")
@@ -37,10 +47,11 @@ def slipping():
     return ppg2ecg.Recording.from_arrays(made[sent], subject.ecg.values, fs=125), late_s
 
 
-def test_the_slip_is_the_simulated_delay(slipping):
+@pytest.mark.parametrize("step", [1e-9, 0.012])
+def test_the_slip_is_the_simulated_delay(slipping, step):
     recording, late_s = slipping
-    seconds = np.arange(100, 500)
-    found, true = clock_slip(recording.ppg.values, 125, 1.0 * seconds), late_s[125 * seconds]
+    seconds, ppg = np.arange(100, 500), step * np.round(recording.ppg.values / step)
+    found, true = clock_slip(ppg, 125, 1.0 * seconds), late_s[125 * seconds]
     assert np.median(np.abs(found - (true - true.mean()))) < 0.003
 
 
