@@ -107,7 +107,7 @@ def refusals() -> None:
     sets = {"Bedside": records, "Strap and oximeter": list(sessions().values())}
     rows, rng = [], np.random.default_rng(0)
     for set_name, group in sets.items():
-        group = [align(record) for record in group]  # noqa: PLW2901
+        group = [align(record) for record in group]
         # The hardest stranger is the one with the nearest heart rate.
         cycles = np.array([np.median(np.diff(x.clocks.beats_s[:, 1])) for x in group])
         for name, (span, fs, ecg_span, drift) in TRIALS.items():

@@ -20,8 +20,8 @@ from ppg2ecg.signal.ppg.waveform import LOWEST_FS, standardize
 
 _DOUBTFUL_S = 0.3
 """An offset with a larger standard deviation may be a whole beat out."""
-_LASTING_SDS = 4.0
-"""A drift within one table is carried beyond the calibration if it is this many of its SDs."""
+_NEARLY_ALL = 0.9
+"""An ECG that covers this share of the PPG is taken to cover it all."""
 _WRONG_STAMPS_S = 1.0
 """Stamps that are further off than this are worth a warning: no latency explains it."""
 _CLOCK_SHARE, _SHORTEST_CLOCK_S = 0.3, 20.0
@@ -86,6 +86,12 @@ def _warn_of(clocks: ClockMap, recording: Recording) -> None:
             f"{name}: each pulse comes {abs(lag_s):.1f} s {'after' if lag_s > 0 else 'before'} "
             "its R peak. That delay is not a transit time but an offset between two clocks, and "
             f"the ECG was moved. {clocks.describe()}"
+        )
+    elif clocks.basis == "trend":
+        warn(
+            f"{name}: the delay from R peak to pulse changes steadily, by {-clocks.drift_ppm:.0f} "
+            f"± {clocks.drift_sd_ppm:.0f} ppm, and the pulse's shape does not explain it. Two "
+            "clocks may be drifting apart, so that trend was taken out of the ECG's times."
         )
     elif recording.ecg_clock is None and clocks.changes:
         warn(
@@ -159,15 +165,9 @@ def _shared_span(recording: Recording) -> tuple[float, float]:
     """The span of a pair that has both signals, to the second. It tells no beat's time."""
     ecg = recording.require("ecg")
     low_s, high_s = np.round(find_clocks(recording).to_ppg_time([ecg.start_s, ecg.end_s]))
-    return max(float(low_s), recording.start_s), min(float(high_s), recording.end_s)
-
-
-def _only_a_trend(clocks: ClockMap) -> bool:
-    """Whether one table's drift may be the body's: `fit` takes it out, but it will not go on."""
-    slight = abs(clocks.drift_ppm) < _LASTING_SDS * clocks.drift_sd_ppm
-    return (
-        clocks.changes and slight and abs(clocks.offset_s) < _DOUBTFUL_S and not len(clocks.jumps)
-    )
+    low_s, high_s = max(float(low_s), recording.start_s), min(float(high_s), recording.end_s)
+    nearly_all = high_s - low_s > _NEARLY_ALL * recording.duration_s
+    return (recording.start_s, recording.end_s) if nearly_all else (low_s, high_s)
 
 
 def split_aligned(
@@ -187,8 +187,8 @@ def split_aligned(
         return calibration, test
     with collecting() as doubts:
         clocks = _found(calibration)
-    if clocks and recording.ecg_clock is None and _only_a_trend(clocks):
-        return calibration, test
+    if clocks and clocks.basis == "trend":
+        return calibration, test  # `fit` takes it out of the calibration.
     for doubt in doubts:
         warn(doubt)
     return _applied(clocks, recording, calibration), _applied(clocks, recording, test)
@@ -198,11 +198,16 @@ def align_for_scoring(recording: Recording) -> Recording:
     """Align a pair that is to be scored whole, without the help of its scored beats.
 
     The clocks come from the PPG before the span. Where that gives none, they come from the span's
-    first part, which is then left out. A recording from one file is returned as it is.
+    first part, which is then left out. A recording on one clock is returned as it is.
     """
     own = recording.ecg_clock
     if own is None:
-        return recording
+        with collecting():
+            whole = None if recording.clocks else _found(recording)
+        if whole is None or whole.basis != "beats":
+            return recording
+        own = OwnClock(stamped_s=0.0)
+        recording = replace(recording, ecg_clock=own)
     if own.earlier_ppg is not None and own.earlier_ppg.duration_s >= _SHORTEST_CLOCK_S:
         earlier = replace(recording, ppg=own.earlier_ppg)
         try:

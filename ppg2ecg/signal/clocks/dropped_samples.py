@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppg2ecg._util.arrays import Floats, Ints, runs
+from ppg2ecg.signal.ppg import pulses
 from ppg2ecg.signal.ppg.waveform import values_at
 
 _FS = 125.0
@@ -40,8 +41,16 @@ _ODDS_SD, _MOST_RAISED = 0.65, 3.0
 a frame's odds are raised to this standard deviation, by this factor at most."""
 _LEAST_ODDS, _ODDS_A_FRAME = 14.0, 0.25
 """The log odds that the best track must beat: what it can reach in a PPG with no ticks."""
-_LEAST_DRIFT_SHARE = 0.15
-"""A module that drops under this share of the usual number of samples keeps time."""
+_LEAST_DRIFT_SHARE, _CLEAR_ODDS_A_FRAME = 0.15, 1.5
+"""A module that drops under this share of the usual number of samples keeps time, if its ticks
+are this clear. Among fainter ones the drops may have been missed."""
+_LARGE_DROP, _LARGE_DROP_S, _MOST_FAVOUR = 3, 0.035, 5.0
+"""A drop of so many samples or more takes about this long out of the pulses' intervals, which in
+a steady rhythm times it better than faint ticks do. It never outweighs the drop's cost."""
+_SPANNED, _SPANNED_S = 4, 8.0
+"""The intervals over which that shows, and how far from it the pulses compared may lie."""
+_PULSES_BEHIND = _BEHIND - math.ceil((pulses.BEHIND_S + _SPANNED_S) / _FRAME_S)
+_PULSES_AHEAD = _AHEAD - math.ceil((pulses.AHEAD_S + _SPANNED_S) / _FRAME_S)
 _PRIOR_DRIFT_S = 200.0
 """The usual drift weighs as much as the drops of this long: two cycles of the sawtooth."""
 
@@ -88,16 +97,38 @@ def _evidence(ppg: Floats, start: float, step: float, n_frames: int) -> Odds:
     return np.asarray(np.round(_UNIT * np.minimum(odds, _MOST_ODDS)), np.int16)
 
 
-def _follow(evidence: Odds) -> tuple[Ints, Ints, Floats]:
+def _shortening(pulses_s: Floats, at_s: Floats) -> Floats:
+    """By how much the `_SPANNED` intervals round each time are shorter than those either side."""
+    k = np.searchsorted(pulses_s, at_s)[:, None] + _SPANNED * np.arange(4) - 3 * _SPANNED // 2
+    spans_s = np.diff(pulses_s.take(k, mode="clip"), axis=1)
+    whole = (k[:, 0] >= 0) & (k[:, -1] < len(pulses_s))
+    whole &= np.abs(pulses_s.take(k, mode="clip") - at_s[:, None]).max(axis=1) < _SPANNED_S
+    return np.where(whole, spans_s @ [0.5, -1.0, 0.5], np.nan)
+
+
+def _favour(shortening_s: Floats) -> Floats:
+    """Log odds of a large drop in each frame, from the pulses. Only a steady rhythm gives any."""
+    known = np.sort(np.abs(shortening_s[np.isfinite(shortening_s)]))
+    if not len(known):
+        return np.zeros(len(shortening_s))
+    sd_s = max(1.48 * known[len(known) // 2], _LARGE_DROP_S / 4)
+    odds = _LARGE_DROP_S * (shortening_s - _LARGE_DROP_S / 2) / sd_s**2
+    return np.where(shortening_s < 2 * _LARGE_DROP_S, np.clip(odds, 0, _MOST_FAVOUR), 0.0)
+
+
+def _follow(evidence: Odds, favour: Odds) -> tuple[Ints, Ints, Floats]:
     """The likeliest tracks of several windows at once, from odds of shape (frames, 256, windows).
 
-    Returns each tick's place and the samples dropped so far, both of shape (frames, windows), and
-    each track's log odds.
+    `favour` lowers the cost of a large drop, and has the shape (frames, windows). So have each
+    tick's place and the samples dropped so far, which are returned with each track's log odds.
     """
     n_frames, _, n_windows = evidence.shape
-    cost = np.round(_UNIT * _DROP_COST).astype(np.int16)
-    best = np.zeros((n_frames + 1, _FRAME + len(cost), n_windows), np.int16)
-    for frame in range(n_frames):
+    steps = np.arange(len(_DROP_COST))[:, None]
+    costs = (_UNIT * _DROP_COST[:, None] - (steps >= _LARGE_DROP) * favour[:, None]).astype(
+        np.int16
+    )
+    best = np.zeros((n_frames + 1, _FRAME + len(steps), n_windows), np.int16)
+    for frame, cost in enumerate(costs):
         before, reached = best[frame], best[frame + 1, :_FRAME]
         reached[:] = before[:_FRAME]
         for drop in range(1, len(cost)):
@@ -106,10 +137,9 @@ def _follow(evidence: Odds) -> tuple[Ints, Ints, Floats]:
         best[frame + 1, _FRAME:] = reached[: len(cost)]
     places, drops = np.empty((2, n_frames, n_windows), np.int64)
     place, windows = best[-1].argmax(axis=0), np.arange(n_windows)
-    steps = np.arange(len(cost))[:, None]
     for frame in range(n_frames - 1, -1, -1):
         places[frame] = place
-        drops[frame] = (best[frame][place + steps, windows] - cost[:, None]).argmax(axis=0)
+        drops[frame] = (best[frame][place + steps, windows] - costs[frame]).argmax(axis=0)
         place = (place + drops[frame]) % _FRAME
     return places, np.cumsum(drops, axis=0), best[-1].max(axis=0) / _UNIT
 
@@ -120,8 +150,8 @@ def _slip(drops: Ints, odds: float) -> Floats:
     if odds < _LEAST_ODDS + _ODDS_A_FRAME * n:
         return np.full(n, np.nan)
     time_s, lost_s = (np.arange(n) - (n - 1) / 2) * _FRAME_S, drops / _FS
-    if lost_s[-1] < _LEAST_DRIFT_SHARE * _DRIFT * n * _FRAME_S:  # other modules tick, but keep time
-        return np.zeros(n)
+    if lost_s[-1] < _LEAST_DRIFT_SHARE * _DRIFT * n * _FRAME_S:
+        return np.full(n, 0.0 if odds > _CLEAR_ODDS_A_FRAME * n else np.nan)
     prior_weight = _PRIOR_DRIFT_S**3 / 12 / _FRAME_S
     drift = (time_s @ lost_s + prior_weight * _DRIFT) / (time_s @ time_s + prior_weight)
     slip = drift * time_s - lost_s
@@ -129,9 +159,9 @@ def _slip(drops: Ints, odds: float) -> Floats:
 
 
 def clock_slip(ppg: Floats, fs: float, times_s: Floats, offset: int = 0) -> Floats:
-    """How late the PPG is at each time, in seconds about its mean delay; NaN where unknown.
+    """How late the PPG is at each pulse, in seconds about its mean delay; NaN where unknown.
 
-    `ppg[0]` is sample `offset` of the input, and times count from the input's start.
+    `ppg[0]` is sample `offset` of the input, and the pulses' `times_s` count from the input's start.
     """
     if abs(fs - _MIMIC_IV_FS) < 0.01:
         times_s, fs = times_s * fs / _FS, _FS
@@ -147,8 +177,9 @@ def clock_slip(ppg: Floats, fs: float, times_s: Floats, offset: int = 0) -> Floa
         block[:] = _evidence(ppg, start + at * _FRAME * fs / _FS, fs / _FS, len(block))
     frames = times_s / _FRAME_S - first
     live = np.convolve(evidence.any(axis=1), np.ones(3))[1:-1] > 0
+    shortening_s = _shortening(times_s, (first + np.arange(n_frames)) * _FRAME_S)
     windows = [
-        (max(hop - _BEHIND, begin), min(hop + _HOP + _AHEAD, end), served)
+        (max(hop - _BEHIND, begin), min(hop + _HOP + _AHEAD, end), hop, served)
         for begin, end in runs(live)
         for hop in range(begin - (first + begin) % _HOP, end, _HOP)
         for served in [slice(*np.searchsorted(frames, [max(hop, begin), min(hop + _HOP, end)]))]
@@ -157,12 +188,16 @@ def clock_slip(ppg: Floats, fs: float, times_s: Floats, offset: int = 0) -> Floa
     for at in range(0, len(windows), _WINDOWS_AT_ONCE):
         batch = windows[at : at + _WINDOWS_AT_ONCE]
         # A short window is filled up in front, with frames that favour no place.
-        longest = max(high - low for low, high, _ in batch)
+        longest = max(high - low for low, high, *_ in batch)
         stacked = np.zeros((longest, _FRAME, len(batch)), np.int16)
-        for k, (low, high, _) in enumerate(batch):
+        favour = np.zeros((longest, len(batch)), np.int16)
+        for k, (low, high, hop, _) in enumerate(batch):
             stacked[low - high :, :, k] = evidence[low:high]
-        places, drops, odds = _follow(stacked)
-        for k, (low, high, served) in enumerate(batch):
+            # Pulses near a window's ends depend on samples beyond its reach.
+            near = np.arange(max(hop - _PULSES_BEHIND, low), min(hop + _HOP + _PULSES_AHEAD, high))
+            favour[near - high, k] = np.round(_UNIT * _favour(shortening_s[near]))
+        places, drops, odds = _follow(stacked, favour)
+        for k, (low, high, _, served) in enumerate(batch):
             ticks = np.arange(low, high) + places[low - high :, k] / _FRAME
             slip[served] = np.interp(frames[served], ticks, _slip(drops[low - high :, k], odds[k]))
     return slip

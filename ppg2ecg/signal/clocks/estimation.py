@@ -29,6 +29,11 @@ _TABLE_REACH_S = 600.0
 _TABLE_DRIFT_SDS, _TABLE_DRIFT, _TABLE_CHANGE_S = 2.8, 40e-6, 0.15
 """One table is taken to have two clocks if the drift is this many standard deviations, and either
 this fast or adds up to this much. Records from one monitor rarely show as much."""
+_TABLE_SPAN_S, _BRIEF_CHANGE_S = 150.0, 0.06
+"""Over a shorter span than this the drift must add up to this: one wave of pressure is less."""
+_FIRM_SDS = 4.0
+"""A table's drift of fewer standard deviations is only a trend, which may be the body's. It is
+taken out back from the span's end, where the ECG stays, and is not expected to go on."""
 _LEAST_JUMP_S, _TABLE_JUMP_S = 0.05, 0.15
 """Smaller jumps of the delay are left alone: bodies make the first, and monitors the second."""
 _WELL_LOCKED = 0.9
@@ -75,7 +80,8 @@ def _pairs(r: Rhythm, p: Rhythm, offset: Offset, one_table: bool) -> Pairs:
 
 def _two_clocks(drift: Drift, span_s: float) -> bool:
     size = abs(drift.slope)
-    large = size > _TABLE_DRIFT or size * span_s > _TABLE_CHANGE_S
+    lasting = span_s > _TABLE_SPAN_S or size * span_s > _BRIEF_CHANGE_S
+    large = (size > _TABLE_DRIFT and lasting) or size * span_s > _TABLE_CHANGE_S
     return large and size > _TABLE_DRIFT_SDS * drift.sd
 
 
@@ -122,22 +128,25 @@ def estimate(
     bends, jumps = _bends(r_s, pulse_s - r_s - slope * r_s, pairs, wander=not one_table)
     line = Line(float(bends[0, 1]), slope)
     bends[:, 1] -= line.lag_s
+    trend = one_table and abs(drift.slope) < _FIRM_SDS * drift.sd and not len(jumps)
+    if hint is not None and trend:
+        hint = replace(hint, at_s=float(r_s[-1]))
     stamps_hold = hint is not None and hint.allows(line)
     delay_s, offset_sd_s = ASSUMED_DELAY_S, _ASSUMED_DELAY_SD_S
     if hint is not None and stamped_s is not None and stamps_hold:
         delay_s, offset_sd_s = line.lag_at(hint.at_s) - stamped_s, 0.0 if one_table else _STAMP_SD_S
     basis: str = offset.rests_on if stamps_hold and not one_table else "beats"
-    if one_table and stamps_hold and not drifts and not len(jumps):
-        basis = "one clock"
+    if one_table and stamps_hold and not len(jumps):
+        basis = "one clock" if not drifts else "trend" if trend else basis
     clocks = ClockMap(
-        offset_s=line.lag_s - delay_s,
+        offset_s=0.0 if basis == "one clock" else line.lag_s - delay_s,
         drift_ppm=1e6 * (1 / (1 + slope) - 1),
         offset_sd_s=math.hypot(offset_sd_s, offset.doubt_s),
         drift_sd_ppm=1e6 * drift.sd,
         basis=basis,
         delay_s=delay_s,
         paired_share=math.nan,
-        stamp_error_s=math.nan if stamped_s is None else line.lag_s - delay_s - stamped_s,
+        stamp_error_s=line.lag_at(hint.at_s) - delay_s - (stamped_s or 0.0) if hint else math.nan,
         beats_s=np.column_stack([r_s, pulse_s]),
         jumps=jumps,
         bends=bends if bends[:, 1].any() else bends[:0],

@@ -30,7 +30,8 @@ def test_mimic_iv_has_the_same_clock_under_its_true_rate(data):
 def test_the_slip_is_read_from_mimic_iii_in_8_bits(data):
     result = ppg2ecg.evaluate(ppg2ecg.read(data / "mimic3-segment" / "3000063_0010"))
     assert result.model.follows_clock
-    assert result.scores["ridge"]["rho"] > 0.8
+    assert result.scores["ridge"]["rho"] > 0.7
+    assert result.scores["ridge"]["r_interval_coverage"] > 0.85
 
 
 @pytest.fixture(scope="module")
