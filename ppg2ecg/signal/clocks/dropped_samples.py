@@ -124,9 +124,8 @@ def _follow(evidence: Odds, favour: Odds) -> tuple[Ints, Ints, Floats]:
     """
     n_frames, _, n_windows = evidence.shape
     steps = np.arange(len(_DROP_COST))[:, None]
-    costs = (_UNIT * _DROP_COST[:, None] - (steps >= _LARGE_DROP) * favour[:, None]).astype(
-        np.int16
-    )
+    lowered = _UNIT * _DROP_COST[:, None] - (steps >= _LARGE_DROP) * favour[:, None]
+    costs = lowered.astype(np.int16)
     best = np.zeros((n_frames + 1, _FRAME + len(steps), n_windows), np.int16)
     for frame, cost in enumerate(costs):
         before, reached = best[frame], best[frame + 1, :_FRAME]
@@ -161,7 +160,7 @@ def _slip(drops: Ints, odds: float) -> Floats:
 def clock_slip(ppg: Floats, fs: float, times_s: Floats, offset: int = 0) -> Floats:
     """How late the PPG is at each pulse, in seconds about its mean delay; NaN where unknown.
 
-    `ppg[0]` is sample `offset` of the input, and the pulses' `times_s` count from the input's start.
+    `ppg[0]` is sample `offset` of the input, and the pulses' times count from the input's start.
     """
     if abs(fs - _MIMIC_IV_FS) < 0.01:
         times_s, fs = times_s * fs / _FS, _FS
