@@ -11,6 +11,7 @@ import json
 import shutil
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -91,6 +92,8 @@ def _flatten(value: Any, arrays: dict[str, Any]) -> Any:
         return value.item()
     if value is None or isinstance(value, str | int | float):
         return value
+    if isinstance(value, datetime):
+        return ["time", value.isoformat()]
     if isinstance(value, Mapping):
         return {key: _flatten(item, arrays) for key, item in value.items()}
     if type(value) in (list, tuple):
@@ -120,6 +123,8 @@ def _restore(value: Any, arrays: Mapping[str, Any]) -> Any:
             return arrays[name]
         case ["bytes", name]:
             return arrays[name].tobytes()
+        case ["time", str(text)]:
+            return datetime.fromisoformat(text)
         case ["record", str(module), str(name), state]:
             return _record(module, name, _restore(state, arrays))
         case [kind, *items]:
@@ -128,7 +133,7 @@ def _restore(value: Any, arrays: Mapping[str, Any]) -> Any:
 
 
 class Cache:
-    """A folder of results by key: numbers, text, arrays, containers and our own dataclasses."""
+    """A folder of results by key: numbers, text, times, arrays, containers, our dataclasses."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder

@@ -299,13 +299,15 @@ def test_tables_are_the_same_from_python_and_the_command_line(cli, cohort, tmp_p
 
 def test_a_manifest_takes_the_ecg_from_a_second_file(tmp_path, no_reports):
     both, other = ppg2ecg.simulate(150, fs=125), ppg2ecg.simulate(150, fs=125, rate_bpm=90, seed=4)
-    write_recording(replace(both, ecg=None), tmp_path / "ppg.hea")
+    pd.DataFrame(
+        {"timestamp_ms": 1644346506408 + 8 * np.arange(len(both.ppg)), "ppg": both.ppg.values}
+    ).to_csv(tmp_path / "ppg.csv", index=False)
     for name, subject in (("own", both), ("other", other)):
         strap = ppg2ecg.Signal(subject.ecg.crop(9).values, 125.05, "ECG", "mV")
         write_recording(ppg2ecg.Recording(ecg=strap), tmp_path / f"{name}.hea")
-    rows = ["name,record,subject,ecg_from", "good,ppg.hea,s,own.hea", "mixed,ppg.hea,t,other.hea"]
+    rows = ["name,record,subject,ecg_from", "good,ppg.csv,s,own.hea", "mixed,ppg.csv,t,other.hea"]
     (tmp_path / "manifest.csv").write_text("\n".join(rows))
     ours = run_study(PERSONAL, tmp_path, tmp_path / "out").results.query("method == 'ridge'")
-    alone = ppg2ecg.evaluate(tmp_path / "ppg.hea", ecg_from=tmp_path / "own.hea").to_dict()
+    alone = ppg2ecg.evaluate(tmp_path / "ppg.csv", ecg_from=tmp_path / "own.hea").to_dict()
     assert ours["rho_shifted"].tolist() == [pytest.approx(alone["rho_shifted"]), 0]
     assert alone["rho_shifted"] > 0.9 and ours["refused"].tolist() == [False, True]
