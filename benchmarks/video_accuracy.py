@@ -16,7 +16,7 @@ from open_sets import print_table
 
 import ppg2ecg
 import rppg
-from rppg.simulation import SCENES
+from rppg.simulation.face import SCENES
 
 METRICS = {
     "rate_error_bpm": ("Rate error (bpm)", 2),

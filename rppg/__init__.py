@@ -1,4 +1,4 @@
-"""From face video to pulse. For research, not for diagnosis.
+"""From video of a face or a fingertip to pulse. For research, not for diagnosis.
 
 pulse = rppg.extract("face.mp4")
 pulse.rate_bpm, pulse.reliable, pulse.ppg, pulse.beats, pulse.prv

@@ -1,15 +1,17 @@
+from .evaluation.analysis import Analysis as Analysis, analyse as analyse
 from .evaluation.comparison import compare as compare
 from .evaluation.reference import read_reference as read_reference
-from .evaluation.scoring import score as score
+from .evaluation.scoring import Score as Score, score as score
 from .frames.source import Frame as Frame, FrameSource as FrameSource
 from .methods.table import METHODS as METHODS
 from .pipeline import extract as extract, trace as trace
 from .pulse import Pulse as Pulse
 from .regions.table import REGIONS as REGIONS
-from .simulation import (
+from .simulation.face import (
     Scene as Scene,
     simulate_frames as simulate_frames,
     simulate_video as simulate_video,
 )
+from .simulation.fingertip import simulate_fingertip as simulate_fingertip
 from .traces import ColorTraces as ColorTraces
 from .weight_map import WeightMap as WeightMap

@@ -1,8 +1,10 @@
 """From a video to its pulse, in one call or in two steps."""
 
+import os
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
+from ppg2ecg._util.arrays import Floats
+from ppg2ecg._util.files import PathLike
 from ppg2ecg.errors import InputError, about, choose
 from ppg2ecg.signal.rate.tracker import ESTIMATORS, WINDOW_LIMITS_S
 from rppg.face.geometry import Box
@@ -14,9 +16,17 @@ from rppg.regions.tracing import Tracer, Watcher
 from rppg.traces import FINGERTIP, ColorTraces
 from rppg.vitals.beats import DETECTORS
 from rppg.vitals.rates import WINDOW_S, rate_of
+from rppg.weight_map import WeightMap
 
-if TYPE_CHECKING:
-    from rppg.weight_map import WeightMap
+
+def weights_of(weights: WeightMap | PathLike | None) -> Floats | None:
+    if isinstance(weights, str | os.PathLike):
+        weights = WeightMap.load(weights)
+    if not isinstance(weights, WeightMap | None):
+        raise InputError(
+            f"weights is a {type(weights).__name__}, but must be a WeightMap or its file."
+        )
+    return None if weights is None else weights.weights
 
 
 def trace(
@@ -25,7 +35,7 @@ def trace(
     region: str = "patches",
     face: int = 1,
     roi: Box | None = None,
-    weights: "WeightMap | None" = None,
+    weights: WeightMap | PathLike | None = None,
     fps: float | None = None,
     start_s: float | None = None,
     end_s: float | None = None,
@@ -35,16 +45,25 @@ def trace(
     """Decode a video once and return a region's colours, which `extract` takes in its place.
 
     Args:
-        video: A video file, a folder of frames, a `time_s,r,g,b` table, a camera's number or a
-            `FrameSource`. A camera records until `end_s` or Ctrl-C.
-        region: A name in `REGIONS`, or "weighted".
+        video: A video file, a folder of frames, a `time_s,r,g,b` table or DataFrame, a camera's
+            number or a `FrameSource`. A camera records until `end_s` or Ctrl-C.
+        region: A name in `REGIONS`, or "weighted". If a fingertip covers the lens, the region
+            "fingertip" takes the place of a face's.
         face: Which face to follow: 1 is the largest, 2 the next.
         roi: A fixed box in place of a face: left, top, width and height in pixels.
-        weights: The map of the region "weighted".
-        fps: The frame rate, for frames that have no times or wrong ones.
+        weights: The map of the region "weighted", or its file.
+        fps: Frames a second, for frames that have no times or wrong ones.
         start_s, end_s: The span to use, in seconds from the start of the input.
         keep_picture: Keep one picture of the face, for the report.
         watch: Called about once a second with the last 20 s of traces.
+
+    Returns:
+        The mean colours of each patch in each frame, in levels of 255.
+
+    Examples:
+        >>> traces = rppg.trace(rppg.simulate_fingertip(ppg2ecg.simulate(5)))
+        >>> traces.region, traces.rgb.shape
+        ('fingertip', (150, 16, 3))
     """
     source = open_video(video, fps)
     with about(name_of(source)):
@@ -56,7 +75,7 @@ def trace(
             source = replace(source, region=region) if region == FINGERTIP else source
             return source.crop(start_s, end_s)
         tracer = Tracer(
-            {region: make_region(region, roi, weights.weights if weights else None)},
+            {region: make_region(region, roi, weights_of(weights))},
             face,
             roi,
             keep_picture,
@@ -83,7 +102,7 @@ def extract(
     window_s: float = WINDOW_S,
     face: int = 1,
     roi: Box | None = None,
-    weights: "WeightMap | None" = None,
+    weights: WeightMap | PathLike | None = None,
     fps: float | None = None,
     start_s: float | None = None,
     end_s: float | None = None,
@@ -100,11 +119,19 @@ def extract(
             methods that project one mean colour; `auto` decides for itself.
         estimator: The rate estimator, as for `ppg2ecg.track_rate`.
         detector: The beat detector: "guided", or one of the `beats` command's.
-        window_s: The length of the rate's windows.
+        window_s: The length of the rate's windows, in seconds.
+
+    Returns:
+        The pulse, with its rate in bpm, its beats in seconds, its variability and a verdict.
 
     Raises:
-        InputError: If the input cannot be read or shows no face. A face without a pulse is no
-            error: its result is not `reliable`.
+        InputError: If the input cannot be read, or shows neither a face nor a fingertip. Skin
+            without a pulse is no error: its result is not `reliable`.
+
+    Examples:
+        >>> pulse = rppg.extract(rppg.simulate_fingertip(ppg2ecg.simulate(20, rate_bpm=90)))
+        >>> pulse.reliable, round(pulse.rate_bpm, -1)
+        (True, 90.0)
     """
     check_names(method, motion, estimator, detector)
     if not WINDOW_LIMITS_S[0] <= window_s <= WINDOW_LIMITS_S[1]:

@@ -1,12 +1,14 @@
 """A video's pulse, with its rate, beats and variability, and whether to believe them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ppg2ecg._util.arrays import Floats
+from ppg2ecg._util.files import PathLike
+from ppg2ecg._util.result import Reported
 from ppg2ecg.beats import GOOD_QUALITY, Beats
 from ppg2ecg.errors import InputError
 from ppg2ecg.recording import Recording, Signal
@@ -18,32 +20,37 @@ from rppg.vitals.beats import find_beats, has_rate
 from rppg.vitals.rates import JudgedRate
 
 if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
     from ppg2ecg.cycles.segments import Cycles
     from ppg2ecg.models.model import Model
     from ppg2ecg.reconstruction import Reconstruction
 
-TRANSFER_NOTICE = (
-    "A finger model's delay and pulse shape do not carry over to the face: unless the model was "
-    "fitted on this person's face pulse, the R peaks are shifted and the waves are not theirs."
-)
-
 _LEAST_FOUND = 0.5  # The share of windows that must have a rate.
 _NAMED_SHARE = 0.15  # Of the declined windows, for a reason to be named in the verdict.
 _CYCLE_POINTS = 100
+_SKIN = "skin"
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Pulse(Recording):
-    """What `extract` gives: a `Recording` whose PPG rises with blood volume, NaN without a face.
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Pulse(Reported, Recording):
+    """What `extract` gives: a `Recording` whose PPG rises with blood volume, NaN without skin.
 
     Attributes:
         rate: The rate in sliding windows. Windows without a pulse have NaN.
-        beats: Those of quality 0.5 and above are clean enough to time.
+        beats: Those of quality 0.5 and above look like heartbeats.
         doubts: Why it is unreliable. Empty if it is reliable.
         traces: The colours that it came from.
         weights: The share of each of their patches in it.
-        settings: The method, region, estimator and detector, and what `auto` chose.
+        settings: The site, region, method, estimator and detector, and what `auto` chose.
+
+    Examples:
+        >>> rppg.extract(rppg.simulate_fingertip(ppg2ecg.simulate(12)))
+        <Pulse | rate: 7... bpm, site: fingertip, span: 0-12 s, windows with a rate: 3 of 3>
     """
+
+    _page = "rppg.pages.report:pulse_report"
 
     ppg: Signal
     rate: RateTrack
@@ -53,18 +60,59 @@ class Pulse(Recording):
     weights: Floats
     settings: dict[str, str]
 
+    def _facts(self) -> dict[str, str]:
+        found = np.isfinite(self.rate.rate_bpm)
+        return {
+            "rate": f"{self.rate_bpm:.0f} bpm" if self.reliable else "unreliable",
+            "site": self.settings.get("site", _SKIN),
+            "span": f"{round(self.start_s, 1):g}-{round(self.end_s, 1):g} s",
+            "windows with a rate": f"{found.sum()} of {len(found)}",
+            "verdict": self.verdict,
+        }
+
+    def _draw(self, ax: "Axes") -> None:
+        times, values = self.ppg.times, self.ppg.values
+        found = has_rate(self.rate, times) & self.reliable
+        for shown, colour, label in ((found, "C0", "Pulse"), (~found, "0.65", "No reliable pulse")):
+            if (shown & np.isfinite(values)).any():
+                ax.plot(times, np.where(shown, values, np.nan), color=colour, lw=0.8, label=label)
+        clean = self.beats.time_s[(self.beats.quality >= GOOD_QUALITY) & self.reliable]
+        ax.plot(clean, np.interp(clean, times, values), ".", color="C1", label="Clean beat")
+        ax.set(xlabel="Time (s)", ylabel="Pulse (standard deviations)")
+        ax.legend(loc="upper right", ncols=3)
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        """Return a row a sample, as in pulse.csv: `time_s` and `ppg`.
+
+        Examples:
+            >>> list(rppg.extract(rppg.simulate_fingertip(ppg2ecg.simulate(12))).to_dataframe())
+            ['time_s', 'ppg']
+        """
+        import pandas as pd
+
+        return pd.DataFrame({"time_s": self.ppg.times, "ppg": self.ppg.values})
+
     @property
     def reliable(self) -> bool:
+        """Whether there is a pulse to believe. If not, `doubts` says why."""
         return not self.doubts
 
     @property
     def rate_bpm(self) -> float | None:
-        """The mean rate of the windows, or None if the pulse is unreliable."""
+        """The mean rate of the windows in bpm, or None if the pulse is unreliable."""
         return float(np.nanmean(self.rate.rate_bpm)) if self.reliable else None
 
     @cached_property
     def prv(self) -> Prv:
-        return measure_prv(self.beats, min_quality=GOOD_QUALITY if self.reliable else np.inf)
+        """The variability, as `ppg2ecg.measure_prv` gives or withholds it for any PPG.
+
+        The guided detector's beats are smoothed, which would hide their noise from that rule and
+        lower the variability. So the beats are measured as they were before.
+        """
+        beats = self.beats
+        if self.settings.get("detector") == "guided":
+            beats = find_beats(self.ppg, self.rate, "upstroke")
+        return measure_prv(beats, min_quality=GOOD_QUALITY if self.reliable else np.inf)
 
     @property
     def verdict(self) -> str:
@@ -77,11 +125,32 @@ class Pulse(Recording):
         return f"{rate} Single beats are clean enough to time."
 
     def crop(self, start_s: float | None = None, end_s: float | None = None) -> Recording:
-        """Keep a span of the waveform alone: the rate and the verdict are the whole's."""
-        return Recording(self.ppg, name=self.name, source=self.source).crop(start_s, end_s)
+        """Keep the span `[start_s, end_s)`, in seconds from the start of the input.
+
+        Returns:
+            A plain `Recording`, since the rate and the verdict are the whole's.
+
+        Examples:
+            >>> rppg.extract(rppg.simulate_fingertip(ppg2ecg.simulate(12))).crop(2, 7).duration_s
+            5.0
+        """
+        plain = Recording(**{field.name: getattr(self, field.name) for field in fields(Recording)})
+        return plain.crop(start_s, end_s)
 
     def cycles(self, length: int = _CYCLE_POINTS, *, min_quality: float = GOOD_QUALITY) -> "Cycles":
-        """The cycles from onset to onset, each at one length, zero mean and unit variance."""
+        """Cut the pulse into cycles from onset to onset.
+
+        Args:
+            length: The number of points that each cycle is scaled to.
+            min_quality: The least quality of the beats at its two ends, from 0 to 1.
+
+        Returns:
+            The cycles, each with zero mean and unit variance, and their times in seconds.
+
+        Examples:
+            >>> rppg.extract(rppg.simulate_fingertip(ppg2ecg.simulate(12))).cycles(50).ppg.shape[1]
+            50
+        """
         from ppg2ecg.cycles.segments import pulse_cycles
 
         ppg, beats = self.ppg, self.beats
@@ -98,15 +167,35 @@ class Pulse(Recording):
             quality=np.minimum(beats.quality[first], beats.quality[first + 1]),
         )
 
-    def reconstruct(self, model: "Model") -> "Reconstruction":
-        """Infer the ECG where there is a pulse. A finger's model does not fit the face's pulse."""
+    def reconstruct(self, model: "Model | PathLike") -> "Reconstruction":
+        """Infer the ECG where there is a pulse. It is for research, not for diagnosis.
+
+        Args:
+            model: A model, its file or "generic". Only one that was fitted on this person's video
+                puts the R peaks at the right times.
+
+        Returns:
+            The inferred ECG, in the units of the model's.
+
+        Examples:
+            >>> pulse = rppg.extract(rppg.simulate_fingertip(ppg2ecg.simulate(20)))
+            >>> len(pulse.reconstruct("generic").r_peaks) > 18
+            True
+        """
+        from ppg2ecg.models.model import as_model
+
         if not self.reliable:
             raise InputError(f"No ECG is inferred from an unreliable pulse: {self.doubts[0]}.")
         values = np.where(has_rate(self.rate, self.ppg.times), self.ppg.values, np.nan)
-        return model.reconstruct(replace(self.ppg, values=values))
+        return as_model(model, "model").reconstruct(replace(self.ppg, values=values))
 
     def summary(self) -> dict[str, Any]:
-        """The rate, the verdict, the variability and the settings, ready for JSON."""
+        """Return the rate in bpm, the verdict, the variability and the settings, ready for JSON.
+
+        Examples:
+            >>> rppg.extract(rppg.simulate_fingertip(ppg2ecg.simulate(12))).summary()["reliable"]
+            True
+        """
         return {
             "source": self.source,
             "rate_bpm": self.rate_bpm,
@@ -139,7 +228,7 @@ def _doubts(judged: JudgedRate) -> tuple[str, ...]:
 def pulse_of(
     traces: ColorTraces, waveform: Extraction, judged: JudgedRate, settings: dict[str, str]
 ) -> Pulse:
-    rate, site = judged.track, FINGERTIP if traces.is_fingertip else "skin"
+    rate, site = judged.track, FINGERTIP if traces.is_fingertip else _SKIN
     return Pulse(
         ppg=waveform.ppg,
         name=traces.source,

@@ -1,12 +1,17 @@
 """The colours that a video leaves behind."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ppg2ecg._util.arrays import Floats
+from ppg2ecg._util.result import Result
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
 
 Array = NDArray[Any]
 
@@ -20,8 +25,8 @@ _JUDGED_FRAMES = 200
 _SERIES = ("time_s", "rgb", "motion", "light", "key")
 
 
-@dataclass(frozen=True, eq=False)
-class ColorTraces:
+@dataclass(frozen=True, eq=False, repr=False)
+class ColorTraces(Result):
     """The mean colour of each patch of a region, in each frame.
 
     Attributes:
@@ -34,6 +39,10 @@ class ColorTraces:
         light: The log colour of the background, (n_frames, 3), up to a constant.
         key: Which frames the codec stored whole.
         picture: What lay under `layout` in one frame, red first. Kept only when asked for.
+
+    Examples:
+        >>> rppg.ColorTraces(np.arange(90) / 30, np.full((90, 1, 3), 120.0), np.ones(1))
+        <ColorTraces | region: none, frames: 90, span: 0-2.97 s, patches: 1>
     """
 
     time_s: Floats
@@ -54,6 +63,37 @@ class ColorTraces:
         series = {name: getattr(self, name) for name in _SERIES}
         return replace(self, **{name: x[frames] for name, x in series.items() if x is not None})
 
+    def _facts(self) -> dict[str, str]:
+        return {
+            "region": self.region or "none",
+            "frames": str(len(self)),
+            "span": f"{self.time_s[0]:.4g}-{round(self.time_s[-1], 2):g} s"
+            if len(self)
+            else "none",
+            "patches": str(len(self.area)),
+            "source": self.source or "none",
+        }
+
+    def _draw(self, ax: "Axes") -> None:
+        for name, levels in self.to_dataframe().set_index("time_s").items():
+            ax.plot(levels, color=name, linewidth=0.8)
+        ax.set(xlabel="Time (s)", ylabel="Mean colour (levels)")
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        """Return the region's mean colour: `time_s`, `r`, `g` and `b`, which `extract` takes too.
+
+        Examples:
+            >>> list(rppg.trace(rppg.simulate_fingertip(ppg2ecg.simulate(5))).to_dataframe())
+            ['time_s', 'r', 'g', 'b']
+        """
+        import pandas as pd
+
+        area = np.isfinite(self.rgb[..., 0]) * self.area
+        total = np.where(area.any(axis=1), area.sum(axis=1), np.nan)
+        mean = np.einsum("tpc,tp->ct", np.nan_to_num(self.rgb), area) / total
+        names = "rgb" if len(mean) == 3 else "g"
+        return pd.DataFrame({"time_s": self.time_s} | dict(zip(names, mean, strict=True)))
+
     @property
     def is_fingertip(self) -> bool:
         """Whether these are the colours of a fingertip on the lens, and not of lit skin."""
@@ -67,7 +107,15 @@ class ColorTraces:
         return bool((is_light_through_flesh(some) & lit).sum() > len(some) / 2)
 
     def crop(self, start_s: float | None = None, end_s: float | None = None) -> "ColorTraces":
-        """Keep the frames in `[start_s, end_s)`. They keep their times."""
+        """Keep the frames in `[start_s, end_s)`, in seconds from the start of the input.
+
+        Returns:
+            Those frames, which keep their times.
+
+        Examples:
+            >>> len(rppg.trace(rppg.simulate_fingertip(ppg2ecg.simulate(5))).crop(1, 3))
+            60
+        """
         first = 0 if start_s is None else np.searchsorted(self.time_s, start_s)
         return self[first : None if end_s is None else np.searchsorted(self.time_s, end_s)]
 

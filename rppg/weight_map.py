@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from ppg2ecg._util import limits
 from ppg2ecg._util.archive import load_archive, save_archive
 from ppg2ecg._util.arrays import Floats
 from ppg2ecg._util.files import PathLike
+from ppg2ecg._util.result import Result
 from ppg2ecg.errors import InputError, about
 from rppg.face.geometry import HEIGHT, WIDTH
 from rppg.inputs import Video, name_of, open_video
@@ -19,6 +20,10 @@ from rppg.regions.masks import Grid
 from rppg.regions.tracing import Tracer
 from rppg.traces import ColorTraces
 
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
 _KIND = "weight map"
 _VERSION = 1
 _CELL = 4
@@ -27,9 +32,18 @@ _BASE = 2.0
 _RANGE_DB = 60.0
 
 
-@dataclass(frozen=True, eq=False)
-class WeightMap:
-    """The mean SNR in dB of each cell of the aligned face, shape (32, 24), over `n_videos`."""
+@dataclass(frozen=True, eq=False, repr=False)
+class WeightMap(Result):
+    """Where on the face the pulse is clearest, for the region "weighted".
+
+    Attributes:
+        snr_db: The mean SNR in dB of each cell of the aligned face, shape (32, 24).
+        n_videos: The number of videos that it was learned from.
+
+    Examples:
+        >>> rppg.WeightMap(np.zeros((32, 24)), 3)
+        <WeightMap | videos: 3, SNR: 0.0 to 0.0 dB>
+    """
 
     snr_db: Floats
     n_videos: int
@@ -39,6 +53,27 @@ class WeightMap:
             raise InputError(
                 f"A weight map needs {_SHAPE[0]} x {_SHAPE[1]} numbers. Learn it again."
             )
+
+    def _facts(self) -> dict[str, str]:
+        span = f"{self.snr_db.min():.1f} to {self.snr_db.max():.1f} dB"
+        return {"videos": str(self.n_videos), "SNR": span}
+
+    def _draw(self, ax: "Axes") -> None:
+        ax.figure.colorbar(ax.imshow(self.snr_db), ax=ax, label="SNR (dB)")
+        ax.set(xlabel="Across the face (cells)", ylabel="Down the face (cells)")
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        """Return a row a cell: `row`, `column`, `snr_db` and `weight`.
+
+        Examples:
+            >>> rppg.WeightMap(np.zeros((32, 24)), 1).to_dataframe().shape
+            (768, 4)
+        """
+        import pandas as pd
+
+        row, column = np.indices(_SHAPE)
+        cells = {"row": row, "column": column, "snr_db": self.snr_db, "weight": self.weights}
+        return pd.DataFrame({name: values.ravel() for name, values in cells.items()})
 
     @property
     def weights(self) -> Floats:
@@ -52,18 +87,47 @@ class WeightMap:
 
         Departures: a cell is 4 x 4 aligned pixels and not one, its signal is its green, faces are
         aligned by five landmarks and not two, and a spectrum spans at most 80 s.
+
+        Args:
+            videos: Videos of faces, each as for `extract`.
+            fps: Frames a second, for frames that have no times or wrong ones.
+
+        Returns:
+            The map.
+
+        Examples:
+            >>> face = rppg.simulate_frames(ppg2ecg.simulate(4), rppg.Scene(size=(160, 160)))
+            >>> rppg.WeightMap.learn([face]).n_videos
+            1
         """
+        if isinstance(videos, str) or not isinstance(videos, Iterable):
+            raise InputError("videos must be a list of videos. Put a single one in brackets.")
         maps = [_snr_map(video, fps) for video in videos]
         if not maps:
             raise InputError("A weight map is learned from videos, and none was given.")
         return cls(np.mean(maps, axis=0).reshape(_SHAPE), len(maps))
 
     def save(self, path: PathLike) -> None:
+        """Write the map to a file, whole or not at all.
+
+        Examples:
+            >>> rppg.WeightMap(np.zeros((32, 24)), 1).save("face.map")
+        """
         meta, arrays = {"n_videos": self.n_videos}, {"snr_db": self.snr_db}
         save_archive(path, kind=_KIND, version=_VERSION, meta=meta, arrays=arrays)
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
+        """Open a file that `save` wrote. No code in it is run.
+
+        Returns:
+            The map.
+
+        Examples:
+            >>> rppg.WeightMap(np.zeros((32, 24)), 5).save("face.map")
+            >>> rppg.WeightMap.load("face.map").n_videos
+            5
+        """
         _, meta, arrays = load_archive(path, kind=_KIND, newest=_VERSION)
         with about(path), limits.damaged("a weight map"):
             return cls(arrays["snr_db"].astype(np.float64), int(meta["n_videos"]))
@@ -75,6 +139,8 @@ def _snr_map(video: Video, fps: float | None) -> Floats:
         if isinstance(source, ColorTraces):
             raise InputError("It holds colours and no pictures. A weight map needs videos.")
         traces = Tracer({"cells": Grid(_CELL)}).run(source)["cells"]
+        if traces.is_fingertip:
+            raise InputError("It shows a fingertip, and a weight map needs faces. Leave it out.")
         parts = parts_of(traces, clock_of(traces))
         ratios = [
             (peak_snr(band(p.green, p.fs, (RATES_HZ[0] / 2, 2 * RATES_HZ[1])), p.fs), len(p))

@@ -6,10 +6,10 @@ from pathlib import Path
 from ppg2ecg._util.files import Outputs
 from ppg2ecg.io.writers import write_recording
 from ppg2ecg.models.model import load_model
-from rppg.commands.files import reserve, write_results
-from rppg.evaluation.results import Results
+from rppg.evaluation.analysis import Analysis, write_analysis
+from rppg.evaluation.files import reserve
 from rppg.pipeline import extract
-from rppg.simulation import Scene, simulate_video
+from rppg.simulation.face import Scene, simulate_video
 
 _DURATION_S = 30.0
 _SCENE = Scene(size=(240, 240), strength=0.012, motion=0.03, flicker=0.01, noise=1.5)
@@ -23,5 +23,7 @@ def add_video(folder: Path, model_path: Path) -> None:
         subject = simulate_video(staged, _DURATION_S, scene=_SCENE)
         write_recording(subject, outputs.path(folder / "face_reference.hea"))
         pulse = replace(extract(staged, keep_picture=True), source=str(folder / "face.mov"))
-        results = Results.of(pulse, subject, load_model(model_path), [_SIMULATED])
-        write_results(results, reserve(outputs, folder / "video", with_ecg=True))
+        analysis = Analysis._of(pulse, subject, load_model(model_path), [_SIMULATED])
+        results = folder / "video"
+        paths = reserve(outputs, results, with_ecg=True)
+        write_analysis(replace(analysis, paired=None), outputs, results, paths)

@@ -1,5 +1,6 @@
 """The `video` command."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -36,7 +37,14 @@ def video(
     show_face: bool = False,
     json: bool = False,
 ) -> None:
-    """Take the pulse, its rate, beats and variability from a face video, and say if they hold.
+    """Take the pulse, its rate, beats and variability from a video of a face or a fingertip.
+
+    It says whether they can be believed, and why not. PPG is the pulse (photoplethysmogram), bpm
+    is beats a minute, SNR the ratio of signal to noise, and RMSSD the root mean square of the
+    differences between successive intervals. NLMS is an adaptive filter (normalised least mean
+    squares), and AMTC a tracker of the rate (adaptive multi-trace carving).
+
+    Example: ppg2ecg video finger.mp4 --out results
 
     Parameters
     ----------
@@ -48,12 +56,12 @@ def video(
         A contact recording that starts with the video: UBFC's, PURE's or any RECORD. If it holds
         an ECG, paired.hea is written for the fit command.
     model
-        A model from the fit command, to write ecg.csv.
+        A model from the fit command, or generic for the built-in one, to write ecg.csv.
     method
         auto, green, pos, chrom, ica, pca, sb, lgi, pbv, omit, distanceppg, fusionppg or superpixel.
     region
-        patches, box, skin, landmarks, cheeks, flow, segment, blocks or scene. By default the
-        method's own.
+        patches, box, skin, landmarks, cheeks, flow, segment, blocks, scene or fingertip. By default
+        the method's own. A fingertip on the lens is recognised without this.
     face
         Which face to follow: 1 is the largest, 2 the next.
     roi
@@ -87,53 +95,52 @@ def video(
     """
     import rppg
     from ppg2ecg._util.files import Outputs
-    from ppg2ecg.io.writers import write_recording
-    from ppg2ecg.models.model import load_model
-    from rppg.commands.files import reserve, write_results
-    from rppg.evaluation.results import Results, kept_warnings
+    from rppg.evaluation.analysis import kept_warnings, write_analysis
+    from rppg.evaluation.files import reserve
     from rppg.inputs import open_video
     from rppg.live import LiveRate
 
     box = _box(roi)
-    if out.exists() and not out.is_dir():
-        raise InputError(f"{out} is a file. Give --out a folder.")
     with Outputs(filter(None, [video, reference, model, weights])) as outputs:
         paths = reserve(outputs, out, with_ecg=model is not None)
         with kept_warnings() as warnings:
-            fitted = load_model(model) if model else None
             truth = None
             if reference is not None:
                 truth = rppg.read_reference(reference, fs=reference_fs, ppg=ppg, ecg=ecg)
                 outputs.protect([f"{reference}.hea"])
             source = open_video(video, fps)
-            live = isinstance(source, rppg.FrameSource) and source.live
-            if live:
-                say("Recording. Keep still, and press Ctrl-C to finish.")
-            pulse = rppg.extract(
-                source,
-                method=method,
-                region=region,
-                motion=motion,
-                estimator=estimator,
-                detector=detector,
-                window_s=window,
-                face=face,
-                roi=box,
-                weights=rppg.WeightMap.load(weights) if weights else None,
-                start_s=start,
-                end_s=end,
-                keep_picture=show_face,
-                watch=LiveRate(method) if live else None,
-            )
-            results = Results.of(pulse, truth, fitted, warnings)
-        write_results(results, paths)
-        if results.paired is not None:
-            write_recording(results.paired, outputs.path(out / "paired.hea"))
-    say(f"Wrote {out}. {pulse.verdict}")
-    for notice in results.notices:
+        live = isinstance(source, rppg.FrameSource) and source.live
+        if live:
+            say("Recording. Keep still, and press Ctrl-C to finish.")
+        analysis = rppg.analyse(
+            source,
+            reference=truth,
+            model=model,
+            method=method,
+            region=region,
+            motion=motion,
+            estimator=estimator,
+            detector=detector,
+            window_s=window,
+            face=face,
+            roi=box,
+            weights=weights,
+            start_s=start,
+            end_s=end,
+            keep_picture=show_face,
+            watch=LiveRate(method) if live else None,
+        )
+        analysis = replace(analysis, warnings=[*warnings, *analysis.warnings])
+        write_analysis(analysis, outputs, out, paths)
+    say(f"Wrote {out}. {analysis.pulse.verdict}")
+    for notice in analysis.notices:
         say(notice)
+    if analysis.score is not None:
+        errors = "".join(f"\n  {k:22}{v}" for k, v in analysis.score._facts().items())
+        show = say if json else print
+        show(f"Against the reference (a declined window counts as 20 bpm off):{errors}")
     if json:
-        print(to_json(results.summary()))
+        print(to_json(analysis.summary()))
 
 
 def _box(roi: str | None) -> "Box | None":

@@ -10,12 +10,12 @@ import pandas as pd
 
 from ppg2ecg._util.files import PathLike
 from ppg2ecg.errors import InputError, about
-from ppg2ecg.recording import Recording
-from rppg.evaluation.reference import read_reference
-from rppg.evaluation.scoring import MISSING_BPM, score, truth_for
+from ppg2ecg.io.inputs import RecordingLike
+from rppg.evaluation.metrics import MISSING_BPM, metrics_of, truth_for
+from rppg.evaluation.reference import as_reference
 from rppg.inputs import Video, name_of, open_video
 from rppg.methods.table import METHODS, method_named, waveform_of
-from rppg.pipeline import check_names
+from rppg.pipeline import check_names, weights_of
 from rppg.pulse import pulse_of
 from rppg.regions.table import make_region
 from rppg.regions.tracing import Tracer
@@ -42,21 +42,21 @@ def _timed(work: Callable[..., T]) -> Callable[..., tuple[T, float]]:
 
 def compare(
     video: Video,
-    reference: PathLike | Recording,
+    reference: RecordingLike,
     *,
     regions: Sequence[str] | None = None,
     methods: Sequence[str] | None = None,
     estimators: Sequence[str] = ("amtc",),
     detectors: Sequence[str] = ("guided",),
     pairs: Sequence[Choice] | None = None,
-    weights: "WeightMap | None" = None,
+    weights: "WeightMap | PathLike | None" = None,
     fps: float | None = None,
 ) -> pd.DataFrame:
     """Score every combination against a reference, decoding the video once.
 
     Args:
         video, weights, fps: As for `trace`. A table of colours has the one region "table".
-        reference: A recording, or a path for `read_reference`.
+        reference: As for `score`.
         regions: By default, each method runs on its own region.
         methods: By default, all.
         estimators, detectors: Names, as for `extract`.
@@ -67,6 +67,12 @@ def compare(
         One row a combination, with its four names, the metrics of `score`, `reliable`, and
         `time_s`: processor seconds without decoding. Where a method cannot run, `reason` says why,
         and it counts as 20 bpm off.
+
+    Examples:
+        >>> subject = ppg2ecg.simulate(12)
+        >>> video = rppg.simulate_fingertip(subject)
+        >>> rppg.compare(video, subject, methods=["auto", "green"])["method"].tolist()
+        ['auto', 'green']
     """
     some: Sequence[str | None] = regions or [None]
     plan = [
@@ -76,7 +82,7 @@ def compare(
     ]
     for _, method, *ending in plan:
         check_names(method, None, *ending)
-    recording = reference if isinstance(reference, Recording) else read_reference(reference)
+    recording = as_reference(reference)
     source = open_video(video, fps)
     with about(name_of(source)):
         if isinstance(source, ColorTraces):
@@ -84,10 +90,7 @@ def compare(
             traces, seconds = {source.region: source}, {source.region: 0.0}
         else:
             tracer = Tracer(
-                {
-                    region: make_region(region, None, weights.weights if weights else None)
-                    for region, *_ in plan
-                }
+                {region: make_region(region, None, weights_of(weights)) for region, *_ in plan}
             )
             traces, seconds = tracer.run(source), tracer.seconds
 
@@ -108,6 +111,6 @@ def compare(
         truth = truth or truth_for(pulse, recording)
         taken_s = seconds[names[0]] + waveform_s + rate_s + beats_s
         outcome = {"time_s": taken_s, "reliable": pulse.reliable, "reason": ""}
-        rows.append(settings | outcome | score(pulse, truth).metrics)
+        rows.append(settings | outcome | metrics_of(pulse, truth))
     frame = pd.DataFrame(rows)
     return frame.reindex(columns=list(dict.fromkeys([*_NAMES, *_HEADLINE, *frame.columns])))

@@ -1,6 +1,7 @@
 """The contact recordings that come with video data sets."""
 
 import json
+import os
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from ppg2ecg._util.arrays import Floats
 from ppg2ecg._util.files import PathLike
 from ppg2ecg.errors import InputError, about
 from ppg2ecg.io import read
+from ppg2ecg.io.inputs import RecordingLike, as_recording
 from ppg2ecg.io.tables.table import read_table
 from ppg2ecg.io.text import read_text
 from ppg2ecg.io.timebase import even_grid
@@ -67,7 +69,18 @@ def read_reference(
 ) -> Recording:
     """Read a reference that starts with its video: UBFC's (either layout), PURE's, or any RECORD.
 
-    `fs`, `ppg` and `ecg` are for a RECORD, as in `ppg2ecg.read`.
+    Args:
+        path: The file.
+        fs, ppg, ecg: For a RECORD, its rate in Hz and its channels' names, as in `ppg2ecg.read`.
+
+    Returns:
+        A recording with a PPG, an ECG or both.
+
+    Examples:
+        >>> ppg = ppg2ecg.simulate(10, fs=30).ppg
+        >>> np.savetxt("ground_truth.txt", [ppg.values, np.zeros(300), ppg.times])
+        >>> round(rppg.read_reference("ground_truth.txt").ppg.fs)
+        30
     """
     path = Path(path)
     layouts = {".txt": _three_rows, ".xmp": _four_columns, ".json": _pure}
@@ -77,9 +90,21 @@ def read_reference(
         if signal is not None:
             meta = {PER_FRAME: layout is _three_rows}
             return Recording(signal, name=path.stem, source=str(path), meta=meta)
-        recording = read(path, fs=fs, ppg=ppg, ecg=ecg)
-        if recording.ecg is None:
-            recording.require("ppg")
-        if recording.ppg is None and recording.meta.get("inferred"):
-            raise InputError("Its ECG was inferred, not recorded. Give a recorded reference.")
-        return recording
+        return _recorded(read(path, fs=fs, ppg=ppg, ecg=ecg))
+
+
+def _recorded(recording: Recording) -> Recording:
+    if recording.ecg is None:
+        recording.require("ppg")
+    if recording.ppg is None and recording.meta.get("inferred"):
+        raise InputError("Its ECG was inferred, not recorded. Give a recorded reference.")
+    return recording
+
+
+def as_reference(value: RecordingLike) -> Recording:
+    """Take what a user has at hand. A lone `Signal` is a PPG."""
+    if isinstance(value, str | os.PathLike):
+        return read_reference(value)
+    return _recorded(
+        Recording(value) if isinstance(value, Signal) else as_recording(value, "reference")
+    )

@@ -1,194 +1,107 @@
-"""How well a video's pulse agrees with a contact recording."""
+"""A video's pulse, scored against a contact recording."""
 
 import math
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-import numpy as np
-from scipy.ndimage import binary_opening
-from scipy.special import entr
-
-from ppg2ecg._util.arrays import Bools, Floats
-from ppg2ecg._util.statistics import pearson
-from ppg2ecg.beats import Beats
+from ppg2ecg._util.result import Reported
 from ppg2ecg.errors import InputError
-from ppg2ecg.evaluation.agreement import beat_errors, rate_accuracy
-from ppg2ecg.recording import Recording, Signal
-from ppg2ecg.signal.detectors.table import detect_beats
-from ppg2ecg.signal.filters import bandpass
-from ppg2ecg.signal.rate.tracker import RateTrack, track_rate
-from rppg.evaluation.reference import PER_FRAME
-from rppg.methods.base import RATES_HZ, power_spectra, ratio
+from ppg2ecg.io.inputs import RecordingLike
+from rppg.evaluation.metrics import (
+    MISSING_BPM as MISSING_BPM,
+    ReferencePulse,
+    metrics_of,
+    truth_for,
+)
+from rppg.evaluation.reference import as_reference
 from rppg.pulse import Pulse
 
-MISSING_BPM = 20.0
-"""What a window without an estimate counts as being off by."""
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
 
-WAVEFORM_HZ = (0.65, 4.0)
-_LONGEST_LAG_S = 0.5
-_SIGNAL_HZ = 0.2
-
-
-@dataclass(frozen=True, eq=False)
-class ReferencePulse:
-    """A reference on a pulse's clock: its rate in the same windows, its beats and its samples."""
-
-    rate_bpm: Floats
-    beats: Beats
-    ppg: Floats | None
+_HEADLINES = {
+    "rate_error_bpm": ("rate error", "{:.2f} bpm"),
+    "within_5_bpm_percent": ("windows within 5 bpm", "{:.0f} %"),
+    "waveform_correlation": ("waveform correlation", "{:.2f}"),
+    "interval_error_ms": ("interval error", "{:.1f} ms"),
+    "rate_bias_bpm": ("rate bias", "{:+.2f} bpm"),
+    "snr_db": ("SNR", "{:.1f} dB"),
+    "rmssd_error_ms": ("RMSSD error", "{:.1f} ms"),
+}
 
 
-@dataclass(frozen=True, eq=False)
-class Score:
-    """The `metrics` by name, NaN where there is nothing to compare, and what they were taken on."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Score(Reported):
+    """What `score` gives. It plots the two rates over time.
+
+    Attributes:
+        metrics: Each measure, with its unit in its name. NaN where there is nothing to compare.
+        truth: The reference's rate, beats and samples on the pulse's clock.
+        pulse: The pulse that was scored.
+
+    Examples:
+        >>> subject = ppg2ecg.simulate(12)
+        >>> rppg.score(rppg.extract(rppg.simulate_fingertip(subject)), subject)
+        <Score | rate error: 0... bpm, windows within 5 bpm: 100 %, ...>
+    """
+
+    _page = "rppg.pages.report:score_report"
 
     metrics: dict[str, float]
     truth: ReferencePulse
+    pulse: Pulse
+
+    def _facts(self) -> dict[str, str]:
+        return {
+            label: form.format(x) if math.isfinite(x := self.metrics[name]) else "not given"
+            for name, (label, form) in _HEADLINES.items()
+        }
+
+    def _draw(self, ax: "Axes") -> None:
+        rate = self.pulse.rate
+        ax.plot(rate.time_s, self.truth.rate_bpm, color="0.5", label="Reference")
+        ax.plot(rate.time_s, rate.rate_bpm, ".", label="Video")
+        ax.set(xlabel="Time (s)", ylabel="Rate (bpm)")
+        ax.legend()
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        """Return the metrics as one row, so that those of many videos can be joined.
+
+        Examples:
+            >>> subject = ppg2ecg.simulate(12)
+            >>> pulse = rppg.extract(rppg.simulate_fingertip(subject))
+            >>> rppg.score(pulse, subject).to_dataframe().columns[0]
+            'rate_error_bpm'
+        """
+        import pandas as pd
+
+        return pd.DataFrame([self.metrics])
 
 
-def _frame_by_frame(ppg: Signal, pulse: Pulse) -> Signal:
-    """Give samples that were taken with the frames their rate, if the video states another."""
-    time_s = pulse.traces.time_s
-    fps = (len(time_s) - 1) / (time_s[-1] - time_s[0])
-    return replace(ppg, fs=fps) if abs(len(ppg) - len(time_s)) <= 2 else ppg
-
-
-def _counted(beats: Beats, rate: RateTrack) -> Floats:
-    """The rate of an ECG in each window, from the intervals that end in it."""
-    intervals = beats.intervals_s
-    edges = np.searchsorted(beats.time_s, rate.time_s + np.c_[[-0.5, 0.5]] * rate.window_s)
-    count, seconds = (
-        np.diff(np.r_[0, np.nancumsum(x)][edges], axis=0)[0] for x in (intervals > 0, intervals)
-    )
-    return np.where(seconds > rate.window_s / 2, 60 * ratio(count, seconds), np.nan)
-
-
-def truth_for(pulse: Pulse, reference: Recording) -> ReferencePulse:
-    """Its PPG is used if it has one, and otherwise its ECG."""
-    kind, own = "ecg" if reference.ppg is None else "ppg", pulse.ppg
-    signal = reference.require(kind)
-    signal = _frame_by_frame(signal, pulse) if reference.meta.get(PER_FRAME) else signal
-    (beats,) = detect_beats([signal.crop(own.start_s - 30, own.end_s + 30)], kind)
-    beats = beats[(beats.time_s >= own.start_s) & (beats.time_s < own.end_s)]
-    if kind == "ecg":
-        truth = ReferencePulse(_counted(beats, pulse.rate), beats, None)
-    else:
-        smooth = bandpass(signal.values, signal.fs, 0.1, 0.45 * own.fs)
-        ppg = np.interp(own.times, signal.times, smooth, left=np.nan, right=np.nan)
-        flat = np.interp(own.times, signal.times[1:], np.diff(signal.values)) == 0
-        track = track_rate(
-            np.where(_long(flat, own.fs), np.nan, ppg), own.fs, window_s=pulse.rate.window_s
-        )
-        truth = ReferencePulse(track.rate_bpm, beats, ppg)
-    if not np.isfinite(truth.rate_bpm).any():
-        raise InputError(
-            f"{reference.source or 'The reference'} has no clear heartbeat within the video's "
-            f"{own.start_s:g}-{own.end_s:.1f} s. Check that it starts with the video."
-        )
-    return truth
-
-
-def _long(mask: Bools, fs: float) -> Bools:
-    """Where a mask holds for a second on end."""
-    return np.asarray(binary_opening(mask, np.ones(round(fs), np.bool_)))
-
-
-def _mean(values: Floats) -> float:
-    known = values[np.isfinite(values)]
-    return float(known.mean()) if len(known) else math.nan
-
-
-def _r_where_known(a: Floats, b: Floats) -> float:
-    both = np.isfinite(a + b)
-    return pearson(a[both], b[both]) if both.sum() >= 3 else math.nan
-
-
-def rate_metrics(true_bpm: Floats, rate_bpm: Floats) -> dict[str, float]:
-    """The headline error, Li's measures (3.2.3), Bland and Altman's limits and Ruben's measures."""
-    judged = np.isfinite(true_bpm)
-    difference = (rate_bpm - true_bpm)[judged]
-    error = np.nan_to_num(np.abs(difference), nan=MISSING_BPM)
-    bias = _mean(difference)
-    spread = (
-        1.96 * float(np.nanstd(difference, ddof=1))
-        if np.isfinite(difference).sum() > 1
-        else math.nan
-    )
-    return {
-        "rate_error_bpm": _mean(error),
-        "rate_rmse_bpm": math.sqrt(_mean(error**2)),
-        "rate_mae5_bpm": _mean(error[error < 5]),
-        "within_5_bpm_percent": 100 * float(np.mean(error < 5)),
-        "within_2_5_bpm_percent": 100 * float(np.mean(error < 2.5)),
-        "rate_correlation": _r_where_known(true_bpm, rate_bpm),
-        "rate_bias_bpm": bias,
-        "rate_lower_limit_bpm": bias - spread,
-        "rate_upper_limit_bpm": bias + spread,
-        **asdict(rate_accuracy(true_bpm, rate_bpm, step_s=1.0)),
-    }
-
-
-def spectral_metrics(pulse: Pulse, true_bpm: Floats) -> dict[str, float]:
-    """Means over the windows, in 40-240 bpm.
-
-    They are Zhu's SNR (eq. 2.7) with two harmonics of the true rate, Li's (eq. 3.7) with one, and
-    Amelard's spectral entropy (eq. 16) as a share of white noise's. A harmonic spans 0.4 Hz.
-    """
-    ppg, rate, rows = pulse.ppg, pulse.rate, []
-    for centre_s, true_hz in zip(rate.time_s, true_bpm / 60, strict=True):
-        piece = ppg.crop(centre_s - rate.window_s / 2, centre_s + rate.window_s / 2).values
-        if not (np.isfinite(true_hz) and np.ptp(piece) > 0):
-            continue
-        hz, power = power_spectra(piece, ppg.fs)
-        inside = (hz >= RATES_HZ[0]) & (hz <= RATES_HZ[1])
-        hz, shares = hz[inside], power[inside] / power[inside].sum()
-        first, second = (shares[np.abs(hz - k * true_hz) <= _SIGNAL_HZ].sum() for k in (1, 2))
-        entropy = entr(shares).sum() / np.log(len(shares))
-        rows.append([_decibels(first + second), _decibels(first), entropy])
-    names = ("snr_db", "fundamental_snr_db", "spectral_entropy")
-    return dict(zip(names, map(_mean, np.reshape(rows, (-1, 3)).T), strict=True))
-
-
-def _decibels(share: float) -> float:
-    share = float(np.clip(share, 1e-6, 1 - 1e-6))
-    return 10 * math.log10(share / (1 - share))
-
-
-def waveform_metrics(ppg: Signal, true: Floats | None) -> dict[str, float]:
-    """The absolute correlation in 0.65-4 Hz at the best lag within 0.5 s, and Kumar's SNR.
-
-    His is the power of the pulse's projection on the reference over the rest. He has no lag, as
-    his reference is on the ear.
-    """
-    best = lag_s = math.nan
-    if true is not None:
-        ours, theirs = (bandpass(x, ppg.fs, *WAVEFORM_HZ) for x in (ppg.values, true))
-        reach = int(_LONGEST_LAG_S * ppg.fs)
-        padded = np.pad(ours, reach, constant_values=np.nan)
-        fits = np.abs(
-            [_r_where_known(padded[k : k + len(ours)], theirs) for k in range(2 * reach + 1)]
-        )
-        if np.isfinite(fits).any():
-            best, lag_s = float(np.nanmax(fits)), (int(np.nanargmax(fits)) - reach) / ppg.fs
-    return {
-        "waveform_correlation": best,
-        "waveform_lag_s": lag_s,
-        "waveform_snr_db": _decibels(best**2),
-    }
-
-
-def score(pulse: Pulse, reference: Recording | ReferencePulse) -> Score:
+def score(pulse: Pulse, reference: RecordingLike | ReferencePulse) -> Score:
     """Compare a pulse with a contact recording that starts with its video.
 
     Rates are compared in the windows where the reference has one; a window without an estimate
     counts as 20 bpm off, except in "undeclined_error_bpm", which scores the estimator's best guess.
     All beats count, whatever their quality.
+
+    Args:
+        pulse: From `extract`.
+        reference: A Recording, a PPG Signal, a path for `read_reference`, a DataFrame, a wfdb
+            Record or an MNE Raw. Its PPG is used if it has one, and otherwise its ECG.
+
+    Returns:
+        The errors of the rate in bpm, of the beats in ms, and the waveform's correlation and SNR.
+
+    Examples:
+        >>> subject = ppg2ecg.simulate(12)
+        >>> pulse = rppg.extract(rppg.simulate_fingertip(subject))
+        >>> rppg.score(pulse, subject.ppg).metrics["rate_error_bpm"] < 1
+        True
     """
-    truth = reference if isinstance(reference, ReferencePulse) else truth_for(pulse, reference)
-    metrics = {
-        **rate_metrics(truth.rate_bpm, pulse.rate.rate_bpm),
-        "undeclined_error_bpm": _mean(np.abs(pulse.rate.candidate_bpm - truth.rate_bpm)),
-        **spectral_metrics(pulse, truth.rate_bpm),
-        **waveform_metrics(pulse.ppg, truth.ppg),
-        **asdict(beat_errors(truth.beats, pulse.beats)),
-    }
-    return Score(metrics, truth)
+    if not isinstance(pulse, Pulse):
+        raise InputError(f"pulse is a {type(pulse).__name__}, but must come from rppg.extract.")
+    if not isinstance(reference, ReferencePulse):
+        reference = truth_for(pulse, as_reference(reference))
+    return Score(metrics_of(pulse, reference), reference, pulse)

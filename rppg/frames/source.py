@@ -4,7 +4,7 @@ import math
 import queue
 import threading
 from collections.abc import Generator, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from numpy.typing import NDArray
@@ -24,10 +24,20 @@ _BATCHES = 2
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """A picture, its time in seconds from the start of the input, and whether it is a key frame."""
+    """One picture of a video.
+
+    Attributes:
+        time_s: When it was taken, in seconds from the start of the input.
+        image: Eight-bit pixels of shape (height, width, 3), blue first as in OpenCV.
+        key: Whether the codec stored it whole.
+
+    Examples:
+        >>> rppg.Frame(0.5, np.zeros((48, 64, 3), np.uint8))
+        Frame(time_s=0.5, key=False)
+    """
 
     time_s: float
-    image: Image
+    image: Image = field(repr=False)
     key: bool = False
 
 
@@ -39,9 +49,14 @@ class FrameSource:
         name: For messages and reports.
         count: The number of frames to expect, if it is known.
         live: Whether it is a camera. Ctrl-C then ends the recording and keeps it.
+
+    Examples:
+        >>> red = np.full((48, 64, 3), (10, 20, 200), np.uint8)
+        >>> rppg.trace(rppg.FrameSource(rppg.Frame(i / 30, red) for i in range(60))).region
+        'fingertip'
     """
 
-    frames: Iterable[Frame]
+    frames: Iterable[Frame] = field(repr=False)
     name: str = "frames"
     count: int | None = None
     live: bool = False

@@ -84,7 +84,6 @@ class Extraction:
     choice: str
     doubted: tuple[tuple[float, float, str], ...]
     uncleaned: Uncleaned
-    band_hz: tuple[float, float]
 
 
 def waveform_of(traces: ColorTraces, method: str, motion: str | None = None) -> Extraction:
@@ -125,5 +124,4 @@ def waveform_of(traces: ColorTraces, method: str, motion: str | None = None) -> 
         choices.most_common(1)[0][0],
         tuple(doubted),
         uncleaned,
-        chosen.band_hz,
     )

@@ -16,7 +16,7 @@ _MOST_POINTS = 4000
 
 
 def regions_figure(pulse: Pulse) -> Figure:
-    """Each patch's weight, beside the head's motion. A face is drawn only if one was kept."""
+    """The weights, beside the motion or the colours. A face is drawn only if one was kept."""
     traces = pulse.traces
     assert traces.layout is not None
     figure, (left, right) = plots.new_figure(1, 2, height=2.7, width_ratios=(1, 1.6))
@@ -40,10 +40,10 @@ def regions_figure(pulse: Pulse) -> Figure:
     bar = figure.colorbar(shown, ax=left, shrink=0.9)
     bar.set_label("Weight (%)", size=plots.FONT_SIZE)
     bar.ax.tick_params(labelsize=plots.FONT_SIZE)
-    if traces.motion is None:
-        right.set_visible(False)
-        return figure
     some = traces[:: len(traces) // _MOST_POINTS + 1]
+    if traces.motion is None or not traces.motion.any():
+        some.plot(right)
+        return figure
     assert some.motion is not None
     seen = np.where(np.isnan(some.rgb).all(axis=(1, 2)), np.nan, 100.0)
     for axis, (name, colour) in enumerate((("Across", plots.BLUE), ("Down", plots.GREEN))):

@@ -13,7 +13,7 @@ from ppg2ecg._util.matching import match_events
 from ppg2ecg.io.writers import write_recording
 from ppg2ecg.recording import INFERRED_NOTICE
 from rppg.commands.demo import add_video
-from rppg.evaluation.results import Results
+from rppg.evaluation.analysis import Analysis
 from rppg.frames import camera as capture
 from rppg.live import LiveRate
 from rppg.pages.figures import regions_figure
@@ -39,7 +39,7 @@ def model(tmp_path_factory):
 
 @pytest.fixture
 def no_reports(monkeypatch):
-    monkeypatch.setattr("rppg.commands.files.video_report", lambda results: None)
+    monkeypatch.setattr("rppg.pages.report.video_report", lambda results: None)
     monkeypatch.setattr("reports.write", lambda document, path: path.touch())
 
 
@@ -89,7 +89,7 @@ def test_a_photograph_gives_a_report_and_no_rate_or_ecg(cli, studio, model, tmp_
 def test_noisy_beats_are_plotted_as_such_and_give_no_variability(studio):
     pulse = rppg.extract(studio.traces(studio.subject(30), noise=4e-3))
     assert pulse.reliable and "too noisy" in pulse.verdict
-    sections = {section.title: section for section in video_report(Results(pulse)).sections}
+    sections = {section.title: section for section in video_report(Analysis(pulse)).sections}
     tachogram = sections["Pulse rate variability"].blocks[-2]
     assert "noisy ones too" in tachogram.caption
     assert np.nanmedian(tachogram.figure.axes[0].lines[0].get_ydata()) == pytest.approx(820, abs=40)

@@ -1,25 +1,30 @@
 """The files that the `video` command writes."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-import reports
 from ppg2ecg._util.files import Outputs
-from ppg2ecg.commands.common import to_json
+from ppg2ecg.errors import InputError
 from ppg2ecg.io.tables.table import write_table
 from ppg2ecg.io.writers import ecg_writer
-from rppg.evaluation.results import Results
-from rppg.pages.report import video_report
+from ppg2ecg.recording import Signal
 from rppg.pulse import Pulse
 
-_REPORTS = ("report.html", "report.pdf")
-_ALWAYS = ("pulse.csv", "rate.csv", "beats.csv", "cycles.csv", "summary.json", *_REPORTS)
+if TYPE_CHECKING:
+    from ppg2ecg.models.model import Model
+    from ppg2ecg.reconstruction import Reconstruction
+
+REPORTS = ("report.html", "report.pdf")
+_ALWAYS = ("pulse.csv", "rate.csv", "beats.csv", "cycles.csv", "summary.json", *REPORTS)
 
 
 def reserve(outputs: Outputs, folder: Path, with_ecg: bool) -> dict[str, Path]:
     """Where to write each file. A folder that will not do is refused here, before the work."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file. Give a folder for the results.")
     return {name: outputs.path(folder / name) for name in _ALWAYS + ("ecg.csv",) * with_ecg}
 
 
@@ -27,7 +32,7 @@ def _tables(pulse: Pulse) -> dict[str, pd.DataFrame]:
     rate, beats, cycles = pulse.rate, pulse.beats, pulse.cycles(min_quality=0.0)
     spans = {"start_s": cycles.start_s, "end_s": cycles.end_s, "quality": cycles.quality}
     return {
-        "pulse.csv": pd.DataFrame({"time_s": pulse.ppg.times, "ppg": pulse.ppg.values}),
+        "pulse.csv": pulse.to_dataframe(),
         "rate.csv": pd.DataFrame(
             {"time_s": rate.time_s, "rate_bpm": rate.rate_bpm, "quality": rate.quality}
         ),
@@ -46,26 +51,24 @@ def _tables(pulse: Pulse) -> dict[str, pd.DataFrame]:
     }
 
 
-def _write_ecg(results: Results, path: Path) -> None:
-    model, ecg, ppg = results.model, results.ecg, results.pulse.ppg
-    assert model is not None
+def write_tables(pulse: Pulse, paths: dict[str, Path]) -> None:
+    for name, table in _tables(pulse).items():
+        write_table(table.round(6), paths[name])
+
+
+def write_ecg(model: "Model", ecg: "Reconstruction | None", ppg: Signal, path: Path) -> None:
+    """Write the inferred ECG, or an empty one at the pulse's times if it was declined."""
     grid = ecg or ppg
     with ecg_writer(
-        path, fs=grid.fs, start_s=grid.start_s, units=model.units, lead=model.lead
+        path,
+        fs=grid.fs,
+        start_s=grid.start_s,
+        units=model.units,
+        lead=model.lead,
+        notice=model.notice,
     ) as writer:
         if ecg is None:
             empty = np.full(len(ppg), np.nan)
             writer.write(empty, np.zeros(len(ppg)), empty, empty)
         else:
             writer.write(ecg.ecg, ecg.quality, ecg.lower, ecg.upper)
-
-
-def write_results(results: Results, paths: dict[str, Path]) -> None:
-    for name, table in _tables(results.pulse).items():
-        write_table(table.round(6), paths[name])
-    paths["summary.json"].write_text(to_json(results.summary()) + "\n", encoding="utf-8")
-    if results.model is not None:
-        _write_ecg(results, paths["ecg.csv"])
-    document = video_report(results)
-    for name in _REPORTS:
-        reports.write(document, paths[name])

@@ -9,12 +9,13 @@ import numpy as np
 
 from ppg2ecg._util.arrays import Floats
 from ppg2ecg._util.files import PathLike
-from ppg2ecg.errors import InputError
-from ppg2ecg.recording import Recording, Signal
+from ppg2ecg.io.inputs import SignalLike
+from ppg2ecg.recording import Recording
 from ppg2ecg.simulation import simulate
-from rppg.frames.source import Frame, FrameSource, Image, check_fps
+from rppg.frames.source import Frame, FrameSource, Image
 from rppg.frames.writing import write_video
 from rppg.methods.base import BLOOD
+from rppg.simulation.pulse import at_frames
 
 _FACE_CENTRE = (265.0, 222.0)
 _FACE_RADII = (88.0, 112.0)
@@ -38,6 +39,10 @@ class Scene:
         darkness: The skin's absorbance in red: 0 leaves the portrait as it is, 1 is dark skin.
         light: The exposure, where 1 is a well-lit picture.
         noise: The sensor's standard deviation, in levels of 255.
+
+    Examples:
+        >>> rppg.Scene(motion=0.1, darkness=0.6).fps
+        30.0
     """
 
     size: tuple[int, int] = (320, 240)
@@ -137,15 +142,23 @@ def _frames(pulse: Floats, times: Floats, scene: Scene, seed: int) -> Iterator[F
         yield Frame(float(time_s), cv2.cvtColor(image, cv2.COLOR_GRAY2BGR) if scene.grey else image)
 
 
-def simulate_frames(ppg: Signal, scene: Scene | None = None, *, seed: int = 0) -> FrameSource:
-    """Paint a pulse, simulated or recorded, on a face. The frames are made as they are read."""
+def simulate_frames(ppg: SignalLike, scene: Scene | None = None, *, seed: int = 0) -> FrameSource:
+    """Paint a pulse, simulated or recorded, on a face.
+
+    Args:
+        ppg: A Signal, or a recording or path that holds a PPG.
+        scene: How the face is lit, moved and filmed.
+        seed: For the noise and the motion.
+
+    Returns:
+        The frames, which are made as they are read.
+
+    Examples:
+        >>> rppg.simulate_frames(ppg2ecg.simulate(10), rppg.Scene(fps=25)).count
+        250
+    """
     scene = scene or Scene()
-    times = np.arange(round(ppg.duration_s * check_fps(scene.fps))) / scene.fps
-    known = np.isfinite(ppg.values)
-    if len(times) < 2 or not known.any():
-        raise InputError("The pulse to paint is empty. Give one that lasts some seconds.")
-    pulse = np.interp(times, ppg.times[known] - ppg.start_s, ppg.values[known])
-    pulse = (pulse - pulse.mean()) / (pulse.std() or 1.0)
+    times, pulse = at_frames(ppg, scene.fps)
     return FrameSource(_frames(pulse, times, scene, seed), "simulated video", len(times))
 
 
@@ -157,7 +170,22 @@ def simulate_video(
     scene: Scene | None = None,
     seed: int = 0,
 ) -> Recording:
-    """Write a video of a simulated subject's face, and return that subject's true PPG and ECG."""
+    """Write a video of a simulated subject's face.
+
+    Args:
+        path: Ends in .avi or .mkv for no loss, or in .mov or .mp4 for a compressed video.
+        duration_s: Its length in seconds.
+        rate_bpm: The subject's mean heart rate.
+        scene: How the face is lit, moved and filmed.
+        seed: For the subject, the noise and the motion.
+
+    Returns:
+        The subject's true PPG and ECG.
+
+    Examples:
+        >>> rppg.simulate_video("face.mp4", 3).duration_s
+        3.0
+    """
     subject, scene = simulate(duration_s, rate_bpm=rate_bpm, ectopic=0, seed=seed), scene or Scene()
     write_video(simulate_frames(subject.require("ppg"), scene, seed=seed), path, scene.fps)
     return subject
