@@ -42,6 +42,7 @@ _NOISE_HEIGHT, _NOISE_LUCK = 0.28, 4.0
 _SAME_RATE = 0.1  # Of the rate.
 _SOME_HEIGHT = 0.5  # The mean log height from which a given path holds something. Noise has -0.5.
 _SLOW_BPM = 45.0  # Breathing and sway reach this. A pulse so slow must show its overtone too.
+_LEAST_OVERTONE = 0.05  # Of the power. In the steps of a pulse, the two are about equal.
 
 
 def _nearby(values: Floats, covered: Bools, size: int, origin: int = 0) -> tuple[Floats, Floats]:
@@ -86,9 +87,17 @@ class Heights:
 
     def along(self, rate_bpm: Floats) -> Floats:
         """The log height of each window at a rate."""
+        return np.clip(self._log_power(rate_bpm), -_HIGHEST, _HIGHEST)
+
+    def _log_power(self, rate_bpm: Floats) -> Floats:
         bins = np.clip(np.round(rate_bpm - _BPM[0]).astype(int), 0, len(_BPM) - 1)
-        heights = np.log(self.power[np.arange(len(bins)), bins] + 1e-300)
-        return np.clip(heights, -_HIGHEST, _HIGHEST)
+        return np.asarray(np.log(self.power[np.arange(len(bins)), bins] + 1e-300))
+
+    def has_overtone(self, rate_bpm: Floats) -> Bools:
+        """Whether twice a rate shows, and is not far weaker than the rate itself."""
+        share = self._log_power(2 * rate_bpm) - self._log_power(rate_bpm)
+        strong = _nearby(share, self.covered, _NEARBY_WINDOWS)[0] > np.log(_LEAST_OVERTONE)
+        return np.asarray(strong & self.shows(2 * rate_bpm))
 
     def shows(self, rate_bpm: Floats) -> Bools:
         """Whether a path that was not fitted to these heights lies above the noise."""
@@ -136,7 +145,7 @@ def track_pulse(
     added = covered & ~kept & (in_windows(evidence * ~overtone) >= LEAST_EVIDENCE)
     candidate, quality = np.where(added, in_windows(ridge_bpm), track.candidate_bpm), track.quality
     known = np.interp(heights.time_s, track.time_s[covered], candidate[covered])
-    sway = (candidate < _SLOW_BPM) & (in_windows(1.0 * heights.shows(2 * known)) < 0.5)
+    sway = (candidate < _SLOW_BPM) & (in_windows(1.0 * heights.has_overtone(known)) < 0.5)
     if estimator != "amtc":
         track = track_rate(pulse, fs, window_s=track.window_s, step_s=step_s, estimator=estimator)
         candidate, quality = track.candidate_bpm, track.quality

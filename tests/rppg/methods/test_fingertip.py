@@ -14,7 +14,7 @@ from rppg.frames.writing import Codec, write_video
 
 
 def upstroke_scatter_ms(pulse, subject):
-    true = ppg2ecg.detect_pulses(subject.ppg.crop(3)).upstroke_s
+    true = ppg2ecg.detect_pulses(subject.ppg).upstroke_s[4:-1]
     i, j = match_events(true, pulse.beats.upstroke_s, 0.1)
     assert len(i) >= len(true) - 1
     return 1000 * np.std(pulse.beats.upstroke_s[j] - true[i])
