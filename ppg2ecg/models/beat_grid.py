@@ -7,7 +7,7 @@ coefficients of its row. The grid is part of the model file's format.
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg._util.arrays import Bools, Floats
 from ppg2ecg._util.jit import kernel
 from ppg2ecg.models.features import dct_basis
 
@@ -18,6 +18,8 @@ N_COEFFICIENTS = 96
 R_POINT = 50
 BASIS = dct_basis(LENGTH, 0, N_COEFFICIENTS)
 
+_P_WAVE = (4, 35)
+"""The points that hold it at any usual PR interval: to 60 ms before the R peak."""
 _QRS_S = 0.08
 _SHARE_AFTER = 0.64
 
@@ -50,6 +52,15 @@ def close_seams(rows: Floats, joined: np.ndarray) -> None:
     head, tail = int(_POINTS[1]), int(_POINTS[-2])
     rows[1:, :head] -= step * np.linspace(1, 0, head)
     rows[:-1, tail:] += step * np.linspace(0, 1, LENGTH - tail)
+
+
+def flatten_p_waves(rows: Floats, band: Floats, which: Bools) -> None:
+    """Draw the chosen beats straight where the P wave was, and widen the band to hold it still."""
+    start, stop = _P_WAVE
+    wave = rows[which, start:stop]
+    line = np.linspace(wave[:, 0], wave[:, -1], stop - start, axis=1)
+    rows[which, start:stop] = line
+    band[which, start:stop] = np.hypot(band[which, start:stop], wave - line)
 
 
 @kernel

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats, check_fs
+from ppg2ecg._util.arrays import Floats, check_fs, runs
 from ppg2ecg._util.progress import with_bar
 from ppg2ecg.beats import Beats
 from ppg2ecg.errors import InputError, about, choose
@@ -19,12 +19,12 @@ from ppg2ecg.recording import Recording, Signal
 from ppg2ecg.rhythm import rules
 from ppg2ecg.rhythm.episodes import episodes
 from ppg2ecg.rhythm.events import Events, events_of
-from ppg2ecg.rhythm.findings import Spans
+from ppg2ecg.rhythm.findings import Finding, Spans
 from ppg2ecg.rhythm.thresholds import Thresholds
 from ppg2ecg.rhythm.train import measure
 from ppg2ecg.signal.ppg import pulses
 from ppg2ecg.signal.ppg.polarity import turn_upright
-from ppg2ecg.signal.ppg.waveform import LOWEST_FS, standardize
+from ppg2ecg.signal.ppg.waveform import LOWEST_FS, RATE, standardize
 
 _BLOCK_S, _MOST_SAMPLES = 3600.0, 500_000
 _SHORTEST_S = 4.0
@@ -135,6 +135,9 @@ def _examine(
     waveform = turn_upright(standardize(ppg, fs, offset))[0]
     beats = pulses.find_pulses(waveform)
     spans = rules.apply_rules(measure(waveform, beats), thresholds)
+    gaps = (offset + runs(np.isnan(ppg))) / fs
+    dead = (waveform.first + runs(np.isnan(waveform.values))) / RATE
+    spans = Spans.joined([spans, Spans.of(Finding.GAP, *gaps.T, 1), Spans.of(Finding.FLAT, *dead.T, 1)])
     own = (beats.time_s >= start_s) & (beats.time_s < end_s)
     kept = replace(beats[own], follows_gap=beats.follows_gap[own])
     return kept, spans.clipped(start_s, end_s).merged()

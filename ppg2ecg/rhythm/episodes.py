@@ -1,21 +1,28 @@
 """From the rules' spans to the events of a whole record."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg._util.arrays import Floats, runs
 from ppg2ecg.beats import GOOD_QUALITY, Beats
+from ppg2ecg.rhythm import pauses
 from ppg2ecg.rhythm.findings import Finding, Spans
 from ppg2ecg.rhythm.thresholds import Thresholds
 
 _SHORTEST_NOISE_S = 2.5
-"""Shorter than this is one poor pulse, which the intervals either side of it span."""
+"""A shorter stretch is the two intervals either side of one poor pulse."""
 _BRIDGED_S = {Finding.SLOW: 3.0, Finding.FAST: 3.0, Finding.IRREGULAR: 10.0}
 """An episode of a lasting rhythm ends once this much readable signal has shown another."""
 _HELD_S = 30.0
-"""Noise does not show that a lasting rhythm has ended, so it is taken to go on for this long."""
-_FEWEST_PULSES = 8
-"""A record without this many good pulses in a row has shown no pulse: noise can make fewer."""
+"""Unclear pulses do not show that such an episode has ended. It is held through this much of them,
+but for no longer than it was seen, and that time counts with confidence 0."""
+_FEWEST_INTERVALS = 6
+"""Noise can make a few good pulses in a row, but seldom this many."""
+_LEAST_READ_SHARE = 0.25
+"""A record too short for that has shown a pulse if this share of it is good pulses."""
 _NEVER_A_PULSE_CONFIDENCE = 0.2
+"""A line that is flat from the start is more often a sensor that is off than a heart."""
 
 
 def episodes(
@@ -23,31 +30,71 @@ def episodes(
 ) -> Spans:
     """Join the spans into events, in time order, and call the time that is left noise."""
     spans = spans.merged()
+    dead, gaps = (spans[spans.are(f)].times for f in (Finding.FLAT, Finding.GAP))
+    spans = spans[~spans.are(Finding.FLAT, Finding.GAP)]
     good = beats.quality >= GOOD_QUALITY
-    k = np.flatnonzero(good[1:] & good[:-1] & ~beats.follows_gap[1:])
-    read = np.column_stack([beats.time_s[k], beats.time_s[k + 1]])
-    explained = spans[~spans.are(*_BRIDGED_S)].times
-    unread = _outside(np.concatenate([read, explained]), span_s)
-    unread = unread[unread[:, 1] - unread[:, 0] >= _SHORTEST_NOISE_S]
+    stretches = runs(good[1:] & good[:-1] & ~beats.follows_gap[1:])
+    read = (beats.time_s if beats.upstroke_s is None else beats.upstroke_s)[stretches]
+    few = np.diff(stretches).max(initial=0) < _FEWEST_INTERVALS
+    explained = spans[~spans.are(*_BRIDGED_S)]
+    if few and np.diff(np.r_[read, explained.times]).sum() < _LEAST_READ_SHARE * np.ptp(span_s):
+        return _never_a_pulse(_noise(np.array([span_s]), dead, gaps), thresholds)
 
-    lasting = [_lasting(spans[spans.are(f)], gap_s, unread) for f, gap_s in _BRIDGED_S.items()]
-    spans = Spans.joined([spans[~spans.are(*_BRIDGED_S)], *lasting])
-    brief = spans.are(Finding.IRREGULAR) & (spans.end_s - spans.start_s < thresholds.irregular_s)
-    spans = spans[~brief & (spans.confidence >= thresholds.least_confidence)]
-    spans = Spans.joined([spans, Spans.of(Finding.UNCLEAR, *unread.T, 1.0)])
+    explained = _with_long_pauses(explained, read, gaps, span_s[1])
+    explained = explained[explained.confidence >= thresholds.least_confidence]
+    unread = _outside(np.concatenate([read, explained.times]), span_s)
+    long = unread[:, 1] - unread[:, 0] >= _SHORTEST_NOISE_S
+    noise = _noise(unread[long | (_covered_s(unread, dead) > 0.5)], dead, gaps)
+    unclear = noise[noise.are(Finding.UNCLEAR)].times
+    lasting = Spans.joined(_held(spans[spans.are(f)], s, unclear) for f, s in _BRIDGED_S.items())
+    brief = lasting.end_s - lasting.start_s < lasting.are(Finding.IRREGULAR) * thresholds.irregular_s
+    lasting = lasting[~brief & (lasting.confidence >= thresholds.least_confidence)]
+    spans = Spans.joined([explained, lasting, noise])
     return spans[np.lexsort((spans.finding, spans.start_s))]
 
 
-def _lasting(spans: Spans, gap_s: float, unread: Floats) -> Spans:
-    if len(spans) == 0 or len(unread) == 0:
-        return spans.merged(gap_s)
-    j = np.minimum(np.searchsorted(unread[:, 1], spans.end_s), len(unread) - 1)
-    held = (unread[j, 0] < spans.end_s + gap_s) & (unread[j, 1] > spans.end_s)
-    held_s = np.minimum(_HELD_S, spans.end_s - spans.start_s)
-    end_s = np.minimum(unread[j, 1], spans.end_s + held_s)
-    return Spans.joined([spans, Spans(spans.end_s, end_s, spans.finding, 0 * end_s)[held]]).merged(
-        gap_s
-    )
+def _never_a_pulse(noise: Spans, thresholds: Thresholds) -> Spans:
+    """A flat record cannot tell a heart from a sensor, so it is a pause of low confidence."""
+    if noise.finding[0] != Finding.FLAT or thresholds.least_confidence > _NEVER_A_PULSE_CONFIDENCE:
+        return noise
+    return Spans.of(Finding.NEVER_A_PULSE, noise.start_s, noise.end_s, _NEVER_A_PULSE_CONFIDENCE)
+
+
+def _with_long_pauses(spans: Spans, read: Floats, gaps: Floats, end_s: float) -> Spans:
+    """A pause that outlasts the rule's reach goes on until pulses return, or the signal ends."""
+    long = spans.are(Finding.PAUSE) & (spans.end_s - spans.start_s > pauses.LONGEST_S - 1e-3)
+    stops = np.sort(np.r_[read[:, 0], gaps[:, 0], end_s])
+    following = stops.take(np.searchsorted(stops, spans.end_s), mode="clip")
+    return replace(spans, end_s=np.where(long, following, spans.end_s))
+
+
+def _noise(times: Floats, dead: Floats, gaps: Floats) -> Spans:
+    """Name each unreadable span after what fills most of it. The dead spans hold the gaps."""
+    start_s, end_s = times.T
+    dead_s, gap_s = _covered_s(times, dead), _covered_s(times, gaps)
+    lost = np.where(gap_s > dead_s / 2, Finding.GAP.value, Finding.FLAT.value)
+    finding = np.where(dead_s > (end_s - start_s) / 3, lost, Finding.UNCLEAR.value)
+    return Spans(start_s, end_s, finding, np.ones(len(times)))
+
+
+def _held(spans: Spans, gap_s: float, unclear: Floats) -> Spans:
+    """Join the spans of one lasting rhythm across short breaks, and hold them through noise."""
+    spans = spans.merged(gap_s)
+    if len(unclear) == 0:
+        return spans
+    start_s, end_s = unclear.take(np.searchsorted(unclear[:, 1], spans.end_s), 0, mode="clip").T
+    end_s = np.minimum(end_s, spans.end_s + np.minimum(_HELD_S, spans.end_s - spans.start_s))
+    more = Spans(spans.end_s, end_s, spans.finding, np.zeros(len(spans)))
+    more = more[(start_s < spans.end_s + gap_s) & (end_s > spans.end_s)]
+    return Spans.joined([spans, more]).merged(gap_s)
+
+
+def _covered_s(times: Floats, cover: Floats) -> Floats:
+    """How much of each span lies within the spans of `cover`, which are in order and apart."""
+    if len(cover) == 0:
+        return np.zeros(len(times))
+    lengths = np.column_stack([np.zeros(len(cover)), cover[:, 1] - cover[:, 0]])
+    return np.diff(np.interp(times, cover.ravel(), lengths.cumsum()))[:, 0]
 
 
 def _outside(times: Floats, span_s: tuple[float, float]) -> Floats:
@@ -55,4 +102,4 @@ def _outside(times: Floats, span_s: tuple[float, float]) -> Floats:
     times = times[np.argsort(times[:, 0])]
     start = np.maximum.accumulate(np.append(span_s[0], times[:, 1]))
     end = np.append(times[:, 0], span_s[1])
-    return np.column_stack([start, end])[start < end]
+    return np.asarray(np.column_stack([start, end])[start < end])

@@ -36,7 +36,8 @@ class Finding(IntEnum):
     EARLY_RUN = "run", "early pulses"
     WEAK_RUN = "run", "weak or missing pulses"
     UNCLEAR = "noise", "no clear pulses"
-    SENSOR_OFF = "noise", "sensor off or signal missing"
+    FLAT = "noise", "flat line, as when the sensor is off"
+    GAP = "noise", "signal missing"
 
 
 KIND_OF = np.array([finding.kind for finding in Finding])

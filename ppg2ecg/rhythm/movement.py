@@ -43,5 +43,7 @@ def stillness(train: Train, pulses: Ints, length_s: Floats) -> Floats:
         dip = bottom - extremes(level, during & (lag_s < 0))[0]
         overshoot = np.maximum(extremes(level, during)[1] - top, dip) / (top - bottom)
         down, up = extremes(rise, during)
+        overshoot[climb < train.usual_rise[pulses] / 2] = 0  # No pulse before shows the range.
+        climb = np.maximum(climb, train.usual_rise[pulses])
         steepness = np.maximum(up / climb, -down / np.maximum(-fall, climb / 3))
     return np.minimum(ramp(overshoot, *_OVERSHOOT), ramp(steepness, *_STEEPNESS))

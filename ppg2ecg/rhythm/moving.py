@@ -13,6 +13,10 @@ class Window:
         self._low = np.searchsorted(time_s, time_s + (start_s - 1e-6))
         self._high = np.searchsorted(time_s, time_s + (end_s + 1e-6))
 
+    @property
+    def count(self) -> Ints:
+        return self._high - self._low
+
     def total(self, values: np.ndarray) -> Floats:
         """The sum of values that hold no NaN."""
         sums = np.concatenate([[0.0], np.cumsum(values)])

@@ -19,10 +19,14 @@ _FAINT_SIZE = 0.1
 """So does a pulse of this size, if it is of good quality."""
 _OWN_WAVES_S = 0.75
 """The last pulse's reflected wave, and a filter's recovery from it, are over by then."""
-_LIVE_INTERVALS = 1.5
-"""A signal that goes flat or missing sooner than this many intervals has lost no beat by then."""
-_CLEAR_SHARE = (0.3, 0.8)
-"""The share of clear intervals before it: at which a pause means nothing, and is sure."""
+_FOOT_S = 0.2
+"""A rise this close before an upstroke is that pulse's own."""
+_LIVE_INTERVALS, _LIVE_S = 1.5, 2.0
+"""A signal that goes flat or missing sooner than both of these has lost no beat by then."""
+_GOOD_SHARE = (0.4, 0.85)
+"""The share of good pulses before it: at which a pause means nothing, and is sure."""
+_FLAT_CONFIDENCE = 0.4
+"""A pause that ends in a flat line may still be a sensor that came off gently."""
 _LEAST_CONFIDENCE = 0.1
 
 
@@ -31,22 +35,25 @@ def pauses(train: Train, thresholds: Thresholds) -> Spans:
     good = train.quality >= GOOD_QUALITY
     seen = np.flatnonzero(good & ~(train.size < _FAINT_SIZE))
     until_s = np.append(train.time_s[seen[1:]], train.end_s)[: len(seen)]
-    room_s = np.minimum(until_s - train.time_s[seen], LONGEST_S)
-    wide = (room_s >= thresholds.pause_s) & (train.clear_share[seen] > _CLEAR_SHARE[0])
-    k, room_s = seen[wide], room_s[wide]
+    wide = until_s - train.time_s[seen] >= thresholds.pause_s
+    k = seen[wide & (train.good_share[seen] > _GOOD_SHARE[0])]
     if len(k) == 0:
         return Spans.joined([])
 
+    is_pulse = np.zeros(len(train.rise))
+    is_pulse[train.sample[good]] = 1
+    room_s = np.minimum(train.end_s - train.time_s[k], LONGEST_S)
     rise = train.around(train.rise, k, _OWN_WAVES_S, LONGEST_S) / train.usual_rise[k, None]
 
     def first_s(happens: np.ndarray) -> np.ndarray:
         lag_s = np.where(happens.any(axis=1), _OWN_WAVES_S + happens.argmax(axis=1) / RATE, np.inf)
         return np.minimum(lag_s, room_s)
 
-    length_s, live_s = first_s(rise > _PULSE_SIZE), first_s(np.isnan(rise))
-    length_s = np.where(room_s - length_s < 0.25, room_s, length_s)  # The next pulse's own foot.
-    confidence = stillness(train, k, length_s) * ramp(train.clear_share[k], *_CLEAR_SHARE)
-    confidence *= live_s > np.minimum(_LIVE_INTERVALS * train.usual_s[k], thresholds.pause_s - 0.1)
-    confidence *= np.where(live_s < thresholds.pause_s, 0.4, 1.0)
+    pulse_s = first_s(rise * train.around(is_pulse, k, _OWN_WAVES_S, LONGEST_S) > _FAINT_SIZE)
+    risen_s, live_s = first_s(rise > _PULSE_SIZE), first_s(np.isnan(rise))
+    length_s = np.where(pulse_s < risen_s + _FOOT_S, pulse_s, risen_s)
+    confidence = stillness(train, k, length_s) * ramp(train.good_share[k], *_GOOD_SHARE)
+    confidence *= live_s > np.fmin(_LIVE_INTERVALS * train.usual_s[k], _LIVE_S)
+    confidence *= np.where(live_s < np.minimum(length_s, thresholds.pause_s), _FLAT_CONFIDENCE, 1.0)
     found = Spans.of(Finding.PAUSE, train.time_s[k], train.time_s[k] + length_s, confidence)
     return found[(length_s >= thresholds.pause_s) & (confidence >= _LEAST_CONFIDENCE)]

@@ -8,6 +8,7 @@ from ppg2ecg.rhythm.movement import JUDGED_S, stillness
 from ppg2ecg.rhythm.moving import lagged, mean_of_last, ramp
 from ppg2ecg.rhythm.thresholds import Thresholds
 from ppg2ecg.rhythm.train import Train
+from ppg2ecg.signal.ppg.waveform import RATE
 
 LONGEST_S = 30.0
 """A run is followed this far, so that a stream need not look further back. `fast` goes on."""
@@ -16,6 +17,7 @@ _WEAK = 0.65
 """Under this share of the usual rise a pulse is weak. Breathing alone seldom takes a third."""
 _EARLY = 0.85
 """Under this share of the usual interval a pulse is early."""
+_MOVED = 0.8
 _LEAST_QUALITY = 0.25
 _ON_TIME = 0.1
 """A pulse within this share of the usual interval keeps the old rhythm."""
@@ -28,7 +30,7 @@ _SLOWED = 1.7
 """A long interval beside another of this many usual ones is a slower rhythm, and hides no run."""
 
 # Pairs of values, at which the evidence for a run is none and full.
-_CLEAR_SHARE = (0.4, 0.85)
+_GOOD_SHARE = (0.5, 0.9)
 _ON_TIME_SHARE = (0.7, 0.35)
 _STEP = (0.85, 0.7)
 """The first intervals of early pulses over those before. A sinus rate rises over many beats."""
@@ -65,7 +67,7 @@ def runs_of_beats(train: Train, irregularity: Floats, thresholds: Thresholds) ->
     racing *= n_early >= thresholds.run_beats
     full_s = np.where(inside & (size > _WEAK), interval_s, 0)
     weak = ramp(np.nansum(full_s, axis=1) / judged_s, 0.7, 0.4)
-    confidence = np.maximum(racing, weak) * ramp(train.clear_share[first], *_CLEAR_SHARE)
+    confidence = np.maximum(racing, weak) * ramp(train.good_share[first], *_GOOD_SHARE)
     confidence *= ramp(on_time_s / judged_s, *_ON_TIME_SHARE)
     length = (np.minimum(time_s[last] - time_s[first], 2 * JUDGED_S)) / usual_s
     confidence *= 1 - (irregularity[first] >= 0.5) * (1 - ramp(length, *_IRREGULAR_BEATS))
@@ -79,8 +81,13 @@ def runs_of_beats(train: Train, irregularity: Floats, thresholds: Thresholds) ->
     kept = confidence >= _LEAST_CONFIDENCE
     for i in np.flatnonzero(kept & (racing > 0)):
         last[i] = _end_of_racing(train, pairs_s, first[i], last[i])
-    end_s = np.minimum(time_s[last], time_s[first] + LONGEST_S)
-    return Spans(time_s[first], end_s, finding, confidence)[kept]
+    first, last, racing = first[kept], last[kept], racing[kept]
+    # A run ends where the signal does. One of weak pulses also ends where the sensor moves.
+    rise = np.abs(train.around(train.rise, first, 0, LONGEST_S)) / train.usual_rise[first, None]
+    ends = np.isnan(rise) | ((rise > _MOVED) & (racing == 0)[:, None] & (np.arange(rise.shape[1]) > JUDGED_S * RATE))
+    length_s = np.where(ends.any(axis=1), ends.argmax(axis=1) / RATE, LONGEST_S)
+    end_s = np.minimum(time_s[last], time_s[first] + length_s)
+    return Spans(time_s[first], end_s, finding[kept], confidence[kept])[length_s >= judged_s[kept]]
 
 
 def _breaks(train: Train, run_beats: int) -> tuple[Ints, Ints]:

@@ -13,6 +13,8 @@ from ppg2ecg.signal.ppg.waveform import RATE, Waveform
 USUAL_S = 12.0
 """What is usual is taken from this long before a pulse: less than a monitor takes to rescale."""
 _FEWEST_USUAL = 3
+_USUAL_RANK = 0.6
+"""Just over the median, so that in bigeminy the usual pulse is a strong one."""
 _RISE = 3
 """Half the samples over which a rise is measured: 94 ms in all, the steep part of an upstroke."""
 
@@ -31,7 +33,7 @@ class Train:
         size: Each pulse's rise, as a share of `usual_rise`.
         usual_rise, usual_s: The median rise and interval of the good pulses before each one.
         clear: Whether an interval lies between two pulses that can be trusted.
-        clear_share: The share of clear intervals before each pulse.
+        good_share: The share of good pulses before each one.
     """
 
     waveform: Waveform
@@ -44,7 +46,7 @@ class Train:
     usual_rise: Floats
     usual_s: Floats
     clear: Bools
-    clear_share: Floats
+    good_share: Floats
 
     def __len__(self) -> int:
         return len(self.time_s)
@@ -78,7 +80,7 @@ def measure(waveform: Waveform, beats: Beats) -> Train:
     clear = good & lagged(good, 1, False) & ~beats.follows_gap
     before = Window(time_s, -USUAL_S, 0.0)
     own_rise = np.where(rise[sample] > 0, rise[sample], np.nan)
-    usual_rise = before.quantile(np.where(good, own_rise, np.nan), 0.6, _FEWEST_USUAL)
+    usual_rise = before.quantile(np.where(good, own_rise, np.nan), _USUAL_RANK)
     # In bigeminy the median of single intervals would hop between the short one and the long one.
     pairs_s = mean_of_last(np.where(clear, interval_s, np.nan), 2)
     usual_s = before.quantile(pairs_s, 0.5, _FEWEST_USUAL)
@@ -93,5 +95,5 @@ def measure(waveform: Waveform, beats: Beats) -> Train:
         usual_rise=usual_rise,
         usual_s=usual_s,
         clear=clear,
-        clear_share=before.mean(clear.astype(np.float64)),
+        good_share=before.total(good) / np.maximum(before.count, _FEWEST_USUAL),
     )

@@ -1,26 +1,150 @@
-"""What the rhythm's events mean for the beats that are drawn."""
+"""What the rhythm's events mean for the beats that are drawn.
+
+A model knows the beats of its calibration, and would draw them over any rhythm. So a run is left
+undrawn, since its beats may be wide. In another event that calibration did not show, the R times
+are still known, and the beats are drawn but marked as not ordinary.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ppg2ecg._util.arrays import within
+from ppg2ecg._util.arrays import Bools, Floats
+from ppg2ecg.models.features import COLUMNS
+from ppg2ecg.models.inference.plan import Plan
 from ppg2ecg.models.observation import Observation
+from ppg2ecg.models.parameters import Parameters
 from ppg2ecg.rhythm import rules
-from ppg2ecg.rhythm.findings import KIND_OF, KINDS
+from ppg2ecg.rhythm.findings import KIND_OF, Finding, Spans
 from ppg2ecg.rhythm.thresholds import Thresholds
-from ppg2ecg.rhythm.train import measure
+from ppg2ecg.rhythm.train import Train, measure
 
 BEHIND_S, AHEAD_S = rules.BEHIND_S, rules.AHEAD_S
 """What is drawn at a moment depends on no pulse further from it than these."""
+
+PAUSE = "the pulse paused"
+RUN = "a run of early or weak pulses"
+IRREGULAR = "the pulses are irregular and unclear"
+FAST = "the pulses are fast and unclear"
+BIGEMINY = "an early pulse of bigeminy or trigeminy"
+
+_RANKED = ("slow", "fast", "irregular", "premature", "bigeminy", "run")
+"""A beat that lies in several events is named after the last of these."""
+_NAMES = np.array(["", *_RANKED])
+_SURE = 0.5
+"""The confidence from which an event is given as a reason, and a run is left undrawn."""
+_SHOWN_SHARE = {"irregular": 0.5}
+"""The share of a calibration that an event must fill for the model's beat to be that event's."""
+_SHOWN_BEATS = 10
+_RATE_MARGIN = 1.1
+"""A rate within this factor of the calibration's range is still the calibration's rhythm."""
+_MARGIN_S = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """For each pulse, what its beat may claim.
+
+    Attributes:
+        event: The kind of event that it lies in, or "".
+        odd: Whether it must not be taken for an ordinary beat of this subject.
+        withheld: Whether it is left undrawn.
+        no_p_wave: Whether the calibration's P wave must be left out of it.
+        reasons: Spans in seconds, shape (n, 2), where an event is why nothing is drawn. Later
+            reasons outrank earlier ones.
+    """
+
+    event: NDArray[np.str_]
+    odd: Bools
+    withheld: Bools
+    no_p_wave: Bools
+    reasons: dict[str, Floats]
 
 
 def rhythms_shown(seen: Observation) -> tuple[tuple[str, ...], tuple[float, float] | None]:
     """The kinds of event that a calibration showed, and its range of rates in beats a minute."""
     train = measure(seen.waveform, seen.pulses.beats)
-    spans = rules.apply_rules(train, Thresholds())
-    kinds = KIND_OF[spans.finding]
-    shown = [k for k in KINDS if within(train.time_s, spans.times[kinds == k]).sum() >= 10]
-    rates = 60 / seen.pulses.period_s[train.clear]
-    if len(rates) == 0:
+    if not train.clear.any():
         return (), None
-    low, high = np.quantile(rates, [0.02, 0.98]).tolist()
+    inside = _inside(train, rules.apply_rules(train, Thresholds()))
+    shown = [
+        kind
+        for kind, pulses in inside.items()
+        if pulses.sum() >= max(_SHOWN_BEATS, _SHOWN_SHARE.get(kind, 0) * train.clear.sum())
+    ]
+    low, high = np.quantile(60 / seen.pulses.period_s[train.clear], [0.02, 0.98]).tolist()
     return tuple(shown), (low, high)
+
+
+def judge(model: Parameters, seen: Observation, plan: Plan, knots: Floats) -> Verdict:
+    """Find the events among the pulses. `knots` are those of the planned beats."""
+    train = measure(seen.waveform, seen.pulses.beats)
+    spans = rules.apply_rules(train, Thresholds())
+    inside = _inside(train, spans)
+    inside["premature"] |= plan.premature
+    inside["bigeminy"] &= inside["premature"]
+    rank = np.zeros(len(train), np.int8)
+    for code, kind in enumerate(_RANKED, start=1):
+        rank[inside[kind]] = code
+
+    rate_bpm, (low, high) = 60 / seen.pulses.period_s, _known_rates(model)
+    new_rate = inside["slow"] & (rate_bpm < low) | inside["fast"] & (rate_bpm > high)
+    new_irregular = inside["irregular"] & (not _learnt_irregular(model))
+    sure = spans[spans.confidence >= _SURE]
+    withheld = _inside(train, sure)["run"]
+
+    def pulses_s(which: Bools) -> Floats:
+        return knots[which][:, [0, -1]]
+
+    def beats_s(*findings: Finding) -> Floats:
+        """From the R peak of the pulse that opens each span."""
+        own = sure[sure.are(*findings)]
+        first = np.searchsorted(train.time_s, own.start_s - _MARGIN_S)
+        return np.asarray(own.times - (train.time_s - plan.r_s)[first, None])
+
+    return Verdict(
+        event=_NAMES[rank],
+        odd=new_rate | new_irregular | inside["premature"] | inside["run"],
+        withheld=withheld,
+        no_p_wave=new_irregular,
+        reasons={
+            FAST: pulses_s(plan.noisy & new_rate & inside["fast"] & train.clear),
+            IRREGULAR: pulses_s(plan.noisy & inside["irregular"] & train.clear),
+            BIGEMINY: pulses_s(inside["bigeminy"]),
+            RUN: np.r_[beats_s(Finding.EARLY_RUN, Finding.WEAK_RUN), pulses_s(withheld)],
+            PAUSE: beats_s(Finding.PAUSE),
+        },
+    )
+
+
+def _inside(train: Train, spans: Spans) -> dict[str, Bools]:
+    """For each kind, the pulses that lie in it. A run's first and last pulses are ordinary."""
+    kinds = KIND_OF[spans.finding]
+    low = np.searchsorted(train.time_s, spans.start_s + _MARGIN_S)
+    high = np.searchsorted(train.time_s, spans.end_s + np.where(kinds == "run", -1, 1) * _MARGIN_S)
+    inside = {}
+    for kind in _RANKED:
+        own = (kinds == kind) & ~spans.are(Finding.MISSING)
+        opened, closed = (np.bincount(x[own], minlength=len(train) + 1) for x in (low, high))
+        inside[kind] = np.cumsum(opened - closed)[:-1] > 0
+    return inside
+
+
+def _learnt_irregular(model: Parameters) -> bool:
+    """Whether the model's own beat is that of an irregular rhythm, and so has no false P wave."""
+    return all("irregular" in (span.rhythms or ()) for span in model.fitted_on)
+
+
+def _known_rates(model: Parameters) -> tuple[float, float]:
+    """The slowest and the fastest rate at which the model's beat counts as ordinary."""
+    ranges = [span.rate_range_bpm for span in model.fitted_on]
+    if model.kind != "personal":
+        return np.inf, 0.0
+    if None in ranges:  # An older file holds only the mean and spread of the log period.
+        column = COLUMNS["rate"].start
+        centre, spread = model.predictor.centre[column], model.predictor.spread[column]
+        rates = 60 / np.exp(centre + spread * np.array([-2, 2]))
+    else:
+        rates = np.array(ranges)
+    return float(rates.min() / _RATE_MARGIN), float(rates.max() * _RATE_MARGIN)

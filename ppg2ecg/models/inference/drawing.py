@@ -7,6 +7,7 @@ import numpy as np
 from ppg2ecg._util.arrays import Bools, Floats, Ints, runs
 from ppg2ecg.models import beat_grid
 from ppg2ecg.models.features import Pulses
+from ppg2ecg.models.inference.abnormal import judge
 from ppg2ecg.models.inference.plan import Plan
 from ppg2ecg.models.observation import Observation
 from ppg2ecg.models.parameters import Parameters
@@ -52,19 +53,20 @@ def render(
     pulses = seen.pulses
     knots, touches = _layout(pulses, plan.r_s, plan.noisy)
     gaps_s = (seen.waveform.first + runs(np.isnan(seen.waveform.values))) / RATE
-    noisy = plan.noisy
-    unknown = plan.premature & ~noisy & (model.predictor.premature is None)
-    drawn = ~noisy & ~unknown
+    verdict = judge(model, seen, plan, knots)
+    unknown = plan.premature & ~plan.noisy & (model.predictor.premature is None)
+    drawn = ~plan.noisy & ~unknown & ~verdict.withheld
 
     rows = plan.shape @ (beat_grid.BASIS.T * model.beat_size)
+    band = plan.band * model.beat_size
+    beat_grid.flatten_p_waves(rows, band, verdict.no_p_wave)
     beat_grid.close_seams(rows, (touches & drawn)[1:] & drawn[:-1])
     # Timing is the error that matters: 10 ms either way costs a narrow QRS a fifth of its match.
     quality = np.sqrt(pulses.beats.quality) / (1 + (plan.r_error_s / _HALF_QUALITY_S) ** 2)
     quality = np.maximum(quality, _LEAST_DRAWN_QUALITY)
     out = np.empty((3, len(samples)))
     out[:2], out[2] = np.nan, 0.0
-    band = plan.band[drawn] * model.beat_size
-    beat_grid.draw(rows[drawn], band, quality[drawn], knots[drawn], fs, samples.start, out)
+    beat_grid.draw(rows[drawn], band[drawn], quality[drawn], knots[drawn], fs, samples.start, out)
 
     def indices(spans_s: Floats) -> Ints:
         place = np.ceil(spans_s * fs - 1e-6) - samples.start
@@ -74,8 +76,9 @@ def render(
     for low, high in gaps:
         out[:2, low:high], out[2, low:high] = np.nan, 0.0
     causes = {
-        NOISE: indices(knots[noisy][:, [0, -1]]),
+        NOISE: indices(knots[plan.noisy][:, [0, -1]]),
         UNKNOWN_KIND: indices(knots[unknown][:, [0, -1]]),
+        **{reason: indices(spans_s) for reason, spans_s in verdict.reasons.items()},
         GAP: gaps,
     }
     first_s = start_s + samples.start / fs
@@ -92,7 +95,8 @@ def render(
         r_error_s=np.hypot(plan.r_error_s, plan.offset_s)[listed],
         r_jitter_s=plan.r_error_s[listed],
         r_quality=quality[listed],
-        premature=plan.premature[listed],
+        premature=(plan.premature | verdict.odd)[listed],
+        event=verdict.event[listed],
         unfamiliar=plan.unfamiliar[listed],
         declined=_declined(out[2] == 0, causes, fs, first_s),
         lead=model.lead,
