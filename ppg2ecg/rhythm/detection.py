@@ -137,7 +137,9 @@ def _examine(
     spans = rules.apply_rules(measure(waveform, beats), thresholds)
     gaps = (offset + runs(np.isnan(ppg))) / fs
     dead = (waveform.first + runs(np.isnan(waveform.values))) / RATE
-    spans = Spans.joined([spans, Spans.of(Finding.GAP, *gaps.T, 1), Spans.of(Finding.FLAT, *dead.T, 1)])
+    spans = Spans.joined(
+        [spans, Spans.of(Finding.GAP, *gaps.T, 1), Spans.of(Finding.FLAT, *dead.T, 1)]
+    )
     own = (beats.time_s >= start_s) & (beats.time_s < end_s)
     kept = replace(beats[own], follows_gap=beats.follows_gap[own])
     return kept, spans.clipped(start_s, end_s).merged()

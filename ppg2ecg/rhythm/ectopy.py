@@ -2,23 +2,64 @@
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Bools
+from ppg2ecg._util.arrays import Bools, Floats
+from ppg2ecg.beats import GOOD_QUALITY
 from ppg2ecg.rhythm.findings import Finding, Spans
 from ppg2ecg.rhythm.moving import lagged
 from ppg2ecg.rhythm.thresholds import Thresholds
-from ppg2ecg.rhythm.train import Train
+from ppg2ecg.rhythm.train import WEAK, Train
+
+_PULSE_S = (-0.1, 0.2)
+"""The span of one pulse, round its upstroke."""
+_WEAK_ALLOWANCE = 0.6
+"""A weak pulse travels slowly and hides how early its beat was: this much of the limit will do."""
+_REBOUND = 1.2
+"""The interval after an early beat is longer by this factor or more. Breathing changes it less."""
+_LEAST_PAIR = 1.3
+"""In usual intervals. A rise that splits one interval in two is more often noise than a beat."""
+_DOUBLED = (1.7, 2.3)
+"""An interval of this many times both its neighbours has room for just one beat without a pulse."""
+_MISSING_CONFIDENCE = 0.6
+"""The pulse cannot tell an early beat that pumped nothing from a beat that was dropped."""
+_PATTERNS = {Finding.BIGEMINY: 2, Finding.TRIGEMINY: 3}
+"""Every how many pulses one is early. By convention a pattern takes three early beats."""
 
 
-def premature_beats(train: Train, irregular: Bools, thresholds: Thresholds) -> Spans:
-    time_s, interval = train.time_s, train.interval_s
-    before, after = lagged(interval, 1), lagged(interval, -1)
-    limit = 1 - thresholds.premature_share
-    sure = np.minimum(lagged(train.quality, 1), lagged(train.quality, -1))
-    early = (interval < limit * before) & (interval < limit * after) & (sure > 0.5) & ~irregular
-    early &= (interval < limit * train.usual_s) | (interval < 0.7 * after)
+def premature_beats(train: Train, excluded: Bools, thresholds: Thresholds) -> Spans:
+    """Find early and missing pulses, but for the `excluded` ones, where all intervals vary."""
+    time_s, interval_s = train.time_s, train.interval_s
+    before_s, after_s = lagged(interval_s, 1), lagged(interval_s, -1)
+    usual_s = np.where(train.usual_s > 0, train.usual_s, (interval_s + after_s) / 2)
+    limit = 1 - thresholds.premature_share * np.where(train.size < WEAK, _WEAK_ALLOWANCE, 1)
+    short = (interval_s < limit * usual_s) & ~excluded
+    sudden, rebounds = short & ~(interval_s > limit * before_s), after_s > _REBOUND * interval_s
+    single = sudden & rebounds & (interval_s + after_s > _LEAST_PAIR * usual_s)
+    couplet = sudden & lagged(short & rebounds, -1, False) & (train.quality >= GOOD_QUALITY)
+    couplet &= interval_s + after_s + lagged(after_s, -1) > (1 + _LEAST_PAIR) * usual_s
+    confidence = _neighbours_quality(train, couplet)
+    early = (single | couplet | lagged(couplet, 1, False)) & (confidence >= GOOD_QUALITY)
+    confidence = (confidence + np.minimum(confidence, train.quality)) / 2
+
+    doubled = interval_s > _DOUBLED[0] * np.maximum(before_s, after_s)
+    doubled &= interval_s < _DOUBLED[1] * np.minimum(before_s, after_s)
+    doubled &= train.clear & lagged(train.clear, 1, False) & lagged(train.clear, -1, False)
+    k = np.flatnonzero(doubled & ~excluded & ~lagged(short, 1, False))
+    missing = Spans.of(
+        Finding.MISSING, time_s[k - 1], time_s[k], _MISSING_CONFIDENCE * train.quality[k]
+    )
     k = np.flatnonzero(early)
-    parts = [Spans.of(Finding.EARLY, time_s[k] - 0.1, time_s[k] + 0.2, sure[k])]
-    for finding, every in ((Finding.BIGEMINY, 2), (Finding.TRIGEMINY, 3)):
-        k = np.flatnonzero(early & lagged(early, every, False) & lagged(early, 2 * every, False))
-        parts.append(Spans.of(finding, time_s[k - 2 * every - 1], time_s[k + 1], sure[k]))
+    parts = [missing, Spans.of(Finding.EARLY, *np.add.outer(_PULSE_S, time_s[k]), confidence[k])]
+    for finding, every in _PATTERNS.items():
+        spaced = np.diff(k) == every
+        third = k[2:][spaced[1:] & spaced[:-1]]
+        start_s, end_s = time_s[third - 2 * every - 1], time_s[third + 1]
+        parts.append(Spans.of(finding, start_s, end_s, confidence[third]))
     return Spans.joined(parts)
+
+
+def _neighbours_quality(train: Train, couplet: Bools) -> Floats:
+    """An early pulse is unlike the others, so it is trusted for the ordinary ones either side."""
+    quality = train.quality
+    before = np.where(lagged(couplet, 1, False), lagged(quality, 2), lagged(quality, 1))
+    after = np.where(couplet, lagged(quality, -2), lagged(quality, -1))
+    return np.asarray(np.minimum(before, after) * (train.good_share > GOOD_QUALITY))

@@ -47,7 +47,9 @@ def episodes(
     noise = _noise(unread[long | (_covered_s(unread, dead) > 0.5)], dead, gaps)
     unclear = noise[noise.are(Finding.UNCLEAR)].times
     lasting = Spans.joined(_held(spans[spans.are(f)], s, unclear) for f, s in _BRIDGED_S.items())
-    brief = lasting.end_s - lasting.start_s < lasting.are(Finding.IRREGULAR) * thresholds.irregular_s
+    brief = (
+        lasting.end_s - lasting.start_s < lasting.are(Finding.IRREGULAR) * thresholds.irregular_s
+    )
     lasting = lasting[~brief & (lasting.confidence >= thresholds.least_confidence)]
     spans = Spans.joined([explained, lasting, noise])
     return spans[np.lexsort((spans.finding, spans.start_s))]

@@ -5,16 +5,14 @@ import numpy as np
 from ppg2ecg._util.arrays import Floats, Ints
 from ppg2ecg.rhythm.findings import Finding, Spans
 from ppg2ecg.rhythm.movement import JUDGED_S, stillness
-from ppg2ecg.rhythm.moving import lagged, mean_of_last, ramp
+from ppg2ecg.rhythm.moving import mean_of_last, ramp
 from ppg2ecg.rhythm.thresholds import Thresholds
-from ppg2ecg.rhythm.train import Train
+from ppg2ecg.rhythm.train import WEAK, Train
 from ppg2ecg.signal.ppg.waveform import RATE
 
 LONGEST_S = 30.0
 """A run is followed this far, so that a stream need not look further back. `fast` goes on."""
 
-_WEAK = 0.65
-"""Under this share of the usual rise a pulse is weak. Breathing alone seldom takes a third."""
 _EARLY = 0.85
 """Under this share of the usual interval a pulse is early."""
 _MOVED = 0.8
@@ -65,7 +63,7 @@ def runs_of_beats(train: Train, irregularity: Floats, thresholds: Thresholds) ->
     step = pairs_s.take(first + 2, mode="clip") / np.fmax(pairs_s[first], usual_s * _EARLY)
     racing = np.minimum(ramp(step, *_STEP), ramp(60 / (early_s + 1e-9), *_RATE_BPM))
     racing *= n_early >= thresholds.run_beats
-    full_s = np.where(inside & (size > _WEAK), interval_s, 0)
+    full_s = np.where(inside & (size > WEAK), interval_s, 0)
     weak = ramp(np.nansum(full_s, axis=1) / judged_s, 0.7, 0.4)
     confidence = np.maximum(racing, weak) * ramp(train.good_share[first], *_GOOD_SHARE)
     confidence *= ramp(on_time_s / judged_s, *_ON_TIME_SHARE)
@@ -84,7 +82,9 @@ def runs_of_beats(train: Train, irregularity: Floats, thresholds: Thresholds) ->
     first, last, racing = first[kept], last[kept], racing[kept]
     # A run ends where the signal does. One of weak pulses also ends where the sensor moves.
     rise = np.abs(train.around(train.rise, first, 0, LONGEST_S)) / train.usual_rise[first, None]
-    ends = np.isnan(rise) | ((rise > _MOVED) & (racing == 0)[:, None] & (np.arange(rise.shape[1]) > JUDGED_S * RATE))
+    ends = np.isnan(rise) | (
+        (rise > _MOVED) & (racing == 0)[:, None] & (np.arange(rise.shape[1]) > JUDGED_S * RATE)
+    )
     length_s = np.where(ends.any(axis=1), ends.argmax(axis=1) / RATE, LONGEST_S)
     end_s = np.minimum(time_s[last], time_s[first] + length_s)
     return Spans(time_s[first], end_s, finding[kept], confidence[kept])[length_s >= judged_s[kept]]
@@ -93,14 +93,14 @@ def runs_of_beats(train: Train, irregularity: Floats, thresholds: Thresholds) ->
 def _breaks(train: Train, run_beats: int) -> tuple[Ints, Ints]:
     """The ordinary pulses either side of each break that has room for a run, seen or not."""
     early = train.interval_s < _EARLY * train.usual_s
-    first = np.flatnonzero((train.size > _WEAK) & ~early & (train.quality >= _LEAST_QUALITY))
+    first = np.flatnonzero((train.size > WEAK) & ~early & (train.quality >= _LEAST_QUALITY))
     last = np.append(first[1:], len(train))[: len(first)]
     usual_s, seen = train.usual_s[first], last - first - 1
     length_s = np.append(train.time_s, train.end_s)[last] - train.time_s[first]
     room = _RUN_INTERVAL * (run_beats + 1) + _SEEN_BEAT * seen
     beside_s = np.fmax(
-        lagged(length_s, 1) * (lagged(seen, 1, 1) == 0),
-        lagged(length_s, -1) * (lagged(seen, -1, 1) == 0),
+        train.interval_s[first],
+        train.interval_s.take(last + 1, mode="clip") * (last + 1 < len(train)),
     )
     slowed = (seen == 0) & (beside_s > _SLOWED * usual_s)
     wide = ((seen >= run_beats) | (length_s > room * usual_s)) & ~slowed & (usual_s > 0)

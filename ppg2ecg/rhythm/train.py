@@ -12,6 +12,8 @@ from ppg2ecg.signal.ppg.waveform import RATE, Waveform
 
 USUAL_S = 12.0
 """What is usual is taken from this long before a pulse: less than a monitor takes to rescale."""
+WEAK = 0.65
+"""Under this share of the usual rise a pulse is weak. Breathing alone seldom takes a third."""
 _FEWEST_USUAL = 3
 _USUAL_RANK = 0.6
 """Just over the median, so that in bigeminy the usual pulse is a strong one."""
