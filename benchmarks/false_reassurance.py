@@ -52,9 +52,7 @@ def counts(recording: ppg2ecg.Recording) -> list[int]:
 
 
 def row(name: str, rows: list[list[int]]) -> list[object]:
-    table = np.array(rows)
-    table = table[table[:, -1] == 1]
-    odd, ordinary, good, normal, kept, fitted = table.sum(axis=0)
+    odd, ordinary, good, normal, kept, fitted = np.sum(rows, axis=0)
     shares = (f"{share:.1%}" for share in (ordinary / odd, good / odd, kept / normal))
     return [name, f"{fitted} of {len(rows)}", odd, normal, *shares]
 
