@@ -69,6 +69,11 @@ class Events(Reported):
     def __len__(self) -> int:
         return len(self.start_s)
 
+    @property
+    def readable(self) -> float:
+        """The share of the span, from 0 to 1, in which the rhythm could be read."""
+        return 0.0 if Finding.NEVER_A_PULSE.detail in self.detail else 1 - self.burden("noise")
+
     def spans(self, kind: str) -> Floats:
         """Return the start and end in seconds of each event of one kind, shape (n, 2).
 
@@ -115,6 +120,7 @@ class Events(Reported):
             "start_s": self.span_s[0],
             "end_s": self.span_s[1],
             "pulses": int(np.count_nonzero(self.beats.quality >= GOOD_QUALITY)),
+            "readable": self.readable,
             "kinds": kinds,
             "thresholds": asdict(self.thresholds),
             "events": [dict(zip(COLUMNS, row, strict=True)) for row in rows],
@@ -131,6 +137,22 @@ class Events(Reported):
         import pandas as pd
 
         return pd.DataFrame({name: getattr(self, name) for name in COLUMNS})
+
+    def to_mne(self) -> Any:
+        """Return the PPG as an MNE Raw, with an annotation for each event. It reads the whole span.
+
+        Noise is named "BAD_noise", which MNE leaves out of epochs.
+
+        Examples:
+            >>> events = ppg2ecg.detect_events(ppg2ecg.simulate(60, rate_bpm=130, ectopic=0))
+            >>> "fast" in events.to_mne().annotations.description
+            True
+        """
+        ppg = as_signal(self.record, "ppg", None)
+        names = ["BAD_noise" if kind == "noise" else kind for kind in self.kind.tolist()]
+        spans = list(zip(self.start_s.tolist(), self.end_s.tolist(), names, strict=True))
+        channels = {ppg.name or "PPG": ("misc", ppg.values)}
+        return annotated_raw(channels, ppg.fs, ppg.start_s, spans, EVENTS_NOTICE, None)
 
     def save(self, path: PathLike) -> Path:
         """Write the events, whole or not at all.
@@ -155,7 +177,7 @@ class Events(Reported):
                     fs=record.require("ppg").fs,
                     events=zip(self.start_s, self.end_s, self.kind, strict=True),
                     note=EVENTS_NOTICE,
-                    origin_s=getattr(record, "origin_s", 0.0),
+                    origin_s=record.origin_s if isinstance(record, Source) else 0.0,
                 )
             else:
                 self.to_dataframe().to_csv(staged, index=False, float_format="%.3f")
@@ -166,7 +188,7 @@ class Events(Reported):
         return {
             "span": f"{self.span_s[0]:g}-{self.span_s[1]:g} s",
             "events": ", ".join(f"{n} {kind}" for kind, n in counts.items() if n) or "none",
-            "readable": f"{1 - self.burden('noise'):.0%}",
+            "readable": f"{self.readable:.0%}",
         }
 
     def _draw(self, ax: "Axes") -> None:

@@ -34,9 +34,8 @@ _RANKED = ("slow", "fast", "irregular", "premature", "bigeminy", "run")
 _NAMES = np.array(["", *_RANKED])
 _SURE = 0.5
 """The confidence from which an event is given as a reason, and a run is left undrawn."""
-_SHOWN_SHARE = {"irregular": 0.5}
-"""The share of a calibration that an event must fill for the model's beat to be that event's."""
-_SHOWN_BEATS = 10
+_SHOWN_BEATS = 20
+"""Calibration has shown an event that holds this many of its pulses."""
 _RATE_MARGIN = 1.1
 """A rate within this factor of the calibration's range is still the calibration's rhythm."""
 _MARGIN_S = 1e-3
@@ -68,11 +67,7 @@ def rhythms_shown(seen: Observation) -> tuple[tuple[str, ...], tuple[float, floa
     if not train.clear.any():
         return (), None
     inside = _inside(train, rules.apply_rules(train, Thresholds()))
-    shown = [
-        kind
-        for kind, pulses in inside.items()
-        if pulses.sum() >= max(_SHOWN_BEATS, _SHOWN_SHARE.get(kind, 0) * train.clear.sum())
-    ]
+    shown = [kind for kind, pulses in inside.items() if pulses.sum() >= _SHOWN_BEATS]
     low, high = np.quantile(60 / seen.pulses.period_s[train.clear], [0.02, 0.98]).tolist()
     return tuple(shown), (low, high)
 
@@ -107,7 +102,7 @@ def judge(model: Parameters, seen: Observation, plan: Plan, knots: Floats) -> Ve
         event=_NAMES[rank],
         odd=new_rate | new_irregular | inside["premature"] | inside["run"],
         withheld=withheld,
-        no_p_wave=new_irregular,
+        no_p_wave=inside["irregular"],
         reasons={
             FAST: pulses_s(plan.noisy & new_rate & inside["fast"] & train.clear),
             IRREGULAR: pulses_s(plan.noisy & inside["irregular"] & train.clear),
@@ -132,8 +127,8 @@ def _inside(train: Train, spans: Spans) -> dict[str, Bools]:
 
 
 def _learnt_irregular(model: Parameters) -> bool:
-    """Whether the model's own beat is that of an irregular rhythm, and so has no false P wave."""
-    return all("irregular" in (span.rhythms or ()) for span in model.fitted_on)
+    """Whether it is this subject's ordinary rhythm. An older file does not say, so it is not."""
+    return model.kind == "personal" and any("irregular" in (span.rhythms or ()) for span in model.fitted_on)
 
 
 def _known_rates(model: Parameters) -> tuple[float, float]:
