@@ -11,7 +11,7 @@ from ppg2ecg._util.arrays import Floats
 from ppg2ecg._util.files import PathLike, atomic
 from ppg2ecg._util.result import Reported
 from ppg2ecg.beats import GOOD_QUALITY, Beats
-from ppg2ecg.errors import choose
+from ppg2ecg.errors import InputError, choose
 from ppg2ecg.io.annotations import is_annotation_file, write_annotations
 from ppg2ecg.io.source import Source
 from ppg2ecg.recording import Recording
@@ -139,20 +139,24 @@ class Events(Reported):
         return pd.DataFrame({name: getattr(self, name) for name in COLUMNS})
 
     def to_mne(self) -> Any:
-        """Return the PPG as an MNE Raw, with an annotation for each event. It reads the whole span.
+        """Return the events as MNE annotations, for `set_annotations` of the Raw they came from.
 
-        Noise is named "BAD_noise", which MNE leaves out of epochs.
+        Onsets are seconds from the start of the input. Noise is named "BAD_noise", which MNE leaves
+        out of epochs, and the first annotation is the notice.
 
         Examples:
             >>> events = ppg2ecg.detect_events(ppg2ecg.simulate(60, rate_bpm=130, ectopic=0))
-            >>> "fast" in events.to_mne().annotations.description
-            True
+            >>> str(events.to_mne().description[-1])
+            'fast'
         """
-        ppg = as_signal(self.record, "ppg", None)
+        try:
+            import mne
+        except ImportError:
+            raise InputError("to_mne needs MNE. Run: pip install 'ppg2ecg[mne]'") from None
+
         names = ["BAD_noise" if kind == "noise" else kind for kind in self.kind.tolist()]
-        spans = list(zip(self.start_s.tolist(), self.end_s.tolist(), names, strict=True))
-        channels = {ppg.name or "PPG": ("misc", ppg.values)}
-        return annotated_raw(channels, ppg.fs, ppg.start_s, spans, EVENTS_NOTICE, None)
+        onsets, durations = np.r_[self.span_s[0], self.start_s], np.r_[0, self.end_s - self.start_s]
+        return mne.Annotations(onsets, durations, [EVENTS_NOTICE, *names])
 
     def save(self, path: PathLike) -> Path:
         """Write the events, whole or not at all.
