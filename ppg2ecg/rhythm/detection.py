@@ -20,11 +20,12 @@ from ppg2ecg.rhythm import rules
 from ppg2ecg.rhythm.episodes import episodes
 from ppg2ecg.rhythm.events import Events, events_of
 from ppg2ecg.rhythm.findings import Finding, Spans
+from ppg2ecg.rhythm.pauses import flat_lines
 from ppg2ecg.rhythm.thresholds import Thresholds
 from ppg2ecg.rhythm.train import measure
 from ppg2ecg.signal.ppg import pulses
 from ppg2ecg.signal.ppg.polarity import turn_upright
-from ppg2ecg.signal.ppg.waveform import LOWEST_FS, RATE, standardize
+from ppg2ecg.signal.ppg.waveform import LOWEST_FS, standardize
 
 _BLOCK_S, _MOST_SAMPLES = 3600.0, 500_000
 _SHORTEST_S = 4.0
@@ -134,12 +135,9 @@ def _examine(
     """The pulses and findings of a span, from samples that begin at sample `offset`."""
     waveform = turn_upright(standardize(ppg, fs, offset))[0]
     beats = pulses.find_pulses(waveform)
-    spans = rules.apply_rules(measure(waveform, beats), thresholds)
-    gaps = (offset + runs(np.isnan(ppg))) / fs
-    dead = (waveform.first + runs(np.isnan(waveform.values))) / RATE
-    spans = Spans.joined(
-        [spans, Spans.of(Finding.GAP, *gaps.T, 1), Spans.of(Finding.FLAT, *dead.T, 1)]
-    )
+    train = measure(waveform, beats)
+    gaps = Spans.of(Finding.GAP, *((offset + runs(np.isnan(ppg))) / fs).T, 1.0)
+    spans = Spans.joined([rules.apply_rules(train, thresholds), flat_lines(train), gaps])
     own = (beats.time_s >= start_s) & (beats.time_s < end_s)
     kept = replace(beats[own], follows_gap=beats.follows_gap[own])
     return kept, spans.clipped(start_s, end_s).merged()

@@ -4,24 +4,27 @@ from dataclasses import replace
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats, runs
+from ppg2ecg._util.arrays import Floats, Ints, runs, within
 from ppg2ecg.beats import GOOD_QUALITY, Beats
 from ppg2ecg.rhythm import pauses
-from ppg2ecg.rhythm.findings import Finding, Spans
+from ppg2ecg.rhythm.findings import SURE, Finding, Spans
 from ppg2ecg.rhythm.thresholds import Thresholds
 
 _SHORTEST_NOISE_S = 2.5
 """A shorter stretch is the two intervals either side of one poor pulse."""
 _BRIDGED_S = {Finding.SLOW: 3.0, Finding.FAST: 3.0, Finding.IRREGULAR: 10.0}
 """An episode of a lasting rhythm ends once this much readable signal has shown another."""
-_HELD_S = 30.0
+_HELD_S = 120.0
 """Unclear pulses do not show that such an episode has ended. It is held through this much of them,
 but for no longer than it was seen, and that time counts with confidence 0."""
+_HELD_TIMES = 4
+_STEADY_INTERVALS = 4
+_FAILING_BPM = 35.0
 _FEWEST_INTERVALS = 6
 """Noise can make a few good pulses in a row, but seldom this many."""
 _LEAST_READ_SHARE = 0.25
 """A record too short for that has shown a pulse if this share of it is good pulses."""
-_NEVER_A_PULSE_CONFIDENCE = 0.2
+_FLAT_CONFIDENCE = 0.2
 """A line that is flat from the start is more often a sensor that is off than a heart."""
 
 
@@ -34,7 +37,8 @@ def episodes(
     spans = spans[~spans.are(Finding.FLAT, Finding.GAP)]
     good = beats.quality >= GOOD_QUALITY
     stretches = runs(good[1:] & good[:-1] & ~beats.follows_gap[1:])
-    read = (beats.time_s if beats.upstroke_s is None else beats.upstroke_s)[stretches]
+    read_s = beats.time_s if beats.upstroke_s is None else beats.upstroke_s
+    read = read_s[stretches]
     few = np.diff(stretches).max(initial=0) < _FEWEST_INTERVALS
     explained = spans[~spans.are(*_BRIDGED_S)]
     if few and np.diff(np.r_[read, explained.times]).sum() < _LEAST_READ_SHARE * np.ptp(span_s):
@@ -45,21 +49,26 @@ def episodes(
     unread = _outside(np.concatenate([read, explained.times]), span_s)
     long = unread[:, 1] - unread[:, 0] >= _SHORTEST_NOISE_S
     noise = _noise(unread[long | (_covered_s(unread, dead) > 0.5)], dead, gaps)
-    unclear = noise[noise.are(Finding.UNCLEAR)].times
-    lasting = Spans.joined(_held(spans[spans.are(f)], s, unclear) for f, s in _BRIDGED_S.items())
+    steady = read[np.diff(stretches)[:, 0] >= _STEADY_INTERVALS]
+    lasting = Spans.joined(
+        _held(spans[spans.are(finding)], gap_s, steady, noise)
+        for finding, gap_s in _BRIDGED_S.items()
+    )
     brief = (
         lasting.end_s - lasting.start_s < lasting.are(Finding.IRREGULAR) * thresholds.irregular_s
     )
     lasting = lasting[~brief & (lasting.confidence >= thresholds.least_confidence)]
-    spans = Spans.joined([explained, lasting, noise])
+    lost = _lost_pulses(explained, read_s, stretches, noise)
+    lost = lost[lost.confidence >= thresholds.least_confidence]
+    spans = Spans.joined([explained, lasting, lost, noise])
     return spans[np.lexsort((spans.finding, spans.start_s))]
 
 
 def _never_a_pulse(noise: Spans, thresholds: Thresholds) -> Spans:
     """A flat record cannot tell a heart from a sensor, so it is a pause of low confidence."""
-    if noise.finding[0] != Finding.FLAT or thresholds.least_confidence > _NEVER_A_PULSE_CONFIDENCE:
+    if noise.finding[0] != Finding.FLAT or thresholds.least_confidence > _FLAT_CONFIDENCE:
         return noise
-    return Spans.of(Finding.NEVER_A_PULSE, noise.start_s, noise.end_s, _NEVER_A_PULSE_CONFIDENCE)
+    return Spans.of(Finding.NEVER_A_PULSE, noise.start_s, noise.end_s, _FLAT_CONFIDENCE)
 
 
 def _with_long_pauses(spans: Spans, read: Floats, gaps: Floats, end_s: float) -> Spans:
@@ -79,16 +88,36 @@ def _noise(times: Floats, dead: Floats, gaps: Floats) -> Spans:
     return Spans(start_s, end_s, finding, np.ones(len(times)))
 
 
-def _held(spans: Spans, gap_s: float, unclear: Floats) -> Spans:
+def _lost_pulses(spans: Spans, time_s: Floats, stretches: Ints, noise: Spans) -> Spans:
+    """A monitor draws a flat line both when its sensor is off and when it can find no pulse.
+
+    After ordinary pulses that is the sensor. After a pause, a run or a very slow pulse, it may be
+    the heart.
+    """
+    failing = spans.are(Finding.PAUSE, Finding.EARLY_RUN, Finding.WEAK_RUN)
+    last = stretches[stretches[:, 1] - stretches[:, 0] >= 2, 1]
+    slow = last[time_s[last] - time_s[last - 2] > 2 * 60 / _FAILING_BPM]
+    ends_s = np.r_[spans.end_s[failing & (spans.confidence >= SURE)], time_s[slow]]
+    after = within(noise.start_s, np.add.outer(ends_s, [-_SHORTEST_NOISE_S, _SHORTEST_NOISE_S]))
+    lost = noise[after & noise.are(Finding.FLAT)]
+    return Spans.of(Finding.LOST, lost.start_s, lost.end_s, _FLAT_CONFIDENCE)
+
+
+def _held(spans: Spans, gap_s: float, steady: Floats, noise: Spans) -> Spans:
     """Join the spans of one lasting rhythm across short breaks, and hold them through noise."""
-    spans = spans.merged(gap_s)
-    if len(unclear) == 0:
+    spans, unclear = spans.merged(gap_s), noise[noise.are(Finding.UNCLEAR)]
+    if len(spans) == 0 or len(unclear) == 0:
         return spans
-    start_s, end_s = unclear.take(np.searchsorted(unclear[:, 1], spans.end_s), 0, mode="clip").T
-    end_s = np.minimum(end_s, spans.end_s + np.minimum(_HELD_S, spans.end_s - spans.start_s))
+    # It is over once steady pulses have shown another rhythm, or the signal is gone.
+    stops = np.r_[steady[steady[:, 1] - steady[:, 0] > gap_s], noise[~noise.are(Finding.UNCLEAR)].times]
+    stops = np.r_[stops[np.argsort(stops[:, 0])], [[np.inf, np.inf]]]
+    over_s = stops[np.searchsorted(stops[:, 1], spans.end_s + gap_s), 0]
+    seen_s = (spans.end_s - spans.start_s) * spans.confidence
+    over_s = np.minimum(over_s, spans.end_s + np.minimum(_HELD_S, _HELD_TIMES * seen_s))
+    last = np.searchsorted(unclear.start_s, over_s) - 1
+    end_s = np.minimum(unclear.end_s[last], over_s)
     more = Spans(spans.end_s, end_s, spans.finding, np.zeros(len(spans)))
-    more = more[(start_s < spans.end_s + gap_s) & (end_s > spans.end_s)]
-    return Spans.joined([spans, more]).merged(gap_s)
+    return Spans.joined([spans, more[(last >= 0) & (end_s > spans.end_s)]]).merged(gap_s)
 
 
 def _covered_s(times: Floats, cover: Floats) -> Floats:

@@ -11,6 +11,8 @@ from ppg2ecg._util.arrays import Bools, Floats, Ints
 
 KINDS = ("pause", "slow", "fast", "irregular", "premature", "bigeminy", "run", "noise")
 """The kinds of event."""
+SURE = 0.5
+"""The confidence from which an event is taken as seen, and not only as possible."""
 
 
 class Finding(IntEnum):
@@ -25,6 +27,7 @@ class Finding(IntEnum):
         return member
 
     PAUSE = "pause", "no pulse"
+    LOST = "pause", "the pulse failed and the line went flat; the sensor may be off"
     NEVER_A_PULSE = "pause", "no pulse in the whole record; the sensor may be off"
     SLOW = "slow", "slow pulse"
     FAST = "fast", "fast pulse"

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ppg2ecg._util.arrays import Bools, Floats, runs
 from ppg2ecg.beats import GOOD_QUALITY
 from ppg2ecg.rhythm.findings import Finding, Spans
 from ppg2ecg.rhythm.movement import stillness
@@ -28,6 +29,10 @@ _GOOD_SHARE = (0.4, 0.85)
 _FLAT_CONFIDENCE = 0.4
 """A pause that ends in a flat line may still be a sensor that came off gently."""
 _LEAST_CONFIDENCE = 0.1
+_ROUNDING = 1e-12
+"""A change under this share of the waveform's level is an error of rounding."""
+_SHORTEST_FLAT_S = 0.7
+"""A clipped pulse rests on the sensor's limit for less than this."""
 
 
 def pauses(train: Train, thresholds: Thresholds) -> Spans:
@@ -45,7 +50,7 @@ def pauses(train: Train, thresholds: Thresholds) -> Spans:
     room_s = np.minimum(train.end_s - train.time_s[k], LONGEST_S)
     rise = train.around(train.rise, k, _OWN_WAVES_S, LONGEST_S) / train.usual_rise[k, None]
 
-    def first_s(happens: np.ndarray) -> np.ndarray:
+    def first_s(happens: Bools) -> Floats:
         lag_s = np.where(happens.any(axis=1), _OWN_WAVES_S + happens.argmax(axis=1) / RATE, np.inf)
         return np.minimum(lag_s, room_s)
 
@@ -57,3 +62,10 @@ def pauses(train: Train, thresholds: Thresholds) -> Spans:
     confidence *= np.where(live_s < np.minimum(length_s, thresholds.pause_s), _FLAT_CONFIDENCE, 1.0)
     found = Spans.of(Finding.PAUSE, train.time_s[k], train.time_s[k] + length_s, confidence)
     return found[(length_s >= thresholds.pause_s) & (confidence >= _LEAST_CONFIDENCE)]
+
+
+def flat_lines(train: Train) -> Spans:
+    """Where the waveform is missing, or does not change at all."""
+    dead = runs(~(np.abs(train.rise) > _ROUNDING * np.abs(train.waveform.values)))
+    dead = dead[dead[:, 1] - dead[:, 0] >= _SHORTEST_FLAT_S * RATE]
+    return Spans.of(Finding.FLAT, *((train.waveform.first + dead) / RATE).T, 1.0)

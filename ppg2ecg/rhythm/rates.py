@@ -30,7 +30,8 @@ def slow_rates(train: Train, thresholds: Thresholds) -> Spans:
 
 def fast_rates(train: Train, thresholds: Thresholds) -> Spans:
     count, limit_s = _FAST_INTERVALS, 60 / thresholds.fast_bpm
-    fast = mean_of_last(train.interval_s, count) < limit_s
+    short = mean_of_last((train.interval_s < limit_s).astype(np.float64), count)
+    fast = (mean_of_last(train.interval_s, count) < limit_s) & (short > 0.5)
     confidence = ramp(mean_of_last(train.quality, count + 1), *_FAST_QUALITY)
     return _spans(train, Finding.FAST, count, fast * confidence, train.interval_s < limit_s / 0.9)
 

@@ -78,7 +78,7 @@ def runs_of_beats(train: Train, irregularity: Floats, thresholds: Thresholds) ->
     finding = np.where(racing > 0, Finding.EARLY_RUN.value, Finding.WEAK_RUN.value)
     kept = confidence >= _LEAST_CONFIDENCE
     for i in np.flatnonzero(kept & (racing > 0)):
-        last[i] = _end_of_racing(train, pairs_s, first[i], last[i])
+        last[i] = _end_of_racing(train, pairs_s, first[i])
     first, last, racing = first[kept], last[kept], racing[kept]
     # A run ends where the signal does. One of weak pulses also ends where the sensor moves.
     rise = np.abs(train.around(train.rise, first, 0, LONGEST_S)) / train.usual_rise[first, None]
@@ -107,8 +107,10 @@ def _breaks(train: Train, run_beats: int) -> tuple[Ints, Ints]:
     return first[wide], last[wide]
 
 
-def _end_of_racing(train: Train, pairs_s: Floats, first: int, last: int) -> int:
+def _end_of_racing(train: Train, pairs_s: Floats, first: int) -> int:
     """A long run becomes what is usual, so its end is sought against the rate before it."""
     stop = int(np.searchsorted(train.time_s, train.time_s[first] + LONGEST_S))
-    slower = ~(pairs_s[last:stop] < _EARLY * train.usual_s[first])
-    return last + int(slower.argmax()) if slower.any() else max(stop, last)
+    start = min(first + 2, stop)
+    slower = (pairs_s[start:stop] >= _EARLY * train.usual_s[first]) & train.clear[start:stop]
+    slower &= train.rise[train.sample[start:stop]] > WEAK * train.usual_rise[first]
+    return start + int(slower.argmax()) if slower.any() else stop

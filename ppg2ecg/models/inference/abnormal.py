@@ -16,7 +16,7 @@ from ppg2ecg.models.inference.plan import Plan
 from ppg2ecg.models.observation import Observation
 from ppg2ecg.models.parameters import Parameters
 from ppg2ecg.rhythm import rules
-from ppg2ecg.rhythm.findings import KIND_OF, Finding, Spans
+from ppg2ecg.rhythm.findings import KIND_OF, SURE, Finding, Spans
 from ppg2ecg.rhythm.thresholds import Thresholds
 from ppg2ecg.rhythm.train import Train, measure
 
@@ -32,8 +32,6 @@ BIGEMINY = "an early pulse of bigeminy or trigeminy"
 _RANKED = ("slow", "fast", "irregular", "premature", "bigeminy", "run")
 """A beat that lies in several events is named after the last of these."""
 _NAMES = np.array(["", *_RANKED])
-_SURE = 0.5
-"""The confidence from which an event is given as a reason, and a run is left undrawn."""
 _SHOWN_BEATS = 20
 """Calibration has shown an event that holds this many of its pulses."""
 _RATE_MARGIN = 1.1
@@ -86,7 +84,7 @@ def judge(model: Parameters, seen: Observation, plan: Plan, knots: Floats) -> Ve
     rate_bpm, (low, high) = 60 / seen.pulses.period_s, _known_rates(model)
     new_rate = inside["slow"] & (rate_bpm < low) | inside["fast"] & (rate_bpm > high)
     new_irregular = inside["irregular"] & (not _learnt_irregular(model))
-    sure = spans[spans.confidence >= _SURE]
+    sure = spans[spans.confidence >= SURE]
     withheld = _inside(train, sure)["run"]
 
     def pulses_s(which: Bools) -> Floats:
