@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats, Ints, runs, within
+from ppg2ecg._util.arrays import Floats, runs, within
 from ppg2ecg.beats import GOOD_QUALITY, Beats
 from ppg2ecg.rhythm import pauses
 from ppg2ecg.rhythm.findings import SURE, Finding, Spans
@@ -19,7 +19,10 @@ _HELD_S = 120.0
 but for no longer than it was seen, and that time counts with confidence 0."""
 _HELD_TIMES = 4
 _STEADY_INTERVALS = 4
-_FAILING_BPM = 35.0
+_FAILING_S, _FAILING_BPM = 15.0, 35.0
+"""A pulse this slow for this long may be failing: even athletes asleep seldom reach it."""
+_NO_PULSE_BPM = 15.0
+"""Movement makes more rises that pass for pulses than this."""
 _FEWEST_INTERVALS = 6
 """Noise can make a few good pulses in a row, but seldom this many."""
 _LEAST_READ_SHARE = 0.25
@@ -58,7 +61,7 @@ def episodes(
         lasting.end_s - lasting.start_s < lasting.are(Finding.IRREGULAR) * thresholds.irregular_s
     )
     lasting = lasting[~brief & (lasting.confidence >= thresholds.least_confidence)]
-    lost = _lost_pulses(explained, read_s, stretches, noise)
+    lost = _lost_pulses(spans, read_s, noise)
     lost = lost[lost.confidence >= thresholds.least_confidence]
     spans = Spans.joined([explained, lasting, lost, noise])
     return spans[np.lexsort((spans.finding, spans.start_s))]
@@ -88,18 +91,25 @@ def _noise(times: Floats, dead: Floats, gaps: Floats) -> Spans:
     return Spans(start_s, end_s, finding, np.ones(len(times)))
 
 
-def _lost_pulses(spans: Spans, time_s: Floats, stretches: Ints, noise: Spans) -> Spans:
-    """A monitor draws a flat line both when its sensor is off and when it can find no pulse.
+def _lost_pulses(spans: Spans, time_s: Floats, noise: Spans) -> Spans:
+    """A monitor shows no pulses both when its sensor is off and when the heart gives none.
 
     After ordinary pulses that is the sensor. After a pause, a run or a very slow pulse, it may be
     the heart.
     """
-    failing = spans.are(Finding.PAUSE, Finding.EARLY_RUN, Finding.WEAK_RUN)
-    last = stretches[stretches[:, 1] - stretches[:, 0] >= 2, 1]
-    slow = last[time_s[last] - time_s[last - 2] > 2 * 60 / _FAILING_BPM]
-    ends_s = np.r_[spans.end_s[failing & (spans.confidence >= SURE)], time_s[slow]]
-    after = within(noise.start_s, np.add.outer(ends_s, [-_SHORTEST_NOISE_S, _SHORTEST_NOISE_S]))
-    lost = noise[after & noise.are(Finding.FLAT)]
+
+    def rate_bpm(start_s: Floats, end_s: Floats) -> Floats:
+        count = np.searchsorted(time_s, end_s) - np.searchsorted(time_s, start_s)
+        return np.asarray(60 * count / (end_s - start_s))
+
+    sure = spans[spans.confidence >= SURE]
+    failing = sure.are(Finding.PAUSE, Finding.EARLY_RUN, Finding.WEAK_RUN)
+    last_bpm = rate_bpm(sure.end_s - _FAILING_S, sure.end_s)
+    failing |= sure.are(Finding.SLOW) & (last_bpm < _FAILING_BPM)
+    after = within(noise.start_s, sure[failing].times + np.array([0, _SHORTEST_NOISE_S]))
+    empty = rate_bpm(noise.start_s, noise.end_s) < _NO_PULSE_BPM
+    long = noise.end_s - noise.start_s > _FAILING_S
+    lost = noise[after & empty & long & ~noise.are(Finding.GAP)]
     return Spans.of(Finding.LOST, lost.start_s, lost.end_s, _FLAT_CONFIDENCE)
 
 
@@ -109,7 +119,9 @@ def _held(spans: Spans, gap_s: float, steady: Floats, noise: Spans) -> Spans:
     if len(spans) == 0 or len(unclear) == 0:
         return spans
     # It is over once steady pulses have shown another rhythm, or the signal is gone.
-    stops = np.r_[steady[steady[:, 1] - steady[:, 0] > gap_s], noise[~noise.are(Finding.UNCLEAR)].times]
+    stops = np.r_[
+        steady[steady[:, 1] - steady[:, 0] > gap_s], noise[~noise.are(Finding.UNCLEAR)].times
+    ]
     stops = np.r_[stops[np.argsort(stops[:, 0])], [[np.inf, np.inf]]]
     over_s = stops[np.searchsorted(stops[:, 1], spans.end_s + gap_s), 0]
     seen_s = (spans.end_s - spans.start_s) * spans.confidence

@@ -27,7 +27,7 @@ class Finding(IntEnum):
         return member
 
     PAUSE = "pause", "no pulse"
-    LOST = "pause", "the pulse failed and the line went flat; the sensor may be off"
+    LOST = "pause", "the pulse failed and was not seen again; the sensor may be off"
     NEVER_A_PULSE = "pause", "no pulse in the whole record; the sensor may be off"
     SLOW = "slow", "slow pulse"
     FAST = "fast", "fast pulse"

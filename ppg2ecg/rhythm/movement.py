@@ -21,6 +21,9 @@ _OVERSHOOT = (0.35, 0.1)
 """Beyond the usual range, as a share of it: what is surely movement, and what a heart can do."""
 _STEEPNESS = (2.2, 1.5)
 """The same for a rise or a fall, as a multiple of the steepest usual one."""
+_ROUGHNESS = (2.2, 1.5)
+"""The same for how sharply the waveform bends, on average. Stray light and hiss raise it."""
+_OWN_RISE_S = 0.3
 
 
 def stillness(train: Train, pulses: Ints, length_s: Floats) -> Floats:
@@ -37,6 +40,10 @@ def stillness(train: Train, pulses: Ints, length_s: Floats) -> Floats:
         chosen = np.where(where, rows, np.nan)
         return np.fmin.reduce(chosen, axis=1), np.fmax.reduce(chosen, axis=1)
 
+    def mean(rows: Floats, where: np.ndarray) -> Floats:
+        known = where & (rows == rows)
+        return np.asarray(np.where(known, rows, 0).sum(axis=1) / known.sum(axis=1))
+
     (bottom, top), (fall, climb) = extremes(level, before), extremes(rise, before)
     with np.errstate(divide="ignore", invalid="ignore"):
         # Without pulses a raw PPG sinks, so only a dip on the way in speaks for a knock.
@@ -46,4 +53,7 @@ def stillness(train: Train, pulses: Ints, length_s: Floats) -> Floats:
         overshoot[climb < train.usual_rise[pulses] / 2] = 0  # No pulse before shows the range.
         climb = np.maximum(climb, train.usual_rise[pulses])
         steepness = np.maximum(up / climb, -down / np.maximum(-fall, climb / 3))
-    return np.minimum(ramp(overshoot, *_OVERSHOOT), ramp(steepness, *_STEEPNESS))
+        bends = np.abs(np.diff(rise, 2, prepend=np.nan, append=np.nan))
+        roughness = mean(bends, during & (lag_s > _OWN_RISE_S)) / mean(bends, before)
+    evidence = np.minimum(ramp(overshoot, *_OVERSHOOT), ramp(steepness, *_STEEPNESS))
+    return np.minimum(evidence, ramp(np.nan_to_num(roughness), *_ROUGHNESS))

@@ -55,7 +55,9 @@ def pauses(train: Train, thresholds: Thresholds) -> Spans:
         return np.minimum(lag_s, room_s)
 
     pulse_s = first_s(rise * train.around(is_pulse, k, _OWN_WAVES_S, LONGEST_S) > _FAINT_SIZE)
-    risen_s, live_s = first_s(rise > _PULSE_SIZE), first_s(np.isnan(rise))
+    flat_s = np.append(flat_lines(train).start_s, np.inf)
+    live_s = flat_s[np.searchsorted(flat_s, train.time_s[k])] - train.time_s[k]
+    risen_s = first_s(rise > _PULSE_SIZE)
     length_s = np.where(pulse_s < risen_s + _FOOT_S, pulse_s, risen_s)
     confidence = stillness(train, k, length_s) * ramp(train.good_share[k], *_GOOD_SHARE)
     confidence *= live_s > np.fmin(_LIVE_INTERVALS * train.usual_s[k], _LIVE_S)

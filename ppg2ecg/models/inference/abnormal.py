@@ -10,15 +10,17 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ppg2ecg._util.arrays import Bools, Floats
+from ppg2ecg._util.arrays import Bools, Floats, within
 from ppg2ecg.models.features import COLUMNS
 from ppg2ecg.models.inference.plan import Plan
 from ppg2ecg.models.observation import Observation
 from ppg2ecg.models.parameters import Parameters
+from ppg2ecg.models.uncertainty import beat_distance
 from ppg2ecg.rhythm import rules
 from ppg2ecg.rhythm.findings import KIND_OF, SURE, Finding, Spans
+from ppg2ecg.rhythm.moving import Window, lagged, ramp
 from ppg2ecg.rhythm.thresholds import Thresholds
-from ppg2ecg.rhythm.train import Train, measure
+from ppg2ecg.rhythm.train import USUAL_S, Train, measure
 
 BEHIND_S, AHEAD_S = rules.BEHIND_S, rules.AHEAD_S
 """What is drawn at a moment depends on no pulse further from it than these."""
@@ -36,6 +38,14 @@ _SHOWN_BEATS = 20
 """Calibration has shown an event that holds this many of its pulses."""
 _RATE_MARGIN = 1.1
 """A rate within this factor of the calibration's range is still the calibration's rhythm."""
+_TIMING_WEIGHT = 0.9
+"""What early pulses, and a pause after them, add to the ectopy score beside an unusual shape."""
+_MOST_TIMING = 0.7
+_SUSPECT, _ECTOPIC = 0.6, 1.0
+"""The scores from which a beat's quality falls, and from which it is marked. In intensive care about
+4 % and 1 % of the ordinary beats pass them."""
+_ECTOPIC_QUALITY = 0.3
+"""The share of its quality that a beat keeps at the higher score."""
 _MARGIN_S = 1e-3
 
 
@@ -46,6 +56,7 @@ class Verdict:
     Attributes:
         event: The kind of event that it lies in, or "".
         odd: Whether it must not be taken for an ordinary beat of this subject.
+        quality: A factor on its quality, under 1 if it may be ectopic.
         withheld: Whether it is left undrawn.
         no_p_wave: Whether the calibration's P wave must be left out of it.
         reasons: Spans in seconds, shape (n, 2), where an event is why nothing is drawn. Later
@@ -54,6 +65,7 @@ class Verdict:
 
     event: NDArray[np.str_]
     odd: Bools
+    quality: Floats
     withheld: Bools
     no_p_wave: Bools
     reasons: dict[str, Floats]
@@ -76,6 +88,7 @@ def judge(model: Parameters, seen: Observation, plan: Plan, knots: Floats) -> Ve
     spans = rules.apply_rules(train, Thresholds())
     inside = _inside(train, spans)
     inside["premature"] |= plan.premature
+    score = _ectopy_score(model, seen, train, inside["premature"])
     inside["bigeminy"] &= inside["premature"]
     rank = np.zeros(len(train), np.int8)
     for code, kind in enumerate(_RANKED, start=1):
@@ -85,7 +98,7 @@ def judge(model: Parameters, seen: Observation, plan: Plan, knots: Floats) -> Ve
     new_rate = inside["slow"] & (rate_bpm < low) | inside["fast"] & (rate_bpm > high)
     new_irregular = inside["irregular"] & (not _learnt_irregular(model))
     sure = spans[spans.confidence >= SURE]
-    withheld = _inside(train, sure)["run"]
+    withheld = inside["run"] & within(train.time_s, _runs_s(sure) - _MARGIN_S)
 
     def pulses_s(which: Bools) -> Floats:
         return knots[which][:, [0, -1]]
@@ -98,7 +111,8 @@ def judge(model: Parameters, seen: Observation, plan: Plan, knots: Floats) -> Ve
 
     return Verdict(
         event=_NAMES[rank],
-        odd=new_rate | new_irregular | inside["premature"] | inside["run"],
+        odd=new_rate | new_irregular | inside["premature"] | inside["run"] | (score > _ECTOPIC),
+        quality=1 - (1 - _ECTOPIC_QUALITY) * ramp(score, _SUSPECT, _ECTOPIC),
         withheld=withheld,
         no_p_wave=inside["irregular"],
         reasons={
@@ -111,11 +125,40 @@ def judge(model: Parameters, seen: Observation, plan: Plan, knots: Floats) -> Ve
     )
 
 
+def _runs_s(spans: Spans) -> Floats:
+    """From just after the ordinary pulse that opens each run."""
+    return spans[spans.are(Finding.EARLY_RUN, Finding.WEAK_RUN)].times + np.array(
+        [2 * _MARGIN_S, 0]
+    )
+
+
+def _ectopy_score(model: Parameters, seen: Observation, train: Train, premature: Bools) -> Floats:
+    """How much each pulse looks like that of a wide beat which no event holds; about 0 if not at all.
+
+    Amid an irregular rhythm or at a modest rate, a run is no event by its timing alone. But its
+    pulses are unlike the calibration's, come early, and end in a pause. The score is the logarithm
+    of `beat_distance`, over that of the pulses before if they too are unusual, plus the timing's.
+    """
+    shape = np.log(beat_distance(model.predictor, seen.pulses.features) + 1e-9)
+    shape -= np.fmax(Window(train.time_s, -USUAL_S, 0).quantile(shape), 0)
+    late = np.nan_to_num(np.log(train.interval_s / train.usual_s)).clip(-_MOST_TIMING, _MOST_TIMING)
+    early = np.maximum(-late, 0)
+    timing = lagged(early, 1, 0) + early + np.abs(lagged(late, -1, 0))
+    # A premature beat explains the timing of the pulses beside it, and part of their shape.
+    explained = (
+        premature
+        | (lagged(premature, 1, False) & (late > 0))
+        | (lagged(premature, -1, False) & (late > -0.1))
+    )
+    explained |= np.isnan(train.interval_s + lagged(train.interval_s, -1))  # Its shape is cut off.
+    return np.where(explained, 0.0, shape + _TIMING_WEIGHT * timing)
+
+
 def _inside(train: Train, spans: Spans) -> dict[str, Bools]:
-    """For each kind, the pulses that lie in it. A run's first and last pulses are ordinary."""
+    """For each kind, the pulses that lie in it. A span opens with the pulse before them."""
     kinds = KIND_OF[spans.finding]
     low = np.searchsorted(train.time_s, spans.start_s + _MARGIN_S)
-    high = np.searchsorted(train.time_s, spans.end_s + np.where(kinds == "run", -1, 1) * _MARGIN_S)
+    high = np.searchsorted(train.time_s, spans.end_s + _MARGIN_S)
     inside = {}
     for kind in _RANKED:
         own = (kinds == kind) & ~spans.are(Finding.MISSING)
@@ -126,7 +169,9 @@ def _inside(train: Train, spans: Spans) -> dict[str, Bools]:
 
 def _learnt_irregular(model: Parameters) -> bool:
     """Whether it is this subject's ordinary rhythm. An older file does not say, so it is not."""
-    return model.kind == "personal" and any("irregular" in (span.rhythms or ()) for span in model.fitted_on)
+    return model.kind == "personal" and any(
+        "irregular" in (span.rhythms or ()) for span in model.fitted_on
+    )
 
 
 def _known_rates(model: Parameters) -> tuple[float, float]:

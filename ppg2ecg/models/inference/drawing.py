@@ -63,7 +63,7 @@ def render(
     beat_grid.close_seams(rows, (touches & drawn)[1:] & drawn[:-1])
     # Timing is the error that matters: 10 ms either way costs a narrow QRS a fifth of its match.
     quality = np.sqrt(pulses.beats.quality) / (1 + (plan.r_error_s / _HALF_QUALITY_S) ** 2)
-    quality = np.maximum(quality, _LEAST_DRAWN_QUALITY)
+    quality = np.maximum(quality * verdict.quality, _LEAST_DRAWN_QUALITY)
     out = np.empty((3, len(samples)))
     out[:2], out[2] = np.nan, 0.0
     beat_grid.draw(rows[drawn], band[drawn], quality[drawn], knots[drawn], fs, samples.start, out)
