@@ -1,5 +1,7 @@
 """Premature beats, alone and in bigeminy and trigeminy."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ppg2ecg._util.arrays import Bools, Floats
@@ -7,7 +9,7 @@ from ppg2ecg.beats import GOOD_QUALITY
 from ppg2ecg.rhythm.findings import Finding, Spans
 from ppg2ecg.rhythm.moving import lagged
 from ppg2ecg.rhythm.thresholds import Thresholds
-from ppg2ecg.rhythm.train import WEAK, Train
+from ppg2ecg.rhythm.train import USUAL_S, WEAK, Train
 
 _PULSE_S = (-0.1, 0.2)
 """The span of one pulse, round its upstroke."""
@@ -40,21 +42,39 @@ def premature_beats(train: Train, excluded: Bools, thresholds: Thresholds) -> Sp
     early = (single | couplet | lagged(couplet, 1, False)) & (confidence >= GOOD_QUALITY)
     confidence = (confidence + np.minimum(confidence, train.quality)) / 2
 
-    doubled = interval_s > _DOUBLED[0] * np.maximum(before_s, after_s)
-    doubled &= interval_s < _DOUBLED[1] * np.minimum(before_s, after_s)
-    doubled &= train.clear & lagged(train.clear, 1, False) & lagged(train.clear, -1, False)
-    k = np.flatnonzero(doubled & ~excluded & ~lagged(short, 1, False))
-    missing = Spans.of(
-        Finding.MISSING, time_s[k - 1], time_s[k], _MISSING_CONFIDENCE * train.quality[k]
+    missing = _missing(train, early) & ~excluded & ~lagged(short, 1, False)
+    confidence = np.where(missing, _MISSING_CONFIDENCE * train.quality, confidence)
+    k, m = np.flatnonzero(early), np.flatnonzero(missing)
+    return Spans.joined(
+        [
+            Spans.of(Finding.EARLY, *np.add.outer(_PULSE_S, time_s[k]), confidence[k]),
+            Spans.of(Finding.MISSING, time_s[m - 1], time_s[m], confidence[m]),
+            *_patterns(time_s, early, missing, confidence),
+        ]
     )
-    k = np.flatnonzero(early)
-    parts = [missing, Spans.of(Finding.EARLY, *np.add.outer(_PULSE_S, time_s[k]), confidence[k])]
+
+
+def _missing(train: Train, early: Bools) -> Bools:
+    """The intervals that hide one beat: twice those either side, or twice the usual amid ectopy."""
+    interval_s, low, high = train.interval_s, *_DOUBLED
+    before_s, after_s = lagged(interval_s, 1), lagged(interval_s, -1)
+    alone = interval_s > low * np.maximum(before_s, after_s)
+    alone &= interval_s < high * np.minimum(before_s, after_s)
+    alone &= lagged(train.clear, 1, False) & lagged(train.clear, -1, False)
+    since_s = train.time_s - np.maximum.accumulate(np.where(early, train.time_s, -np.inf))
+    amid = (interval_s > low * train.usual_s) & (interval_s < high * train.usual_s)
+    return np.asarray((alone | (amid & (since_s < USUAL_S))) & train.clear)
+
+
+def _patterns(time_s: Floats, early: Bools, missing: Bools, confidence: Floats) -> Iterator[Spans]:
+    """From the pulse before the first of three evenly spaced early beats to the one after them."""
+    k = np.flatnonzero(early | missing)
+    beat = k + np.cumsum(missing[k]) - missing[k]
     for finding, every in _PATTERNS.items():
-        spaced = np.diff(k) == every
-        third = k[2:][spaced[1:] & spaced[:-1]]
-        start_s, end_s = time_s[third - 2 * every - 1], time_s[third + 1]
-        parts.append(Spans.of(finding, start_s, end_s, confidence[third]))
-    return Spans.joined(parts)
+        spaced = np.diff(beat) == every
+        i = np.flatnonzero(spaced[1:] & spaced[:-1])
+        first, third = k[i], k[i + 2]
+        yield Spans.of(finding, time_s[first - 1], time_s[third + early[third]], confidence[third])
 
 
 def _neighbours_quality(train: Train, couplet: Bools) -> Floats:

@@ -53,6 +53,10 @@ class Thresholds:
                     f"The threshold --{field.name.replace('_', '-')} is {value!r}, "
                     f"but must be a number {allowed}."
                 )
+        if self.run_beats % 1:
+            raise InputError(
+                f"The threshold --run-beats is {self.run_beats!r}, but must be a whole number."
+            )
         if self.slow_bpm >= self.fast_bpm:
             raise InputError(
                 f"The threshold --slow-bpm ({self.slow_bpm:g}) must be under --fast-bpm "

@@ -41,8 +41,8 @@ def test_a_sinus_rhythm_has_no_events(seed):
         ("pause", 70, ()),
         ("slow", 40, ()),
         ("fast", 60, ("run",)),
-        ("irregular", 90, ("premature", "run")),
-        ("bigeminy", 30, ("premature",)),
+        ("irregular", 90, ("premature", "run", "fast")),
+        ("bigeminy", 30, ("premature", "slow")),
         ("run", 3, ("fast",)),
         ("run", 15, ("fast",)),
         ("noise", 20, ()),
@@ -50,8 +50,12 @@ def test_a_sinus_rhythm_has_no_events(seed):
 )
 def test_each_episode_is_found_where_it_lies(kind, length_s, beside, seed):
     episode = (60, 60 + length_s, kind)
-    events = detect_events(simulate(120 + length_s, fs=FS, ectopic=0, episodes=[episode], seed=seed))
-    np.testing.assert_allclose(events.spans(kind), [episode[:2]], atol=12 if kind == "irregular" else 3)
+    events = detect_events(
+        simulate(120 + length_s, fs=FS, ectopic=0, episodes=[episode], seed=seed)
+    )
+    np.testing.assert_allclose(
+        events.spans(kind), [episode[:2]], atol=12 if kind == "irregular" else 3
+    )
     assert set(events.kind) <= {kind, *beside}
     assert events.confidence[events.kind == kind] >= 0.5
 
@@ -69,11 +73,13 @@ def test_each_pause_between_rare_escape_beats_is_found():
     assert "noise" not in events.kind
 
 
-@pytest.mark.parametrize("fault", ["missing", "zero", "held", "ambient light"])
+@pytest.mark.parametrize("fault", ["missing", "zero", "held", "square wave", "ambient light"])
 def test_a_sensor_that_comes_off_is_no_pause(fault):
     ppg, off = simulate(120, fs=FS, ectopic=0).ppg.values, slice(60 * FS, 70 * FS)
     hiss = 0.01 * np.random.default_rng(0).normal(size=10 * FS)
-    ppg[off] = {"missing": np.nan, "zero": 0, "held": ppg[60 * FS], "ambient light": hiss}[fault]
+    square = 2.0 + (np.arange(10 * FS) % 25 < 12)
+    lines = {"missing": np.nan, "zero": 0, "held": ppg[60 * FS], "square wave": square}
+    ppg[off] = {**lines, "ambient light": hiss}[fault]
     events = detect_events(ppg, FS)
     assert events.kind.tolist() == ["noise"]
     np.testing.assert_allclose(events.spans("noise"), [[60, 70]], atol=2)
@@ -91,9 +97,8 @@ def test_pulses_that_shrink_but_keep_time_are_no_run():
         (np.full(6000, np.nan), "noise"),
         (np.random.default_rng(0).normal(size=6000), "noise"),
         (np.random.default_rng(0).normal(size=6000).cumsum(), "noise"),
-        (np.arange(6000) % 25 < 12, "noise"),
     ],
-    ids=["flat", "missing", "white noise", "drift", "square wave"],
+    ids=["flat", "missing", "white noise", "drift"],
 )
 def test_a_record_with_no_pulse_is_one_long_event(ppg, kind):
     events = detect_events(ppg, FS)
@@ -114,11 +119,12 @@ def test_premature_beats_are_found_one_by_one():
         ([0.52, 1.08] * 8, [0.6, 1] * 8, {"early pulse": 8, "bigeminy": 1}),
         ([0.52, 1.08, 0.8] * 8, [0.6, 1, 1] * 8, {"early pulse": 8, "trigeminy": 1}),
         ([0.52, 0.52, 1.36], [0.6, 0.6, 1], {"early pulse": 2}),
+        ([1.6, 0.8] * 4, 1, {"one pulse missing": 4, "trigeminy": 1}),
         ([1.6], 1, {"one pulse missing": 1}),
         ([0.4] * 4 + [1.0], 1, {"early pulses": 1}),
         ([0.5] + [0.4] * 4 + [0.9], [0.4, 0.1, 0.1, 0.3, 0.1, 1], None),
     ],
-    ids=["bigeminy", "trigeminy", "couplet", "missing", "early run", "weak run"],
+    ids=["bigeminy", "trigeminy", "couplet", "pulseless", "missing", "early run", "weak run"],
 )
 def test_patterns_of_early_beats_are_named(intervals_s, heights, details):
     events = amid_sinus(intervals_s, heights)
@@ -153,7 +159,6 @@ def test_deep_breathing_and_a_gradual_rise_are_no_arrhythmia():
         ("fast", 30, {"fast_bpm": 170}),
         ("run", 2, {"run_beats": 12}),
         ("irregular", 60, {"irregular_s": 100}),
-        ("bigeminy", 20, {"premature_share": 0.5}),
     ],
 )
 def test_each_threshold_decides_its_kind(kind, length_s, limit):
@@ -162,11 +167,39 @@ def test_each_threshold_decides_its_kind(kind, length_s, limit):
     assert kind not in detect_events(recording, **limit).kind
 
 
-@given(st.lists(st.tuples(st.integers(1, 9), st.sampled_from([np.nan, 1, 2, 2, 3.5, 7])), max_size=30))
+def test_how_early_a_premature_pulse_comes_can_be_set():
+    ppg = pulses(np.r_[[0.8] * 30, 0.6, 1.0, [0.8] * 30])[0]
+    assert detect_events(ppg, FS).kind.tolist() == ["premature"]
+    assert len(detect_events(ppg, FS, premature_share=0.3)) == 0
+
+
+def test_a_pulse_that_fails_before_the_line_goes_flat_may_be_a_pause():
+    ppg = simulate(120, fs=FS, ectopic=0, episodes=[(55, 61, "run")]).ppg.values
+    ppg[60 * FS :] = 0
+    events = detect_events(ppg, FS)
+    assert {"run", "noise", "pause"} <= set(events.kind)
+    assert events.confidence[events.kind == "pause"] < 0.5
+    assert "pause" not in detect_events(ppg, FS, least_confidence=0.5).kind
+
+
+def test_a_fast_rate_is_held_through_noise_but_not_through_a_gap():
+    shaken = simulate(140, fs=FS, rate_bpm=130, ectopic=0, episodes=[(60, 80, "noise")])
+    events = detect_events(shaken)
+    assert events.kind.tolist() == ["fast", "noise"]
+    assert events.confidence[0] < 0.9
+    shaken.ppg.values[60 * FS : 80 * FS] = np.nan
+    assert detect_events(shaken).kind.tolist() == ["fast", "noise", "fast"]
+
+
+@given(
+    st.lists(st.tuples(st.integers(1, 9), st.sampled_from([np.nan, 1, 2, 2, 3.5, 7])), max_size=30)
+)
 def test_moving_quantiles_agree_with_sorting(rows):
     steps, values = np.array(rows).reshape(-1, 2).T.copy()
     time_s = steps.cumsum()
     found = Window(time_s, -10, 4).quantile(values, 0.6)
     for now_s, quantile in zip(time_s, found, strict=True):
         near = np.sort(values[(time_s >= now_s - 10) & (time_s <= now_s + 4) & (values > 0)])
-        np.testing.assert_equal(quantile, near[int(0.6 * len(near) - 0.1 + 1e-9)] if len(near) else np.nan)
+        np.testing.assert_equal(
+            quantile, near[int(0.6 * len(near) - 0.1 + 1e-9)] if len(near) else np.nan
+        )

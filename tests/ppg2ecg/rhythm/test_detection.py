@@ -1,0 +1,137 @@
+import edfio
+import numpy as np
+import pandas as pd
+import pytest
+import wfdb
+
+from ppg2ecg import InputError, detect_events, simulate
+from ppg2ecg.io.writers import write_recording
+from ppg2ecg.rhythm import Thresholds, detection
+
+EPISODES = [
+    (50, 56, "pause"),
+    (100, 190, "irregular"),
+    (230, 260, "bigeminy"),
+    (295, 305, "run"),
+    (350, 420, "pause"),
+    (460, 480, "noise"),
+    (510, 560, "slow"),
+]
+
+
+@pytest.fixture(scope="module")
+def eventful():
+    return simulate(600, fs=100, episodes=EPISODES)
+
+
+@pytest.fixture(scope="module")
+def whole(eventful):
+    return detect_events(eventful)
+
+
+@pytest.fixture
+def record(eventful, tmp_path):
+    write_recording(eventful, tmp_path / "night.hea")
+    return tmp_path / "night.hea"
+
+
+@pytest.mark.parametrize("block_s", [37, 172])
+def test_blocks_do_not_change_the_events(eventful, whole, monkeypatch, block_s):
+    monkeypatch.setattr(detection, "_BLOCK_S", block_s)
+    found = detect_events(eventful)
+    assert found.detail.tolist() == whole.detail.tolist()
+    for name in ("start_s", "end_s", "rate_bpm"):
+        np.testing.assert_allclose(getattr(found, name), getattr(whole, name), atol=1e-6)
+    np.testing.assert_allclose(found.confidence, whole.confidence, atol=0.1)
+    np.testing.assert_allclose(found.beats.intervals_s, whole.beats.intervals_s, atol=1e-6)
+
+
+def test_times_are_those_of_the_input(eventful):
+    part = eventful.crop(30, 90)
+    events = detect_events(part.ppg)
+    assert events.span_s == (30, 90)
+    assert events.beats.time_s[0] > 30
+    np.testing.assert_allclose(events.spans("pause"), [[50, 56]], atol=1)
+    np.testing.assert_allclose(detect_events(part.ppg.values, 100).start_s, events.start_s - 30)
+
+
+def test_a_table_and_an_inverted_ppg_give_the_same_events(eventful, whole):
+    table = pd.DataFrame({"ppg": 3e4 - 500 * eventful.ppg.values})
+    np.testing.assert_allclose(detect_events(table, 100).spans("pause"), whole.spans("pause"))
+
+
+def test_the_result_describes_itself(whole):
+    assert whole.rate_bpm[whole.kind == "slow"][-1] == pytest.approx(36, abs=2)
+    assert np.isnan(whole.rate_bpm[whole.kind == "pause"]).all()
+    assert whole.summary()["kinds"]["pause"]["longest_s"] == pytest.approx(70, abs=2)
+    assert whole.readable == pytest.approx(1 - 20 / 600, abs=0.01)
+    assert "2 pause" in repr(whole)
+    assert "not for diagnosis" in whole._repr_html_()
+    assert whole.plot().axes[0].get_xlim() == (0, 600)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"ppg": np.zeros(1000)}, "never guessed"),
+        ({"ppg": np.zeros(100), "fs": 100}, "too short"),
+        ({"ppg": [], "fs": 100}, "too short"),
+        ({"ppg": np.zeros(1000), "fs": 2}, "at least 10 Hz"),
+        ({"ppg": {"a": 1}, "fs": 100}, "ppg must be"),
+        ({"ppg": np.zeros(1000), "fs": 100, "fast": 120}, "fast_bpm"),
+        ({"ppg": np.zeros(1000), "fs": 100, "pause_s": np.nan}, "`pause_s` is nan"),
+        ({"ppg": np.zeros(1000), "fs": 100, "run_beats": 2.5}, "whole number"),
+        ({"ppg": np.zeros(1000), "fs": 100, "slow_bpm": 120}, "must be under"),
+        ({"ppg": np.zeros(1000), "fs": 100, "thresholds": 3}, "thresholds is a int"),
+    ],
+)
+def test_bad_input_is_named(arguments, message):
+    with pytest.raises(InputError, match=message):
+        detect_events(**arguments)
+
+
+def test_the_command_and_python_agree(cli, record, tmp_path):
+    out = tmp_path / "events.csv"
+    facts = cli("events", record, "--out", out, "--json", "--slow-bpm", 30).json
+    expected = detect_events(record, thresholds=Thresholds(slow_bpm=30)).to_dataframe()
+    pd.testing.assert_frame_equal(pd.read_csv(out), expected, atol=1e-3, check_dtype=False)
+    assert [event["kind"] for event in facts["events"]] == expected["kind"].tolist()
+    assert facts["kinds"]["slow"]["count"] == 0
+
+
+def test_the_command_writes_annotations(cli, record, tmp_path):
+    for name in ("night.atr", "marks.edf"):
+        assert cli("events", record, "--out", tmp_path / name, "--start", 30).status == 0
+    marks = wfdb.rdann(str(tmp_path / "night"), "atr")
+    assert marks.sample[marks.aux_note.index("(pause")] / 100 == pytest.approx(50, abs=1)
+    pause = next(a for a in edfio.read_edf(tmp_path / "marks.edf").annotations if a.text == "pause")
+    assert (pause.onset, pause.duration) == pytest.approx((50, 6), abs=1)
+
+
+def test_the_command_keeps_its_input_and_refuses_a_bad_threshold(cli, record, tmp_path):
+    assert "is an input" in cli("events", record, "--out", record.with_suffix(".dat")).err
+    run = cli("events", record, "--out", tmp_path / "e.csv", "--fast-bpm", 9)
+    assert (run.status, "--fast-bpm is 9" in run.err) == (2, True)
+    assert not (tmp_path / "e.csv").exists()
+    with pytest.raises(InputError, match="is an input"):
+        detect_events(record).save(record)
+
+
+def test_real_alarms_are_borne_out(data):
+    if not (data / "alarms").is_dir():
+        pytest.skip("needs the alarm records")
+    true = {"a161l": "pause", "b764s": "slow", "t351l": "fast", "v254s": "run", "v635l": "run"}
+    for name, kind in true.items():
+        assert detect_events(data / "alarms" / name).spans(kind)[-1, 1] > 286, name
+    for name in ("a306s", "a397l", "b695l", "v246s", "v316s"):
+        events = detect_events(data / "alarms" / name)
+        assert not {"pause", "slow", "run"} & set(events.kind[events.end_s > 286]), name
+
+
+def test_real_atrial_fibrillation_is_told_from_sinus_rhythm(data):
+    found = {p.stem: detect_events(p) for p in sorted(data.glob("perform-af/*/*.hea"))}
+    in_af = [e.burden("irregular") for name, e in found.items() if "non_af" not in name]
+    kinds = ("pause", "run", "irregular")
+    false = [sum(map(e.burden, kinds)) for name, e in found.items() if "non_af" in name]
+    assert np.mean(in_af) > 0.85
+    assert np.median(false) <= 0.01
