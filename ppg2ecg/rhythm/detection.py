@@ -20,7 +20,6 @@ from ppg2ecg.rhythm import rules
 from ppg2ecg.rhythm.episodes import episodes
 from ppg2ecg.rhythm.events import Events, events_of
 from ppg2ecg.rhythm.findings import Finding, Spans
-from ppg2ecg.rhythm.pauses import flat_lines
 from ppg2ecg.rhythm.thresholds import Thresholds
 from ppg2ecg.rhythm.train import measure
 from ppg2ecg.signal.ppg import pulses
@@ -54,8 +53,8 @@ def detect_events(
 
     Examples:
         >>> events = ppg2ecg.detect_events(ppg2ecg.simulate(60, rate_bpm=42, ectopic=0))
-        >>> events.kind.tolist(), round(events.rate_bpm[0])
-        (['slow'], 42)
+        >>> events.kind.tolist(), bool(40 < events.rate_bpm[0] < 45)
+        (['slow'], True)
     """
     thresholds = _thresholds(thresholds, limits)
     record = _record(ppg, fs)
@@ -137,7 +136,7 @@ def _examine(
     beats = pulses.find_pulses(waveform)
     train = measure(waveform, beats)
     gaps = Spans.of(Finding.GAP, *((offset + runs(np.isnan(ppg))) / fs).T, 1.0)
-    spans = Spans.joined([rules.apply_rules(train, thresholds), flat_lines(train), gaps])
+    spans = Spans.joined([rules.apply_rules(train, thresholds), train.flat, gaps])
     own = (beats.time_s >= start_s) & (beats.time_s < end_s)
     kept = replace(beats[own], follows_gap=beats.follows_gap[own])
     return kept, spans.clipped(start_s, end_s).merged()

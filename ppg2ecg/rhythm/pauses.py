@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Bools, Floats, runs
+from ppg2ecg._util.arrays import Bools, Floats
 from ppg2ecg.beats import GOOD_QUALITY
 from ppg2ecg.rhythm.findings import Finding, Spans
 from ppg2ecg.rhythm.movement import stillness
@@ -29,10 +29,6 @@ _GOOD_SHARE = (0.4, 0.85)
 _FLAT_CONFIDENCE = 0.4
 """A pause that ends in a flat line may still be a sensor that came off gently."""
 _LEAST_CONFIDENCE = 0.1
-_ROUNDING = 1e-12
-"""A change under this share of the waveform's level is an error of rounding."""
-_SHORTEST_FLAT_S = 0.7
-"""A clipped pulse rests on the sensor's limit for less than this."""
 
 
 def pauses(train: Train, thresholds: Thresholds) -> Spans:
@@ -55,8 +51,7 @@ def pauses(train: Train, thresholds: Thresholds) -> Spans:
         return np.minimum(lag_s, room_s)
 
     pulse_s = first_s(rise * train.around(is_pulse, k, _OWN_WAVES_S, LONGEST_S) > _FAINT_SIZE)
-    flat_s = np.append(flat_lines(train).start_s, np.inf)
-    live_s = flat_s[np.searchsorted(flat_s, train.time_s[k])] - train.time_s[k]
+    live_s = train.live_s(k)
     risen_s = first_s(rise > _PULSE_SIZE)
     length_s = np.where(pulse_s < risen_s + _FOOT_S, pulse_s, risen_s)
     confidence = stillness(train, k, length_s) * ramp(train.good_share[k], *_GOOD_SHARE)
@@ -64,10 +59,3 @@ def pauses(train: Train, thresholds: Thresholds) -> Spans:
     confidence *= np.where(live_s < np.minimum(length_s, thresholds.pause_s), _FLAT_CONFIDENCE, 1.0)
     found = Spans.of(Finding.PAUSE, train.time_s[k], train.time_s[k] + length_s, confidence)
     return found[(length_s >= thresholds.pause_s) & (confidence >= _LEAST_CONFIDENCE)]
-
-
-def flat_lines(train: Train) -> Spans:
-    """Where the waveform is missing, or does not change at all."""
-    dead = runs(~(np.abs(train.rise) > _ROUNDING * np.abs(train.waveform.values)))
-    dead = dead[dead[:, 1] - dead[:, 0] >= _SHORTEST_FLAT_S * RATE]
-    return Spans.of(Finding.FLAT, *((train.waveform.first + dead) / RATE).T, 1.0)

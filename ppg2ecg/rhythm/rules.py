@@ -20,7 +20,7 @@ def apply_rules(train: Train, thresholds: Thresholds) -> Spans:
     """Find what the pulse did. Spans may overlap, and short episodes are kept."""
     evidence = irregularity(train)
     irregular = evidence >= IRREGULAR
-    still, runs = pauses(train, thresholds), runs_of_beats(train, evidence, thresholds)
+    still, runs = pauses(train, thresholds), runs_of_beats(train, irregular, thresholds)
     runs = runs[~np.isin(runs.start_s, still.start_s)]
     return Spans.joined(
         [

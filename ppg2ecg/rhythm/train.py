@@ -1,6 +1,7 @@
 """The pulse train: each pulse's interval and size, beside what was usual just before it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -17,6 +18,10 @@ WEAK = 0.65
 _FEWEST_USUAL = 3
 _USUAL_RANK = 0.6
 """Just over the median, so that in bigeminy the usual pulse is a strong one."""
+_ROUNDING = 1e-12
+"""A change under this share of the waveform's level is an error of rounding."""
+_SHORTEST_FLAT_S = 0.7
+"""A clipped pulse rests on the sensor's limit for less than this."""
 _RISE = 3
 """Half the samples over which a rise is measured: 94 ms in all, the steep part of an upstroke."""
 
@@ -56,6 +61,18 @@ class Train:
     @property
     def end_s(self) -> float:
         return (self.waveform.first + len(self.rise)) / RATE
+
+    @cached_property
+    def flat(self) -> Spans:
+        """Where the waveform is missing, or does not change at all."""
+        dead = runs(~(np.abs(self.rise) > _ROUNDING * np.abs(self.waveform.values)))
+        dead = dead[dead[:, 1] - dead[:, 0] >= _SHORTEST_FLAT_S * RATE]
+        return Spans.of(Finding.FLAT, *((self.waveform.first + dead) / RATE).T, 1.0)
+
+    def live_s(self, pulses: Ints) -> Floats:
+        """How long after each of the given pulses the signal goes flat or missing."""
+        flat_s, time_s = np.append(self.flat.start_s, np.inf), self.time_s[pulses]
+        return np.asarray(flat_s[np.searchsorted(flat_s, time_s)] - time_s)
 
     def spans(self, finding: Finding, intervals: Bools, confidence: Floats) -> Spans:
         """A span for each stretch of the marked intervals, with their mean confidence."""

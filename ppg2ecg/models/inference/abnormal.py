@@ -12,15 +12,16 @@ from numpy.typing import NDArray
 
 from ppg2ecg._util.arrays import Bools, Floats, within
 from ppg2ecg.models.features import COLUMNS
+from ppg2ecg.models.inference.ectopy import ECTOPIC, SUSPECT, ectopy_score
 from ppg2ecg.models.inference.plan import Plan
 from ppg2ecg.models.observation import Observation
 from ppg2ecg.models.parameters import Parameters
 from ppg2ecg.models.uncertainty import beat_distance
 from ppg2ecg.rhythm import rules
 from ppg2ecg.rhythm.findings import KIND_OF, SURE, Finding, Spans
-from ppg2ecg.rhythm.moving import Window, lagged, ramp
+from ppg2ecg.rhythm.moving import ramp
 from ppg2ecg.rhythm.thresholds import Thresholds
-from ppg2ecg.rhythm.train import USUAL_S, Train, measure
+from ppg2ecg.rhythm.train import Train, measure
 
 BEHIND_S, AHEAD_S = rules.BEHIND_S, rules.AHEAD_S
 """What is drawn at a moment depends on no pulse further from it than these."""
@@ -38,14 +39,8 @@ _SHOWN_BEATS = 20
 """Calibration has shown an event that holds this many of its pulses."""
 _RATE_MARGIN = 1.1
 """A rate within this factor of the calibration's range is still the calibration's rhythm."""
-_TIMING_WEIGHT = 0.9
-"""What early pulses, and a pause after them, add to the ectopy score beside an unusual shape."""
-_MOST_TIMING = 0.7
-_SUSPECT, _ECTOPIC = 0.6, 1.0
-"""The scores from which a beat's quality falls, and from which it is marked. In intensive care about
-4 % and 1 % of the ordinary beats pass them."""
 _ECTOPIC_QUALITY = 0.3
-"""The share of its quality that a beat keeps at the higher score."""
+"""The share of its quality that a beat keeps if it looks ectopic."""
 _MARGIN_S = 1e-3
 
 
@@ -88,7 +83,8 @@ def judge(model: Parameters, seen: Observation, plan: Plan, knots: Floats) -> Ve
     spans = rules.apply_rules(train, Thresholds())
     inside = _inside(train, spans)
     inside["premature"] |= plan.premature
-    score = _ectopy_score(model, seen, train, inside["premature"])
+    distance = beat_distance(model.predictor, seen.pulses.features)
+    score = ectopy_score(train, distance, inside["premature"])
     inside["bigeminy"] &= inside["premature"]
     rank = np.zeros(len(train), np.int8)
     for code, kind in enumerate(_RANKED, start=1):
@@ -96,62 +92,34 @@ def judge(model: Parameters, seen: Observation, plan: Plan, knots: Floats) -> Ve
 
     rate_bpm, (low, high) = 60 / seen.pulses.period_s, _known_rates(model)
     new_rate = inside["slow"] & (rate_bpm < low) | inside["fast"] & (rate_bpm > high)
-    new_irregular = inside["irregular"] & (not _learnt_irregular(model))
+    new_irregular = inside["irregular"] & (not _usually_irregular(model))
     sure = spans[spans.confidence >= SURE]
-    withheld = inside["run"] & within(train.time_s, _runs_s(sure) - _MARGIN_S)
+    runs = sure[sure.are(Finding.EARLY_RUN, Finding.WEAK_RUN)]
+    # The pulse that closes a run may be its last beat or the first ordinary one: it is only marked.
+    withheld = within(train.time_s, runs.times + np.array([_MARGIN_S, -_MARGIN_S]))
 
     def pulses_s(which: Bools) -> Floats:
         return knots[which][:, [0, -1]]
 
-    def beats_s(*findings: Finding) -> Floats:
+    def beats_s(own: Spans) -> Floats:
         """From the R peak of the pulse that opens each span."""
-        own = sure[sure.are(*findings)]
         first = np.searchsorted(train.time_s, own.start_s - _MARGIN_S)
         return np.asarray(own.times - (train.time_s - plan.r_s)[first, None])
 
     return Verdict(
         event=_NAMES[rank],
-        odd=new_rate | new_irregular | inside["premature"] | inside["run"] | (score > _ECTOPIC),
-        quality=1 - (1 - _ECTOPIC_QUALITY) * ramp(score, _SUSPECT, _ECTOPIC),
+        odd=new_rate | new_irregular | inside["premature"] | inside["run"] | (score > ECTOPIC),
+        quality=1 - (1 - _ECTOPIC_QUALITY) * ramp(score, SUSPECT, ECTOPIC),
         withheld=withheld,
         no_p_wave=inside["irregular"],
         reasons={
             FAST: pulses_s(plan.noisy & new_rate & inside["fast"] & train.clear),
             IRREGULAR: pulses_s(plan.noisy & inside["irregular"] & train.clear),
             BIGEMINY: pulses_s(inside["bigeminy"]),
-            RUN: np.r_[beats_s(Finding.EARLY_RUN, Finding.WEAK_RUN), pulses_s(withheld)],
-            PAUSE: beats_s(Finding.PAUSE),
+            RUN: np.r_[beats_s(runs), pulses_s(withheld)],
+            PAUSE: beats_s(sure[sure.are(Finding.PAUSE)]),
         },
     )
-
-
-def _runs_s(spans: Spans) -> Floats:
-    """From just after the ordinary pulse that opens each run."""
-    return spans[spans.are(Finding.EARLY_RUN, Finding.WEAK_RUN)].times + np.array(
-        [2 * _MARGIN_S, 0]
-    )
-
-
-def _ectopy_score(model: Parameters, seen: Observation, train: Train, premature: Bools) -> Floats:
-    """How much each pulse looks like that of a wide beat which no event holds; about 0 if not at all.
-
-    Amid an irregular rhythm or at a modest rate, a run is no event by its timing alone. But its
-    pulses are unlike the calibration's, come early, and end in a pause. The score is the logarithm
-    of `beat_distance`, over that of the pulses before if they too are unusual, plus the timing's.
-    """
-    shape = np.log(beat_distance(model.predictor, seen.pulses.features) + 1e-9)
-    shape -= np.fmax(Window(train.time_s, -USUAL_S, 0).quantile(shape), 0)
-    late = np.nan_to_num(np.log(train.interval_s / train.usual_s)).clip(-_MOST_TIMING, _MOST_TIMING)
-    early = np.maximum(-late, 0)
-    timing = lagged(early, 1, 0) + early + np.abs(lagged(late, -1, 0))
-    # A premature beat explains the timing of the pulses beside it, and part of their shape.
-    explained = (
-        premature
-        | (lagged(premature, 1, False) & (late > 0))
-        | (lagged(premature, -1, False) & (late > -0.1))
-    )
-    explained |= np.isnan(train.interval_s + lagged(train.interval_s, -1))  # Its shape is cut off.
-    return np.where(explained, 0.0, shape + _TIMING_WEIGHT * timing)
 
 
 def _inside(train: Train, spans: Spans) -> dict[str, Bools]:
@@ -167,7 +135,7 @@ def _inside(train: Train, spans: Spans) -> dict[str, Bools]:
     return inside
 
 
-def _learnt_irregular(model: Parameters) -> bool:
+def _usually_irregular(model: Parameters) -> bool:
     """Whether it is this subject's ordinary rhythm. An older file does not say, so it is not."""
     return model.kind == "personal" and any(
         "irregular" in (span.rhythms or ()) for span in model.fitted_on

@@ -2,9 +2,9 @@ import edfio
 import numpy as np
 import pandas as pd
 import pytest
-import wfdb
 
 from ppg2ecg import InputError, detect_events, simulate
+from ppg2ecg.io.wfdb.signals import library
 from ppg2ecg.io.writers import write_recording
 from ppg2ecg.rhythm import Thresholds, detection
 
@@ -102,7 +102,7 @@ def test_the_command_and_python_agree(cli, record, tmp_path):
 def test_the_command_writes_annotations(cli, record, tmp_path):
     for name in ("night.atr", "marks.edf"):
         assert cli("events", record, "--out", tmp_path / name, "--start", 30).status == 0
-    marks = wfdb.rdann(str(tmp_path / "night"), "atr")
+    marks = library().rdann(str(tmp_path / "night"), "atr")
     assert marks.sample[marks.aux_note.index("(pause")] / 100 == pytest.approx(50, abs=1)
     pause = next(a for a in edfio.read_edf(tmp_path / "marks.edf").annotations if a.text == "pause")
     assert (pause.onset, pause.duration) == pytest.approx((50, 6), abs=1)

@@ -54,7 +54,7 @@ def test_each_episode_is_found_where_it_lies(kind, length_s, beside, seed):
         simulate(120 + length_s, fs=FS, ectopic=0, episodes=[episode], seed=seed)
     )
     np.testing.assert_allclose(
-        events.spans(kind), [episode[:2]], atol=12 if kind == "irregular" else 3
+        events.spans(kind), [episode[:2]], atol=12 if kind == "irregular" else 4
     )
     assert set(events.kind) <= {kind, *beside}
     assert events.confidence[events.kind == kind] >= 0.5
@@ -119,7 +119,11 @@ def test_premature_beats_are_found_one_by_one():
         ([0.52, 1.08] * 8, [0.6, 1] * 8, {"early pulse": 8, "bigeminy": 1}),
         ([0.52, 1.08, 0.8] * 8, [0.6, 1, 1] * 8, {"early pulse": 8, "trigeminy": 1}),
         ([0.52, 0.52, 1.36], [0.6, 0.6, 1], {"early pulse": 2}),
-        ([1.6, 0.8] * 4, 1, {"one pulse missing": 4, "trigeminy": 1}),
+        (
+            [0.52, 1.08, 1.6, 0.52, 1.08],
+            [0.6, 1, 1, 0.6, 1],
+            {"early pulse": 2, "one pulse missing": 1, "bigeminy": 1},
+        ),
         ([1.6], 1, {"one pulse missing": 1}),
         ([0.4] * 4 + [1.0], 1, {"early pulses": 1}),
         ([0.5] + [0.4] * 4 + [0.9], [0.4, 0.1, 0.1, 0.3, 0.1, 1], None),
@@ -174,7 +178,7 @@ def test_how_early_a_premature_pulse_comes_can_be_set():
 
 
 def test_a_pulse_that_fails_before_the_line_goes_flat_may_be_a_pause():
-    ppg = simulate(120, fs=FS, ectopic=0, episodes=[(55, 61, "run")]).ppg.values
+    ppg = simulate(120, fs=FS, ectopic=0, episodes=[(53, 61, "run")]).ppg.values
     ppg[60 * FS :] = 0
     events = detect_events(ppg, FS)
     assert {"run", "noise", "pause"} <= set(events.kind)

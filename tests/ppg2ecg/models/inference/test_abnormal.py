@@ -31,7 +31,7 @@ def inferred(model, recording):
 
 @pytest.fixture(scope="module")
 def result(personal_model, eventful):
-    return inferred(personal_model, eventful)
+    return inferred(personal_model, eventful.ppg)
 
 
 def within(result, kind, margin_s):
