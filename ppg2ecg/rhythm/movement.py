@@ -7,7 +7,7 @@ it look weak.
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats, Ints
+from ppg2ecg._util.arrays import Floats, Ints, runs, within
 from ppg2ecg.rhythm.moving import ramp
 from ppg2ecg.rhythm.train import Train
 from ppg2ecg.signal.ppg.waveform import RATE
@@ -24,6 +24,14 @@ _STEEPNESS = (2.2, 1.5)
 _ROUGHNESS = (2.2, 1.5)
 """The same for how sharply the waveform bends, on average. Stray light and hiss raise it."""
 _OWN_RISE_S = 0.3
+"""The last pulse before a break has risen by then."""
+
+_BLOCK, _NO_PULSE_S, _REMEMBERED_S = 2 * RATE, 3.0, 60.0
+_RESTLESS = 0.3
+"""Without pulses, rises of this share of the last ones' are noise, and no mere absence."""
+_HISS = 0.3
+"""With no pulses to compare it with, a waveform is noise if it bends this much for what it rises.
+White noise gives 0.45, and drift almost 0."""
 
 
 def stillness(train: Train, pulses: Ints, length_s: Floats) -> Floats:
@@ -56,4 +64,22 @@ def stillness(train: Train, pulses: Ints, length_s: Floats) -> Floats:
         bends = np.abs(np.diff(rise, 2, prepend=np.nan, append=np.nan))
         roughness = mean(bends, during & (lag_s > _OWN_RISE_S)) / mean(bends, before)
     evidence = np.minimum(ramp(overshoot, *_OVERSHOOT), ramp(steepness, *_STEEPNESS))
-    return np.minimum(evidence, ramp(np.nan_to_num(roughness), *_ROUGHNESS))
+    return np.minimum(evidence, 1 - ramp(roughness, *_ROUGHNESS[::-1]))
+
+
+def restless_s(train: Train) -> Floats:
+    """The spans in seconds, shape (n, 2), that hold no pulses because noise fills them."""
+    first = np.arange(-train.waveform.first % _BLOCK, len(train.rise) - _BLOCK + 1, _BLOCK)
+    middle_s = (train.waveform.first + first + _BLOCK / 2) / RATE
+    k, time_s = np.searchsorted(train.time_s, middle_s), np.r_[-np.inf, train.time_s, np.inf]
+    empty = time_s[k + 1] - time_s[k] > _NO_PULSE_S
+    rise, k = train.rise[first[empty, None] + np.arange(_BLOCK)], k[empty]
+    recent = middle_s[empty] - time_s[k] < _REMEMBERED_S
+    usual = np.where(recent, np.append(np.nan, train.usual_rise)[k], np.nan)
+    # `standardize` levels the square wave that a monitor sends while its sensor is off.
+    levelled = within(middle_s[empty], train.flat.times) if len(k) else False
+    hiss = np.abs(np.diff(rise, 2)).mean(axis=1) > _HISS * np.abs(rise).mean(axis=1)
+    empty[empty] = np.where(usual > 0, rise.max(axis=1) > _RESTLESS * usual, hiss) | levelled
+    return np.asarray(
+        middle_s[runs(empty) - np.array([0, 1])] + np.array([-1, 1]) * _BLOCK / 2 / RATE
+    )

@@ -19,6 +19,7 @@ from ppg2ecg.models.parameters import Parameters
 from ppg2ecg.models.uncertainty import beat_distance
 from ppg2ecg.rhythm import rules
 from ppg2ecg.rhythm.findings import KIND_OF, SURE, Finding, Spans
+from ppg2ecg.rhythm.movement import restless_s
 from ppg2ecg.rhythm.moving import ramp
 from ppg2ecg.rhythm.thresholds import Thresholds
 from ppg2ecg.rhythm.train import Train, measure
@@ -54,6 +55,7 @@ class Verdict:
         quality: A factor on its quality, under 1 if it may be ectopic.
         withheld: Whether it is left undrawn.
         no_p_wave: Whether the calibration's P wave must be left out of it.
+        restless_s: Spans in seconds, shape (n, 2), in which noise left no pulse to find.
         reasons: Spans in seconds, shape (n, 2), where an event is why nothing is drawn. Later
             reasons outrank earlier ones.
     """
@@ -63,6 +65,7 @@ class Verdict:
     quality: Floats
     withheld: Bools
     no_p_wave: Bools
+    restless_s: Floats
     reasons: dict[str, Floats]
 
 
@@ -112,6 +115,7 @@ def judge(model: Parameters, seen: Observation, plan: Plan, knots: Floats) -> Ve
         quality=1 - (1 - _ECTOPIC_QUALITY) * ramp(score, SUSPECT, ECTOPIC),
         withheld=withheld,
         no_p_wave=inside["irregular"],
+        restless_s=restless_s(train),
         reasons={
             FAST: pulses_s(plan.noisy & new_rate & inside["fast"] & train.clear),
             IRREGULAR: pulses_s(plan.noisy & inside["irregular"] & train.clear),

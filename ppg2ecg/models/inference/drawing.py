@@ -76,7 +76,7 @@ def render(
     for low, high in gaps:
         out[:2, low:high], out[2, low:high] = np.nan, 0.0
     causes = {
-        NOISE: indices(knots[plan.noisy][:, [0, -1]]),
+        NOISE: indices(np.r_[knots[plan.noisy][:, [0, -1]], verdict.restless_s]),
         UNKNOWN_KIND: indices(knots[unknown][:, [0, -1]]),
         **{reason: indices(spans_s) for reason, spans_s in verdict.reasons.items()},
         GAP: gaps,

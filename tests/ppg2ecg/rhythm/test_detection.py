@@ -99,6 +99,7 @@ def test_the_command_and_python_agree(cli, record, tmp_path):
     assert facts["kinds"]["slow"]["count"] == 0
 
 
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")  # of pandas, inside the library
 def test_the_command_writes_annotations(cli, record, tmp_path):
     for name in ("night.atr", "marks.edf"):
         assert cli("events", record, "--out", tmp_path / name, "--start", 30).status == 0
