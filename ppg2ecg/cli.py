@@ -18,7 +18,7 @@ from ppg2ecg.errors import InputError, SignalWarning, naming_flags
 
 COMMANDS = {
     "demo": ("ppg2ecg.commands.demo", "Run everything on a simulated subject, offline."),
-    "info": ("ppg2ecg.commands.info", "Show a record's channels, rates and gaps."),
+    "info": ("ppg2ecg.commands.info", "Describe a record or a model file."),
     "beats": ("ppg2ecg.commands.beats", "Find the pulses of a PPG or the R peaks of an ECG."),
     "fit": ("ppg2ecg.commands.fit", "Fit a model on records that hold both PPG and ECG."),
     "reconstruct": ("ppg2ecg.commands.reconstruct", "Infer the ECG from a PPG alone."),
@@ -39,22 +39,25 @@ _ALSO_NEEDS = {
 }
 
 
-def _check_packages(argv: Sequence[str]) -> None:
+def _check_packages(command: str) -> None:
     """Refuse a command that needs a package which a file of the user's hides."""
-    for package in _ALSO_NEEDS.get(argv[0], ()) if argv else ():
+    for package in _ALSO_NEEDS.get(command, ()):
         require_own(package)
 
 
-def _build() -> App:
+def _build(chosen: str) -> App:
+    """The chosen command's help is its whole docstring. The others' summaries load nothing."""
     app = App(
         name="ppg2ecg",
-        help="Infer the ECG from a pulse (PPG). For research, not for diagnosis.",
+        help="Infer the ECG (electrocardiogram) from a pulse (PPG, photoplethysmogram). "
+        "For research, not for diagnosis.\n\nExample: ppg2ecg demo --out demo",
         version=__version__,
         suppress_keyboard_interrupt=False,
         default_parameter=Parameter(negative=()),
     )
     for order, (name, (module, summary)) in enumerate(COMMANDS.items()):
-        app.command(f"{module}:{name}", name=name, help=summary, sort_key=order)
+        brief = None if name == chosen else summary
+        app.command(f"{module}:{name}", name=name, help=brief, sort_key=order)
     return app
 
 
@@ -85,12 +88,15 @@ def _say(message: str) -> None:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit status: 2 for bad input, 130 if interrupted."""
+    command = next(iter(sys.argv[1:] if argv is None else argv), "")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with _plain_warnings(), _terminate_as_interrupt(), progress.shown(), naming_flags():
-            _check_packages(sys.argv[1:] if argv is None else argv)
-            _build()(argv, exit_on_error=False, print_error=False, result_action="return_none")
+            _check_packages(command)
+            _build(command)(
+                argv, exit_on_error=False, print_error=False, result_action="return_none"
+            )
     except CycloptsError as error:
         _say(f"Error: {error} See --help.")
         return 2
