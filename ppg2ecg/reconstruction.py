@@ -247,7 +247,7 @@ class Reconstruction(Reported):
             spans += self.model.events_in(self.ppg)
         return mne_raw(
             channels,
-            self.quality,
+            {"quality": self.quality},
             self.fs,
             self.units,
             self.start_s,

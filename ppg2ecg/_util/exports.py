@@ -13,7 +13,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _VOLTS = {"v": 1.0, "mv": 1e-3, "uv": 1e-6, "µv": 1e-6, "μv": 1e-6}
-_MNE_QUALITY = "quality"
 
 
 def neurokit_pair(
@@ -56,7 +55,7 @@ def neurokit_pair(
 
 def mne_raw(
     channels: Mapping[str, Floats],
-    quality: Floats,
+    others: Mapping[str, Floats],
     fs: float,
     units: str,
     first_s: float,
@@ -64,7 +63,7 @@ def mne_raw(
     notice: str,
     start_time: datetime | None,
 ) -> Any:
-    """An MNE Raw of ECG channels and their quality. Spans count from the start of the input.
+    """An MNE Raw of channels in an ECG's units, and others. Spans are in the input's times.
 
     MNE holds an ECG in volts, and its filters spread a NaN, so a gap is zero under its span.
     """
@@ -74,14 +73,15 @@ def mne_raw(
         raise InputError("to_mne needs MNE. Install it with: pip install 'ppg2ecg[mne]'") from None
 
     volts = _VOLTS.get(units.strip().lower(), 1.0)
-    data = np.nan_to_num([*(volts * values for values in channels.values()), quality])
-    kinds = ["ecg", *["misc"] * len(channels)]
-    info = mne.create_info([*channels, _MNE_QUALITY], fs, kinds, verbose="error")
-    info["description"] = notice
+    data = np.nan_to_num([*(volts * values for values in channels.values()), *others.values()])
+    kinds = ["ecg"] * bool(channels) + ["misc"] * (len(data) - bool(channels))
+    info = mne.create_info([*channels, *others], fs, kinds, verbose="error")
+    info["description"] = notice or None
     raw = mne.io.RawArray(data, info, first_samp=round(first_s * fs), verbose="error")
     if start_time is not None:  # MNE takes only UTC, and shows a local time under that name.
         raw.set_meas_date(start_time.replace(tzinfo=UTC))
-    starts, ends, words = zip((first_s, first_s, notice), *spans, strict=True)
+    marks = [(first_s, first_s, notice)] * bool(notice) + list(spans)
+    starts, ends, words = [m[0] for m in marks], [m[1] for m in marks], [m[2] for m in marks]
     onsets = np.array(starts) - first_s
-    annotations = mne.Annotations(onsets, np.subtract(ends, starts), list(words))
+    annotations = mne.Annotations(onsets, np.subtract(ends, starts), words)
     return raw.set_annotations(annotations, emit_warning=False, verbose="error")
