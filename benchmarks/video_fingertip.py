@@ -62,7 +62,7 @@ def shifted_rho(pulse: ppg2ecg.Recording, ecg: ppg2ecg.Recording) -> float:
     except ppg2ecg.InputError as error:
         print(f"Refused, which counts as 0: {error}")
         return 0.0
-    return scores["model"]["rho_shifted"]
+    return next(iter(scores.values()))["rho_shifted"]
 
 
 def ecg(n_sessions: str = "99") -> None:

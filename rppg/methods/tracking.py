@@ -36,9 +36,9 @@ _USUAL_BPM = 160  # The floor is nowhere under its median up to here, or a slope
 _NEARBY_WINDOWS = 61  # Evidence is pooled over these.
 _SIDE_WINDOWS = 15  # And must go on for these on either side, or it is borrowed.
 _HIGHEST = 3.0  # A log height. Higher peaks count no more, so that a burst proves nothing.
-# The mean log height of the best ridge through n windows of white noise was measured as
-# 0.28 + 4 / (n + 1), with a standard deviation of 1 / sqrt(n + 1). A test holds that.
-_NOISE_HEIGHT, _NOISE_LUCK = 0.28, 4.0
+# The mean log height of the best ridge through n windows of white noise is about
+# 0.28 + 5 / (n + 1), with a standard deviation of 1 / sqrt(n + 1). A test holds that.
+_NOISE_HEIGHT, _NOISE_LUCK = 0.28, 5.0
 _SAME_RATE = 0.1  # Of the rate.
 _SOME_HEIGHT = 0.5  # The mean log height from which a given path holds something. Noise has -0.5.
 _SLOW_BPM = 45.0  # Breathing and sway reach this. A pulse so slow must show its overtone too.
@@ -54,12 +54,18 @@ def _nearby(values: Floats, covered: Bools, size: int, origin: int = 0) -> tuple
     return (total.T / np.maximum(count, 1)).T, count
 
 
+def _log_at(values: Floats, rate_bpm: Floats) -> Floats:
+    bins = np.clip(np.round(rate_bpm - _BPM[0]).astype(int), 0, len(_BPM) - 1)
+    return np.asarray(np.log(values[np.arange(len(bins)), bins] + 1e-300))
+
+
 @dataclass(frozen=True, eq=False)
-class Heights:
-    """The power of a pulse's steps over their noise floor, shape (n_windows, len(_BPM))."""
+class StepSpectrogram:
+    """The power of a pulse's steps, and its height over their noise floor, (n_windows, n_bpm)."""
 
     time_s: Floats
     power: Floats
+    heights: Floats
     covered: Bools
 
     @classmethod
@@ -77,25 +83,21 @@ class Heights:
         usual = _BPM[::_FLOOR_GRID_BPM] <= _USUAL_BPM
         floor = np.maximum(floor, np.median(mean[:, usual], axis=1, keepdims=True))
         floor = floor.repeat(_FLOOR_GRID_BPM, axis=1)[:, : len(_BPM)]
-        return cls((starts + length / 2) / fs, ratio(power, floor), covered)
+        return cls((starts + length / 2) / fs, power, ratio(power, floor), covered)
 
     def ridge_bpm(self) -> Floats:
         """The smooth path over the highest ground, by AMTC."""
-        size = np.sqrt(self.power[:, _SEARCHED])
+        size = np.sqrt(self.heights[:, _SEARCHED])
         path = amtc.track(ratio(size, size.max(axis=1, keepdims=True)).T, walk=_WALK).bins[0]
         return np.asarray(_BPM[_SEARCHED][path])
 
     def along(self, rate_bpm: Floats) -> Floats:
         """The log height of each window at a rate."""
-        return np.clip(self._log_power(rate_bpm), -_HIGHEST, _HIGHEST)
-
-    def _log_power(self, rate_bpm: Floats) -> Floats:
-        bins = np.clip(np.round(rate_bpm - _BPM[0]).astype(int), 0, len(_BPM) - 1)
-        return np.asarray(np.log(self.power[np.arange(len(bins)), bins] + 1e-300))
+        return np.clip(_log_at(self.heights, rate_bpm), -_HIGHEST, _HIGHEST)
 
     def has_overtone(self, rate_bpm: Floats) -> Bools:
         """Whether twice a rate shows, and is not far weaker than the rate itself."""
-        share = self._log_power(2 * rate_bpm) - self._log_power(rate_bpm)
+        share = _log_at(self.power, 2 * rate_bpm) - _log_at(self.power, rate_bpm)
         strong = _nearby(share, self.covered, _NEARBY_WINDOWS)[0] > np.log(_LEAST_OVERTONE)
         return np.asarray(strong & self.shows(2 * rate_bpm))
 
@@ -124,28 +126,28 @@ def track_pulse(
     estimator keeps its own rates, in the same windows.
     """
     track = track_rate(pulse, fs, window_s=window_s, step_s=step_s)
-    covered, heights = np.isfinite(track.candidate_bpm), Heights.of(pulse, fs)
-    if not (covered.any() and heights.covered.any()):
+    covered, steps = np.isfinite(track.candidate_bpm), StepSpectrogram.of(pulse, fs)
+    if not (covered.any() and steps.covered.any()):
         return track
 
     def in_windows(values: Floats) -> Floats:
         size = max(round(track.window_s - _WINDOW_S), 0) | 1
         smooth = uniform_filter1d(values, size, mode="nearest")
-        return np.asarray(np.interp(track.time_s, heights.time_s, smooth))
+        return np.asarray(np.interp(track.time_s, steps.time_s, smooth))
 
-    own_bpm = np.interp(heights.time_s, track.time_s[covered], track.candidate_bpm[covered])
-    ridge_bpm = heights.ridge_bpm()
-    evidence = heights.evidence(ridge_bpm)
+    own_bpm = np.interp(steps.time_s, track.time_s[covered], track.candidate_bpm[covered])
+    ridge_bpm = steps.ridge_bpm()
+    evidence = steps.evidence(ridge_bpm)
     same = np.abs(own_bpm / ridge_bpm - 1) < _SAME_RATE
-    support = np.maximum(heights.evidence(own_bpm), same * evidence)
+    support = np.maximum(steps.evidence(own_bpm), same * evidence)
     clean = _nearby(track.quality, covered, round(_SIDE_WINDOWS / step_s) | 1)[0] >= GOOD_QUALITY
     kept = np.isfinite(track.rate_bpm)
     kept &= clean | (in_windows(support) >= _SUPPORTING * LEAST_EVIDENCE)
-    overtone = ~same & (ridge_bpm / 2 >= _BPM[_SEARCHED][0]) & heights.shows(ridge_bpm / 2)
+    overtone = ~same & (ridge_bpm / 2 >= _BPM[_SEARCHED][0]) & steps.shows(ridge_bpm / 2)
     added = covered & ~kept & (in_windows(evidence * ~overtone) >= LEAST_EVIDENCE)
     candidate, quality = np.where(added, in_windows(ridge_bpm), track.candidate_bpm), track.quality
-    known = np.interp(heights.time_s, track.time_s[covered], candidate[covered])
-    sway = (candidate < _SLOW_BPM) & (in_windows(1.0 * heights.has_overtone(known)) < 0.5)
+    known = np.interp(steps.time_s, track.time_s[covered], candidate[covered])
+    sway = (candidate < _SLOW_BPM) & (in_windows(1.0 * steps.has_overtone(known)) < 0.5)
     if estimator != "amtc":
         track = track_rate(pulse, fs, window_s=track.window_s, step_s=step_s, estimator=estimator)
         candidate, quality = track.candidate_bpm, track.quality

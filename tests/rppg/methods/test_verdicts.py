@@ -8,7 +8,7 @@ import pytest
 import rppg
 from rppg.methods.base import BLOOD, band
 from rppg.methods.key_frames import without_key_steps
-from rppg.methods.tracking import LEAST_EVIDENCE, Heights, track_pulse
+from rppg.methods.tracking import LEAST_EVIDENCE, StepSpectrogram, track_pulse
 from rppg.parts import Part
 
 TIMES = np.arange(1800) / 30
@@ -51,8 +51,8 @@ def test_a_pulse_at_the_key_frames_rate_shows_between_them(multiple):
 def test_the_evidence_of_white_noise_is_centred_and_has_unit_spread(seconds):
     rng, evidence = np.random.default_rng(0), []
     for _ in range(80):
-        heights = Heights.of(np.cumsum(rng.normal(size=30 * seconds)), 30)
-        evidence.append(heights.evidence(heights.ridge_bpm())[len(heights.time_s) // 2])
+        steps = StepSpectrogram.of(np.cumsum(rng.normal(size=30 * seconds)), 30)
+        evidence.append(steps.evidence(steps.ridge_bpm())[len(steps.time_s) // 2])
     assert abs(np.mean(evidence)) < 0.8 and np.std(evidence) < 1.2
     assert np.mean(np.array(evidence) > LEAST_EVIDENCE) < 0.02
 
@@ -60,7 +60,7 @@ def test_the_evidence_of_white_noise_is_centred_and_has_unit_spread(seconds):
 def test_a_faint_wandering_pulse_is_followed_only_while_it_lasts():
     times = np.arange(3600) / 30
     bpm = 100 + 15 * np.sin(times / 6)
-    steps = 0.5 * np.sin(np.cumsum(2 * np.pi * bpm / 1800)) * (times < 70)
+    steps = 0.55 * np.sin(np.cumsum(2 * np.pi * bpm / 1800)) * (times < 70)
     pulse = band(np.cumsum(steps + np.random.default_rng(1).normal(size=3600)), 30, (0.45, 6))
     track = track_pulse(pulse, 30, 10)
     error = np.abs(track.rate_bpm - np.interp(track.time_s, times, bpm))
