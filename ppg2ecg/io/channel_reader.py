@@ -48,7 +48,12 @@ class ChannelReader:
 
     def signal(self, samples: range) -> Signal:
         with about(self.reader.path):
-            values = self.reader.samples(self.index, samples.start, samples.stop)
+            try:
+                values = self.reader.samples(self.index, samples.start, samples.stop)
+            except MemoryError:
+                raise InputError(
+                    "The span does not fit in memory. Choose a shorter one with --start and --end."
+                ) from None
         channel = self.channel
         return Signal(values, channel.fs, channel.name, channel.units, self.time(samples.start))
 

@@ -59,10 +59,12 @@ FORMATS = (
     Format("devices.lab.labchart:open_text", text=r'^"?Interval="?[\t,; ]+"?\d'),
     Format("devices.lab.biopac:open_text", text=r'(^|[\t,;])"?CH\d+"?[\t,;].*\n|sec/sample'),
     Format("devices.wearables.apple_watch:open_ecg", text=r"Watch ?\d|[,;\t]\"?(µV|μV|uV|mV)\W*$"),
-    Format("devices.wearables.e4:open_file", text=rf"\A\s*({_UNIX_TIME}|\d{{4}}-\d\d-\d\d )"),
+    Format("devices.wearables.e4:open_file", text=rf"\A[\s,;]*({_UNIX_TIME}|\d{{4}}-\d\d-\d\d )"),
     Format("devices.wearables.bangle:open_log", text=rf"\A\s*({_UNIX_TIME}[,;\t ]*)+$"),
     Format("devices.wearables.polar:open_log", text=r"sensor timestamp \[ns\]"),
-    Format("devices.wearables.shimmer:open_export", text=r"Timestamp\w*_(UN)?CAL\b|^(RAW|CAL)\W"),
+    Format(
+        "devices.wearables.shimmer:open_export", text=r"Timestamp\w*_(UN)?CAL\b|^\"?(RAW|CAL)\W"
+    ),
     Format("devices.wearables.maxim:open_log", text=r'^"?timestamp"?[,;\t] ?"?sampleNum'),
     Format("devices.wearables.arduino:open_log", text=r"\w ?[=:\[] ?-?\d|\d -> "),
     Format("devices.publishers.vitaldb:open_tracks", text=r'\A"?Time"?[,;\t]"?\w+/\w+'),

@@ -25,14 +25,17 @@ _NAME = re.compile(
 )
 _INTERVAL_S = (0.25, 2.5)  # 240 to 24 beats a minute
 _FEWEST_UNNAMED = 20
-_WINDOW = 200  # values: a beat or more of a waveform at the rates where it could look rough
-# The usual step between neighbours, as a share of the spread in a window. It is near 1 for
-# independent values, and under 0.15 for an ECG, or for a PPG at 100 Hz or more.
-_LEAST_ROUGHNESS = 0.17
-# A slowly sampled PPG is rough too, but repeats itself after a beat, 12 samples or more on.
-_SHORTEST_REPEAT, _MOST_REPETITION = 12, 0.5
+_WINDOW = 200
+_SMOOTH_LAG, _MOST_SMOOTHNESS = 4, 2.4
+"""A waveform moves about 4 times as far in 4 samples as in one, and a random walk twice as far."""
+_MOST_KURTOSIS = 4.5
+"""An ECG has a spike in every window that holds a beat. Normal values have a kurtosis of 3."""
+_LEAST_ROUGHNESS, _LONG = 0.16, 1500
+"""In a long list the usual step is this share of the spread. Noise on a fast PPG is less."""
 _STAMP_LAG_S = 3.0  # Apps stamp an interval when its radio packet arrives, up to this much later.
 _STAMPS_COMPARED = 8
+_SHORTEST_WAVEFORM_S = 8.0
+_SAME_TIME_S = 2e-3
 
 
 def _unit_s(values: Floats) -> float | None:
@@ -46,23 +49,41 @@ def _unit_s(values: Floats) -> float | None:
 
 def _varies_as_intervals(values: Floats) -> bool:
     """Tell intervals from a waveform of the same size, such as a 10-bit PPG, by their shape."""
-    values = values[np.isfinite(values)][: 20 * _WINDOW]
-    if len(values) < _FEWEST_UNNAMED:
+    if len(values) < _FEWEST_UNNAMED or not (step := np.abs(np.diff(values)).mean()):
         return False
-    size = min(_WINDOW, len(values))
-    windows = values[: len(values) // size * size].reshape(-1, size)
-    steps = np.diff(windows)
-    if np.median(np.median(np.abs(steps), axis=1) - _LEAST_ROUGHNESS * windows.std(axis=1)) <= 0:
+    if np.abs(values[_SMOOTH_LAG:] - values[:-_SMOOTH_LAG]).mean() > _MOST_SMOOTHNESS * step:
         return False
-    echoes = np.array([np.correlate(s, s, "full")[len(s) - 1 :] for s in steps])
-    repeated = echoes[:, _SHORTEST_REPEAT:].max(axis=1) - _MOST_REPETITION * echoes[:, 0]
-    return bool(np.median(repeated) < 0)
+    for size in (size for size in (_WINDOW, 5 * _WINDOW) if len(values) >= 3 * size):
+        windows = values[: len(values) // size * size].reshape(-1, size)
+        squares = (windows - windows.mean(axis=1, keepdims=True)) ** 2
+        spiky = (squares**2).mean(axis=1) > _MOST_KURTOSIS * squares.mean(axis=1) ** 2
+        if spiky.mean() > 0.5:
+            return False
+    return len(values) < _LONG or bool(step > _LEAST_ROUGHNESS * values.std())
 
 
-def _is_empatica(frame: pd.DataFrame, table: Table) -> bool:
-    """The E4 heads its two columns with the session's start and "IBI"."""
+def _loosely(column: pd.Series) -> Floats:
+    """Read cells as numbers, with NaN for any that is none, to judge what a table is."""
+    if column.dtype.kind in "fiu":
+        return np.asarray(column.to_numpy(np.float64))
+    numbers = pd.to_numeric(cells.texts(column).str.replace(",", "."), errors="coerce")
+    return np.asarray(numbers.to_numpy(np.float64, na_value=np.nan))
+
+
+def _is_self_timed(frame: pd.DataFrame, table: Table) -> bool:
+    """Whether two columns are each beat's time in seconds and its interval, as the E4 has them.
+
+    The E4 heads them with its start and "IBI". Without that, each must step as the other says.
+    """
+    if frame.shape[1] != 2:
+        return False
     heading = ",".join(frame.columns) if table.has_header else "".join(table.preamble)
-    return frame.shape[1] == 2 and bool(re.fullmatch(r"\d[-\d.: ]+[,;\t]\s*IBI", heading))
+    if re.fullmatch(r"\d[-\d.: ]+[,;\t]\s*IBI", heading):
+        return True
+    times, intervals = (_loosely(frame.iloc[:_WINDOW, i]) for i in (0, 1))
+    with np.errstate(invalid="ignore"):
+        agree = np.abs(np.diff(times) - intervals[1:]) < _SAME_TIME_S
+    return len(agree) >= _FEWEST_UNNAMED and agree.mean() > 0.5 and _unit_s(intervals) == 1
 
 
 def _is_named(heading: str, frame: pd.DataFrame) -> bool:
@@ -77,31 +98,35 @@ def interval_column(table: Table) -> str | None:
     if usual(channels, "ppg") or usual(channels, "ecg"):
         return None
     frame = table.frame.head(20 * _WINDOW).dropna(how="all")
-    if _is_empatica(frame, table):
+    if _is_self_timed(frame, table):
         return str(frame.columns[1])
     lone = len(channels) == 1 and is_nameless(channels[0]) and not table.preamble
     for name in frame.columns:
         if lone or _is_named(name, frame):
-            with suppress(InputError):
-                values = cells.numbers(frame[name])
-                sized = _unit_s(values[values != 0]) and np.isfinite(values).mean() > 0.5
-                # A log of a waveform may repeat its latest interval in every row.
-                held = len(channels) > 1 and np.sum(np.diff(values) == 0) > 0.8 * len(values)
-                if sized and not held and (not lone or _varies_as_intervals(values)):
-                    return str(name)
+            values = _loosely(frame[name])
+            known = values[np.isfinite(values)]
+            sized = _unit_s(known[known != 0]) and len(known) > len(values) / 2
+            # A log of a waveform may repeat its latest interval in every row.
+            held = len(channels) > 1 and np.sum(known[1:] == known[:-1]) > 0.8 * len(known)
+            if sized and not held and (not lone or _varies_as_intervals(known)):
+                return str(name)
     return None
 
 
-def refuse_intervals(table: Table) -> None:
+def refuse_intervals(path: Path, table: Table, fs: float | None) -> None:
+    """An unnamed list that is long enough for a waveform at the user's rate gets only a warning."""
     if (name := interval_column(table)) is None:
         return
     remedy = "Give it to `ppg2ecg prv`, or in Python to `ppg2ecg.io.read_intervals`"
     if _is_named(name, table.frame) or table.frame.shape[1] > 1:
         raise InputError(f"It holds beat-to-beat intervals, not a waveform. {remedy}.")
-    raise InputError(
-        f"Its values look like beat-to-beat intervals, not a waveform. {remedy}, with no --fs. "
-        "If it is a waveform, put a line with PPG or ECG above it."
-    )
+    doubt = "look like beat-to-beat intervals, not a waveform"
+    if fs is None or len(table.frame) < _SHORTEST_WAVEFORM_S * fs:
+        raise InputError(
+            f"Its values {doubt}. {remedy}, with no --fs. If it is a waveform, put a line with "
+            "PPG or ECG above it, and give its rate with --fs."
+        )
+    warn(f"The values in {path} {doubt}. If they are, give it to `ppg2ecg prv` with no --fs.")
 
 
 def holds_intervals(path: object) -> bool:
@@ -155,9 +180,11 @@ def _as_beats(ends_s: Floats, intervals_s: Floats, usable: Bools) -> Beats:
 
 def _stamps(frame: pd.DataFrame, table: Table) -> tuple[Floats | None, float | None]:
     """Return each row's time from the first, and the first's own if the file counts from 0 s."""
-    if _is_empatica(frame, table):
+    if _is_self_timed(frame, table):
         seconds = cells.numbers(frame.iloc[:, 0])
-        return seconds - seconds[0], float(seconds[0])
+        if not np.isfinite(seconds).all():
+            raise InputError("A beat has no time in the first column. Correct or remove its row.")
+        return seconds - seconds[0], float(seconds[0]) if seconds[0] < EPOCH_S[0] else None
     with suppress(InputError), collecting():
         clock = Clock.find(frame, table.units, None)
         if clock and np.isfinite(seconds := clock.seconds(frame)).all():
@@ -187,6 +214,11 @@ def read_intervals(path: PathLike) -> Beats:
     with about(path):
         table = load_table(Path(path)).whole()
         frame = table.frame.dropna(how="all").reset_index(drop=True)
+        if (
+            _is_self_timed(frame, table)
+            and _loosely(frame.iloc[:1, 0])[0] > EPOCH_S[0] > _loosely(frame.iloc[-1:, 0])[0]
+        ):
+            frame = frame.iloc[1:]  # The E4's heading, where it was taken for a row.
         name = interval_column(table) or (frame.columns[0] if frame.shape[1] == 1 else None)
         values = np.empty(0) if name is None else cells.numbers(frame[name])
         unit = _unit_s(values[values != 0])
@@ -197,7 +229,7 @@ def read_intervals(path: PathLike) -> Beats:
             )
         intervals = np.nan_to_num(values * unit).clip(min=0)
         stamps, first_s = _stamps(
-            frame.drop(columns=[] if _is_empatica(frame, table) else name), table
+            frame.drop(columns=[] if _is_self_timed(frame, table) else name), table
         )
         usable = (intervals > 0) & ~_doubted(frame)
     if frame.shape[1] == 1 and not _is_named(name, frame):

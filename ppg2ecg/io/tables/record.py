@@ -137,16 +137,16 @@ def _converted(
     """
     store, faults = Store(), {}
     times, columns = Column(store), [Column(store) for _ in headings]
-    held = table.frame.iloc[:0]
     for frame in table.frames():
-        frame = pd.concat([held, frame]) if len(held) else frame
         if frame.iloc[:, 0].isna().any():
             filled = frame.notna().any(axis="columns").to_numpy()
             end = len(filled) - int(np.argmax(filled[::-1])) if filled.any() else 0
-            frame, held = (frame[filled], held) if timed else (frame.iloc[:end], frame.iloc[end:])
-            limits.check(len(held), limits.SPARSE_SAMPLES, "empty rows on end")
-        else:
-            held = held.iloc[:0]
+            frame = frame[filled] if timed else frame.iloc[:end]
+        if frame.empty:
+            continue
+        if not timed and frame.index[0] > len(times):  # The block before ended in empty rows.
+            limits.check(frame.index[0] - len(times), limits.SPARSE_SAMPLES, "empty rows on end")
+            frame = frame.reindex(pd.RangeIndex(len(times), frame.index[-1] + 1))
         times.append(seconds_of(frame))
         for heading, column in zip(headings, columns, strict=True):
             if heading not in faults:
@@ -188,7 +188,7 @@ def table_reader(
     """
     _check_has_numbers(table.frame)
     if stated_fs is None:
-        refuse_intervals(table)
+        refuse_intervals(path, table, fs)
         table = _with_unnamed_times(table)
     counter, clocks = _counter(table.frame), time_columns(table.frame)
     markers = [name for name in table.frame if name.lower() in (INFERRED_COLUMN, GENERIC_COLUMN)]

@@ -56,3 +56,18 @@ def test_every_mimic_iv_record_is_described(cli, data):
         assert (facts["ppg"], facts["ecg"]) == ("Pleth", "II")
         lost = any(channel["unreadable"] for channel in facts["channels"])
         assert lost == (folder.name != "82284982")
+
+
+def test_a_model(cli, personal_model, tmp_path):
+    personal_model.save(tmp_path / "me.model")
+    facts = cli("info", tmp_path / "me.model", "--json").json
+    assert (facts["format"], facts["kind"], facts["lead"]) == ("model", "personal", "II")
+    assert INFERRED_NOTICE in cli("info", tmp_path / "me.model").out
+
+
+def test_two_files_and_their_clocks(cli, subject, tmp_path):
+    write_recording(Recording(subject.ppg), tmp_path / "wrist.hea")
+    write_recording(Recording(ecg=subject.ecg.crop(12)), tmp_path / "chest.hea")
+    facts = cli("info", tmp_path / "wrist", "--ecg-from", tmp_path / "chest", "--json").json
+    assert (facts["record"], facts["ecg_from"]["record"]) == ("wrist", "chest")
+    assert facts["offset_s"] == pytest.approx(12, abs=0.15)

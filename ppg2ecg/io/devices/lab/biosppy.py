@@ -13,7 +13,7 @@ from ppg2ecg.io.tables.record import table_reader
 
 def open_text(request: Request) -> Reader | None:
     lines = request.head.lines
-    first = first_match(lines, r'"?[-+\d.]|nan')
+    first = first_match(lines, r'(?!"?#)\s*\S')
     if not first:
         return None
     facts = dict(re.findall(r'# (.+?):= *(.*?)[",;\s]*$', "\n".join(lines[:first]), re.MULTILINE))

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from ppg2ecg._util import limits
 from ppg2ecg.errors import InputError, about, warn
-from ppg2ecg.io.devices.lines import cells_of, decimal
+from ppg2ecg.io.devices.lines import cells_of, decimal, first_match
 from ppg2ecg.io.devices.streams import JoinedReader
 from ppg2ecg.io.reader import Reader, Request, unix_start
 from ppg2ecg.io.tables.layout import ONE_COLUMN
@@ -42,7 +42,9 @@ def _start_s(cell: str) -> float:
 
 def _stream(file: File, path: Path) -> tuple[Reader, float] | None:
     """Read one file. Any log may begin with a Unix time, so more must show that it is an E4's."""
-    lines = [*read_head(file).lines[:3], "", "", ""]
+    head = read_head(file).lines
+    first = first_match(head, r"\W*\d") or 0
+    lines = [*head[first : first + 3], "", "", ""]
     one_column = re.fullmatch(r'"?\d+([.,]0+)?"?', lines[1].strip())
     delimiter = next((d for d in "\t;," if d in lines[1] and not one_column), ONE_COLUMN)
     starts, rates, samples = (cells_of(line, delimiter) for line in lines[:3])
@@ -60,7 +62,7 @@ def _stream(file: File, path: Path) -> tuple[Reader, float] | None:
     _, unit, names = _STREAMS.get(kind or "", (fs, "", []))
     if len(names) != len(rates):
         names = [f"column{i + 1}" for i in range(len(rates))]
-    table = known_table(file, 2, delimiter, names, units=[unit] * len(names))
+    table = known_table(file, first + 2, delimiter, names, units=[unit] * len(names))
     table = replace(table, blank_lines=False)
     return table_reader(path, _FORMAT, table, None, stated_fs=fs), start_s
 

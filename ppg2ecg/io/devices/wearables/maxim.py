@@ -10,7 +10,7 @@ from ppg2ecg.io.reader import Reader, Request
 from ppg2ecg.io.tables.parse import known_table
 from ppg2ecg.io.tables.record import table_reader
 
-_FOOTER = re.compile(r'^"?(stop|elapsed) time', re.MULTILINE | re.IGNORECASE)
+_FOOTER = re.compile(r'^[" ]*(stop|elapsed)\stime', re.MULTILINE | re.IGNORECASE)
 _LIGHT = re.compile(r"(LEDC|MEAS)\d+(_(PD|PPG)\d)?", re.IGNORECASE)
 
 

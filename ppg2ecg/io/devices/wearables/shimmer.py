@@ -25,12 +25,13 @@ _SENSORS = {
 def _table(request: Request) -> Table:
     """Consensys writes a row of headings. Older programs give unit, signal and scale a row each."""
     lines = request.head.lines
-    scales = first_match(lines[:6], r"((RAW|CAL|UNCAL)([\t,;]|$))+\s*$")
+    scales = first_match(lines[:6], r"(\W*(RAW|CAL|UNCAL)\b)+\W*$")
     if not scales or scales + 1 >= len(lines):
         return load_table(request.path)
     delimiter = delimiter_of(lines[scales])
-    signals, kinds, units = (cells_of(lines[scales + i], delimiter) for i in (-1, 0, 1))
-    names = [f"{s.replace(' ', '_')}_{kind}" for s, kind in zip(signals, kinds, strict=False)]
+    above = next((line for line in lines[scales - 1 :: -1] if re.search(r"\w", line)), "")
+    signals, kinds, units = (cells_of(x, delimiter) for x in (above, *lines[scales : scales + 2]))
+    names = ["_".join([*s.split(), kind]) for s, kind in zip(signals, kinds, strict=False)]
     return known_table(request.path, scales + 2, delimiter, numbered(names), units=units)
 
 

@@ -44,6 +44,8 @@ def test_a_plain_list(saved, values):
         np.testing.assert_allclose(read_intervals(path).intervals_s[1:], RR_MS / 1000)
     with pytest.raises(InputError, match="look like beat-to-beat intervals"):
         read(path, fs=125)
+    with pytest.warns(SignalWarning, match="look like beat-to-beat intervals"):
+        assert len(read(path, fs=10).ppg) == 120
 
 
 @pytest.mark.parametrize("name", ["e4", "polar rr"])
@@ -74,3 +76,11 @@ def test_other_tables_are_none(saved, sample):
     assert not holds_intervals(sample.frame)
     with pytest.raises(InputError, match="no column of beat-to-beat intervals"):
         read_intervals(saved(sample.frame.to_csv()))
+
+
+@pytest.mark.parametrize("heading", ["", "1700000000,Intervall\n", "t,x\n"])
+def test_times_that_step_by_the_next_column_show_intervals(saved, heading):
+    path = saved(heading + FILES["e4"].partition("\n")[2])
+    np.testing.assert_allclose(read_intervals(path).time_s[1:], ENDS_S)
+    with pytest.raises(InputError, match="intervals, not a waveform"):
+        read(path)
