@@ -80,7 +80,7 @@ class Source(Result):
         }
 
     def _draw(self, ax: "Axes") -> None:
-        self.read(end=self.start_s + _PLOTTED_S).plot(ax)
+        self.read(end=self.start_s + _PLOTTED_S).signals[0].plot(ax)
 
     def to_dataframe(self) -> "pd.DataFrame":
         """List the channels.

@@ -17,7 +17,14 @@ from ppg2ecg.io.edf.writer import write_edf
 from ppg2ecg.io.text import as_text_cell
 from ppg2ecg.io.wfdb.annotations import write_wfdb_annotations
 from ppg2ecg.io.wfdb.writer import record_name, write_wfdb
-from ppg2ecg.recording import GENERIC_COLUMN, INFERRED_COLUMN, INFERRED_NOTICE, Recording, Signal
+from ppg2ecg.recording import (
+    GENERIC_COLUMN,
+    GENERIC_NOTICE,
+    INFERRED_COLUMN,
+    INFERRED_NOTICE,
+    Recording,
+    Signal,
+)
 
 __all__ = ["EcgWriter", "ecg_writer", "write_recording"]
 
@@ -195,7 +202,7 @@ def ecg_writer(
     fs, binary = check_fs(fs), _is_binary(path)
     if not notice.startswith(INFERRED_NOTICE):
         raise InputError(f"notice must begin with the words: {INFERRED_NOTICE}")
-    markers = [INFERRED_COLUMN] if notice == INFERRED_NOTICE else [INFERRED_COLUMN, GENERIC_COLUMN]
+    markers = [INFERRED_COLUMN, GENERIC_COLUMN] if notice == GENERIC_NOTICE else [INFERRED_COLUMN]
     annotations: list[Annotation] = []
     with atomic(path) as staged:
         if binary:

@@ -12,7 +12,15 @@ from ppg2ecg.io.arrays.hdf5 import items
 from ppg2ecg.io.arrays.matlab import ENTRY, Variables, read_variables
 from ppg2ecg.io.arrays.npy import read_numpy
 from ppg2ecg.io.channels import Channel, usual
-from ppg2ecg.io.reader import LoadedReader, Reader, Request, chosen_entry, demographics, need_rate
+from ppg2ecg.io.reader import (
+    LoadedReader,
+    Reader,
+    Request,
+    chosen_entry,
+    demographics,
+    need_rate,
+    started_later,
+)
 from ppg2ecg.io.time_units import is_time_name, to_seconds
 from ppg2ecg.io.timebase import even_grid
 
@@ -81,11 +89,12 @@ def arrays_reader(path: Path, format_name: str, variables: Variables, fs: float 
             "It holds no numeric vector or matrix. Save the signals as plain arrays or in "
             "structs, not in a cell array, a table or a Python object."
         )
-    grids = {
-        len(x): even_grid(to_seconds(x, name, "", fs)[0], fs)
+    timed = {
+        len(x): to_seconds(x, name, "", fs)
         for name, x in times
         if sum(len(other) == len(x) for _, other in times) == 1
     }
+    grids = {length: even_grid(seconds, fs) for length, (seconds, _) in timed.items()}
     rates = [_stated_rate(variables, key) for key, _, _ in series]
     channels, loaded = [], []
     for (key, name, values), rate in zip(series, rates, strict=True):
@@ -96,6 +105,8 @@ def arrays_reader(path: Path, format_name: str, variables: Variables, fs: float 
         channels.append(Channel(name, rate or need_rate(fs, NO_RATE), "", len(values), key))
         loaded.append(values)
     reader = LoadedReader(path, format_name, channels, lambda index: as_samples(loaded[index]))
+    if (longest := max(len(values) for _, _, values in series)) in timed:
+        reader.meta |= started_later(timed[longest][1], grids[longest].start_s)
     age, weight = (_scalar(variables.get(key)) for key in ("age", "weight"))
     reader.meta |= demographics(age, weight, variables.get("sex"))
     return reader

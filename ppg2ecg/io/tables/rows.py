@@ -11,7 +11,7 @@ from ppg2ecg.io.tables import cells
 from ppg2ecg.io.tables.layout import ONE_COLUMN, Layout
 from ppg2ecg.io.tables.parse import Table, parse_rows
 from ppg2ecg.io.tables.record import table_reader
-from ppg2ecg.io.text import read_text
+from ppg2ecg.io.text import read_text, text_blocks
 
 _FEWEST_SAMPLES = 100
 _MOST_LINES = 32
@@ -33,10 +33,12 @@ def open_rows(request: Request) -> Reader | None:
     path, lines = request.path, request.head.lines
     if len(lines) > _MOST_LINES or max(_one_a_line(x).count("\n") for x in lines) < _FEWEST_SAMPLES:
         return None
-    text = read_text(path, limits.LINE_BYTES)[0]
-    if text.strip().count("\n") >= _MOST_LINES:
+    if next(text_blocks(path)).strip().count("\n") >= _MOST_LINES:
         return None
-    names, columns, preamble = [], [], []
+    text = read_text(path, limits.LINE_BYTES)[0]
+    limits.check(text.strip().count("\n"), 2 * _MOST_LINES, "lines of samples")
+    names: list[str] = []
+    columns, preamble = [], []
     for line in text.split("\n"):
         body = _one_a_line(line)
         if body.count("\n") < _FEWEST_SAMPLES:

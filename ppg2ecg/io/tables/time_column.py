@@ -86,10 +86,17 @@ def _from_local_dates(column: pd.Series, text: pd.Series) -> _Times:
         if dates.notna().all():
             seconds = clock.copy()
             seconds[known] += (dates - dates.iloc[0]).dt.total_seconds().to_numpy()
-            readings.append(seconds - seconds[known][0])
+            readings.append((seconds - seconds[known][0], dates.iloc[0].to_pydatetime()))
     if not readings or not np.isfinite(clock[known]).all():
         cells.refuse_cell(column, text != "", _NOT_A_TIME)
-    return _Times(min(readings, key=lambda s: np.nanmax(np.abs(s))), {})
+    spans = [np.nanmax(np.abs(seconds)) for seconds, _ in readings]
+    shortest = [
+        reading for reading, span in zip(readings, spans, strict=True) if span == min(spans)
+    ]
+    origin = start_facts(shortest[0][1], float(clock[known][0]))
+    if len({date for _, date in shortest}) > 1:
+        del origin["start_date"]
+    return _Times(shortest[0][0], {**origin})
 
 
 def _iso_date(found: re.Match[str]) -> str:

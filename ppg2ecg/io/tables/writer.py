@@ -39,7 +39,8 @@ def _spellings() -> tuple[Words, Words]:
 
 
 def _whole_words(whole: Ints) -> list[Words]:
-    words, is_zero = [], whole == 0
+    words: list[Words] = []
+    is_zero = whole == 0
     while not words or whole.any():
         above = whole // _GROUP
         words.insert(0, _spellings()[0][whole - _GROUP * (above - (above > 0))])

@@ -76,7 +76,8 @@ def open_text(request: Request) -> Reader:
         first = (first_match(lines, '"?# EndOfHeader') or 2) + 1
         header = json.loads(re.findall(r"\{.*\}", "".join(lines[:first]))[0])
         devices = sorted(header.values(), key=lambda device: device.get("position", 0))
-        names, sensors = [], {}
+        names: list[str] = []
+        sensors: dict[str, str] = {}
         for number, device in enumerate(devices, 1):
             prefix = f"{number}:" if len(devices) > 1 else ""
             analog = [prefix + name for name in device["column"][-len(device["sensor"]) :]]

@@ -26,9 +26,9 @@ def _field(element: Any, *names: str) -> Any:
 def _channels(info: Any, count: int) -> list[Channel]:
     stream, fs = str(_field(info, "name")), float(_field(info, "nominal_srate"))
     listed = _field(info, "desc", "channels")
-    described = listed.get("channel", []) if isinstance(listed, dict) else []
+    described: Any = listed.get("channel", []) if isinstance(listed, dict) else []
     channels = []
-    for i, facts in enumerate(described if len(described) == count else [{}] * count):
+    for i, facts in enumerate(described if len(described) == count else [""] * count):
         name = str(_field(facts, "label")) or (f"{stream} {i + 1}" if count > 1 else stream)
         kinds = (str(_field(facts, "type")).upper(), str(_field(info, "type")).upper())
         sensor = next((kind for kind in kinds if kind in _SENSORS), "")

@@ -30,6 +30,7 @@ _STREAMS = {
 }
 """Each file's rate in Hz, its unit and its columns."""
 
+_SESSION_FILE = re.compile(rf"({'|'.join(_STREAMS)}|IBI|tags)\.csv", re.IGNORECASE)
 _SIX_DECIMALS = re.compile(r"-?\d+[.,]\d{6}")
 _SAME_SESSION_S = 60.0
 
@@ -110,7 +111,7 @@ def _from_files(path: Path, files: Mapping[str, File]) -> Reader | None:
 def open_session(request: Request) -> Reader | None:
     path = request.path
     if path.is_dir():
-        files = {file.name: file for file in path.iterdir() if file.suffix.lower() == ".csv"}
+        files = {file.name: file for file in path.iterdir() if _SESSION_FILE.fullmatch(file.name)}
         if (reader := _from_files(path, files)) is not None:
             reader.companions, reader.name = sorted(files.values()), path.resolve().name
         return reader

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ppg2ecg._util import limits
-from ppg2ecg._util.arrays import Floats
 from ppg2ecg.errors import InputError, about
 from ppg2ecg.io.channels import Channel
 from ppg2ecg.io.devices.streams import JoinedReader, stamped_stream
@@ -21,7 +21,7 @@ _STREAMS = {
     "accelerometer": ("g", {"ACCX": "x", "ACCY": "y", "ACCZ": "z"}),
 }
 
-_Part = tuple[float, float, Floats]
+_Part = tuple[float, float, NDArray[Any]]
 """One file's share of a stream: its start in Unix seconds, its rate, and its samples."""
 
 

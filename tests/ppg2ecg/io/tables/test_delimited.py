@@ -280,3 +280,9 @@ def test_a_workbook_with_one_column(tmp_path, sample):
     values = np.where(sample.times == 1, np.nan, sample.ppg)
     pd.DataFrame({"ppg": values}).to_excel(tmp_path / "book.xlsx", index=False)
     np.testing.assert_array_equal(read(tmp_path / "book.xlsx", fs=125).ppg.values, values)
+
+
+@pytest.mark.parametrize(("day", "date"), [("31.01.2024", "2024-01-31"), ("01/02/2024", None)])
+def test_a_local_date_is_kept_only_if_it_is_unambiguous(saved, sample, day, date):
+    meta = read(saved("time,ppg\n" + rows(sample, day + " 10:00:{t:06.3f},{p}"))).meta
+    assert (meta.get("start_date"), meta["start_time"]) == (date, "10:00:00")
