@@ -149,13 +149,14 @@ def _converted(
             frame = frame.reindex(pd.RangeIndex(len(times), frame.index[-1] + 1))
         times.append(seconds_of(frame))
         for heading, column in zip(headings, columns, strict=True):
-            if heading not in faults:
-                try:
-                    column.append(cells.numbers(frame[heading]))
-                    continue
-                except InputError as error:
-                    faults[heading] = error.message
-            column.append_gap(len(frame))
+            try:
+                values = None if heading in faults else cells.numbers(frame[heading])
+            except InputError as error:
+                values, faults[heading] = None, error.message
+            if values is None:
+                column.append_gap(len(frame))
+            else:
+                column.append(values)
     return times, columns, faults
 
 

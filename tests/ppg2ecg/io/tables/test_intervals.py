@@ -72,7 +72,7 @@ def test_a_ten_bit_waveform_is_no_list_of_intervals(saved, kind, step):
 
 def test_other_tables_are_none(saved, sample):
     assert not holds_intervals(saved(table(signal=sample.ppg, IBI=np.repeat(RR_MS[:5], 100))))
-    assert not holds_intervals(saved(table(onset=ENDS_S, duration=RR_MS / 1000)))
+    assert not holds_intervals(saved(table(onset=5 * ENDS_S, duration=RR_MS / 1000)))
     assert not holds_intervals(sample.frame)
     with pytest.raises(InputError, match="no column of beat-to-beat intervals"):
         read_intervals(saved(sample.frame.to_csv()))
