@@ -237,6 +237,10 @@ def write_recording(recording: Recording, path: PathLike) -> None:
         >>> ppg2ecg.read("simulated.hea").duration_s
         20.0
     """
+    if recording.ecg_clock is not None:
+        raise InputError(
+            f"{path}: the ECG is still on its own clock. Write ppg2ecg.align(recording) instead."
+        )
     kinds = {"ppg": recording.ppg, "ecg": recording.ecg}
     chosen = {kind: signal for kind, signal in kinds.items() if signal is not None}
     signals, inferred = recording.signals, bool(recording.meta.get("inferred"))

@@ -175,3 +175,9 @@ def test_memory_does_not_grow_with_length(tmp_path, sample, suffix):
             tracemalloc.stop()
 
     assert peak(300) < 1.25 * peak(30)
+
+
+def test_two_clocks_are_not_written_as_one(tmp_path, sample):
+    pair = Recording(Signal(sample.ppg, 125)).with_ecg(Signal(sample.ecg, 125))
+    with pytest.raises(InputError, match="still on its own clock"):
+        write_recording(pair, tmp_path / "r.csv")
