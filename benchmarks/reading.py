@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from unittest import mock
 
 import edfio
 import numpy as np
@@ -46,6 +47,8 @@ def speed(folder: Path) -> None:
     compare("WFDB, against wfdb", lambda: read(wfdb), lambda: library().rdrecord(name))
     compare("EDF, against edfio", lambda: read(edf), lambda: edfio.read_edf(edf).signals[0].data)
     compare("CSV, against pandas", lambda: read(csv), lambda: pd.read_csv(csv), repeats=25)
+    with mock.patch("ppg2ecg.io.tables.parse.split_numbers", return_value=None):
+        compare("CSV with no pyarrow", lambda: read(csv), lambda: pd.read_csv(csv), repeats=25)
 
 
 def memory(folder: Path) -> None:

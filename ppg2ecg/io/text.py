@@ -8,6 +8,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import IO
 
@@ -19,6 +20,7 @@ File = Path | zipfile.Path
 BLOCK_BYTES = 2**24
 _LATER_BYTES = 2**22
 _HEAD_BYTES = 2**16
+_TOP_LINES, _TOP_CHARACTERS = 120, 4000
 _PACKED = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh\d1AY&SY", "lzma": rb"\xfd7zXZ\0"}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -149,19 +151,28 @@ class Head:
     """How a file begins, once unpacked. A binary file has no lines."""
 
     raw: bytes = b""
-    lines: tuple[str, ...] = ()
+
+    @cached_property
+    def lines(self) -> tuple[str, ...]:
+        raw, marked = self.raw, _encoding(self.raw)
+        text = raw.decode(marked or "utf-8", errors="replace")
+        text = _best_reading(raw) if "\ufffd" in text[:-1] and not marked else text
+        text = text.lstrip("\ufeff").rstrip("\x1a")
+        if not raw or _is_binary(text):
+            return ()
+        lines = _with_newlines(text).removesuffix("\n").split("\n")
+        is_cut = len(raw) == _HEAD_BYTES and len(lines) > 1 and len(lines[-1]) < _HEAD_BYTES // 8
+        return tuple(lines[:-1] if is_cut else lines)
+
+    @cached_property
+    def top(self) -> str:
+        """The first lines, each cut to a length that is quick to search."""
+        return "".join(f"{line[:_TOP_CHARACTERS]}\n" for line in self.lines[:_TOP_LINES])
 
 
 def read_head(path: File) -> Head:
     with _unpacked(path) as file:
-        raw = file.read(_HEAD_BYTES)
-    marked = _encoding(raw)
-    text = raw.decode(marked or "utf-8", errors="replace")
-    text = _best_reading(raw) if "\ufffd" in text[:-1] and not marked else text
-    text = text.lstrip("\ufeff").rstrip("\x1a")
-    lines = () if _is_binary(text) else _with_newlines(text).removesuffix("\n").split("\n")
-    is_cut = len(raw) == _HEAD_BYTES and len(lines) > 1 and len(lines[-1]) < _HEAD_BYTES // 8
-    return Head(raw, tuple(lines[:-1] if is_cut else lines))
+        return Head(file.read(_HEAD_BYTES))
 
 
 def as_text_cell(text: str) -> str:

@@ -5,9 +5,8 @@ import re
 from dataclasses import dataclass
 
 from ppg2ecg.io.reader import Reader, Request
+from ppg2ecg.io.text import Head
 
-_LINES_SEARCHED = 120
-_CHARACTERS_A_LINE = 4000
 _UNIX_TIME = r'"?1\d{9}(\d{3})?([.,]\d*)?"?'
 _HDF5 = rb"\x89HDF\r\n\x1a\n"
 
@@ -29,11 +28,11 @@ class Format:
     magic: bytes = b""
     text: str = ""
 
-    def fits(self, name: str, raw: bytes, text: str) -> bool:
+    def fits(self, name: str, head: Head) -> bool:
         return bool(
             re.search(f"(?:{self.name})$", name, re.IGNORECASE)
-            and re.match(self.magic, raw, re.DOTALL)
-            and re.search(self.text, text, re.MULTILINE)
+            and re.match(self.magic, head.raw, re.DOTALL)
+            and (not self.text or re.search(self.text, head.top, re.MULTILINE))
         )
 
 
@@ -78,9 +77,8 @@ def open_known(request: Request) -> Reader | None:
     """Open a file or a folder by the first format that takes it."""
     path, head = request.path, request.head
     name = f"{path.name}/" if path.is_dir() else path.name
-    text = "".join(f"{line[:_CHARACTERS_A_LINE]}\n" for line in head.lines[:_LINES_SEARCHED])
     for row in FORMATS:
-        if row.fits(name, head.raw, text):
+        if row.fits(name, head):
             reader: Reader | None = pkgutil.resolve_name(f"ppg2ecg.io.{row.opener}")(request)
             if reader is not None:
                 return reader

@@ -82,13 +82,13 @@ class Column:
         self._edges.append(len(self) + len(other))
 
     def read(self, first: int, stop: int) -> Floats:
-        """Return a new array of the values `[first, stop)`."""
+        """Return the values `[first, stop)`, which must not be changed."""
         edges, begun = self._edges, bisect.bisect_right(self._edges, first) - 1
         parts = [
             self._blocks[i](max(first - edges[i], 0), min(stop, edges[i + 1]) - edges[i])
             for i in range(begun, min(bisect.bisect_left(edges, stop), len(self._blocks)))
         ]
-        return np.concatenate([np.empty(0), *parts])
+        return parts[0] if len(parts) == 1 else np.concatenate([np.empty(0), *parts])
 
 
 @dataclass(frozen=True)
@@ -161,7 +161,8 @@ def _joined(pieces: Sequence[_Piece], store: Store) -> tuple[float, Column]:
 
 def _moves_nothing(grid: Grid, rows: int) -> bool:
     whole = grid.rows is None and grid.gap_before is None
-    return whole and np.array_equal(grid.places, np.arange(rows))
+    consecutive = grid.places[0] == 0 and grid.places[-1] == rows - 1 == len(grid.places) - 1
+    return whole and consecutive and bool((grid.places[1:] > grid.places[:-1]).all())
 
 
 def on_grids(

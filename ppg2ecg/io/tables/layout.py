@@ -48,9 +48,16 @@ class Layout:
 
 @dataclass(frozen=True)
 class _Row:
+    """A line is split only when its cells are looked at, and few are."""
+
     line: int
-    cells: list[str]
+    text: str
+    delimiter: str
     commented: bool
+
+    @cached_property
+    def cells(self) -> list[str]:
+        return _split(self.text, self.delimiter)
 
     @property
     def filled(self) -> int:
@@ -95,10 +102,9 @@ def _rows(lines: Sequence[tuple[int, str]], delimiter: str) -> list[_Row]:
     rows = []
     for number, line in lines:
         mark = _COMMENT.match(line) if not line.startswith(f"#{delimiter.strip() or ','}") else None
-        rows.append(
-            _Row(number, _split(line[mark.end() :] if mark else line, delimiter), bool(mark))
-        )
-    return [row for row in rows if row.filled]
+        row = _Row(number, line[mark.end() :] if mark else line, delimiter, bool(mark))
+        rows += [row] if row.text[:1].isalnum() or row.filled else []
+    return rows
 
 
 def _tail(rows: Sequence[_Row]) -> list[_Row]:
@@ -243,6 +249,8 @@ def find_layout(text: str, *, strings: bool, required: Sequence[str] = ()) -> La
         first_line = rows[first].line if first < len(rows) else rows[-1].line + 1
     top = first_line if header is None else rows[header].line
     names = [] if header is None else rows[header].cells
-    widest = max([len(names), *(len(row.cells) for row in rows[first:] if not row.commented)])
+    data = [row for row in rows[first:] if not row.commented]
+    longer = (r for r in data if delimiter == SPACES or r.text.count(delimiter) >= width)
+    widest = max([len(names), width if data else 0, *(len(row.cells) for row in longer)])
     preamble = [line.strip("#%\t ,;") for number, line in lines if number < top]
     return Layout(delimiter, names, units, widest, first_line, preamble)

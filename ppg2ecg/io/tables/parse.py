@@ -14,6 +14,7 @@ import pandas as pd
 from ppg2ecg._util import limits
 from ppg2ecg.errors import InputError, warn
 from ppg2ecg.io.channels import numbered
+from ppg2ecg.io.tables.arrow import split_numbers
 from ppg2ecg.io.tables.layout import ONE_COLUMN, SPACES, Layout, find_layout
 from ppg2ecg.io.text import File, from_text_cell, read_head, read_text, text_blocks
 
@@ -92,6 +93,8 @@ def _split(body: str, layout: Layout, strings: bool) -> pd.DataFrame:
     if layout.delimiter == SPACES and not strings:
         body = body.replace("'", '"')
     mark = None if strings else layout.decimal or _decimal_mark(body, layout.delimiter)
+    if mark and (frame := split_numbers(body, layout.delimiter, layout.width, mark)) is not None:
+        return frame
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", pd.errors.DtypeWarning)
         warnings.simplefilter("error", pd.errors.ParserWarning)

@@ -52,7 +52,7 @@ class TableReader(Reader):
     def samples(self, index: int, first: int, stop: int) -> Floats:
         if isinstance(column := self._columns[index], str):
             raise InputError(column)
-        return column.read(first, stop)
+        return column.read(first, stop).copy()
 
 
 def _check_has_numbers(frame: pd.DataFrame) -> None:
