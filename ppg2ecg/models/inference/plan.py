@@ -23,8 +23,9 @@ REACH_S = 10.0
 
 _FAMILIAR_DISTANCE = 1.7
 """Past this mean `beat_distance` of the pulses round a beat, the subject's own maps give way."""
-_LEARNT_NOISE = 0.8
-"""The share of the timing noise's variance that the subject's own map allows for already."""
+_WHITE_SHARE = 0.3
+"""The timing noise that the subject's own map leaves, as a share of its measured 90 % half-width.
+The rest of that error is slow, and no smoothing removes it."""
 _NOISE_LEFT = 1.0
 """The 90 % half-width of an R time after smoothing, in standard deviations of the noise before."""
 _UNFAMILIAR = 0.35
@@ -82,7 +83,8 @@ def plan_beats(model: Parameters, pulses: Pulses) -> Plan:
     r_s = pulses.upstroke_s - delay_s - monitor_delay_s(model, pulses)
     noise_s = timing_noise_s(pulses, near)
     if predictor.fallback is not None:
-        r_s = smoothed(r_s, pulses, noise_s * np.sqrt(1 - _LEARNT_NOISE * own_share), near)
+        left_s = np.minimum(noise_s, _WHITE_SHARE * uncertainty.r_error_s)
+        r_s = smoothed(r_s, pulses, noise_s + own_share * (left_s - noise_s), near)
 
     # What sets all the pulses apart is counted once, as a change, and not again in each of them.
     odd = beat_far / np.maximum(all_far / CALIBRATED_DISTANCE, 1)

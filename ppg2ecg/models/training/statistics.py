@@ -17,9 +17,6 @@ from ppg2ecg.signal.clocks.alignment import align
 _SAMPLE_SIZE = 6000
 _MARKS = 6
 _BEATS_PER_MARK = 12
-_BODY_TREND_S = 0.04
-"""Within one file, a trend of the delay under this may be the body's and not a clock's. Neither is
-learnt from, but the model keeps the delay that the file had at its end."""
 _FEWEST_PAIRED = 0.85
 """The share of R peaks with a pulse under which a user is warned. Chance loses far fewer."""
 
@@ -74,12 +71,8 @@ def summarize(recording: Recording) -> SufficientStatistics:
     """
     source = recording.source or recording.name
     with about(source):
-        given, recording = recording, align(recording)
+        recording = align(recording)
         beats, shown = calibration_beats(recording)
-    if given.clocks is None and given.ecg_clock is None and recording.clocks is not None:
-        moved_s = float(recording.clocks.to_ppg_time(given.end_s)) - given.end_s
-        if abs(moved_s) < _BODY_TREND_S:
-            beats = replace(beats, delay_s=beats.delay_s + moved_s)
     if shown.paired_share < _FEWEST_PAIRED:
         warn(
             f"{source or 'The recording'}: {1 - shown.paired_share:.0%} of the R peaks have no "
