@@ -14,11 +14,13 @@ _SHORTEST_NOISE_S = 2.5
 """A shorter stretch is the two intervals either side of one poor pulse."""
 _BRIDGED_S = {Finding.SLOW: 3.0, Finding.FAST: 3.0, Finding.IRREGULAR: 10.0}
 """An episode of a lasting rhythm ends once this much readable signal has shown another."""
-_HELD_S = 120.0
-"""Unclear pulses do not show that such an episode has ended. It is held through this much of them,
-but for no longer than it was seen, and that time counts with confidence 0."""
-_HELD_TIMES = 4
+_HELD_S, _HELD_TIMES = 120.0, 4.0
+"""Noise does not show that such an episode has ended. It is held for this long at most, and for no
+more than this many times its length times its confidence. That time counts with confidence 0."""
 _STEADY_INTERVALS = 4
+"""This many clear intervals in a row can show that a held rhythm is over."""
+_RETURN_S, _UNENDED_CONFIDENCE = 3.0, 0.45
+"""A good pulse comes this soon after a pause, or else it keeps this share of its confidence."""
 _FAILING_S, _FAILING_BPM = 15.0, 35.0
 """A pulse this slow for this long may be failing: even athletes asleep seldom reach it."""
 _NO_PULSE_BPM = 15.0
@@ -48,6 +50,7 @@ def episodes(
         return _never_a_pulse(_noise(np.array([span_s]), dead, gaps), thresholds)
 
     explained = _with_long_pauses(explained, read, gaps, span_s[1])
+    explained = _doubting_unended_pauses(explained, read_s[good], span_s[1])
     explained = explained[explained.confidence >= thresholds.least_confidence]
     unread = _outside(np.concatenate([read, explained.times]), span_s)
     long = unread[:, 1] - unread[:, 0] >= _SHORTEST_NOISE_S
@@ -80,6 +83,14 @@ def _with_long_pauses(spans: Spans, read: Floats, gaps: Floats, end_s: float) ->
     stops = np.sort(np.r_[read[:, 0], gaps[:, 0], end_s])
     following = stops.take(np.searchsorted(stops, spans.end_s), mode="clip")
     return replace(spans, end_s=np.where(long, following, spans.end_s))
+
+
+def _doubting_unended_pauses(spans: Spans, good_s: Floats, end_s: float) -> Spans:
+    """A pause that ends in noise, and not in a good pulse, is often a sensor that was squeezed."""
+    good_s = np.append(good_s, end_s)
+    next_s = good_s.take(np.searchsorted(good_s, spans.end_s - 1e-3), mode="clip")
+    unended = spans.are(Finding.PAUSE) & (next_s > spans.end_s + _RETURN_S)
+    return replace(spans, confidence=spans.confidence * np.where(unended, _UNENDED_CONFIDENCE, 1))
 
 
 def _noise(times: Floats, dead: Floats, gaps: Floats) -> Spans:

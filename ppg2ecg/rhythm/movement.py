@@ -53,7 +53,7 @@ def stillness(train: Train, pulses: Ints, length_s: Floats) -> Floats:
         return np.asarray(np.where(known, rows, 0).sum(axis=1) / known.sum(axis=1))
 
     (bottom, top), (fall, climb) = extremes(level, before), extremes(rise, before)
-    with np.errstate(divide="ignore", invalid="ignore"):
+    with np.errstate(all="ignore"):
         # Without pulses a raw PPG sinks, so only a dip on the way in speaks for a knock.
         dip = bottom - extremes(level, during & (lag_s < 0))[0]
         overshoot = np.maximum(extremes(level, during)[1] - top, dip) / (top - bottom)

@@ -15,13 +15,17 @@ from ppg2ecg.rhythm.train import Train
 BEHIND_S, AHEAD_S = 75.0, 20.0
 """Whether a moment lies in a span depends on no pulse further from it than these."""
 
+_FADING_S = 1.5
+"""A weak pulse or two, this soon before a pause, are part of the pause and no run."""
+
 
 def apply_rules(train: Train, thresholds: Thresholds) -> Spans:
     """Find what the pulse did. Spans may overlap, and short episodes are kept."""
     evidence = irregularity(train)
     irregular = evidence >= IRREGULAR
     still, runs = pauses(train, thresholds), runs_of_beats(train, irregular, thresholds)
-    runs = runs[~np.isin(runs.start_s, still.start_s)]
+    fading = within(runs.start_s, np.add.outer(still.start_s, [-_FADING_S, 0]))
+    runs = runs[~(fading & runs.are(Finding.WEAK_RUN))]
     return Spans.joined(
         [
             still,

@@ -45,8 +45,11 @@ _RATE_BPM = (95.0, 110.0)
 """Its rate: by convention over 100."""
 _GOOD_PULSES = (3.0, 7.0)
 """Its pulses' summed quality. Movement does not make so many good ones, whatever the swing."""
-_IRREGULAR_BEATS = (3.0, 6.0)
-"""The length in usual intervals, amid an irregular rhythm, where a few short ones are the rule."""
+_ENTRY_QUALITY = (0.45, 0.8)
+"""The mean quality of the last three pulses before it. Movement spoils them on its way in."""
+_IRREGULAR_BEATS = (2.7, 4.0, 12.0), (0.0, 0.3, 1.0)
+"""Lengths in usual intervals, and the confidence that each leaves amid an irregular rhythm, where a
+few short intervals and weak pulses in a row are the rule."""
 
 
 class _Contents(NamedTuple):
@@ -74,7 +77,8 @@ def runs_of_beats(train: Train, irregular: Bools, thresholds: Thresholds) -> Spa
     confidence = np.maximum(racing, ramp(held.full_share, *_FULL_SHARE))
     confidence *= ramp(train.good_share[first], *_GOOD_SHARE)
     confidence *= ramp(held.on_time_share, *_ON_TIME_SHARE)
-    confidence *= np.where(irregular[first], ramp(length_s / usual_s, *_IRREGULAR_BEATS), 1.0)
+    confidence *= np.where(irregular[first], np.interp(length_s / usual_s, *_IRREGULAR_BEATS), 1)
+    confidence *= ramp(mean_of_last(train.quality, 3)[first], *_ENTRY_QUALITY)
     kept = confidence >= _LEAST_CONFIDENCE
     plain = racing * ramp(held.early_quality, *_GOOD_PULSES)
     confidence[kept] *= np.maximum(stillness(train, first[kept], judged_s[kept]), plain[kept])
