@@ -19,7 +19,7 @@ _EARLY = 0.85
 """Under this share of the usual interval a pulse is early."""
 _LEAST_QUALITY = 0.25
 """A pulse of lower quality does not show that the rhythm is back."""
-_ON_TIME = 0.1
+_ON_TIME = 0.14
 """A pulse within this share of the usual interval keeps the old rhythm."""
 _RUN_INTERVAL = 0.6
 """The usual share of an ordinary interval that a beat of a run takes."""
@@ -41,8 +41,8 @@ _FULL_SHARE = (0.7, 0.4)
 """For a run of weak pulses: the share of it that pulses of full size fill."""
 _STEP = (0.85, 0.7)
 """For a run of early pulses: its first intervals over those before. A sinus rate rises slowly."""
-_RATE_BPM = (95.0, 110.0)
-"""Its rate: by convention over 100."""
+_RATE_BPM = (70.0, 105.0)
+"""Its rate. By convention that is over 100, but some of its beats may give no pulse."""
 _GOOD_PULSES = (3.0, 7.0)
 """Its pulses' summed quality. Movement does not make so many good ones, whatever the swing."""
 _ENTRY_QUALITY = (0.45, 0.8)
