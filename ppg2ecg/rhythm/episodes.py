@@ -117,7 +117,7 @@ def _lost_pulses(spans: Spans, time_s: Floats, noise: Spans) -> Spans:
     failing = sure.are(Finding.PAUSE, Finding.EARLY_RUN, Finding.WEAK_RUN)
     last_bpm = rate_bpm(sure.end_s - _FAILING_S, sure.end_s)
     failing |= sure.are(Finding.SLOW) & (last_bpm < _FAILING_BPM)
-    after = within(noise.start_s, sure[failing].times + np.array([0, _SHORTEST_NOISE_S]))
+    after = within(noise.start_s, sure[failing].times + np.array([0, _FAILING_S]))
     empty = rate_bpm(noise.start_s, noise.end_s) < _NO_PULSE_BPM
     long = noise.end_s - noise.start_s > _FAILING_S
     lost = noise[after & empty & long & ~noise.are(Finding.GAP)]

@@ -81,4 +81,6 @@ def mean_of_last(values: Floats, count: int) -> Floats:
 
 def ramp(values: Floats, none: float, full: float) -> Floats:
     """Evidence that grows evenly from 0 at `none` to 1 at `full`. NaN gives 0."""
-    return np.asarray(np.fmax((values.clip(min(none, full), max(none, full)) - none) / (full - none), 0))
+    return np.asarray(
+        np.fmax((values.clip(min(none, full), max(none, full)) - none) / (full - none), 0)
+    )

@@ -30,7 +30,7 @@ _SLOWED = 1.7
 """A long interval beside another of this many usual ones is a slower rhythm, and hides no run."""
 _MOVED = 0.8
 """A rise or fall of this share of the usual pulse's ends a long run of weak pulses."""
-_LEAST_CONFIDENCE = 0.15
+_LEAST_CONFIDENCE = 0.1
 
 # Pairs of values, at which the evidence for a run is none and full.
 _GOOD_SHARE = (0.5, 0.9)
