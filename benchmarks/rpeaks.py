@@ -1,14 +1,18 @@
-"""R-peak detection against CapnoBase's labels, and its speed against sleepecg's C detector.
+"""R-peak detection against CapnoBase's labels and other detectors, its speed, and the screen.
 
-python benchmarks/rpeaks.py [accuracy] [speed]
+python benchmarks/rpeaks.py [accuracy] [speed] [screen]
 """
 
+import os
 import sys
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 from open_sets import print_table, recordings
+from ppg2ecg.signal.detectors.neurokit import peaks_s
 from scipy.signal import resample_poly
 from sleepecg import detect_heartbeats
 from timing import compare
@@ -17,8 +21,10 @@ from ppg2ecg._util.arrays import Floats, within
 from ppg2ecg._util.matching import match_events
 from ppg2ecg.beats import GOOD_QUALITY
 from ppg2ecg.evaluation.metrics import f1_score
+from ppg2ecg.io import read
 from ppg2ecg.recording import Recording, Signal
 from ppg2ecg.signal.ecg.rpeaks import detect_r_peaks
+from ppg2ecg.signal.ecg.screen import screen_ecg
 
 TOLERANCE_S = 0.05
 
@@ -52,23 +58,57 @@ def outside_artifacts(case: Recording, times_s: Floats) -> Floats:
     return times_s[~within(times_s, case.artifacts.get("ecg", np.empty((0, 2))))]
 
 
-def accuracy_row(name: str, cases: list[Recording]) -> list[str]:
-    mine, theirs, trusted, right = [], [], 0, 0
+def neurokit(method: str) -> Callable[[Signal], Floats]:
+    def detect(ecg: Signal) -> Floats:
+        return np.concatenate(peaks_s(ecg.values, ecg.fs, kind="ecg", method=method))
+
+    return detect
+
+
+DETECTORS = {
+    "ppg2ecg": ours,
+    "sleepecg": sleepecg,
+    "NeuroKit2": neurokit("neurokit"),
+    "NeuroKit2, Pan-Tompkins": neurokit("pantompkins1985"),
+}
+
+
+def accuracy_column(name: str, cases: list[Recording]) -> list[str]:
+    scores, trusted, right = defaultdict(list), 0, 0
     for case in cases:
         ecg = CONDITIONS[name](case.require("ecg"))
-        beats = detect_r_peaks(ecg.values, ecg.fs)
-        series = case.labels["ecg"], beats.time_s, beats.time_s[beats.quality >= GOOD_QUALITY]
-        true, found, good, peer = (outside_artifacts(case, t) for t in (*series, sleepecg(ecg)))
-        mine.append(f1_score(true, found, TOLERANCE_S))
-        theirs.append(f1_score(true, peer, TOLERANCE_S))
+        true = outside_artifacts(case, case.labels["ecg"])
+        for detector, detect in DETECTORS.items():
+            found = outside_artifacts(case, detect(ecg))
+            scores[detector].append(f1_score(true, found, TOLERANCE_S))
+        beats = detect_r_peaks(ecg)
+        good = outside_artifacts(case, beats.time_s[beats.quality >= GOOD_QUALITY])
         trusted, right = trusted + len(good), right + len(match_events(true, good, TOLERANCE_S)[0])
-    figures = np.mean(mine), min(mine), right / trusted, np.mean(theirs), min(theirs)
-    return [name, *(f"{figure:.3f}" for figure in figures)]
+    return [
+        *(f"{np.mean(x):.3f} ({min(x):.3f})" for x in scores.values()),
+        f"{right / trusted:.3f}",
+    ]
 
 
 def accuracy(cases: list[Recording]) -> None:
-    header = ["ECG", "Mean F1", "Worst F1", "Precision of good beats", "sleepecg, mean", "Worst"]
-    print_table(header, (accuracy_row(name, cases) for name in CONDITIONS))
+    names = [*DETECTORS, "Precision of ppg2ecg's good beats"]
+    columns = [accuracy_column(name, cases) for name in CONDITIONS]
+    print_table(["Mean F1 (worst)", *CONDITIONS], zip(names, *columns, strict=True))
+
+
+def screen(cases: list[Recording]) -> None:
+    """How much the screen leaves out of records that are full of real arrhythmia."""
+    headers = sorted(Path(os.environ["PPG2ECG_DATA"], "alarms").glob("*.hea"))
+    alarms = [read(path) for path in headers if "True alarm" in path.read_text()]
+    sets = {"CapnoBase": (cases, 0), "PERform AF": (recordings("PERform AF"), 0)}
+    sets |= {"True alarms": (alarms, 0), "True alarms, last 16 s": (alarms, 284)}
+    rows = []
+    for name, (records, start_s) in sets.items():
+        ecgs = [record.require("ecg") for record in records]
+        spoilt_s = [np.diff(screen_ecg(ecg).spans.clip(start_s)).sum() for ecg in ecgs]
+        share = sum(spoilt_s) / sum(ecg.end_s - start_s for ecg in ecgs)
+        rows.append([name, len(ecgs), np.count_nonzero(spoilt_s), f"{100 * share:.2f}"])
+    print_table(["ECG", "Records", "With a span left out", "Time left out, %"], rows)
 
 
 def speed(cases: list[Recording]) -> None:
@@ -79,7 +119,7 @@ def speed(cases: list[Recording]) -> None:
 
 
 if __name__ == "__main__":
-    parts = {"accuracy": accuracy, "speed": speed}
+    parts = {"accuracy": accuracy, "speed": speed, "screen": screen}
     capnobase = recordings("CapnoBase")
     for part in sys.argv[1:] or parts:
         parts[part](capnobase)

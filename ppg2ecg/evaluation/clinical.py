@@ -5,17 +5,25 @@ correlation within a subject, over and above the template's, shows that the PPG 
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ppg2ecg._util.arrays import Floats, within
 from ppg2ecg._util.matching import match_events
+from ppg2ecg._util.result import Result
 from ppg2ecg.beats import GOOD_QUALITY
+from ppg2ecg.errors import InputError
 from ppg2ecg.evaluation.metrics import rho
-from ppg2ecg.recording import Signal
+from ppg2ecg.io.inputs import SignalLike, as_signal
+from ppg2ecg.recording import INFERRED_NOTICE, Signal
 from ppg2ecg.signal.ecg.delineation import delineate
 from ppg2ecg.signal.ecg.rpeaks import detect_r_peaks
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
 
 __all__ = ["Agreement", "Paired", "agreement", "compare_measures"]
 
@@ -31,6 +39,7 @@ MEASURES = {
 FEWEST_BEATS = 10
 
 _SAME_BEAT_S = 0.15
+"""Beats this close are the same one, as in the ANSI/AAMI EC57 standard."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +50,18 @@ class BeatMeasures:
     values: Mapping[str, Floats]
 
 
-@dataclass(frozen=True, eq=False)
-class Paired:
-    """One measure on the beats where both ECGs have it."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Paired(Result):
+    """One measure on the beats where both ECGs have it: in ms, or for ST in the ECG's units.
+
+    `plot` draws the Bland-Altman plot.
+
+    Examples:
+        >>> len(Paired(np.array([380.0, 390.0]), np.array([384.0, 392.0])))
+        2
+    """
+
+    _notice = INFERRED_NOTICE
 
     true: Floats
     inferred: Floats
@@ -51,14 +69,44 @@ class Paired:
     def __len__(self) -> int:
         return len(self.true)
 
+    def _facts(self) -> dict[str, str]:
+        return agreement([self])._facts()
+
+    def _draw(self, ax: "Axes") -> None:
+        ax.plot((self.true + self.inferred) / 2, self.inferred - self.true, ".")
+        agreement([self])._draw(ax)
+        ax.set(xlabel="Mean of the two")
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        """Tabulate the pairs.
+
+        Returns:
+            A row a beat, with `true` and `inferred`.
+
+        Examples:
+            >>> Paired(np.ones(3), np.ones(3)).to_dataframe().shape
+            (3, 2)
+        """
+        import pandas as pd
+
+        return pd.DataFrame({"true": self.true, "inferred": self.inferred})
+
     def averaged(self, beats: int) -> "Paired":
-        """Take the mean of so many beats at a time, which quiets the delineator's noise."""
+        """Take the mean of so many beats at a time, which quiets the delineator's noise.
+
+        Returns:
+            A pair for each whole group of beats.
+
+        Examples:
+            >>> Paired(np.arange(5.0), np.arange(5.0)).averaged(2).true
+            array([0.5, 2.5])
+        """
         whole = len(self) // beats * beats
         return Paired(*(x[:whole].reshape(-1, beats).mean(1) for x in (self.true, self.inferred)))
 
 
-@dataclass(frozen=True)
-class Agreement:
+@dataclass(frozen=True, repr=False)
+class Agreement(Result):
     """How one measure agrees over one or more subjects. NaN where there are too few beats.
 
     Attributes:
@@ -68,7 +116,13 @@ class Agreement:
         median_error: The median absolute difference.
         within_r: The correlation from beat to beat in one subject; the median over subjects.
         between_r: The correlation of the subjects' medians. It needs three subjects.
+
+    Examples:
+        >>> agreement([Paired(np.arange(20.0), np.arange(20.0) + 4)]).median_error
+        4.0
     """
+
+    _notice = INFERRED_NOTICE
 
     beats: int
     bias: float = np.nan
@@ -77,6 +131,36 @@ class Agreement:
     median_error: float = np.nan
     within_r: float = np.nan
     between_r: float = np.nan
+
+    def _facts(self) -> dict[str, str]:
+        return {
+            "beats": str(self.beats),
+            "bias": f"{self.bias:.3g}",
+            "limits": f"{self.lower:.3g} to {self.upper:.3g}",
+            "r within subjects": f"{self.within_r:.2f}",
+            "r between subjects": f"{self.between_r:.2f}",
+            "median error": f"{self.median_error:.3g}",
+        }
+
+    def _draw(self, ax: "Axes") -> None:
+        ax.axhline(self.bias, color="black", label="Bias")
+        ax.axhspan(self.lower, self.upper, color="grey", alpha=0.2, label="95 % limits")
+        ax.set(ylabel="Inferred less recorded")
+        ax.legend()
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        """Tabulate the figures.
+
+        Returns:
+            One row, with a column for each attribute, in the measure's units.
+
+        Examples:
+            >>> list(Agreement(0).to_dataframe())[:2]
+            ['beats', 'bias']
+        """
+        import pandas as pd
+
+        return pd.DataFrame([asdict(self)])
 
 
 def measure_beats(ecg: Signal) -> BeatMeasures:
@@ -95,7 +179,7 @@ def measure_beats(ecg: Signal) -> BeatMeasures:
 
 
 def compare_measures(
-    true: Signal, inferred: Mapping[str, Signal], *, artifacts: Floats | None = None
+    true: SignalLike, inferred: Mapping[str, SignalLike], *, artifacts: Floats | None = None
 ) -> dict[str, dict[str, Paired]]:
     """Pair each inferred ECG's beats with the true ones, within 150 ms.
 
@@ -105,13 +189,21 @@ def compare_measures(
         artifacts: Spans in seconds to leave out, shape (n, 2).
 
     Returns:
-        The pairs, by the ECG's name and then by measure.
+        The pairs, by the ECG's name and then by measure: "rr", "pr", "qrs" and "qt" in ms, and "st"
+        in the ECG's units.
+
+    Examples:
+        >>> scores = ppg2ecg.evaluate(ppg2ecg.simulate(90))
+        >>> list(compare_measures(scores.reference, scores.signals)["template"])
+        ['rr', 'pr', 'qrs', 'qt', 'st']
     """
-    reference = measure_beats(true)
+    if not isinstance(inferred, Mapping):
+        raise InputError('inferred must give each ECG a name, as in {"mine": ecg}.')
+    reference = measure_beats(as_signal(true, "ecg", None, "true"))
     spoiled = within(reference.time_s, np.empty((0, 2)) if artifacts is None else artifacts)
     compared: dict[str, dict[str, Paired]] = {}
     for name, signal in inferred.items():
-        found = measure_beats(signal)
+        found = measure_beats(as_signal(signal, "ecg", None, f"inferred[{name!r}]"))
         i, j = match_events(reference.time_s, found.time_s, _SAME_BEAT_S)
         compared[name] = {}
         for measure in MEASURES:
@@ -122,7 +214,15 @@ def compare_measures(
 
 
 def agreement(subjects: Sequence[Paired], *, fewest: int = FEWEST_BEATS) -> Agreement:
-    """Summarise one measure over the subjects that have at least `fewest` pairs."""
+    """Summarise one measure over the subjects that have at least `fewest` pairs.
+
+    Returns:
+        Bland and Altman's bias and limits in the measure's units, and the correlations.
+
+    Examples:
+        >>> agreement([Paired(np.arange(20.0), np.arange(20.0) + 4)]).bias
+        4.0
+    """
     kept = [paired for paired in subjects if len(paired) >= fewest]
     if not kept:
         return Agreement(sum(map(len, subjects)))

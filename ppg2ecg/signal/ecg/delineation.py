@@ -2,7 +2,8 @@
 
 The QRS complex ends where the signal's slope dies down. The P and T waves end at their knee: the
 point farthest from a chord drawn from the wave's steepest flank to the quiet stretch beyond it,
-which needs no baseline. A signal's median beat says which way its waves point.
+which needs no baseline. A signal's median beat says which way its waves point, and a wave that
+does not repeat from beat to beat is not marked.
 
 NeuroKit2's wavelet delineator is not used: its boundaries move by tens of milliseconds when a lead
 is inverted, and scatter more from beat to beat (docs/clinical.md).
@@ -19,9 +20,21 @@ _FS = 500.0
 _LAG_S = np.arange(-0.45, 0.8, 1 / _FS)
 _COLUMN = np.arange(len(_LAG_S))
 _R = int(np.argmin(np.abs(_LAG_S)))
-_QUIET_SLOPE = 0.08
 _ST_POINT_S = 0.06
-_STEADY_P_WAVE = 0.6
+
+# These were chosen on LUDB: see benchmarks/delineation.py for which records.
+_QUIET_SLOPE = 0.04
+"""The share of its steepest slope at which the QRS complex has ended. More cuts off Q and S."""
+_P_REPEATS, _T_REPEATS = 0.36, 0.7
+"""The correlation between beats from which there is a wave. The end of a flat T wave is lost in
+noise sooner than a small P wave is."""
+_P_REPEATS_IF_IRREGULAR, _IRREGULAR = 0.85, 0.05
+"""The same for a P wave where intervals typically change by more than this share. Coarse
+fibrillation repeats a little, and the P waves of sinus arrhythmia repeat almost exactly."""
+_LOBE = 0.3
+"""An upright lobe of this share after an inverted T wave belongs to it. A U wave is smaller."""
+_OWN_WAVE = 0.3
+"""A beat that correlates less with the usual wave has none, as a ventricular beat has no P."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +63,8 @@ def delineate(ecg: Floats, fs: float, r_peaks_s: Floats) -> Waves:
     st_level = _mean(beats, end + _steps(_ST_POINT_S - 0.01), end + _steps(_ST_POINT_S + 0.01))
     slow = _without_qrs(beats, onset, end)
     p_onset = _p_onset(slow, onset, np.append(rr[0], rr), whole)
-    t_end = _t_end(slow, end, np.append(rr, rr[-1]), whole)
+    polarity = np.sign(np.median(beats[whole, _R] - level[whole])) or 1.0
+    t_end = _t_end(polarity * slow, end, np.append(rr, rr[-1]), whole)
     columns = (p_onset, _LAG_S[onset], _LAG_S[end], t_end, st_level - level)
     return Waves(*(np.where(whole & bounded, column, np.nan) for column in columns))
 
@@ -119,38 +133,70 @@ def _without_qrs(beats: Floats, onset: Ints, end: Ints) -> Floats:
     return gaussian_filter1d(flattened, 0.01 * _FS, axis=1)
 
 
-def _upright(slow: Floats, first: Ints, last: Ints, whole: Bools) -> tuple[Floats, Floats]:
-    """Return the beats turned so that the wave in a window points up, and that wave alone."""
+def _upright(slow: Floats, first: Ints, last: Ints, whole: Bools) -> tuple[int, Floats]:
+    """Return which way the wave in a window points, and that wave alone, turned to point up."""
     wave = np.where(_between(first, last), slow - _chord(slow, first, last), 0)
     usual = np.median(wave[whole], axis=0)
     sign = 1 if usual.max() >= -usual.min() else -1
-    return sign * slow, sign * wave
+    return sign, sign * wave
+
+
+def _repeats(wave: Floats, judges: Bools) -> tuple[float, Floats]:
+    """Return how well the judges' waves correlate with one another, and each wave with theirs."""
+    unit = wave / (np.linalg.norm(wave, axis=1, keepdims=True) + 1e-300)
+    panel = unit[judges]
+    pairs = np.concatenate([np.sum(panel[k:] * panel[:-k], axis=1) for k in (1, 2, 3)])
+    usual = np.median(panel, axis=0)
+    likeness = unit @ usual / (np.linalg.norm(usual) + 1e-300)
+    return float(np.median(pairs)) if len(pairs) else 0.0, likeness
 
 
 def _t_end(slow: Floats, qrs_end: Ints, rr_s: Floats, whole: Bools) -> Floats:
+    """Take beats whose R peak points up."""
     first = qrs_end + _steps(0.04)
     last = _R + (np.minimum(0.68 * rr_s, 0.55 * np.sqrt(rr_s)).clip(0, 0.7) * _FS).astype(np.int64)
-    slow, wave = _upright(slow, first, last, whole)
-    peak = _argmax(wave, first, last)
+    sign, wave = _upright(slow, first, last, whole)
+    # Beats with a short interval after them are cut short, or are followed by an ectopic beat.
+    repeats, likeness = _repeats(wave, whole & (rr_s >= np.median(rr_s[whole])))
+    # An ectopic beat's T wave may point the other way.
+    turn = np.where(likeness < -_OWN_WAVE, -1, 1)[:, None]
+    peak = _argmax(turn * wave, first, last)
+    knee, found = _end_of_wave(sign * turn * slow, peak, last)
+    found &= (first < peak) & (repeats >= _T_REPEATS)
+    if sign < 0 and (found & whole).any():
+        usual, end = np.median(slow[whole], axis=0), int(np.median(knee[found & whole]))
+        top = end - _steps(0.02) + int(usual[end - _steps(0.02) : end + _steps(0.03)].argmax())
+        lobe = usual[top] - usual[top : top + _steps(0.09)].min()
+        depth = np.median(wave[whole], axis=0).max()
+        if _LOBE * depth < lobe < depth:
+            top_of_each = _argmax(slow, knee - _steps(0.02), knee + _steps(0.03))
+            knee, ends = _end_of_wave(slow, top_of_each, np.minimum(knee + _steps(0.09), last))
+            found &= ends
+    return np.where(found, _LAG_S[knee], np.nan)
+
+
+def _end_of_wave(slow: Floats, peak: Ints, last: Ints) -> tuple[Ints, Bools]:
+    """Return the knee after an upright wave's peak, and whether there is one."""
     flank = _argmax(-np.gradient(slow, axis=1), peak, np.minimum(peak + _steps(0.12), last))
     beyond = np.minimum(flank + _steps(0.12), last + _steps(0.04))
     knee = _argmax(_chord(slow, flank, beyond) - slow, flank, beyond)
-    return np.where((first < peak) & (flank < knee) & (knee < beyond), _LAG_S[knee], np.nan)
+    return knee, (flank < knee) & (knee < beyond)
 
 
 def _p_onset(slow: Floats, qrs_onset: Ints, rr_s: Floats, whole: Bools) -> Floats:
     """Return NaN for all beats if no P wave repeats, as in atrial fibrillation."""
     first = qrs_onset - (np.minimum(0.33 * rr_s, 0.27) * _FS).astype(np.int64)
     last = qrs_onset - _steps(0.01)
-    slow, wave = _upright(slow, first, last, whole)
+    sign, wave = _upright(slow, first, last, whole)
+    slow = sign * slow
     # After a short interval the window holds the last T wave, which repeats as a P wave would.
-    clear = wave[whole & (rr_s >= np.median(rr_s[whole]))]
-    usual = np.median(clear, axis=0)
-    lengths = np.linalg.norm(clear, axis=1) * np.linalg.norm(usual)
-    if np.median(clear @ usual - _STEADY_P_WAVE * lengths) <= 0:
+    repeats, likeness = _repeats(wave, whole & (rr_s >= np.median(rr_s[whole])))
+    irregular = np.median(np.abs(np.diff(rr_s))) > _IRREGULAR * np.median(rr_s)
+    if repeats < (_P_REPEATS_IF_IRREGULAR if irregular else _P_REPEATS):
         return np.full(len(slow), np.nan)
     peak = _argmax(wave, first, last)
     flank = _argmax(np.gradient(slow, axis=1), np.maximum(peak - _steps(0.06), first), peak)
     beyond = np.maximum(flank - _steps(0.06), 0)
     knee = _argmax(_chord(slow, beyond, flank) - slow, beyond, flank)
-    return np.where((peak < last) & (beyond < knee) & (knee < flank), _LAG_S[knee], np.nan)
+    found = (peak < last) & (beyond < knee) & (knee < flank) & (likeness > _OWN_WAVE)
+    return np.where(found, _LAG_S[knee], np.nan)
