@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 classify = App(name="classify", help="Fit, score or apply a classifier. Not for diagnosis.")
 
-Features = Literal["auto", "rhythm", "pulse", "both"]
+Features = Literal["auto", "rhythm", "pulse", "both", "beats"]
 
 
 @classify.command(sort_key=0)
@@ -31,6 +31,10 @@ def fit(
 ) -> None:
     """Fit a classifier that needs only the PPG, and say how it does on unseen patients.
 
+    The PPG (photoplethysmogram) is the pulse wave. Records may be clips of 8 s, or hours long.
+
+    Example: `ppg2ecg classify fit labels.csv --out rhythm.model`
+
     Parameters
     ----------
     labels
@@ -38,7 +42,8 @@ def fit(
     out
         The classifier file to write.
     features
-        The rhythm, the pulse's shape and rate, or both. auto chooses on held-out patients.
+        rhythm (its irregularity), pulse (its shape and rate), both, or beats (every pulse among
+        its neighbours). auto chooses on held-out patients, and takes beats for many clips.
     report
         A report, ending in .html or .pdf.
     skip_unusable
@@ -46,7 +51,7 @@ def fit(
     """
     from ppg2ecg._util.files import Outputs
     from ppg2ecg.diagnosis.classifier import fit_cohort
-    from ppg2ecg.diagnosis.experiments.findings import evaluate_cohort, why_unscorable
+    from ppg2ecg.diagnosis.experiments.findings import evaluate_cohort, why_untested
 
     check_report(report)
     with Outputs([labels]) as outputs, about(labels):
@@ -56,7 +61,7 @@ def fit(
         classifier = fit_cohort(cohort, features)
         classifier.save(staged)
         verdicts = []
-        if (reason := why_unscorable(cohort)) and not page:
+        if (reason := why_untested(cohort)) and not page:
             warn(f"The classifier is untested. {reason}")
         else:
             findings = evaluate_cohort(cohort, features)
@@ -79,6 +84,10 @@ def predict(
 ) -> None:
     """Classify a record by the clean pieces of its PPG. For research, not for diagnosis.
 
+    The PPG (photoplethysmogram) is the pulse wave. It must last 8 s or more.
+
+    Example: `ppg2ecg classify predict night.csv --model rhythm.model --json`
+
     Parameters
     ----------
     record
@@ -95,17 +104,11 @@ def predict(
     classifier, source = load_classifier(model), options.open(record)
     result = classifier.predict(source)
     if pieces:
-        import pandas as pd
-
         from ppg2ecg._util.files import atomic
         from ppg2ecg.io.tables.table import write_table
 
-        spans = {"start_s": result.start_s, "end_s": result.end_s, "label": result.piece_labels}
-        scores = {
-            f"score_{k}": x for k, x in zip(result.scores, result.piece_scores.T, strict=True)
-        }
         with atomic(pieces, [model, *source.files]) as staged:
-            write_table(pd.DataFrame(spans | scores).round(4), staged)
+            write_table(result.to_dataframe().round(4), staged)
     facts = result.to_dict()
     if json:
         print(to_json({"record": source.name, **facts}))
@@ -123,12 +126,17 @@ def evaluate(
     features: Features = "auto",
     paper: bool = False,
     inferred: bool = False,
+    folds: int = 10,
     json: bool = False,
     report: Path | None = None,
     skip_unusable: bool = False,
     options: RecordOptions = WHOLE_RECORD,
 ) -> None:
     """Score the classifier on unseen patients: sensitivity, specificity and AUC with intervals.
+
+    AUC is the area under the receiver operating characteristic curve: 0.5 is chance, 1 is perfect.
+
+    Example: `ppg2ecg classify evaluate labels.csv --report scores.html`
 
     Parameters
     ----------
@@ -138,10 +146,13 @@ def evaluate(
         As for `classify fit`.
     paper
         Also run Zhu's experiment, whose split has the same patients in training and test, beside
-        a random-label control. Needs the ECG.
+        a random-label control, on cycles cut at the R peaks and at the pulse onsets (O2O). Needs
+        the ECG.
     inferred
         Also test whether an ECG from a model that never saw the patient adds anything to the PPG.
         Needs the ECG.
+    folds
+        Into how many groups the subjects are dealt. Each is scored by a fit on the others.
     json
         Print one JSON object.
     report
@@ -150,14 +161,15 @@ def evaluate(
         Warn of a record that cannot be read and go on, instead of stopping.
     """
     from ppg2ecg._util.files import Outputs
-    from ppg2ecg.diagnosis.experiments.findings import evaluate_cohort
+    from ppg2ecg.diagnosis.experiments.findings import check_folds, evaluate_cohort
 
     check_report(report)
+    check_folds(folds)
     with Outputs([labels]) as outputs, about(labels):
         page = report and outputs.path(report)
         cohort = _cohort(labels, options, skip_unusable)
         outputs.protect(cohort.files)
-        findings = evaluate_cohort(cohort, features, paper=paper, inferred=inferred)
+        findings = evaluate_cohort(cohort, features, paper=paper, inferred=inferred, folds=folds)
         _write_report(findings, labels, page)
     print(to_json(findings.to_dict()) if json else _text(findings))
 
@@ -183,6 +195,9 @@ def _text(findings: "Findings") -> str:
     from ppg2ecg.recording import INFERRED_NOTICE
 
     parts = ["\n".join(findings.verdicts()), tables.label_table(findings).to_string(index=False)]
+    parts.append(
+        f"Clean pieces, with true classes as rows:\n{tables.confusion_table(findings).to_string()}"
+    )
     if findings.inferred:
         parts.append(tables.input_table(findings).to_string(index=False))
     if findings.paper:

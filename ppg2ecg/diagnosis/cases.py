@@ -13,6 +13,7 @@ import pandas as pd
 from ppg2ecg._util.files import PathLike
 from ppg2ecg.errors import InputError, about
 from ppg2ecg.io import Source, open_record
+from ppg2ecg.io.inputs import RecordingLike, as_recording, holds_channels
 from ppg2ecg.io.tables import cells
 from ppg2ecg.io.tables.table import read_table, split_unit
 from ppg2ecg.recording import Recording, Signal
@@ -28,30 +29,68 @@ class Case:
     """A record, who was recorded, and its class.
 
     Attributes:
-        record: A path, or a recording in memory.
+        record: A path, a Recording, the PPG as a Signal, a DataFrame, a wfdb Record or an MNE
+            Raw. It needs 8 s or more.
         subject: Cases of one subject never fall on both sides of a split by patient.
-        options: For a path, any of `fs`, `ppg`, `ecg`, `start` and `end`, as for `ppg2ecg.read`.
+        label: Its class, in any words.
+        options: Any of `fs` (Hz), `ppg`, `ecg`, `start` and `end` (s), as for `ppg2ecg.read`.
+
+    Examples:
+        >>> ppg2ecg.diagnosis.Case("night/ann.hea", "Ann", "sinus", {"start": 60, "end": 70}).name
+        'ann'
     """
 
-    record: PathLike | Recording
+    record: RecordingLike | Signal
     subject: str
     label: str
     options: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
-        if isinstance(self.record, Recording):
-            return self.record.name or self.subject
-        return Path(self.record).name.removesuffix(".hea")
+        """The record's name, for tables and messages."""
+        if isinstance(self.record, str | os.PathLike):
+            return Path(self.record).name.removesuffix(".hea")
+        return (isinstance(self.record, Recording) and self.record.name) or str(self.subject)
 
     def open(self) -> Source | Recording:
-        if isinstance(self.record, Recording):
-            return self.record
-        return open_record(self.record, **self.options)
+        """Open the record without reading a long file into memory.
+
+        Returns:
+            The open record, or the recording if it is in memory already.
+
+        Examples:
+            >>> ppg2ecg.diagnosis.Case(ppg2ecg.simulate(10).ppg, "Ann", "sinus").open().end_s
+            10.0
+        """
+        return opened_ppg(self.record, "record", **self.options)
 
     def read(self) -> Recording:
+        """Read the whole record.
+
+        Returns:
+            The recording, with its ECG if it has one.
+
+        Examples:
+            >>> ppg2ecg.diagnosis.Case(ppg2ecg.simulate(10), "Ann", "sinus").read().duration_s
+            10.0
+        """
         opened = self.open()
         return opened if isinstance(opened, Recording) else opened.read()
+
+
+Cases = Iterable[Case] | PathLike
+"""Cases, or the path of a table that lists them."""
+
+
+def opened_ppg(record: RecordingLike | Signal, argument: str, **options: Any) -> Source | Recording:
+    """Open whatever holds a PPG, or name the `argument` that does not."""
+    if isinstance(record, Signal):
+        return Recording(ppg=record)
+    if isinstance(record, Source):
+        return record
+    if isinstance(record, Recording) or not holds_channels(record):
+        return as_recording(record, argument)
+    return open_record(record, **options)
 
 
 def ppg_blocks(opened: Source | Recording) -> Iterator[Signal]:
@@ -67,6 +106,16 @@ def read_labels(path: PathLike, **defaults: Any) -> list[Case]:
 
     A record's path is absolute or relative to the table. The optional columns `fs`, `ppg`,
     `ecg`, `start` and `end` say how to read each record, and `defaults` fill their empty cells.
+    `fs` is in Hz, and `start` and `end` in seconds.
+
+    Returns:
+        A case for each row. No record is opened yet.
+
+    Examples:
+        >>> import pathlib
+        >>> _ = pathlib.Path("labels.csv").write_text("record,subject,label\\na.csv,Ann,AF\\n")
+        >>> [(case.name, case.label) for case in read_labels("labels.csv", fs=100)]
+        [('a.csv', 'AF')]
     """
     table = read_table(path, strings=True, required=_REQUIRED)
     with about(path):

@@ -1,14 +1,17 @@
 """The default classifier: it needs only the PPG."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from numpy.typing import ArrayLike
+import numpy as np
+import pandas as pd
 
 from ppg2ecg._util.arrays import Floats
 from ppg2ecg._util.files import PathLike
-from ppg2ecg.diagnosis.cases import Case, ppg_blocks
+from ppg2ecg._util.result import Result
+from ppg2ecg.beats import GOOD_QUALITY
+from ppg2ecg.diagnosis.cases import Cases, opened_ppg, ppg_blocks
 from ppg2ecg.diagnosis.classifier_file import (
     NOTICE,
     StoredClassifier,
@@ -16,24 +19,37 @@ from ppg2ecg.diagnosis.classifier_file import (
     write_classifier,
 )
 from ppg2ecg.diagnosis.cohort import Cohort, gather
-from ppg2ecg.diagnosis.pieces import CYCLES, FEWEST_CYCLES, Pieces, cut_pieces
-from ppg2ecg.diagnosis.training import FEATURES, Rows, train
+from ppg2ecg.diagnosis.pieces import CYCLES, SHORTEST_CLIP_S, Pieces, cut_pieces
+from ppg2ecg.diagnosis.training import FEATURES, Rows, choices_for, train
 from ppg2ecg.errors import InputError, about, choose, warn
 from ppg2ecg.io import Source
+from ppg2ecg.io.inputs import SignalLike, as_signal, holds_channels
 from ppg2ecg.recording import Recording
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-@dataclass(frozen=True, eq=False)
-class Prediction:
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Prediction(Result):
     """A record's class, from its clean pieces.
 
     Attributes:
         label: The class with the highest score.
         scores: Each class's mean over the pieces. They add up to 1, but are not probabilities.
-        start_s, end_s: The span of each clean piece.
+        start_s, end_s: The span of each clean piece, in seconds from the start of the input.
         piece_scores: Shape (n_pieces, n_classes), in the order of `scores`.
         declined: The number of pieces that were too noisy to judge.
+
+    Examples:
+        >>> from ppg2ecg.diagnosis import Case, fit_classifier
+        >>> even, uneven = ppg2ecg.simulate(60), ppg2ecg.simulate(60, irregular=0.2)
+        >>> fitted = fit_classifier([Case(even, "Ann", "even"), Case(uneven, "Bob", "uneven")])
+        >>> fitted.predict(ppg2ecg.simulate(45, irregular=0.2)).piece_labels
+        ['uneven']
     """
+
+    _notice = NOTICE
 
     label: str
     scores: Mapping[str, float]
@@ -44,10 +60,55 @@ class Prediction:
 
     @property
     def piece_labels(self) -> list[str]:
+        """The class of each clean piece."""
         labels = list(self.scores)
         return [labels[k] for k in self.piece_scores.argmax(axis=1)]
 
+    def _facts(self) -> dict[str, str]:
+        pieces = f"{len(self.start_s)} judged and {self.declined} too noisy"
+        scores = {f"score of {label}": f"{score:.2f}" for label, score in self.scores.items()}
+        return {"label": self.label, "pieces": pieces} | scores
+
+    def _draw(self, ax: "Axes") -> None:
+        bottom = np.zeros(len(self.start_s))
+        for label, scores in zip(self.scores, self.piece_scores.T, strict=True):
+            ax.bar(
+                self.start_s, scores, self.end_s - self.start_s, bottom, align="edge", label=label
+            )
+            bottom = bottom + scores
+        ax.set(xlabel="Time (s)", ylabel="Score", ylim=(0, 1))
+        ax.legend(loc="center left", bbox_to_anchor=(1, 0.5))
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """Tabulate the clean pieces.
+
+        Returns:
+            A row a piece: `start_s`, `end_s`, `label`, and `score_NAME` for each class.
+
+        Examples:
+            >>> from ppg2ecg.diagnosis import Case, fit_classifier
+            >>> even, uneven = ppg2ecg.simulate(60), ppg2ecg.simulate(60, irregular=0.2)
+            >>> fitted = fit_classifier([Case(even, "Ann", "even"), Case(uneven, "Bob", "uneven")])
+            >>> list(fitted.predict(ppg2ecg.simulate(45)).to_dataframe())
+            ['start_s', 'end_s', 'label', 'score_even', 'score_uneven']
+        """
+        spans = {"start_s": self.start_s, "end_s": self.end_s, "label": self.piece_labels}
+        scores = zip(self.scores, self.piece_scores.T, strict=True)
+        return pd.DataFrame(spans | {f"score_{label}": x for label, x in scores})
+
     def to_dict(self) -> dict[str, Any]:
+        """Give what `classify predict --json` prints.
+
+        Returns:
+            The label, the scores, the number of pieces of each class and declined, and the notice.
+
+        Examples:
+            >>> from ppg2ecg.diagnosis import Case, fit_classifier
+            >>> even, uneven = ppg2ecg.simulate(60), ppg2ecg.simulate(60, irregular=0.2)
+            >>> fitted = fit_classifier([Case(even, "Ann", "even"), Case(uneven, "Bob", "uneven")])
+            >>> fitted.predict(ppg2ecg.simulate(45)).to_dict()["pieces"]
+            {'even': 1, 'uneven': 0}
+        """
         votes = self.piece_labels
         return {
             "label": self.label,
@@ -59,34 +120,86 @@ class Prediction:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Classifier(StoredClassifier):
+class Classifier(StoredClassifier, Result):
     """Made by `fit_classifier` or `load_classifier`.
 
     Attributes:
         labels: The classes that it knows. It answers with one of them for any clean pulse.
-        groups: The features that it uses: "rhythm", "pulse" or both.
+        groups: The features that it uses: "beats", or "rhythm", "pulse" or both.
         subjects: How many subjects of each class it learned from.
         machine: Its inner workings, which may change.
+        clip_s: The length in seconds of the clips that it learned from, and cuts a longer record
+            into. None if it learned from runs of 30 cycles.
+
+    Examples:
+        >>> from ppg2ecg.diagnosis import Case, fit_classifier
+        >>> even, uneven = ppg2ecg.simulate(60), ppg2ecg.simulate(60, irregular=0.2)
+        >>> fitted = fit_classifier([Case(even, "Ann", "even"), Case(uneven, "Bob", "uneven")])
+        >>> fitted.labels
+        ('even', 'uneven')
     """
 
-    def __repr__(self) -> str:
-        return f"<Classifier of {', '.join(self.labels)}, by {' and '.join(self.groups)}>"
+    _notice = NOTICE
 
-    def predict(self, ppg: ArrayLike | Recording | Source, fs: float | None = None) -> Prediction:
-        """Classify a recording, an open record, or PPG samples at `fs` Hz.
+    def _facts(self) -> dict[str, str]:
+        return {
+            "classes": " / ".join(self.labels),
+            "features": " and ".join(self.groups),
+            "pieces": f"{CYCLES} cycles" if self.clip_s is None else f"{self.clip_s:g} s",
+        }
+
+    def _draw(self, ax: "Axes") -> None:
+        ax.barh(list(self.subjects), list(self.subjects.values()))
+        ax.set(xlabel="Subjects learned from")
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """Tabulate what it learned from.
+
+        Returns:
+            A row a class: its `label` and its number of `subjects`.
+
+        Examples:
+            >>> from ppg2ecg.diagnosis import Case, fit_classifier
+            >>> even, uneven = ppg2ecg.simulate(60), ppg2ecg.simulate(60, irregular=0.2)
+            >>> fitted = fit_classifier([Case(even, "Ann", "even"), Case(uneven, "Bob", "uneven")])
+            >>> fitted.to_dataframe()["subjects"].tolist()
+            [1, 1]
+        """
+        return pd.DataFrame(self.subjects.items(), columns=["label", "subjects"])
+
+    def predict(self, ppg: SignalLike, fs: float | None = None) -> Prediction:
+        """Classify a PPG of 8 s or more.
+
+        Args:
+            ppg: A Signal, anything that `read` takes, or samples in any units.
+            fs: The sampling rate in Hz, for plain samples.
+
+        Returns:
+            The class, and the scores of each piece that is clean enough to judge.
 
         Raises:
-            InputError: If too few pieces are clean.
+            InputError: If it is too short, or too few pieces are clean.
+
+        Examples:
+            >>> from ppg2ecg.diagnosis import Case, fit_classifier
+            >>> even, uneven = ppg2ecg.simulate(60), ppg2ecg.simulate(60, irregular=0.2)
+            >>> fitted = fit_classifier([Case(even, "Ann", "even"), Case(uneven, "Bob", "uneven")])
+            >>> fitted.predict(ppg2ecg.simulate(60, seed=3).ppg).label
+            'even'
         """
-        if not isinstance(ppg, Recording | Source):
-            if fs is None:
-                raise InputError("An array of samples needs its sampling rate. Pass fs, in Hz.")
-            ppg = Recording.from_arrays(ppg, fs=fs)
-        elif fs is not None:
+        if not holds_channels(ppg):
+            ppg, fs = as_signal(ppg, "ppg", fs), None
+        elif fs is not None and isinstance(ppg, Recording | Source):
             raise InputError("A recording has its own sampling rate. Leave fs out.")
-        with about(ppg.source if isinstance(ppg, Recording) else ppg.path):
-            pieces = Pieces.joined([cut_pieces(block) for block in ppg_blocks(ppg)])
-            clean = _judgeable(pieces)
+        opened = opened_ppg(ppg, "ppg", fs=fs)
+        with about(opened.source if isinstance(opened, Recording) else opened.path):
+            parts, moving_s = [], 0.0
+            for block in ppg_blocks(opened):
+                parts.append(cut_pieces(block, self.clip_s, self.groups))
+                moving_s += np.count_nonzero(np.abs(np.diff(block.values)) > 0) / block.fs
+            pieces = Pieces.joined(parts)
+            blank = pieces.blank(moving_s)
+            clean = _judgeable(pieces, blank, self.clip_s)
         scores = self.machine.scores([clean.features[g] for g in self.groups], len(self.labels))
         mean = scores.mean(axis=0)
         return Prediction(
@@ -95,38 +208,58 @@ class Classifier(StoredClassifier):
             clean.start_s,
             clean.end_s,
             scores,
-            len(pieces) - len(clean),
+            len(pieces) + blank - len(clean),
         )
 
     def save(self, path: PathLike) -> None:
-        """Write the classifier file: versioned JSON and arrays, with no pickle."""
+        """Write the classifier file: versioned JSON and arrays, with no pickle.
+
+        Examples:
+            >>> from ppg2ecg.diagnosis import Case, fit_classifier
+            >>> even, uneven = ppg2ecg.simulate(60), ppg2ecg.simulate(60, irregular=0.2)
+            >>> fitted = fit_classifier([Case(even, "Ann", "even"), Case(uneven, "Bob", "uneven")])
+            >>> fitted.save("rhythm.model")
+        """
         write_classifier(self, path)
 
 
 def load_classifier(path: PathLike) -> Classifier:
     """Open a classifier file. No code in it is run.
 
+    Returns:
+        The classifier, from this release or an earlier one.
+
     Raises:
         InputError: If it is damaged, of another kind, or from a newer release.
+
+    Examples:
+        >>> from ppg2ecg.diagnosis import Case, fit_classifier
+        >>> even, uneven = ppg2ecg.simulate(60), ppg2ecg.simulate(60, irregular=0.2)
+        >>> fitted = fit_classifier([Case(even, "Ann", "even"), Case(uneven, "Bob", "uneven")])
+        >>> fitted.save("rhythm.model")
+        >>> load_classifier("rhythm.model").groups
+        ('rhythm',)
     """
     return Classifier(**vars(read_classifier(path)))
 
 
-def _judgeable(pieces: Pieces) -> Pieces:
-    clean = pieces[pieces.clean]
-    if not len(pieces):
+def _judgeable(pieces: Pieces, blank: int, clip_s: float | None) -> Pieces:
+    clean, total = pieces[pieces.clean], len(pieces) + blank
+    if not total:
         raise InputError(
-            f"The PPG holds under {FEWEST_CYCLES} cycles: it is too short, flat or missing. "
-            f"Give a span of {CYCLES} heartbeats or more, and check the channel."
+            "The PPG holds too few pulses: it is too short, flat or missing. "
+            f"Give a span of {SHORTEST_CLIP_S:g} s or more, and check the channel."
         )
-    if not pieces.judgeable:
+    if not pieces.judgeable(blank):
         raise InputError(
-            f"The PPG is too noisy to classify: {len(clean)} of {len(pieces)} pieces are clean. "
+            f"The PPG is too noisy to classify: {len(clean)} of {total} pieces are clean. "
             "Check the channel and its sampling rate, or choose a cleaner span."
         )
-    if len(clean) < len(pieces) / 2:
-        warn(f"Only {len(clean)} of {len(pieces)} pieces are clean enough to judge.")
-    if clean.cycles.max() < CYCLES:
+    if len(clean) < total / 2:
+        warn(f"Only {len(clean)} of {total} pieces are clean enough to judge.")
+    if clean.quality.max() < GOOD_QUALITY:
+        warn("The pulses are of poor quality, so the answer is less sure.")
+    if clip_s is None and clean.cycles.max() < CYCLES:
         warn(f"The answer rests on {clean.cycles.max()} cycles, and is less sure under {CYCLES}.")
     return clean
 
@@ -137,21 +270,34 @@ def rows_of(cohort: Cohort) -> Rows:
 
 
 def fit_cohort(cohort: Cohort, features: str) -> Classifier:
-    groups, machine = train(rows_of(cohort), choose(FEATURES, features, "features"))
-    return Classifier(tuple(cohort.labels), groups, cohort.subjects_by_label, machine)
+    groups, machine = train(rows_of(cohort), choices_for(cohort, features))
+    return Classifier(
+        tuple(cohort.labels), groups, cohort.subjects_by_label, machine, cohort.clip_s
+    )
 
 
 def fit_classifier(
-    cases: Iterable[Case], *, features: str = "auto", skip_unusable: bool = False
+    cases: Cases, *, features: str = "auto", skip_unusable: bool = False
 ) -> Classifier:
     """Learn any number of classes from the PPG of labelled records.
 
     Args:
-        cases: From `read_labels`, or made by hand.
-        features: "rhythm", "pulse" (its shape and rate), "both", or "auto", which chooses among
-            them on held-out patients.
+        cases: A list of `Case`, or the path of a table for `read_labels`. Records of 8 to 20 s
+            are learned from whole, and longer ones in runs of 30 cycles.
+        features: "rhythm", "pulse" (its shape and rate), "both", "beats" (every pulse among its
+            neighbours), or "auto", which chooses among them.
         skip_unusable: Warn of a record that cannot be read and go on. One that is only noisy
             never stops a fit.
+
+    Returns:
+        The classifier. `evaluate_classifier` says how it does on unseen patients.
+
+    Examples:
+        >>> from ppg2ecg.diagnosis import Case
+        >>> ann = Case(ppg2ecg.simulate(60), "Ann", "even")
+        >>> bob = Case(ppg2ecg.simulate(60, irregular=0.2, seed=1), "Bob", "uneven")
+        >>> fit_classifier([ann, bob]).predict(ppg2ecg.simulate(40, seed=2)).label
+        'even'
     """
     choose(FEATURES, features, "features")
     return fit_cohort(gather(cases, skip_unusable), features)

@@ -1,6 +1,8 @@
 """The classifier file: an archive of JSON settings and arrays.
 
-Version 1 fixes the features of `pieces` and the scoring of `svm`, along with the names below.
+Version 1 holds an SVM for runs of cycles, and fixes `features.medians` and the scoring of `svm`.
+Version 2 adds the length of a clip, and networks, which fix `features.beats` and the scoring of
+`network`. A classifier is written in the oldest version that holds it.
 """
 
 import math
@@ -15,15 +17,19 @@ from ppg2ecg._util import limits
 from ppg2ecg._util.archive import load_archive, save_archive
 from ppg2ecg._util.files import PathLike
 from ppg2ecg.diagnosis.cohort import MOST_LABELS
-from ppg2ecg.diagnosis.pieces import WIDTHS
+from ppg2ecg.diagnosis.features.medians import WIDTHS
+from ppg2ecg.diagnosis.network import Networks, shapes as network_shapes
+from ppg2ecg.diagnosis.pieces import LONGEST_CLIP_S, SHORTEST_CLIP_S
 from ppg2ecg.diagnosis.svm import Machine
-from ppg2ecg.diagnosis.training import Groups
+from ppg2ecg.diagnosis.training import BEATS, Groups
 from ppg2ecg.errors import about
 
 NOTICE = "A classifier's guess from the pulse. For research, not for diagnosis."
-VERSION = 1
+VERSION = 2
 _KIND = "classifier"
 _MOST_VECTORS = 200_000
+_LARGEST_WEIGHT = 100.0
+"""Far above what training gives, and too small to overflow in single precision."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,7 +39,8 @@ class StoredClassifier:
     labels: tuple[str, ...]
     groups: Groups
     subjects: Mapping[str, int]
-    machine: Machine
+    machine: Machine | Networks
+    clip_s: float | None = None
 
 
 def write_classifier(classifier: StoredClassifier, path: PathLike) -> None:
@@ -43,9 +50,11 @@ def write_classifier(classifier: StoredClassifier, path: PathLike) -> None:
         "labels": classifier.labels,
         "features": classifier.groups,
         "subjects": [classifier.subjects[label] for label in classifier.labels],
+        "clip_s": classifier.clip_s,
     }
     arrays = {name: x for name, x in vars(classifier.machine).items() if name != "classes"}
-    save_archive(path, kind=_KIND, version=VERSION, meta=meta, arrays=arrays)
+    version = 1 if classifier.groups != BEATS and classifier.clip_s is None else VERSION
+    save_archive(path, kind=_KIND, version=version, meta=meta, arrays=arrays)
 
 
 def read_classifier(path: PathLike) -> StoredClassifier:
@@ -54,8 +63,14 @@ def read_classifier(path: PathLike) -> StoredClassifier:
     with about(path), limits.damaged("a classifier", remedy):
         labels, groups = _names(meta["labels"], 2), _names(meta["features"], 1)
         subjects = dict(zip(labels, map(int, meta["subjects"]), strict=True))
-        width = sum(WIDTHS[group] for group in groups)
-        return StoredClassifier(labels, groups, subjects, _machine(arrays, width, len(labels)))
+        clip_s = meta.get("clip_s")
+        if clip_s is not None and not SHORTEST_CLIP_S <= clip_s <= LONGEST_CLIP_S:
+            raise ValueError("the length of its clips is impossible")
+        if groups == BEATS:
+            machine: Machine | Networks = _networks(arrays, len(labels))
+        else:
+            machine = _machine(arrays, sum(WIDTHS[group] for group in groups), len(labels))
+        return StoredClassifier(labels, groups, subjects, machine, clip_s)
 
 
 def _names(names: Any, fewest: int) -> tuple[str, ...]:
@@ -66,15 +81,28 @@ def _names(names: Any, fewest: int) -> tuple[str, ...]:
     return tuple(names)
 
 
+def _checked(
+    arrays: Mapping[str, Any], shapes: Mapping[str, tuple[int, ...]], kind: type, largest: float
+) -> dict[str, Any]:
+    for name, shape in shapes.items():
+        if arrays[name].shape != shape or not (np.abs(arrays[name].astype(float)) < largest).all():
+            raise ValueError(f"{name} has the wrong shape or impossible values")
+    return {name: arrays[name].astype(kind) for name in shapes}
+
+
+def _networks(arrays: Mapping[str, Any], n_classes: int) -> Networks:
+    parts = _checked(arrays, network_shapes(n_classes), np.float32, _LARGEST_WEIGHT)
+    if parts["scale"].min() < 1e-9:
+        raise ValueError("its scales are impossible")
+    return Networks(**parts)
+
+
 def _machine(arrays: Mapping[str, Any], width: int, n_classes: int) -> Machine:
     count, pairs = len(arrays["vectors"]), math.comb(n_classes, 2)
     limits.check(count, _MOST_VECTORS, "support vectors")
     shapes: dict[str, tuple[int, ...]] = dict.fromkeys(("low", "high", "centre", "scale"), (width,))
     shapes |= {"vectors": (count, width), "weights": (count, pairs), "intercepts": (pairs,)}
-    parts = {name: np.asarray(arrays[name], dtype=np.float64) for name in shapes}
-    for name, values in parts.items():
-        if values.shape != shapes[name] or not (np.abs(values) < 1e12).all():
-            raise ValueError(f"{name} has the wrong shape or impossible values")
+    parts = _checked(arrays, shapes, np.float64, 1e12)
     if not count or parts["scale"].min() < 1e-9 or (parts["low"] > parts["high"]).any():
         raise ValueError("its machine is empty or its ranges are impossible")
     return Machine(**parts, classes=np.arange(n_classes))

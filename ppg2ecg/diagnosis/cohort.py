@@ -1,17 +1,20 @@
 """The pieces of many labelled records, and the ways to split them."""
 
 import hashlib
+import os
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
 from ppg2ecg._util.arrays import Bools, Ints
 from ppg2ecg._util.progress import with_bar
-from ppg2ecg.diagnosis.cases import Case, ppg_blocks
-from ppg2ecg.diagnosis.pieces import Pieces, cut_pieces, spread
+from ppg2ecg.diagnosis.cases import Case, Cases, ppg_blocks, read_labels
+from ppg2ecg.diagnosis.pieces import LONGEST_CLIP_S, SHORTEST_CLIP_S, Pieces, cut_pieces, spread
 from ppg2ecg.errors import InputError, about, warn
 from ppg2ecg.io import Source
 from ppg2ecg.recording import Recording
@@ -22,6 +25,7 @@ MOST_PIECES = 200
 MOST_LABELS = 50
 FOLDS = 10
 _TRAINING_SHARE = 0.7
+_MOST_WARNINGS = 5
 _NO_CLEAN_PIECE = "Its PPG has no clean piece: it is too short, too noisy or flat."
 
 
@@ -44,15 +48,23 @@ class Cohort:
     unused: list[tuple[str, str]]
     files: list[Path]
 
-    @property
+    @cached_property
     def case_classes(self) -> Ints:
         return np.array([self.labels.index(case.label) for case in self.cases])
 
-    @property
+    @cached_property
     def case_subjects(self) -> Ints:
         """A number for each case's subject, in an order that looks random but is fixed by name."""
         hashes = [hashlib.sha256(str(case.subject).encode()).hexdigest() for case in self.cases]
         return np.unique(hashes, return_inverse=True)[1]
+
+    @property
+    def clip_s(self) -> float | None:
+        """The usual length of the pieces in seconds, if most of them are clips."""
+        if self.pieces.is_clip.mean() <= 0.5:
+            return None
+        usual_s = np.median((self.pieces.end_s - self.pieces.start_s)[self.pieces.is_clip])
+        return float(np.clip(round(usual_s), SHORTEST_CLIP_S, LONGEST_CLIP_S))
 
     @property
     def truth(self) -> Ints:
@@ -69,11 +81,22 @@ class Cohort:
         return {name: len(set(subjects[truth == k])) for k, name in enumerate(self.labels)}
 
 
-def gather(cases: Iterable[Case], skip_unusable: bool = False) -> Cohort:
+def _listed(cases: Cases) -> list[Case]:
+    if isinstance(cases, str | os.PathLike):
+        return read_labels(cases)
+    listed = list(cases) if isinstance(cases, Iterable) else [None]
+    if not all(isinstance(case, Case) for case in listed):
+        raise InputError(
+            "cases must be a list of Case(record, subject, label), or the path of a labels table."
+        )
+    return cast("list[Case]", listed)
+
+
+def gather(cases: Cases, skip_unusable: bool = False) -> Cohort:
     """Read each case's PPG and cut it into pieces."""
     kept, parts, unused, files = [], [], [], []
     register = _Register()
-    for case in with_bar(list(cases), "Reading the records"):
+    for case in with_bar(_listed(cases), "Reading the records"):
         try:
             opened = case.open()
             files += [] if isinstance(opened, Recording) else opened.files
@@ -88,8 +111,10 @@ def gather(cases: Iterable[Case], skip_unusable: bool = False) -> Cohort:
         kept.append(case)
         parts.append(pieces[spread(len(pieces), MOST_PIECES)])
         unused += [] if parts[-1].clean.any() else [(case.name, _NO_CLEAN_PIECE)]
-    for name, reason in unused:
+    for name, reason in unused[:_MOST_WARNINGS]:
         warn(f"Nothing is learned from {name}. {reason}")
+    if len(unused) > _MOST_WARNINGS:
+        warn(f"Nothing is learned from {len(unused) - _MOST_WARNINGS} more records either.")
     labels = sorted({case.label for case in kept})
     if not 2 <= len(labels) <= MOST_LABELS:
         raise InputError(
@@ -110,6 +135,7 @@ class _Register:
     def __init__(self) -> None:
         self._spans: defaultdict[object, list[tuple[float, float]]] = defaultdict(list)
         self._subjects: dict[object, str] = {}
+        self._kept: list[Recording | None] = []  # So that no later one gets the same id.
 
     def enter(self, case: Case, opened: Source | Recording) -> None:
         key: object = id(opened)
@@ -118,6 +144,7 @@ class _Register:
         if any(opened.start_s < end and start < opened.end_s for start, end in self._spans[key]):
             raise InputError(f"{case.name} is listed twice for the same time. Keep one of them.")
         self._spans[key].append((opened.start_s, opened.end_s))
+        self._kept.append(opened if isinstance(opened, Recording) else None)
         first = self._subjects.setdefault(opened.subject or key, case.subject)
         if first != case.subject:
             warn(

@@ -1,17 +1,18 @@
-"""A pulse cut into pieces of 30 cycles, and the features of each.
+"""A pulse cut into the pieces that are classified: runs of 30 cycles, or clips of a few seconds."""
 
-Version 1 of the classifier file fixes these features. A change needs a new version.
-"""
-
-import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ppg2ecg._util.arrays import Bools, Floats, Ints, check_fs
-from ppg2ecg.cycles.scaling import cut, normalise, to_coefficients
+from ppg2ecg.beats import Beats
+from ppg2ecg.cycles.scaling import cut
+from ppg2ecg.diagnosis.features.beats import beat_features
+from ppg2ecg.diagnosis.features.medians import CYCLE_POINTS, WIDTHS, pulse_features, rhythm_features
 from ppg2ecg.recording import Signal
 from ppg2ecg.signal.detectors.screening import noise_spans, screened
 from ppg2ecg.signal.ppg.polarity import turn_upright
@@ -19,70 +20,92 @@ from ppg2ecg.signal.ppg.pulses import find_pulses
 from ppg2ecg.signal.ppg.waveform import LOWEST_FS, RATE, standardize
 from ppg2ecg.signal.prv.measures import usable_intervals_s
 
+GROUPS = (*WIDTHS, "beats")
+"""The groups of features."""
+
 CYCLES = 30
 FEWEST_CYCLES = 16
-"""A signal too short for a whole piece gives one short piece from this many cycles."""
+"""A record too short for a whole piece gives one short piece from this many cycles."""
+SHORTEST_CLIP_S, LONGEST_CLIP_S = 8.0, 20.0
+"""A record of this length is one piece. The shortest holds four cycles at 40 bpm."""
 
-WIDTHS = {"rhythm": 4, "pulse": 13}
-"""The groups of features, and the number in each."""
-
+_FEWEST_IN_CLIP = 3
+"""The cycles that it takes to see one interval differ from the others."""
+_CLIP_QUALITY = 0.2
+"""The mean quality of a clean clip's pulses. Broadband noise stays below it, and the weak and
+uneven pulses of a ventricular tachycardia seldom do."""
 _CLEAN_SHARE = 0.6
-_AMPLE_PIECES = 5
-_LEAST_SHARE = 0.15
-_LONGEST_PATTERN = 6
-_JITTER = 0.01
-_CYCLE_POINTS = 64
+"""The share of a clean piece's intervals that lie between clean pulses."""
+_AMPLE_PIECES, _LEAST_SHARE = 5, 0.15
+"""A record is judged if this many of its pieces are clean, or this share."""
+_MARGIN_S = 0.1
+"""A run of cycles is described with this much waveform beyond its first and last pulse."""
 
 
 @dataclass(frozen=True, eq=False)
 class Pieces:
-    """Runs of successive cycles.
+    """Runs of successive cycles, or clips.
 
     Attributes:
         start_s, end_s: The span of each, in seconds from the start of the input.
         cycles: How many it holds.
-        clean: Whether most of them are heartbeats and not noise. Only those then count.
-        features: By group, shape (n_pieces, width). NaN where a feature cannot be measured.
+        clean: Whether they are heartbeats and not noise. Only those pieces then count.
+        quality: The mean quality of its pulses.
+        is_clip: Whether it was cut by time, and not by cycles.
+        features: By group, shape (n_pieces, width), and NaN where a feature cannot be measured.
+            For "beats", a `BeatFeatures` a piece.
     """
 
     start_s: Floats
     end_s: Floats
     cycles: Ints
     clean: Bools
-    features: Mapping[str, Floats]
+    quality: Floats
+    is_clip: Bools
+    features: Mapping[str, NDArray[Any]]
 
     def __len__(self) -> int:
         return len(self.start_s)
 
-    @property
-    def judgeable(self) -> bool:
-        """Whether enough are clean to speak for a record. A few among much noise may be chance."""
-        return bool(self.clean.sum() >= np.clip(_LEAST_SHARE * len(self), 1, _AMPLE_PIECES))
+    def judgeable(self, blank: int = 0) -> bool:
+        """Whether enough are clean to speak for a record that has so many `blank` pieces besides.
 
-    def __getitem__(self, which: Bools | Ints) -> "Pieces":
-        features = {group: x[which] for group, x in self.features.items()}
-        return Pieces(
-            self.start_s[which], self.end_s[which], self.cycles[which], self.clean[which], features
-        )
+        A few among much noise may be chance.
+        """
+        needed = np.clip(_LEAST_SHARE * (len(self) + blank), 1, _AMPLE_PIECES)
+        return bool(self.clean.sum() >= needed)
+
+    def blank(self, moving_s: float) -> int:
+        """How many more would fit where a signal that moves for so long showed no pulses."""
+        lengths_s = self.end_s - self.start_s
+        usual_s = np.median(lengths_s) if len(self) else SHORTEST_CLIP_S
+        # What is left at the end is seldom a whole piece, but may be a slower one.
+        return max(int((moving_s - lengths_s.sum()) / usual_s) - (len(self) > 0), 0)
+
+    def __getitem__(self, which: Bools | Ints | slice) -> "Pieces":
+        columns = {name: getattr(self, name)[which] for name in _COLUMNS}
+        return Pieces(**columns, features={group: x[which] for group, x in self.features.items()})
 
     @staticmethod
     def joined(parts: Sequence["Pieces"]) -> "Pieces":
-        parts = parts or [_NO_PIECES]
-        return Pieces(
-            np.concatenate([part.start_s for part in parts]),
-            np.concatenate([part.end_s for part in parts]),
-            np.concatenate([part.cycles for part in parts]),
-            np.concatenate([part.clean for part in parts]),
-            {group: np.vstack([part.features[group] for part in parts]) for group in WIDTHS},
-        )
+        parts = [part for part in parts if len(part)] or [_NO_PIECES]
+        columns = {
+            name: np.concatenate([getattr(part, name) for part in parts]) for name in _COLUMNS
+        }
+        features = {g: np.concatenate([p.features[g] for p in parts]) for g in parts[0].features}
+        return Pieces(**columns, features=features)
 
 
+_COLUMNS = ("start_s", "end_s", "cycles", "clean", "quality", "is_clip")
 _NO_PIECES = Pieces(
     np.empty(0),
     np.empty(0),
     np.empty(0, np.int64),
     np.empty(0, np.bool_),
-    {group: np.empty((0, width)) for group, width in WIDTHS.items()},
+    np.empty(0),
+    np.empty(0, np.bool_),
+    {group: np.empty((0, width)) for group, width in WIDTHS.items()}
+    | {"beats": np.empty(0, object)},
 )
 
 
@@ -91,59 +114,84 @@ def spread(count: int, most: int) -> Ints:
     return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)
 
 
-@contextmanager
-def empty_as_nan() -> Iterator[None]:
-    """Let a mean or a median of nothing be NaN without a warning."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "All-NaN|Mean of empty|Degrees of", RuntimeWarning)
-        yield
+def cut_pieces(
+    ppg: Signal, clip_s: float | None = None, groups: Collection[str] = GROUPS
+) -> Pieces:
+    """Cut a PPG into pieces, whatever its quality, gain, polarity and sampling rate.
 
-
-def cut_pieces(ppg: Signal) -> Pieces:
-    """Cut a PPG into pieces, whatever its quality, gain, polarity and sampling rate."""
-    waveform = turn_upright(standardize(ppg.values, check_fs(ppg.fs, LOWEST_FS, "PPG")))[0]
-    beats = find_pulses(waveform).shifted(ppg.start_s)
+    Args:
+        ppg: One that is no longer than `LONGEST_CLIP_S` is a single clip.
+        clip_s: Cut a longer one into clips of about this length, and not into runs of cycles.
+        groups: The features that are wanted.
+    """
+    if ppg.duration_s <= LONGEST_CLIP_S and (clip_s is None or ppg.duration_s < 2 * clip_s):
+        return _clip(ppg, groups)
+    if clip_s is not None:
+        edges = np.linspace(ppg.start_s, ppg.end_s, max(int(ppg.duration_s / clip_s), 1) + 1)
+        clips = Pieces.joined([_clip(ppg.crop(a, b), groups) for a, b in pairwise(edges)])
+        # Noise in the pulse's own band passes for a clip of fibrillation, but not for a record.
+        is_pulse = np.diff(noise_spans(ppg)).sum() < (1 - _LEAST_SHARE) * ppg.duration_s
+        return replace(clips, clean=clips.clean & is_pulse)
+    waveform, beats = _pulses(ppg)
     size = min(CYCLES, len(beats) - 1)
     if size < FEWEST_CYCLES:
-        return _NO_PIECES
-    onset_s, upstroke_s = beats.onset_s, beats.upstroke_s
-    assert onset_s is not None and upstroke_s is not None
-    beats = replace(screened(beats, noise_spans(ppg)), time_s=upstroke_s)
+        return _clip(ppg, groups)
+    beats = screened(beats, noise_spans(ppg))
     ends = np.arange(1, 1 + (len(beats) - 1) // size * size).reshape(-1, size)
     usable = np.isfinite(usable_intervals_s(beats))[ends]
     clean = usable.sum(axis=1) >= max(_CLEAN_SHARE * size, FEWEST_CYCLES)
-    intervals = np.where(usable | ~clean[:, None], beats.intervals_s[ends], np.nan)
-    smooth = Signal(waveform.values, RATE, start_s=ppg.start_s)
-    cycles = cut(smooth, onset_s[ends - 1].ravel(), onset_s[ends].ravel(), _CYCLE_POINTS)
-    with empty_as_nan():
-        features = {"rhythm": rhythm_features(intervals), "pulse": _pulse(cycles, intervals)}
-    spans = onset_s[ends[:, 0] - 1], onset_s[ends[:, -1]]
-    return Pieces(*spans, np.full(len(ends), size), clean, features)
+    assert beats.onset_s is not None
+    start_s, end_s = beats.onset_s[ends[:, 0] - 1], beats.onset_s[ends[:, -1]]
+    spans = np.column_stack([start_s - _MARGIN_S, beats.time_s[ends[:, -1]] + _MARGIN_S])
+    features = _features(waveform, beats, ends, usable | ~clean[:, None], spans, groups)
+    quality, cycles = beats.quality[ends].mean(axis=1), np.full(len(ends), size)
+    return Pieces(start_s, end_s, cycles, clean, quality, np.zeros(len(ends), np.bool_), features)
 
 
-def rhythm_features(intervals: Floats) -> Floats:
-    """Four measures of irregularity for each row of intervals, as logs of shares of its median.
-
-    They are medians, so that a few premature or missed beats do not pass for fibrillation: of
-    the step between intervals; of the distance from the median; of the step at the lag that
-    repeats best, which is small in bigeminy; and of the change in step, which is small when
-    breathing swings the rate.
-    """
-    relative = intervals / np.nanmedian(intervals, axis=1, keepdims=True)
-    steps = [
-        np.nanmedian(np.abs(relative[:, lag:] - relative[:, :-lag]), axis=1)
-        for lag in range(1, _LONGEST_PATTERN + 1)
-    ]
-    scatter = np.nanmedian(np.abs(relative - 1), axis=1)
-    bend = np.nanpercentile(np.abs(np.diff(relative, 2)), 40, axis=1)
-    return np.log(np.column_stack([steps[0], scatter, np.fmin.reduce(steps), bend]) + _JITTER)
+def _pulses(ppg: Signal) -> tuple[Signal, Beats]:
+    waveform = turn_upright(standardize(ppg.values, check_fs(ppg.fs, LOWEST_FS, "PPG")))[0]
+    beats = find_pulses(waveform).shifted(ppg.start_s)
+    return Signal(waveform.values, RATE, start_s=ppg.start_s), beats
 
 
-def _pulse(cycles: Floats, intervals: Floats) -> Floats:
-    """The log of the median interval, and the DCT of the median cycle on a level baseline."""
-    level = normalise(cycles - np.linspace(cycles[:, 0], cycles[:, -1], _CYCLE_POINTS, axis=1))[0]
-    level[np.isnan(intervals.ravel())] = np.nan
-    typical = np.nanmedian(level.reshape(*intervals.shape, -1), axis=1)
-    features = to_coefficients(typical, WIDTHS["pulse"])
-    features[:, 0] = np.log(np.nanmedian(intervals, axis=1))
+def _clip(ppg: Signal, groups: Collection[str]) -> Pieces:
+    """The whole signal as one piece, or no piece if it is too short."""
+    waveform, beats = _pulses(ppg)
+    cycles = len(beats) - 1
+    long_enough = ppg.duration_s + 1.5 / ppg.fs >= SHORTEST_CLIP_S
+    if cycles < (_FEWEST_IN_CLIP if long_enough else FEWEST_CYCLES):
+        return _NO_PIECES
+    ends, span = np.arange(1, len(beats))[None], np.array([[ppg.start_s, ppg.end_s]])
+    usable = np.isfinite(usable_intervals_s(beats))[ends]
+    usable |= usable.mean() < _CLEAN_SHARE
+    quality = beats.quality.mean(keepdims=True)
+    features = _features(waveform, beats, ends, usable, span, groups)
+    clean, is_clip = quality >= _CLIP_QUALITY, np.array([True])
+    return Pieces(span[:, 0], span[:, 1], np.array([cycles]), clean, quality, is_clip, features)
+
+
+def _features(
+    waveform: Signal,
+    beats: Beats,
+    ends: Ints,
+    usable: Bools,
+    spans: Floats,
+    groups: Collection[str],
+) -> dict[str, NDArray[Any]]:
+    """Describe each row of `ends`, which holds the pulses that end a piece's cycles."""
+    assert beats.onset_s is not None and beats.upstroke_s is not None
+    intervals = beats.upstroke_s[ends] - beats.upstroke_s[ends - 1]
+    intervals[~usable | beats.follows_gap[ends]] = np.nan
+    features: dict[str, NDArray[Any]] = {}
+    if "rhythm" in groups:
+        features["rhythm"] = rhythm_features(intervals)
+    if "pulse" in groups:
+        onsets = beats.onset_s[ends - 1].ravel(), beats.onset_s[ends].ravel()
+        features["pulse"] = pulse_features(cut(waveform, *onsets, CYCLE_POINTS), intervals)
+    if "beats" in groups:
+        features["beats"] = np.empty(len(ends), object)
+        for k, (row, span) in enumerate(zip(ends, spans, strict=True)):
+            part = waveform.crop(*span)
+            own = beats if len(row) + 1 == len(beats) else beats[row[0] - 1 : row[-1] + 1]
+            features["beats"][k] = beat_features(part.values, part.start_s, own)
     return features

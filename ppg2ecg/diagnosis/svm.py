@@ -9,10 +9,12 @@ from scipy.spatial.distance import cdist
 from scipy.special import softmax
 
 from ppg2ecg._util.arrays import Floats, Ints
-from ppg2ecg.diagnosis.pieces import empty_as_nan, spread
+from ppg2ecg.diagnosis.pieces import spread
 
 _MOST_OF_A_CLASS = 2500
+"""Fitting takes the square of the number of pieces, so more than these are thinned."""
 _SHARPNESS = 1.5
+"""It gives a piece on the margin between two classes a score of 0.95."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,10 +61,10 @@ def fit_machine(groups: Sequence[Floats], truth: Ints) -> Machine:
     members = [np.flatnonzero(truth == c) for c in classes]
     kept = np.concatenate([rows[spread(len(rows), _MOST_OF_A_CLASS)] for rows in members])
     x, truth = np.hstack(groups)[kept], truth[kept]
-    with empty_as_nan():
-        low, high, centre, deviation = np.nan_to_num(
-            [measure(x, axis=0) for measure in (np.nanmin, np.nanmax, np.nanmean, np.nanstd)]
-        )
+    known = np.where(np.isnan(x).all(axis=0), 0, x)
+    low, high, centre, deviation = (
+        measure(known, axis=0) for measure in (np.nanmin, np.nanmax, np.nanmean, np.nanstd)
+    )
     widths = [group.shape[1] for group in groups]
     scale = np.maximum(deviation, 1e-6) * np.sqrt(len(groups) * np.repeat(widths, widths))
     x = np.nan_to_num((x - centre) / scale)

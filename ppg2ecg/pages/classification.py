@@ -7,11 +7,12 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import reports
-from ppg2ecg._util.statistics import RESAMPLES
-from ppg2ecg.diagnosis.cohort import FOLDS, MOST_PIECES
+from ppg2ecg.diagnosis.cohort import MOST_PIECES
 from ppg2ecg.diagnosis.experiments.findings import Findings
-from ppg2ecg.diagnosis.experiments.held_out import RANDOM, SAME, UNSEEN, HeldOutPieces
+from ppg2ecg.diagnosis.experiments.held_out import RANDOM, RESAMPLES, SAME, UNSEEN, HeldOutPieces
+from ppg2ecg.diagnosis.experiments.paper import INPUTS, O2O_INPUTS
 from ppg2ecg.diagnosis.experiments.tables import input_table, label_table, paper_table
+from ppg2ecg.diagnosis.pieces import CYCLES, LONGEST_CLIP_S
 from ppg2ecg.pages.variability import RESEARCH
 from ppg2ecg.recording import INFERRED_NOTICE
 from reports import plots
@@ -88,19 +89,19 @@ def _paper(trials: Sequence[HeldOutPieces]) -> reports.Section:
     caution = (
         "The paper's split puts each patient in both training and test, so it rewards recognising "
         "the patient. Whatever the random labels score above chance is that and nothing else. "
-        "Cycles are cut at the true R peaks (ECG-timed), and under the paper's split the inferred "
-        "ECG comes from the patient's own model."
+        "Cycles are cut at the true R peaks, or for O2O at the pulse onsets once the recorded ECG "
+        "has given their delay, so both are ECG-timed. Under the paper's split the inferred ECG "
+        "comes from the patient's own model."
     )
     chance = 100 / len(trials[-1].labels)
     caption = f"Pieces right. With random labels, chance is about {chance:.0f} %. {INFERRED_NOTICE}"
     figures = [
         reports.Figure(
-            confusion_figure(
-                {t.input: t for t in trials if t.split == split and t.input != "rhythm"}
-            ),
+            confusion_figure({t.input: t for t in trials if t.split == split and t.input in names}),
             text,
         )
         for split, text in _SPLITS.items()
+        for names in (INPUTS, O2O_INPUTS)
     ]
     table = reports.Table(paper_table(trials), caption)
     return reports.Section("The paper's experiment", [reports.Note(caution), table, *figures])
@@ -119,15 +120,17 @@ def _records(findings: Findings) -> reports.Section:
     return reports.Section("Records", blocks)
 
 
-def classification_report(findings: Findings, name: str) -> reports.Document:
+def classification_report(findings: Findings, name: str = "") -> reports.Document:
     methods = (
-        f"Each PPG was cut into pieces of 30 cycles, at most {MOST_PIECES} a record. A piece is "
-        "clean when 60 % of its intervals lie between clean pulses; only those were learned from. "
-        "The rhythm features are four medians of the intervals' irregularity, and the pulse "
-        "features the rate and the DCT of the median cycle. The classifier is an SVM with a "
-        f"Gaussian kernel, with features set to {findings.features!r}. Subjects were dealt into up "
-        f"to {FOLDS} folds. Scaling, the choice of features and the SVM were fitted without the "
-        f"held-out fold. Intervals are 95 % percentile intervals from {RESAMPLES} resamples of "
+        f"A PPG of up to {LONGEST_CLIP_S:g} s was one piece, clean unless its pulses were of very "
+        f"poor quality. A longer one was cut into at most {MOST_PIECES} pieces of {CYCLES} cycles, "
+        "clean when 60 % of their intervals lay between clean pulses. Only clean pieces were "
+        "learned from. The rhythm features are four medians of the intervals' irregularity, and "
+        "the pulse features the rate and the DCT of the median cycle; they go to an SVM with a "
+        "Gaussian kernel. The beats features describe every pulse among its neighbours, and go to "
+        f"three small neural networks. Features were set to {findings.features!r}. Subjects were "
+        "dealt into folds. Scaling, the choice of features and the classifier were fitted without "
+        f"the held-out fold. Intervals are 95 % percentile intervals from {RESAMPLES} resamples of "
         "subjects; with few errors or few subjects they are too narrow."
     )
     sections = [

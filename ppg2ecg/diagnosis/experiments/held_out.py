@@ -15,7 +15,7 @@ SAME = "same patients"
 RANDOM = "same patients, random labels"
 
 
-_RESAMPLES = 1000
+RESAMPLES = 1000
 """Fewer than a study takes, since each resample ranks every piece anew."""
 
 
@@ -31,7 +31,7 @@ def _draws(subjects: Ints) -> Iterator[Floats]:
     """Each row's weight: first as it is, then in each resample of the subjects."""
     names, index = np.unique(subjects, return_inverse=True)
     yield np.ones(len(subjects))
-    yield from (drawn[index] for drawn in subject_resamples(len(names), count=_RESAMPLES))
+    yield from (drawn[index] for drawn in subject_resamples(len(names), count=RESAMPLES))
 
 
 def _estimate(values: Sequence[float]) -> Estimate:
@@ -77,7 +77,7 @@ class HeldOutPieces:
     scores: Floats
     subjects: Ints
 
-    def only(self, which: Bools) -> "HeldOutPieces":
+    def only(self, which: Bools | Ints) -> "HeldOutPieces":
         return replace(
             self, truth=self.truth[which], scores=self.scores[which], subjects=self.subjects[which]
         )
@@ -96,6 +96,12 @@ class HeldOutPieces:
     @cached_property
     def accuracy(self) -> Estimate:
         return mean_of(self.right, self.subjects)
+
+    @property
+    def mean_sensitivity(self) -> float:
+        """The mean over the classes that are present of the share of their pieces that is right."""
+        totals = self.confusion.sum(axis=1)
+        return float(np.mean(self.confusion.diagonal()[totals > 0] / totals[totals > 0]))
 
     @cached_property
     def by_label(self) -> dict[str, dict[str, Estimate]]:
@@ -117,6 +123,7 @@ class HeldOutPieces:
             "subjects": len(set(self.subjects)),
             "pieces": len(self.truth),
             "accuracy": self.accuracy._asdict(),
+            "mean_sensitivity": self.mean_sensitivity,
             "labels": list(self.labels),
             "confusion": self.confusion.tolist(),
             "by_label": {

@@ -4,7 +4,6 @@ A personal model would carry its subject's true ECG into the answer. So each fol
 population model, fitted on the other folds' subjects, and infers every record from the PPG alone.
 """
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import reduce
@@ -18,9 +17,10 @@ from ppg2ecg.cycles.scaling import cut, normalise, to_coefficients
 from ppg2ecg.diagnosis.classifier import rows_of
 from ppg2ecg.diagnosis.cohort import Cohort
 from ppg2ecg.diagnosis.experiments.held_out import UNSEEN, HeldOutPieces
-from ppg2ecg.diagnosis.pieces import Pieces, empty_as_nan
-from ppg2ecg.diagnosis.training import Groups, train_and_score
-from ppg2ecg.errors import InputError, SignalWarning, warn
+from ppg2ecg.diagnosis.features.medians import known_quantile
+from ppg2ecg.diagnosis.pieces import Pieces
+from ppg2ecg.diagnosis.training import BEATS, Groups, train_and_score
+from ppg2ecg.errors import InputError, collecting, warn
 from ppg2ecg.models.model import Model
 from ppg2ecg.models.training.fitting import SufficientStatistics, fit_summary, summarize
 from ppg2ecg.recording import Recording, Signal
@@ -66,16 +66,15 @@ def fold_models(cohort: Cohort, case_folds: Ints) -> dict[int, Model]:
 def _beat_features(model: Model, recording: Recording, pieces: Pieces) -> Floats:
     """The DCT of each piece's median inferred beat. NaN where the model declines."""
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", SignalWarning)  # Strangers' pulses are unfamiliar.
+        with collecting():  # Strangers' pulses are unfamiliar.
             result = model.reconstruct(recording)
     except InputError:
         return np.full((len(pieces), _COEFFICIENTS), np.nan)
     ecg, r_s = Signal(result.ecg, result.fs, start_s=result.start_s), result.r_peaks
     beats = normalise(cut(ecg, r_s + _BEAT_S[0], r_s + _BEAT_S[1], _BEAT_POINTS))[0]
     spans = zip(r_s.searchsorted(pieces.start_s), r_s.searchsorted(pieces.end_s), strict=True)
-    with empty_as_nan():
-        typical = np.array([np.nanmedian(beats[first:stop], axis=0) for first, stop in spans])
+    nothing = np.full((1, _BEAT_POINTS), np.nan)
+    typical = np.array([known_quantile(np.vstack([nothing, beats[a:b]]).T) for a, b in spans])
     return to_coefficients(typical, _COEFFICIENTS + 1)[:, 1:]
 
 
@@ -91,7 +90,8 @@ def inferred_trials(
         recording, own = cohort.cases[case].read(), owner == case
         for fold, model in models.items():
             beats[fold][own] = _beat_features(model, recording, pieces[own])
-    offered = [*choices, *((*groups, "inferred ECG") for groups in choices), ("inferred ECG",)]
+    added = [(*groups, "inferred ECG") for groups in choices if groups != BEATS]
+    offered = [*choices, *added, ("inferred ECG",)]
     inputs = {WITH_ECG: offered} | {" + ".join(groups): [groups] for groups in _FIXED}
     scores = {name: np.empty((len(owner), rows.n_classes)) for name in inputs}
     for fold in with_bar(np.unique(case_folds[owner]).tolist(), "Classifying"):

@@ -8,9 +8,13 @@ Departures: a cycle is its first 100 (ECG) or 40 (PPG) DCT coefficients. He does
 70 % are drawn, or give the kernel's settings: here they are each record's first, and the kernel
 is cubic with a constant of 1. The inferred ECG is tested on the remaining 30 % alone, by a
 personal map that was fitted on the first 70 %. For unseen patients the map is the others' too.
+
+Section 5.5.1 repeats the experiment on cycles cut at the pulse onsets (O2O), with no alignment of
+the inferred R peaks. He does not say what that SVM learns from: here it is the recorded ECG cut at
+the same onsets. The PPG is first moved by the record's median transit time, as for R2R.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -28,6 +32,7 @@ from ppg2ecg.evaluation import paper
 from ppg2ecg.models.linalg.moments import Moments
 
 INPUTS = ("recorded ECG", "inferred ECG", "PPG")
+O2O_INPUTS = tuple(f"{name} (O2O)" for name in INPUTS)
 COMPONENTS = 100
 RANDOM_LABELS = 5
 
@@ -48,12 +53,12 @@ class _Paired:
         return np.array([estimator.predict(piece[:, :n_ppg]) for piece in self.ppg[test]])
 
 
-def _pair(cohort: Cohort) -> _Paired:
+def _pair(cohort: Cohort, segmentation: str) -> _Paired:
     pieces, owner = [], []
     most = max(_MOST_PIECES // len(cohort.cases), 4)
-    for number, case in enumerate(with_bar(cohort.cases, "Cutting at the R peaks")):
+    for number, case in enumerate(with_bar(cohort.cases, f"Cutting the cycles ({segmentation})")):
         try:
-            found = paired_cycles(case.read()).pieces(CYCLES)
+            found = paired_cycles(case.read(), segmentation=segmentation).pieces(CYCLES)
             if not found:
                 raise InputError(f"It has no {CYCLES} clean cycles in a row.")
         except InputError as error:
@@ -107,49 +112,49 @@ def _random_labels(cohort: Cohort) -> tuple[list[str], Ints]:
 
 
 def paper_trials(cohort: Cohort) -> list[HeldOutPieces]:
-    """Each of `INPUTS`, and the rhythm features, under each of the three splits."""
-    paired = _pair(cohort)
-    subjects, test = cohort.case_subjects[paired.owner], ~early(paired.owner)
-    own = (paired.owner == case for case in np.unique(paired.owner[test]))
-    personal = np.vstack(
-        [paired.inferred(x & ~test, x & test, paper.PERSONAL_COEFFICIENTS) for x in own]
-    )
-    trials = _unseen(cohort, paired)
+    """Each of `INPUTS` and `O2O_INPUTS`, and the rhythm features, under the three splits."""
     labellings = {SAME: (cohort.labels, cohort.case_classes), RANDOM: _random_labels(cohort)}
-    for split, (labels, classes) in labellings.items():
-        truth = classes[paired.owner]
-        scores = _scores(paired, personal, test, truth, len(labels))
-        trials += [
-            HeldOutPieces(name, split, labels, truth[test], x, subjects[test])
-            for name, x in zip(INPUTS, scores, strict=True)
-        ]
-        trials += _same_rhythm(cohort, split, labels, classes)
-    return trials
+    trials = []
+    for segmentation, names in (("r2r", INPUTS), ("o2o", O2O_INPUTS)):
+        paired = _pair(cohort, segmentation)
+        trials += _unseen(cohort, paired, names)
+        subjects, test = cohort.case_subjects[paired.owner], ~early(paired.owner)
+        own = (paired.owner == case for case in np.unique(paired.owner[test]))
+        personal = np.vstack(
+            [paired.inferred(x & ~test, x & test, paper.PERSONAL_COEFFICIENTS) for x in own]
+        )
+        for split, (labels, classes) in labellings.items():
+            truth = classes[paired.owner]
+            scores = _scores(paired, personal, test, truth, len(labels))
+            trials += [
+                HeldOutPieces(name, split, labels, truth[test], x, subjects[test])
+                for name, x in zip(names, scores, strict=True)
+            ]
+    rows = rows_of(cohort)[cohort.pieces.clean]
+    by_rhythm = held_out(rows, deal(rows.subjects, rows.truth), FEATURES["rhythm"])
+    return [
+        *trials,
+        HeldOutPieces("rhythm", UNSEEN, cohort.labels, rows.truth, by_rhythm, rows.subjects),
+        *(_same_rhythm(cohort, split, *labelling) for split, labelling in labellings.items()),
+    ]
 
 
-def _unseen(cohort: Cohort, paired: _Paired) -> list[HeldOutPieces]:
+def _unseen(cohort: Cohort, paired: _Paired, names: Sequence[str]) -> list[HeldOutPieces]:
     truth, subjects = cohort.case_classes[paired.owner], cohort.case_subjects[paired.owner]
     labels, folds = cohort.labels, deal(subjects, truth)
-    scores = np.empty((len(INPUTS), len(truth), len(labels)))
+    scores = np.empty((len(names), len(truth), len(labels)))
     for fold in with_bar(np.unique(folds).tolist(), "The paper's classifier"):
         test = folds == fold
         inferred = paired.inferred(~test, test, paper.POOLED_COEFFICIENTS)
         scores[:, test] = _scores(paired, inferred, test, truth, len(labels))
-    rows = rows_of(cohort)[cohort.pieces.clean]
-    by_rhythm = held_out(rows, deal(rows.subjects, rows.truth), FEATURES["rhythm"])
     return [
-        *(
-            HeldOutPieces(n, UNSEEN, labels, truth, x, subjects)
-            for n, x in zip(INPUTS, scores, strict=True)
-        ),
-        HeldOutPieces("rhythm", UNSEEN, labels, rows.truth, by_rhythm, rows.subjects),
+        HeldOutPieces(name, UNSEEN, labels, truth, x, subjects)
+        for name, x in zip(names, scores, strict=True)
     ]
 
 
-def _same_rhythm(
-    cohort: Cohort, split: str, labels: list[str], classes: Ints
-) -> list[HeldOutPieces]:
+def _same_rhythm(cohort: Cohort, split: str, labels: list[str], classes: Ints) -> HeldOutPieces:
     rows = replace(rows_of(cohort), truth=classes[cohort.owner], n_classes=len(labels))
     rows, test = rows[rows.clean], ~early(cohort.owner[rows.clean])
     scores = train_and_score(rows, test, FEATURES["rhythm"])
-    return [HeldOutPieces("rhythm", split, labels, rows.truth[test], scores, rows.subjects[test])]
+    return HeldOutPieces("rhythm", split, labels, rows.truth[test], scores, rows.subjects[test])

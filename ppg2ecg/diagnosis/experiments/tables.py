@@ -22,6 +22,12 @@ def label_table(findings: Findings) -> pd.DataFrame:
     )
 
 
+def confusion_table(findings: Findings) -> pd.DataFrame:
+    """The clean pieces: a row for each true class, and a column for each answer."""
+    labels = findings.cohort.labels
+    return pd.DataFrame(findings.clean.confusion, index=labels, columns=labels)
+
+
 def input_table(findings: Findings) -> pd.DataFrame:
     rows = {"default": findings.clean} | {trial.input: trial for trial in findings.inferred}
     accuracies = [percent(trial.accuracy) for trial in rows.values()]

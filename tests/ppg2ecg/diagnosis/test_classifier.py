@@ -6,7 +6,8 @@ from sklearn.svm import SVC
 
 from ppg2ecg import InputError, Recording, SignalWarning, simulate
 from ppg2ecg.diagnosis import Case, fit_classifier
-from ppg2ecg.diagnosis.pieces import cut_pieces, rhythm_features
+from ppg2ecg.diagnosis.features.medians import rhythm_features
+from ppg2ecg.diagnosis.pieces import cut_pieces
 from ppg2ecg.diagnosis.svm import fit_machine
 from ppg2ecg.signal.filters import bandpass
 
@@ -35,7 +36,11 @@ def test_features_do_not_depend_on_gain_offset_polarity_or_start():
     assert ours.cycles.tolist() == [30] * 3
     assert moved.start_s == pytest.approx(ours.start_s + 50)
     for group, x in ours.features.items():
-        assert moved.features[group] == pytest.approx(x, abs=1e-6)
+        if group != "beats":
+            assert moved.features[group] == pytest.approx(x, abs=1e-6)
+    for a, b in zip(ours.features["beats"], moved.features["beats"], strict=True):
+        assert b.beats == pytest.approx(a.beats, abs=1e-4)
+        assert b.summary == pytest.approx(a.summary, abs=1e-4)
 
 
 def hard(kind, irregular):
@@ -75,7 +80,7 @@ NOISE = np.random.default_rng(0).normal(size=6000)
         (np.r_[simulate(30, fs=50).ppg.values, np.tile(NOISE, 3)], 50, "1 of .. pieces"),
         (np.ones(6000), 50, "flat"),
         ([], 50, "too short"),
-        (simulate(12, fs=50).ppg.values, 50, "too short"),
+        (simulate(12, fs=50).ppg.crop(0, 7).values, 50, "too short"),
         (70 + NOISE[:500], 1, "series of heart rates"),
         (NOISE, None, "Pass fs"),
     ],

@@ -1,4 +1,5 @@
 import contextlib
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -38,6 +39,16 @@ def test_version_1_keeps_its_features_and_its_answer(tmp_path):
     assert result.scores["b"] == pytest.approx(0.604, abs=0.01)
 
 
+def test_version_2_keeps_its_answers():
+    """The classifier learned from the simulated clips of `test_clips`, and the PPGs are others."""
+    pinned = Path(__file__).parent / "released"
+    classifier = load_classifier(pinned / "v2-beats.model")
+    assert (classifier.groups, classifier.clip_s) == (("beats",), 10)
+    with np.load(pinned / "v2-expected.npz") as expected:
+        for ppg, scores in zip(expected["ppg"], expected["scores"], strict=True):
+            assert classifier.predict(ppg, 100).piece_scores[0] == pytest.approx(scores, abs=0.05)
+
+
 def test_a_file_round_trips_with_the_names_of_version_1(classifier, cases, tmp_path):
     classifier.save(path := tmp_path / "classifier")
     version, meta, arrays = load_archive(path, kind="classifier", newest=1)
@@ -50,12 +61,15 @@ def test_a_file_round_trips_with_the_names_of_version_1(classifier, cases, tmp_p
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"version": 2}, "Upgrade"),
+        ({"version": 3}, "Upgrade"),
         ({"kind": "model"}, "It is a model file"),
         ({"meta": {"labels": ["a", "a"]}}, "repeated"),
         ({"meta": {"labels": "ab"}}, "not text"),
         ({"meta": {"labels": ["a", "b", "c"], "subjects": [1, 1, 1]}}, "wrong shape"),
         ({"meta": {"features": ["colour"]}}, "damaged"),
+        ({"meta": {"features": ["beats"]}}, "wrong shape"),
+        ({"meta": {"clip_s": 0}}, "impossible"),
+        ({"meta": {"clip_s": "ten"}}, "damaged"),
         ({"meta": {"subjects": None}}, "damaged"),
         ({"arrays": {"scale": np.zeros(17)}}, "impossible"),
         ({"arrays": {"weights": np.full((2, 1), np.nan)}}, "impossible"),

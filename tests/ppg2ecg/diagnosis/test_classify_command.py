@@ -34,7 +34,8 @@ def test_evaluate_runs_every_experiment_and_keeps_labels_as_text(cli, labels, tm
     assert result["all_pieces"]["accuracy"]["value"] > 0.9
     assert result["inferred_gain"]["low"] <= 0
     paper = {(t["input"], t["split"]): t["accuracy"]["value"] for t in result["paper"]}
-    assert len(paper) == 12
+    assert len(paper) == 21
+    assert paper["recorded ECG (O2O)", "same patients"] > 0.6
     assert paper["recorded ECG", "same patients, random labels"] > 0.6
     page = (tmp_path / "report.html").read_text()
     assert "&lt;b&gt;$AF_$" in page and "<b>$" not in page

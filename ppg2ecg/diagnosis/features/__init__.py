@@ -1,0 +1,1 @@
+"""What a classifier is told about a piece of PPG."""
