@@ -8,11 +8,10 @@ import numpy as np
 from ppg2ecg._util.arrays import Floats, Ints, within
 from ppg2ecg.beats import GOOD_QUALITY
 from ppg2ecg.rhythm.events import Events
+from ppg2ecg.rhythm.findings import SURE
 
 AVERAGED = 8
 """Intervals over which the lowest and the highest rate are taken, so that no one beat sets them."""
-SURE = 0.5
-"""The confidence from which an event is more likely the heart's doing than the sensor's."""
 
 
 class Extreme(NamedTuple):

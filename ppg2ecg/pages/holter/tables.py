@@ -7,7 +7,8 @@ import pandas as pd
 
 from ppg2ecg._util.start_time import started_at
 from ppg2ecg.pages.holter.record import KINDS, Holter, duration
-from ppg2ecg.rhythm.summary import AVERAGED, SURE, bin_of, seconds_in, worst_first
+from ppg2ecg.rhythm.findings import SURE
+from ppg2ecg.rhythm.summary import AVERAGED, bin_of, seconds_in, worst_first
 from reports import Facts, Paragraph, Table
 
 _ROWS_S = ((600, 60, "minute"), (3600, 300, "five minutes"), (math.inf, 3600, "hour"))
@@ -46,7 +47,7 @@ def findings(holter: Holter) -> Paragraph:
         size = f"{events.rate_bpm[i]:.0f} bpm" if kind in ("fast", "slow") else size
         worst = f"{f'the {most} ' if sure > 1 else ''}{size} at {holter.at(events.start_s[i])}"
         found += [_counted(sure, noun) + (f" ({worst})" if most else "")] if sure else []
-    unread = events.burden("noise")
+    unread = 1 - events.readable
     text = f"The pulse showed {'; '.join(found)}." if found else "No clear event was found."
     if doubtful:
         text += f" {_counted(doubtful, 'doubtful event')} may be the sensor's doing."
@@ -61,7 +62,7 @@ def facts(holter: Holter) -> Facts:
     span = "-".join(map(holter.at, events.span_s))
     if began:
         span += f", from {began + pd.Timedelta(seconds=events.span_s[0]):%Y-%m-%d}"
-    read = 1 - events.burden("noise")
+    read = events.readable
     items = {
         "Recorded": span if holter.has_clock else f"{span}, counted from the record's start",
         "Time analysed": (
@@ -80,7 +81,7 @@ def burden(holter: Holter) -> Table:
     events, rows = holter.events, []
     for kind, (name, _) in KINDS.items():
         own, share = events.kind == kind, events.burden(kind)
-        lengths = (events.end_s - events.start_s)[own]
+        sure = own & (events.confidence >= SURE)
         if kind == "premature":
             share = min(own.sum() / max(len(holter.rate.time_s), 1), 1.0)
         timed = own.any() and kind != "premature"
@@ -91,12 +92,15 @@ def burden(holter: Holter) -> Table:
                 "Of them doubtful": int(np.sum(events.confidence[own] < SURE)),
                 "Time": duration(share * holter.length_s) if timed else "",
                 "Burden (%)": f"{100 * share:.2f}",
-                "Longest": duration(lengths.max()) if timed else "",
+                "Longest": duration(np.max((events.end_s - events.start_s)[sure]))
+                if timed and sure.any()
+                else "",
             }
         )
     caption = (
         "The burden is the share of the recorded time; for premature beats, of the pulses. Kinds "
-        f"may overlap. An event is doubtful if its confidence is under {SURE}."
+        f"may overlap. An event is doubtful if its confidence is under {SURE}. The longest is "
+        "that of the others."
     )
     return Table(pd.DataFrame(rows), caption)
 
@@ -109,7 +113,7 @@ def by_period(holter: Holter) -> tuple[str, Table]:
     marks_s = first_s + step_s * np.arange(max(math.ceil((end_s - first_s) / step_s - 1e-6), 1) + 1)
     edges_s = marks_s.clip(start_s, end_s)
     rates = holter.rate.binned(edges_s)
-    read_s = np.diff(edges_s) - seconds_in(events, "noise", edges_s)
+    read_s = (np.diff(edges_s) - seconds_in(events, "noise", edges_s)) * (events.readable > 0)
     table: dict[str, object] = {
         "From": [holter.at(time_s, seconds=False) for time_s in marks_s[:-1]],
         "Read (min)": [f"{x / 60:z.1f}" for x in read_s],

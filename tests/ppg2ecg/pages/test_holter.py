@@ -94,7 +94,7 @@ def test_the_pdf_has_the_same_findings(events):
 @pytest.mark.parametrize("samples", [np.zeros(2000), np.full(2000, np.nan)])
 def test_a_record_with_no_pulse_has_a_report(samples, tmp_path):
     text = ppg2ecg.detect_events(samples, 50).report(tmp_path / "r.html").read_text("utf-8")
-    assert "No clear event was found. 100 %" in text or "1 pause" in text or "doubtful" in text
+    assert "No clear event was found." in text and "100 % of the time could not be read" in text
     assert "Mean rate" not in text
 
 
@@ -143,6 +143,7 @@ def opened(browser):
 
     def open_page(path):
         page = context.new_page()
+        page.set_default_timeout(20_000)
         page.on("pageerror", faults.append)
         page.on("console", lambda message: message.type == "error" and faults.append(message.text))
         page.on("request", lambda r: r.url.startswith(("file:", "data:")) or faults.append(r.url))
