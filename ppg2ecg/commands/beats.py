@@ -1,9 +1,16 @@
 """The `beats` command."""
 
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Literal
 
-from ppg2ecg.commands.common import WHOLE_RECORD, RecordOptions, blocks_of, say
+from ppg2ecg.commands.common import WHOLE_RECORD, RecordOptions, say
+from ppg2ecg.errors import InputError, about, warn
+
+if TYPE_CHECKING:
+    from ppg2ecg.beats import Beats
+
+_LONGEST_DELAY_S = {"ppg": 1.5, "ecg": 0.0}
+"""How much later than the reference's the beats may come. Monitors delay a PPG by up to 1 s."""
 
 
 def beats(
@@ -12,53 +19,73 @@ def beats(
     out: Path,
     signal: Literal["ppg", "ecg"] = "ppg",
     detector: str | None = None,
+    reference: Path | None = None,
     options: RecordOptions = WHOLE_RECORD,
 ) -> None:
     """Find the systolic peaks of a PPG or the R peaks of an ECG, each with a quality from 0 to 1.
 
+    The PPG is the photoplethysmogram, or pulse, and the ECG the electrocardiogram. WFDB is
+    PhysioNet's waveform database format.
+
+    Example: `ppg2ecg beats record.hea --signal ecg --out beats.csv`
+
     Parameters
     ----------
     record
-        A WFDB record, or a .mat, .edf, .xlsx or delimited text file.
+        A record in any format that `ppg2ecg info` reads.
     out
-        The CSV file to write.
+        The CSV file to write, or a WFDB annotation file such as NAME.atr.
     signal
         Which signal to search.
     detector
-        For a PPG: upstroke (the default), local-maximum, slope-sum, adaptive-slope-sum or
-        two-window. For an ECG: envelope.
+        For a PPG: upstroke (the default), local-maximum, slope-sum, adaptive-slope-sum,
+        two-window, neurokit or neurokit-charlton. For an ECG: envelope (the default), neurokit or
+        neurokit-pantompkins.
+    reference
+        A WFDB annotation file of the true beats. Says how many of them were found.
     """
     import numpy as np
 
     from ppg2ecg._util.files import atomic
     from ppg2ecg.beats import GOOD_QUALITY
-    from ppg2ecg.errors import InputError, about, warn
-    from ppg2ecg.io.reader import INFERRED_COLUMN
+    from ppg2ecg.io.annotations import is_annotation_file, write_annotations
     from ppg2ecg.io.tables.table import append_rows
-    from ppg2ecg.signal.detectors.table import detect_beats
+    from ppg2ecg.signal.detectors.records import annotated_beats, record_beats
 
     source = options.open(record)
-    total, good, last_s = 0, 0, np.nan
-    with atomic(out, source.files) as staged, about(source.path):
-        for found in detect_beats(blocks_of(source, signal, "Finding beats"), signal, detector):
-            intervals_s = np.diff(found.time_s, prepend=last_s)
-            columns: dict[str, Any] = {
-                "time_s": found.time_s,
-                "quality": found.quality,
-                "interval_s": np.where(found.follows_gap, np.nan, intervals_s),
-                "onset_s": found.onset_s,
-                "upstroke_s": found.upstroke_s,
-                INFERRED_COLUMN: 1 if signal == "ecg" and source.meta.get("inferred") else None,
-            }
-            append_rows(staged, columns)
-            total += len(found)
-            good += int((found.quality >= GOOD_QUALITY).sum())
-            last_s = found.time_s[-1] if len(found) else last_s
-        if good == 0:
+    true = reference and annotated_beats(reference, options.fs, source.start_s, source.end_s)
+    inputs = [*source.files, *([reference] if reference else [])]
+    with atomic(out, inputs) as staged, about(source.path):
+        found = record_beats(source, signal, detector)
+        clean = found.quality >= GOOD_QUALITY
+        if not clean.any():
             raise InputError(
                 f"No clean beats were found in the {signal.upper()}: it is flat, too short or only "
                 "noise. Check the channel and its sampling rate, or choose another span."
             )
-    if good < total / 2:
+        if is_annotation_file(out):
+            write_annotations(
+                staged,
+                fs=source.require(signal).fs,
+                beats_s=found.time_s,
+                symbols=np.where(clean, "N", "Q").tolist(),
+                note=found._notice,
+            )
+        else:
+            append_rows(staged, dict(found.to_dataframe().items()))
+    if clean.mean() < 0.5:
         warn(f"Most beats look like noise. Use those of quality {GOOD_QUALITY} and above.")
-    say(f"Wrote {out}: {total} beats, {good} of them clean.")
+    say(f"Wrote {out}: {len(found)} beats, {clean.sum()} of them clean.")
+    if true:
+        print(_agreement(true, found, signal))
+
+
+def _agreement(true: "Beats", found: "Beats", signal: str) -> str:
+    from ppg2ecg.evaluation.agreement import beat_errors
+
+    errors = beat_errors(true, found, tolerance_s=0.15, max_delay_s=_LONGEST_DELAY_S[signal])
+    return (
+        f"Of {len(true)} reference beats {errors.correct_percent:.2f} % were found within 150 ms, "
+        f"with {errors.incorrect_percent:.2f} % extra beats. The mean error of an interval is "
+        f"{errors.interval_error_ms:.1f} ms."
+    )

@@ -1,70 +1,120 @@
 """The `prv` command."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from ppg2ecg._util.result import check_report
-from ppg2ecg.commands.common import WHOLE_RECORD, RecordOptions, blocks_of, to_json
-from ppg2ecg.errors import InputError, about
+from ppg2ecg.commands.common import WHOLE_RECORD, RecordOptions, say, to_json
+from ppg2ecg.errors import InputError
 
 if TYPE_CHECKING:
-    from ppg2ecg.signal.prv.measures import Prv
+    from ppg2ecg.signal.prv.result import Prv
 
 
 def prv(
     record: Path,
     *,
     json: bool = False,
-    detector: str = "upstroke",
+    signal: Literal["ppg", "ecg"] | None = None,
+    window: float | None = None,
+    out: Path | None = None,
+    detector: str | None = None,
     fiducial: Literal["peak", "upstroke", "onset"] | None = None,
+    reference: Path | None = None,
+    nonlinear: bool = True,
     report: Path | None = None,
     options: RecordOptions = WHOLE_RECORD,
 ) -> None:
-    """Measure pulse rate variability. A measure that the record cannot support is not given.
+    """Measure pulse rate variability (PRV), or heart rate variability (HRV) from an ECG.
+
+    A measure that the record cannot support is not given. SDNN is the standard deviation of the
+    intervals, RMSSD the root mean square of their successive differences, and pNN50 the share of
+    those over 50 ms. SD1 and SD2 are the axes of the Poincaré plot, LF and HF the power at low and
+    high frequencies, and DFA is detrended fluctuation analysis.
+
+    Example: `ppg2ecg prv night.edf --window 300 --out prv.csv --report prv.html`
 
     Parameters
     ----------
     record
-        A WFDB record, or a .mat, .edf, .xlsx or delimited text file.
+        A record with a PPG (photoplethysmogram) or an ECG (electrocardiogram), a WFDB annotation
+        file, or a file of beat-to-beat intervals.
     json
         Print one JSON object.
+    signal
+        Which signal to measure. By default the PPG, unless there is only an ECG.
+    window
+        The length in seconds of the consecutive windows that get a row each in --out.
+    out
+        A CSV file to write, with one row a window, or one for the whole record.
     detector
-        upstroke, local-maximum, slope-sum, adaptive-slope-sum or two-window.
+        A beat detector, as in `ppg2ecg beats --help`.
     fiducial
-        The point that times a pulse. By default its peak, or its steepest upstroke if the PPG is
-        clipped.
+        The point that times a pulse. By default the steadiest, which is mostly the upstroke.
+    reference
+        Annotations, intervals or a record with an ECG, to compare with. By default a report
+        compares the PPG with the record's own ECG.
+    nonlinear
+        Add entropies and DFA, which take a few seconds.
     report
         A report, ending in .html or .pdf.
     """
     from ppg2ecg._util.files import Outputs
-    from ppg2ecg.beats import Beats
-    from ppg2ecg.signal.detectors.table import detect_beats
+    from ppg2ecg._util.result import write_report
+    from ppg2ecg.io.tables.table import write_table
     from ppg2ecg.signal.prv.measures import measure_prv
+    from ppg2ecg.signal.prv.result import windows
 
     check_report(report)
-    source = options.open(record)
-    with Outputs(source.files) as outputs, about(source.path):
-        page = report and outputs.path(report)
-        parts = list(detect_beats(blocks_of(source, "ppg", "Finding beats"), "ppg", detector))
-        if not sum(map(len, parts)):
-            raise InputError(
-                "No beats were found in the PPG: it is flat, missing or too short. "
-                "Check the channel and its sampling rate, or choose another span."
-            )
-        result = measure_prv(Beats.joined(parts), fiducial=fiducial)
+    windows((0.0, 0.0), window)
+    if window is not None and not (out or report):
+        raise InputError("--window gives a table. Add --out FILE to write it.")
+    source, files = _opened(record, options)
+    other, more = None, list[Path]()
+    if reference:
+        other, more = _opened(reference, RecordOptions(start=options.start, end=options.end))
+    elif report and signal != "ecg" and getattr(source, "ppg", None) and source.ecg:
+        other = source
+    with Outputs([*files, *more]) as outputs:
+        table, page = out and outputs.path(out), report and outputs.path(report)
+        result = measure_prv(
+            source,
+            fiducial=fiducial,
+            signal=signal,
+            detector=detector,
+            reference=other,
+            nonlinear=nonlinear,
+        )
+        name = getattr(source, "name", record.stem)
+        rows = result.to_dataframe(window) if table or window else None
+        if table and rows is not None:
+            write_table(rows.round(4), table)
+            say(f"Wrote {out}: RMSSD in {rows['rmssd_ms'].count()} of {len(rows)} windows.")
         if page:
-            import reports
             from ppg2ecg.pages.variability import prv_document
 
-            reports.write(prv_document(result, source.name, detector, result.fiducial), page)
-    facts = {"record": source.name, **result.summary()}
-    print(to_json(facts) if json else _text(result))
+            write_report(prv_document(result, name, rows if window else None), page)
+    print(to_json({"record": name, **result.summary()}) if json else _text(result))
+
+
+def _opened(path: Path, options: RecordOptions) -> tuple[Any, list[Path]]:
+    """An open record or the beats of a file, and the files that no output may replace."""
+    from ppg2ecg.signal.detectors.records import annotated_beats, holds_beats
+
+    if options.ppg is None and options.ecg is None and holds_beats(path, options.fs):
+        return annotated_beats(path, options.fs, options.start, options.end), [path]
+    source = options.open(path)
+    return source, source.files
 
 
 def _text(result: "Prv") -> str:
-    from ppg2ecg.signal.prv.measures import LABELS
+    from ppg2ecg.signal.prv.result import LABELS, worded
 
-    lines = [f"{LABELS[name]:<16}{value:>10}" for name, value in result.shown().items()]
-    lines += ["", f"From {result.n_intervals} clean intervals among {len(result.time_s)} beats."]
-    lines += [f"Not given: {reason}." for reason in dict.fromkeys(result.reasons.values())]
-    return "\n".join(lines)
+    columns = [result._values(), *([result.hrv._values()] if result.hrv else [])]
+    lines = [f"{'':<20}{'Measured':>11}{'Reference':>11}"] if result.hrv else []
+    lines += [
+        f"{LABELS[name]:<20}" + "".join(f"{worded(column[name]):>11}" for column in columns)
+        for name in columns[0]
+    ]
+    lines += ["", result._basis_in_words(), *(f"Not given: {why}." for why in result._why())]
+    return "\n".join([*lines, result._notice]).rstrip()

@@ -5,7 +5,7 @@ from typing import Literal
 
 from ppg2ecg._util.result import check_report
 from ppg2ecg.commands.common import WHOLE_RECORD, RecordOptions, say
-from ppg2ecg.errors import about
+from ppg2ecg.errors import InputError, about, warn
 
 
 def rate(
@@ -23,43 +23,48 @@ def rate(
 ) -> None:
     """Track the pulse rate in sliding windows. Windows of noise or gaps are left empty.
 
+    Rates are in beats a minute (bpm). AMTC is adaptive multi-trace carving, which follows the
+    pulse through a spectrogram.
+
+    Example: `ppg2ecg rate run.edf --motion auto --out rate.csv --report rate.html`
+
     Parameters
     ----------
     record
-        A WFDB record, or a .mat, .edf, .xlsx or delimited text file.
+        A record with a PPG (photoplethysmogram), in any format that `ppg2ecg info` reads.
     out
         The CSV file to write: time_s (the window's centre), rate_bpm and quality.
     motion
-        Accelerometer channels, as COL,COL,COL. What they predict is removed from the PPG.
+        Accelerometer channels, as COL,COL,COL, or auto. What they predict is removed from the PPG.
     window
         The length of a window in seconds, from 3 to 120.
     step
         Seconds from one window to the next.
     estimator
-        amtc, highest-peak, peaks-ma, peaks-ar, fft, psd or autocorrelation.
+        amtc, highest-peak, peaks-ma or peaks-ar (peak intervals with a moving average or
+        autoregressive smoothing), fft (Fourier transform), psd (power spectral density) or
+        autocorrelation.
     scheme
         One adaptive filter on all motion channels, or one for each.
     still
-        The RMS of the motion, in its own units, up to which the subject is at rest.
+        The root mean square of the motion, in its own units, up to which the subject is at rest.
         By default 1 % of gravity.
     report
         A report, ending in .html or .pdf.
     """
     import numpy as np
-    import pandas as pd
 
     from ppg2ecg._util.files import Outputs
     from ppg2ecg.io.tables.table import write_table
-    from ppg2ecg.signal.rate.records import motion_channels, track_record
+    from ppg2ecg.signal.rate.tracker import track_rate
 
     check_report(report)
     source = options.open(record)
     with Outputs(source.files) as outputs, about(source.path):
         table, page = outputs.path(out), report and outputs.path(report)
-        axes = motion_channels(source, motion)
-        track = track_record(
+        track = track_rate(
             source,
-            axes,
+            motion=motion,
             window_s=window,
             step_s=step,
             estimator=estimator,
@@ -67,18 +72,16 @@ def rate(
             still=still,
         )
         found = track.rate_bpm[np.isfinite(track.rate_bpm)]
-        columns = {name: getattr(track, name) for name in ("time_s", "rate_bpm", "quality")}
-        write_table(pd.DataFrame(columns).round(4), table)
+        if not len(found):
+            raise InputError(
+                "No pulse was found in the PPG: it is flat, missing or only noise. "
+                "Check the channel and its sampling rate, or choose another span."
+            )
+        if len(found) < len(track.time_s) / 2:
+            warn("Most windows hold gaps or noise, and have no rate.")
+        write_table(track.to_dataframe().round(4), table)
         if page:
-            import reports
-            from ppg2ecg.pages.variability import rate_document
-
-            settings = {
-                "Estimator": estimator,
-                "Windows": f"{track.window_s:g} s, every {step:g} s",
-                "Motion removal": f"{scheme} NLMS on {', '.join(axes)}" if axes else "none",
-            }
-            reports.write(rate_document(track, source.name, settings), page)
+            track.report(page)
     say(
         f"Wrote {out}: a rate in {len(found)} of {len(track.time_s)} windows, "
         f"with a median of {np.median(found):.1f} bpm."

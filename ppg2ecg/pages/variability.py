@@ -10,12 +10,25 @@ from matplotlib.patches import Ellipse
 
 import reports
 from ppg2ecg._util.arrays import Floats
-from ppg2ecg.signal.prv.measures import HF_HZ, LABELS, LF_HZ, Prv
+from ppg2ecg.signal.prv.result import LABELS, Prv, worded
+from ppg2ecg.signal.prv.spectrum import HF_HZ, LF_HZ
 from ppg2ecg.signal.rate.tracker import RateTrack
 from reports import plots
 
 RESEARCH = "For research, not for diagnosis."
 _MOST_POINTS = 5000
+
+
+def _names(prv: Prv) -> list[str]:
+    """The headings of the measures, and of the reference's if there is one."""
+    if not prv.hrv:
+        return ["Value"]
+    own = "PRV, from the PPG" if prv._basis.signal == "ppg" else "Measured"
+    return [own, "HRV, from the ECG" if prv.hrv._basis.detector else "Reference"]
+
+
+def _title(prv: Prv) -> str:
+    return "Pulse rate variability" if prv._basis.signal == "ppg" else "Heart rate variability"
 
 
 def _say(axes: Axes, text: str) -> None:
@@ -48,6 +61,9 @@ def tachogram_figure(prv: Prv) -> Figure:
     figure, axes = plots.new_figure(height=1.9)
     marker = "." if len(prv.time_s) < _MOST_POINTS else ""
     axes.plot(prv.time_s, prv.intervals_ms, marker=marker, markersize=2.5, linewidth=0.6)
+    if prv.hrv:
+        axes.plot(prv.hrv.time_s, prv.hrv.intervals_ms, color=plots.ORANGE, linewidth=0.6)
+        plots.legend(figure, dict(zip(_names(prv), (plots.BLUE, plots.ORANGE), strict=True)))
     axes.set(xlabel="Time (s)", ylabel="Interval (ms)")
     if not prv.n_intervals:
         _say(axes, "No clean intervals")
@@ -94,16 +110,43 @@ def poincare_figure(prv: Prv) -> Figure:
     return figure
 
 
+def windows_figure(rows: pd.DataFrame, names: list[str]) -> Figure:
+    """The rate, RMSSD and SDNN of each window, with the reference's if the rows hold them."""
+    figure, panels = plots.new_figure(3, height=4.2, sharex=True)
+    minutes = (rows["start_s"] + rows["end_s"]) / 120
+    for axes, measure in zip(panels, ("mean_rate_bpm", "rmssd_ms", "sdnn_ms"), strict=True):
+        for prefix, name, colour in zip(
+            ("", "hrv_"), names, (plots.BLUE, plots.ORANGE), strict=False
+        ):
+            axes.plot(minutes, rows[prefix + measure], ".-", color=colour, label=name)
+        axes.set(ylabel=LABELS[measure])
+    panels[-1].set(xlabel="Middle of the window (min)")
+    if len(names) > 1:
+        plots.legend(figure)
+    return figure
+
+
 def prv_section(prv: Prv) -> reports.Section:
     """The measures, with the reason for each that is missing, and their figures."""
-    frame = pd.DataFrame({"Measure": list(LABELS.values()), "Value": list(prv.shown().values())})
-    notes = [reports.Note(f"Not given: {why}.") for why in dict.fromkeys(prv.reasons.values())]
-    basis = f"From {prv.n_intervals} clean intervals among {len(prv.time_s)} beats."
+    columns = [result._values() for result in (prv, prv.hrv) if result]
+    table = {"Measure": [LABELS[name] for name in columns[0]]}
+    for heading, values in zip(_names(prv), columns, strict=True):
+        table[heading] = [worded(x) for x in values.values()]
+    notes, basis = [f"Not given: {why}." for why in prv._why()], prv._basis_in_words()
+    if prv.hrv:
+        pairs = zip(*(values.values() for values in columns), strict=True)
+        table["Difference"] = ["" if a is None or b is None else f"{a - b:+.2f}" for a, b in pairs]
+        notes += [
+            f"Not given for the reference: {why}."
+            for why in prv.hrv._why()
+            if why not in prv._why()
+        ]
+        basis += f" The reference has {prv.hrv.n_intervals} clean intervals."
     return reports.Section(
-        "Pulse rate variability",
+        _title(prv),
         [
-            *notes,
-            reports.Table(frame, basis),
+            *map(reports.Note, notes),
+            reports.Table(pd.DataFrame(table), basis),
             reports.Figure(tachogram_figure(prv), "Tachogram. It breaks at gaps and noisy beats."),
             reports.Figure(
                 poincare_figure(prv), "Poincaré plot with the SD1 and SD2 ellipse, and spectrum."
@@ -112,25 +155,35 @@ def prv_section(prv: Prv) -> reports.Section:
     )
 
 
-def prv_document(prv: Prv, name: str, detector: str, fiducial: str = "peak") -> reports.Document:
-    methods = reports.Paragraph(
-        f"Pulses were found by the {detector} detector, and each was timed by its {fiducial}. "
-        "Intervals across a gap or beside a noisy beat were left out; none was left out or "
-        "corrected for its length, so premature beats and arrhythmia count in full. The spectrum "
-        "is Welch's, of the intervals interpolated at 4 Hz. Pulse intervals also vary with the "
-        "pulse's transit time, so these are not an ECG's figures."
+def prv_document(prv: Prv, name: str = "", rows: pd.DataFrame | None = None) -> reports.Document:
+    """The report of some measures. `rows` are those of `Prv.to_dataframe` for windows."""
+    detector = prv._basis.detector
+    methods = f"Beats were found by the {detector} detector. " if detector else ""
+    methods += (
+        "Intervals across a gap or beside a noisy beat were left out, as were those of a steady "
+        "rhythm in which a beat was plainly lost or added. Premature beats and arrhythmia count in "
+        "full, so these are not normal-to-normal intervals. The spectrum is Welch's, of the "
+        "intervals interpolated at 4 Hz. Entropies and detrended fluctuation analysis (DFA) are "
+        "NeuroKit2's."
     )
-    sections = [prv_section(prv), reports.Section("Methods", [methods]), reports.versions_section()]
-    return reports.Document("Pulse rate variability", sections, name, RESEARCH)
+    if prv._basis.signal == "ppg":
+        methods += (
+            f" Each pulse was timed by its {prv.fiducial}. Pulse intervals also vary with the "
+            "pulse's transit time, so RMSSD and HF power are often a little above the ECG's."
+        )
+    sections = [prv_section(prv)]
+    if rows is not None:
+        figure = reports.Figure(windows_figure(rows, _names(prv)), "The measures of each window.")
+        sections.append(reports.Section("Over time", [figure]))
+    sections += [
+        reports.Section("Methods", [reports.Paragraph(methods)]),
+        reports.versions_section(),
+    ]
+    return reports.Document(_title(prv), sections, name or prv._basis.name, prv._notice or RESEARCH)
 
 
-def rate_document(track: RateTrack, name: str, settings: dict[str, str]) -> reports.Document:
-    rates = track.rate_bpm[np.isfinite(track.rate_bpm)]
-    facts = {"Windows with a rate": f"{len(rates)} of {len(track.time_s)}"}
-    if len(rates):
-        facts["Median rate"] = f"{np.median(rates):.1f} bpm"
-        facts["Range"] = f"{rates.min():.1f} to {rates.max():.1f} bpm"
-        facts["Median quality"] = f"{np.median(track.quality[np.isfinite(track.rate_bpm)]):.2f}"
+def rate_document(track: RateTrack) -> reports.Document:
+    facts = track._facts()
     caption = (
         "Each window's spectrum, scaled to its highest peak, and the rate. No rate is given for "
         "gaps, flat signal or noise. Quality is the share of the power that the rate explains."
@@ -139,7 +192,7 @@ def rate_document(track: RateTrack, name: str, settings: dict[str, str]) -> repo
         reports.Section(
             "Rate", [reports.Facts(facts), reports.Figure(spectrogram_figure(track), caption)]
         ),
-        reports.Section("Methods", [reports.Facts(settings)]),
+        reports.Section("Methods", [reports.Facts(dict(track.settings))]),
         reports.versions_section(),
     ]
-    return reports.Document("Pulse rate", sections, name, RESEARCH)
+    return reports.Document("Pulse rate", sections, track.name, RESEARCH)

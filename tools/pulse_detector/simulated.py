@@ -21,8 +21,9 @@ def rhythm(rng: Generator, period_s: float, kind: str) -> tuple[Floats, Floats]:
     """Beat times and pulse heights: sinus, fibrillation, premature beats, runs and pauses."""
     swing, breath_hz = log_uniform(rng, 0.005, 0.14), rng.uniform(0.1, 0.35)
     jitter = rng.uniform(0.12, 0.28) if kind == "af" else swing * rng.uniform(0.1, 0.5)
-    coupling_s = max(rng.uniform(0.52, 0.72) * min(period_s, 1.1), 0.45)
-    weak, every = rng.uniform(0.25, 0.75), rng.choice([1, 1, 1, 1, 2, 3])
+    coupling_s = max(rng.uniform(0.5, 0.72) * min(period_s, 1.1), 0.415)
+    weak, every = rng.uniform(0.28, 0.85), rng.choice([1, 1, 1, 1, 2, 3])
+    unsteady = rng.uniform(0.01, 0.07)
     compensated, pauses = rng.random() < 0.85, rng.random() < 0.25
     times, heights = [-3 * rng.random() - 3], [1.0]
 
@@ -37,7 +38,7 @@ def rhythm(rng: Generator, period_s: float, kind: str) -> tuple[Floats, Floats]:
             add(period_s * share, np.clip(share**1.5, 0.3, 1.3) * (1 + 0.1 * breath))
         early = kind == "bigeminy" or (kind == "ectopic" and rng.random() < 0.2)
         if early and coupling_s < 0.8 * period_s:
-            early_s = coupling_s * np.exp(rng.uniform(0.01, 0.06) * rng.normal())
+            early_s = max(coupling_s * np.exp(unsteady * rng.normal()), 0.39)
             add(early_s, weak if kind == "bigeminy" else rng.choice([0, weak, weak]))
             add((2 * period_s - early_s if compensated else 1.1 * period_s) * share, 1.05)
         elif kind == "run" and rng.random() < 0.12:
@@ -52,13 +53,15 @@ def rhythm(rng: Generator, period_s: float, kind: str) -> tuple[Floats, Floats]:
 
 def with_echo(rng: Generator, x: Floats, time_s: Floats, period_s: float) -> Floats:
     """Add a reflected wave that has the pulse's own shape, as sensors with a narrow band show."""
-    delay_s = min(rng.uniform(0.27, 0.41 if period_s < 1.1 else 0.37), 0.56 * period_s)
+    delay_s = min(rng.uniform(0.27, 0.42 if period_s < 1 else 0.38), 0.56 * period_s)
     return x + rng.uniform(0.25, 0.72) * np.interp(time_s - delay_s, time_s, x)
 
 
-def pulse_shape(rng: Generator, period_s: float, age_s: Floats, dicrotic: bool) -> Floats:
+def pulse_shape(rng: Generator, period_s: float, age_s: Floats, echoes: bool) -> Floats:
     """A systolic wave with its run-off, and at random a second hump and a dicrotic wave."""
-    pace = min(period_s, 2.0) ** rng.uniform(0.15, 0.5)
+    pace = min(period_s, 0.8) ** rng.uniform(0.15, 0.5) * rng.uniform(
+        0.9, 1.4 if period_s > 0.6 else 1.1
+    )
     rise_s = min(rng.uniform(0.1, 0.24) * pace, 0.5 * period_s)
 
     def bump(centre_s: float, width_s: float) -> Floats:
@@ -73,15 +76,15 @@ def pulse_shape(rng: Generator, period_s: float, age_s: Floats, dicrotic: bool) 
     wave /= wave.max()
     if rng.random() < 0.3:
         wave += rng.uniform(0.2, 0.8) * bump(top_s + rng.uniform(0.1, 0.2) * pace, 0.055 * pace)
-    if not dicrotic:
+    if rng.random() < 0.2:
         return wave
-    if rng.random() < 0.22 and period_s > 0.55:
+    if echoes and rng.random() < 0.3 and 0.55 < period_s < 1.15:
         return with_echo(rng, wave, age_s, period_s)
     # A dicrotic wave rises within 0.4 s of the upstroke. Only a low, broad one may come later.
     broad = rng.random() < 0.2
-    delay_s = min(rng.uniform(0.22, 0.41) * pace, 0.44 if broad else rng.uniform(0.33, 0.39))
+    delay_s = min(rng.uniform(0.22, 0.41) * pace, 0.42 if broad else rng.uniform(0.3, 0.38))
     width_s = rng.uniform(*((0.11, 0.14) if broad else (0.045, 0.11))) * pace
-    tall = rng.choice([0.15, 0.45, 0.45 if broad else 0.75])
+    tall = rng.choice([0.15, 0.2, 0.4, 0.4 if broad else 0.75])
     tall *= rng.uniform(0.3, 1) * np.interp(period_s, (0.4, 0.6), (0.2, 1))
     if delay_s < 0.6 * period_s:
         wave += tall * bump(age_s[np.diff(wave).argmax()] + delay_s + width_s, width_s)
@@ -97,11 +100,11 @@ def coloured(rng: Generator, n: int, exponent: float) -> Floats:
 def through_a_sensor(rng: Generator, x: Floats) -> Floats:
     """Filter, disturb and rescale a pulse whose height is about 1, as devices do."""
     time_s = np.arange(len(x)) / FS
-    if rng.random() < 0.4:
+    if rng.random() < 0.35:
         order, corner_hz = rng.choice([1, 1, 2, 2, 3]), log_uniform(rng, 0.2, 0.9)
         x = sosfilt(butter(order, corner_hz, "highpass", fs=FS, output="sos"), x - x[0])
-    x = x + log_uniform(rng, 0.002, 0.09) * coloured(rng, len(x), rng.choice([0, 0, 0.5, 1]))
-    x = x + log_uniform(rng, 0.01, 0.6) * np.sin(2 * np.pi * rng.uniform(0.1, 0.35) * time_s)
+    x = x + log_uniform(rng, 0.001, 0.09) * coloured(rng, len(x), rng.choice([0, 0, 0.5, 1]))
+    x = x + log_uniform(rng, 0.003, 0.6) * np.sin(2 * np.pi * rng.uniform(0.1, 0.35) * time_s)
     if rng.random() < 0.2:
         x = sosfiltfilt(butter(2, (0.6, rng.uniform(3, 6)), "bandpass", fs=FS, output="sos"), x)
     if rng.random() < 0.1:
@@ -117,11 +120,11 @@ def pulse(rng: Generator) -> tuple[Floats, Floats]:
     kind = rng.choice(list(RHYTHMS), p=list(RHYTHMS.values()))
     period_s = 60 / (log_uniform(rng, 25, 245) if rng.random() < 0.5 else rng.uniform(48, 115))
     if kind == "bigeminy":
-        period_s = log_uniform(rng, 0.6, 1.15)
+        period_s = log_uniform(rng, 0.62, 1.15)
     times, heights = rhythm(rng, period_s, kind)
     age_s = np.arange(0, 5, 0.004)
-    wave = pulse_shape(rng, period_s, age_s, dicrotic=kind != "bigeminy" or rng.random() < 0.4)
-    slower = np.interp(age_s / rng.uniform(0.9, 1.3), age_s, wave)
+    wave = pulse_shape(rng, period_s, age_s, echoes=kind != "bigeminy")
+    slower = np.interp(age_s / rng.choice([1, rng.uniform(0.9, 1.3)]), age_s, wave)
     later = np.diff(slower).argmax() - np.diff(wave).argmax()
     weak_wave = np.roll(slower, -later) if period_s > 0.6 else wave
     x = np.zeros(len(TIME_S))

@@ -3,29 +3,30 @@
 Departures that all share: the pulse is turned upright and band-passed to 0.5-8 Hz at 64 Hz, and
 peaks are placed between samples by a parabola, where Li interpolates to 200 Hz. His period from
 a 10 s FFT is taken from the rate tracker, whose spectra these are, so that it is never a
-harmonic's. A beat takes its quality, foot and upstroke from the default detector's nearest
-pulse; one that has no such pulse has quality 0.
+harmonic's.
+
+- local-maximum: peaks by distance and prominence, Li's baseline. He searches both settings for
+  each data set. Here they are 0.24 s and one standard deviation of the surrounding 10 s.
+- slope-sum: peaks of the rises summed over the last 0.3 s, his window for UBFC (5.2).
+- adaptive-slope-sum: the slope sum over as many samples as rise in the surrounding beat (5.3).
+- two-window: the top of each block where the mean of a quarter beat exceeds that of a beat (5.4).
 """
 
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.signal import find_peaks
 
-from ppg2ecg._util.arrays import Floats, Ints, as_samples, check_fs, runs
-from ppg2ecg.beats import Beats
+from ppg2ecg._util.arrays import Floats, Ints, runs
 from ppg2ecg.signal.filters import bandpass
 from ppg2ecg.signal.ppg.polarity import turn_upright
-from ppg2ecg.signal.ppg.pulses import LONGEST_INTERVAL_S, find_pulses
-from ppg2ecg.signal.ppg.waveform import LOWEST_FS, RATE, standardize, vertex
+from ppg2ecg.signal.ppg.waveform import RATE, standardize, turning_points
 
 _BAND_HZ = (0.5, 8.0)
 _WINDOW_S = 10.0
 _SHORTEST_INTERVAL_S = 0.24
 _SLOPE_WINDOW_S = 0.3
 _PROMINENCE = 1.0
-_SAME_PULSE_S = 0.2
 
 Finder = Callable[[Floats], Floats]
 """From a stretch without gaps at `RATE` to the positions of its peaks, in samples."""
@@ -64,14 +65,14 @@ def _prominent_peaks(x: Floats) -> Floats:
     """Local maxima that stand one local standard deviation out. A flat top counts at its left."""
     span = _WINDOW_S * RATE
     spread = np.sqrt(_moving_average((x - _moving_average(x, span)) ** 2, span))
-    peaks, shape = find_peaks(
+    _, shape = find_peaks(
         np.round(x / (np.ptp(x) or 1.0), 9),
         distance=int(_SHORTEST_INTERVAL_S * RATE),
         prominence=_PROMINENCE * spread / (np.ptp(x) or 1.0),
         wlen=4 * RATE,
         plateau_size=1,
     )
-    return np.array([vertex(x, i) for i in shape["left_edges"]]) if len(peaks) else np.empty(0)
+    return turning_points(x, shape["left_edges"])
 
 
 def _slope_sums(x: Floats, window: Ints | int) -> Floats:
@@ -90,57 +91,19 @@ def _two_window_peaks(x: Floats) -> Floats:
     peak = beat / 4
     blocks = runs(_moving_average(x, peak) > _moving_average(x, beat))
     tops = [a + int(x[a:b].argmax()) for a, b in blocks if b - a >= peak[a:b].mean()]
-    return np.array([vertex(x, i) for i in tops if 0 < i < len(x) - 1])
+    return turning_points(x, np.array([i for i in tops if 0 < i < len(x) - 1], np.int64))
 
 
-def _detect(ppg: ArrayLike, fs: float, find: Finder) -> Beats:
-    waveform = turn_upright(standardize(as_samples(ppg, "ppg"), check_fs(fs, LOWEST_FS, "PPG")))[0]
-    pulse = bandpass(waveform.values, RATE, *_BAND_HZ)
-    stretches = [(a + find(pulse[a:b])) / RATE for a, b in runs(np.isfinite(pulse)) if b - a > 2]
-    time_s = np.concatenate([np.empty(0), *stretches])
-    since = np.concatenate([np.empty(0), *(np.diff(t, prepend=-np.inf) for t in stretches)])
-    return _judged(time_s, since > LONGEST_INTERVAL_S, find_pulses(waveform))
-
-
-def _judged(time_s: Floats, follows_gap: np.ndarray, pulses: Beats) -> Beats:
-    from ppg2ecg._util.matching import match_events
-
-    assert pulses.onset_s is not None and pulses.upstroke_s is not None
-    ours, theirs = match_events(time_s, pulses.time_s, _SAME_PULSE_S)
-    quality, onset_s, upstroke_s = np.zeros(len(time_s)), time_s.copy(), time_s.copy()
-    quality[ours] = pulses.quality[theirs]
-    onset_s[ours] = np.minimum(pulses.onset_s[theirs], time_s[ours])
-    upstroke_s[ours] = np.minimum(pulses.upstroke_s[theirs], time_s[ours])
-    return Beats(time_s, quality, follows_gap, onset_s, upstroke_s)
-
-
-def local_maximum(ppg: ArrayLike, fs: float) -> Beats:
-    """Peaks by distance and prominence, Li's baseline.
-
-    He searches both settings for each data set. Here they are 0.24 s and one standard deviation
-    of the surrounding 10 s.
-    """
-    return _detect(ppg, fs, _prominent_peaks)
-
-
-def slope_sum(ppg: ArrayLike, fs: float) -> Beats:
-    """Peaks of the rises summed over the last 0.3 s, Li's window for UBFC (5.2)."""
-    return _detect(ppg, fs, lambda x: _prominent_peaks(_slope_sums(x, int(_SLOPE_WINDOW_S * RATE))))
-
-
-def adaptive_slope_sum(ppg: ArrayLike, fs: float) -> Beats:
-    """The slope sum over as many samples as rise in the surrounding beat (5.3)."""
-    return _detect(ppg, fs, _adaptive_slope_peaks)
-
-
-def two_window(ppg: ArrayLike, fs: float) -> Beats:
-    """The top of each block where the mean of a quarter beat exceeds that of a beat (5.4)."""
-    return _detect(ppg, fs, _two_window_peaks)
-
-
-LI_DETECTORS: dict[str, Callable[[ArrayLike, float], Beats]] = {
-    "local-maximum": local_maximum,
-    "slope-sum": slope_sum,
-    "adaptive-slope-sum": adaptive_slope_sum,
-    "two-window": two_window,
+_FINDERS: dict[str, Finder] = {
+    "local-maximum": _prominent_peaks,
+    "slope-sum": lambda x: _prominent_peaks(_slope_sums(x, int(_SLOPE_WINDOW_S * RATE))),
+    "adaptive-slope-sum": _adaptive_slope_peaks,
+    "two-window": _two_window_peaks,
 }
+
+
+def peaks_s(ppg: Floats, fs: float, name: str) -> list[Floats]:
+    """The times of the peaks that one of the four finds, for each stretch between gaps."""
+    pulse = bandpass(turn_upright(standardize(ppg, fs))[0].values, RATE, *_BAND_HZ)
+    stretches = [(a, b) for a, b in runs(np.isfinite(pulse)) if b - a > 2]
+    return [(a + _FINDERS[name](pulse[a:b])) / RATE for a, b in stretches]

@@ -38,6 +38,8 @@ _OWN_LIKENESS, _USUAL_LIKENESS = (0.3, 0.7, 1.0), (0.8, 0.93, 0.99)
 where most differ from their neighbours they are noise."""
 _WEAK = 0.45
 """A pulse under this share of the usual size has no say in its neighbours' quality."""
+_FAINT = (0.04, 0.12), (0.2, 1.0)
+"""Shares of the usual size, and the most quality that they allow: noise can be that large."""
 _DOUBTFUL = (0.0, 0.5, 2.0), (0.35, 0.5, 1.0)
 """Log odds, and the most quality that they allow: a rise that only just counts is not clean."""
 
@@ -89,13 +91,14 @@ def find_pulses(waveform: Waveform) -> Beats:
     follows_gap[1:] |= np.diff(index) > LONGEST_INTERVAL_S * RATE
     around = ranges(index, -rises.BEHIND_S, rises.AHEAD_S)
     likeness = _likeness(rise, upstroke, *around)
-    weak = (found.size < _WEAK * found.usual)[odds > 0]
-    usual = np.nan_to_num(medians(np.where(weak, np.nan, likeness), *around))
+    strength = (found.size / found.usual)[odds > 0]
+    usual = np.nan_to_num(medians(np.where(strength < _WEAK, np.nan, likeness), *around))
     quality = np.minimum(
         np.interp(likeness, _OWN_LIKENESS, (0.0, 0.5, 1.0)),
         np.interp(usual, _USUAL_LIKENESS, (0.0, 0.5, 1.0)),
     )
     quality = np.minimum(quality, np.interp(odds[odds > 0], *_DOUBTFUL))
+    quality = np.minimum(quality, np.interp(strength, *_FAINT))
     peak, onset, upstroke = ((waveform.first + x) / RATE for x in (peak, onset, upstroke))
     return Beats(peak, quality, follows_gap, onset, upstroke)
 

@@ -26,11 +26,13 @@ _WHOLE_RISE = 4
 _LONGEST_RISE = RATE // 3
 _LEADING = 0.6
 """A rise leads if it has this share of the largest one within about a second."""
+_FAINTEST = 0.025
+"""No rise under this share of the usual size is a pulse."""
 _EARLIER_S = (6, 12, 18)
 """The pulses' size this long ago tells the noise of an asystole from a weak pulse."""
 _RIVALS_S = (-3.0, -1.5, -0.8, -0.47, 0.0, 0.33, 0.6, 1.2, AHEAD_S)
 """The edges of the spans around a rise whose largest rises it is compared with."""
-_LATEST_REFLECTION_S = 0.43
+_LATEST_REFLECTION_S = 0.41
 """About here the delays of dicrotic waves end, and those of premature pulses begin."""
 _FLANK = np.array([2, 4, 6, 8, 10, 13, 16, 19, 22, 26, 30, 35, 41, 48])
 _SHAPE = np.r_[-_FLANK[::-1], _FLANK]
@@ -93,7 +95,8 @@ def find_rises(slope: Floats) -> Rises:
     sample, steepness, size = sample[kept], steepness[kept], size[kept]
     leading = np.where(size > _LEADING * largest(size, *ranges(sample, -1.0, 0.8)), size, np.nan)
     usual = medians(leading, *ranges(sample, -BEHIND_S, AHEAD_S))
-    return Rises(sample, steepness, size, np.where(np.isnan(usual), size, usual))
+    usual = np.where(np.isnan(usual), size, usual)
+    return Rises(*(x[size > _FAINTEST * usual] for x in (sample, steepness, size, usual)))
 
 
 def strong(rises: Rises) -> Bools:

@@ -10,10 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats, Ints
-from ppg2ecg._util.jit import kernel
+from ppg2ecg._util.arrays import Floats
 from ppg2ecg.signal.ppg.rises import Rises, own_measures, pad, rhythm_measures, strong
-from ppg2ecg.signal.ppg.waveform import RATE
 
 WEIGHTS = Path(__file__).with_suffix(".npz")
 PASSES = 2
@@ -41,26 +39,3 @@ def log_odds(slope: Floats, rises: Rises) -> Floats:
             x = np.maximum(odds, 0)
         is_pulse = odds[0] > 0
     return np.asarray(odds[0])
-
-
-@kernel
-def median_of(buffer: Floats, n: int) -> float:
-    """The median of the first `n` values, which it sorts. Faster than NumPy's for a handful."""
-    for i in range(1, n):
-        value, j = buffer[i], i
-        while j > 0 and buffer[j - 1] > value:
-            buffer[j] = buffer[j - 1]
-            j -= 1
-        buffer[j] = value
-    return 0.5 * (buffer[(n - 1) // 2] + buffer[n // 2]) if n else np.nan
-
-
-@kernel
-def neighbours(index: Ints, i: int, behind_s: float, ahead_s: float) -> tuple[int, int]:
-    """The range of entries that lie within the given times of entry `i`."""
-    low, high = i, i + 1
-    while low > 0 and index[i] - index[low - 1] <= behind_s * RATE:
-        low -= 1
-    while high < len(index) and index[high] - index[i] <= ahead_s * RATE:
-        high += 1
-    return low, high

@@ -1,1 +1,3 @@
-from .measures import MEASURES as MEASURES, Prv as Prv, measure_prv as measure_prv
+from .linear import MEASURES as MEASURES
+from .measures import measure_prv as measure_prv
+from .result import Prv as Prv

@@ -10,6 +10,10 @@ from ppg2ecg.signal.ppg.pulses import find_pulses
 from ppg2ecg.signal.rate.windows import SEARCH_BPM, Windows
 
 _CLEAN_SHARE = 0.7
+_UNEVEN = 0.2
+"""The mean relative change between intervals: more than breathing causes, less than trigeminy."""
+_LEVEL_SHARE = 0.45
+"""A signal that stands still for this much of the time is a series of held readings."""
 _NEARBY_WINDOWS = 4
 _SHORTEST_JUDGED_S = 8.0
 _LEAST_ASYMMETRY = 0.45
@@ -33,16 +37,23 @@ def explained_share(windows: Windows, rate_bpm: Floats) -> Floats:
     return np.asarray(np.clip((share - chance) / (1 - chance), 0, 1))
 
 
-def counted_rate(windows: Windows) -> Floats:
-    """The mean rate of the clean beats, in windows that they nearly fill. NaN elsewhere."""
+def counted_rate(windows: Windows) -> tuple[Floats, Bools]:
+    """The mean rate of the clean beats in windows that they nearly fill, and NaN elsewhere.
+
+    Also whether their intervals are so uneven that the spectrum need have no peak at that rate.
+    """
     beats = find_pulses(turn_upright(windows.waveform)[0])
     clean = beats[beats.quality >= GOOD_QUALITY]
     intervals = clean.intervals_s[~clean.follows_gap]
     middles = clean.time_s[~clean.follows_gap] - intervals / 2
     seconds = windows.total(middles, intervals)
     count = windows.total(middles, np.ones(len(middles)))
-    filled = seconds >= _CLEAN_SHARE * windows.length_s
-    return np.divide(60 * count, seconds, out=np.full(len(count), np.nan), where=filled)
+    steps = np.abs(np.nan_to_num(np.diff(windows.cut(windows.raw))))
+    level = np.mean(steps < 1e-9 * steps.max(axis=1, keepdims=True), axis=1) > _LEVEL_SHARE
+    filled = (seconds >= _CLEAN_SHARE * windows.length_s) & ~level
+    change = windows.total(middles[1:], np.minimum(np.abs(np.diff(np.log(intervals))), 2 * _UNEVEN))
+    rate_bpm = np.divide(60 * count, seconds, out=np.full(len(count), np.nan), where=filled)
+    return rate_bpm, filled & (change > _UNEVEN * count)
 
 
 def _mean_nearby(windows: Windows, values: Floats) -> tuple[Floats, Floats]:

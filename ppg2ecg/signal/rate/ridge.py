@@ -17,7 +17,7 @@ from ppg2ecg.signal.rate.evidence import (
     is_drowned,
     stands_out,
 )
-from ppg2ecg.signal.rate.windows import RATES_BPM, SEARCH_BPM, Windows, vertices
+from ppg2ecg.signal.rate.windows import SEARCH_BPM, Windows, vertices
 
 _FLOOR_S = 30.0
 _FLOOR_BPM = 100.0
@@ -51,20 +51,21 @@ def follow_pulse(windows: Windows) -> Ridge:
     The spectrum is divided by its noise floor, so that slow noise does not win. A peak is
     credited with its harmonics, as he suggests in 4.7.2. Where the waveform shows clean beats,
     their rate draws the trace, like a soft constraint region. The trace may leap at a cost, and
-    is smoothed where it is noisy. An irregular pulse has no one peak, so its beats are counted.
+    is smoothed where it is noisy. An irregular pulse has no one peak, and bigeminy has its
+    highest at half the rate, so there the beats are counted.
     """
     band = windows.bins(SEARCH_BPM)
-    counted = counted_rate(windows)
+    counted, uneven = counted_rate(windows)
     salience = _salience(windows, _noise_floor(windows), band)
     salience *= 1 + _guide(windows.bpm[band], counted)
     trace = band[amtc.track(salience.T, walk=_walk(windows)).bins[0]]
     peak = _refine(windows, trace) * windows.bin_bpm
     share = explained_share(windows, peak)
     rate = _steady(peak, share, windows.step_s)
-    confirmed = is_asymmetric(windows) & (np.abs(rate - counted) <= 3 * _GUIDE_WIDTH * counted)
-    rate = np.where(
-        confirmed, rate + np.interp(share, _SPREAD_SHARE, (1, 0)) * (counted - rate), rate
-    )
+    agrees = np.abs(rate - counted) <= 3 * _GUIDE_WIDTH * counted
+    confirmed = is_asymmetric(windows) & (agrees | uneven)
+    weight = np.where(agrees, np.interp(share, _SPREAD_SHARE, (1, 0)), 1.0)
+    rate = np.where(confirmed, rate + weight * (counted - rate), rate)
     present = confirmed | (
         stands_out(windows, trace * windows.bin_bpm) & ~is_drowned(windows, share)
     )
@@ -79,12 +80,8 @@ def rate_quality(windows: Windows, rate_bpm: Floats, counted_bpm: Floats) -> Flo
 
 
 def _guide(bpm: Floats, counted_bpm: Floats) -> Floats:
-    """1 at the counted rate, and at half of it if that is slow: an echo can pass for a beat."""
-
-    def bump(centre: Floats) -> Floats:
-        return np.nan_to_num(np.exp(-0.5 * (np.log(bpm / centre[:, None]) / _GUIDE_WIDTH) ** 2))
-
-    return bump(counted_bpm) + bump(counted_bpm / 2) * (bpm < RATES_BPM[0])
+    """1 at the counted rate, falling to 0 away from it."""
+    return np.nan_to_num(np.exp(-0.5 * (np.log(bpm / counted_bpm[:, None]) / _GUIDE_WIDTH) ** 2))
 
 
 def _walk(windows: Windows) -> amtc.Walk:

@@ -1,19 +1,21 @@
 """The pulse rate over time, from a contact PPG or a video's pulse."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ppg2ecg._util import progress
 from ppg2ecg._util.arrays import Floats, as_samples, check_fs
 from ppg2ecg.errors import InputError, choose, warn
-from ppg2ecg.signal.nlms import SCHEMES, as_motion, remove_motion
+from ppg2ecg.io.inputs import SignalLike
+from ppg2ecg.signal.nlms import SCHEMES, remove_motion
 from ppg2ecg.signal.ppg.waveform import LOWEST_FS, RATE, Waveform, standardize
 from ppg2ecg.signal.rate import estimators as published
+from ppg2ecg.signal.rate.records import samples_of
 from ppg2ecg.signal.rate.ridge import follow_pulse, rate_quality
+from ppg2ecg.signal.rate.track import RateTrack as RateTrack
 from ppg2ecg.signal.rate.windows import SEARCH_BPM, Windows
 
 WINDOW_LIMITS_S = (3.0, 120.0)
@@ -34,46 +36,12 @@ ESTIMATORS: dict[str, published.Estimator] = {
     "autocorrelation": published.autocorrelation,
 }
 
-ReadSamples = Callable[[int, int], tuple[Floats, Floats | None]]
-"""Gives the samples `[first, stop)` of the pulse, and of the motion if there is any."""
-
-
-@dataclass(frozen=True, eq=False)
-class RateTrack:
-    """The rate in each window.
-
-    Attributes:
-        time_s: The window's centre, in seconds from the first sample.
-        rate_bpm: NaN where the window holds a gap, a flat signal or only noise.
-        quality: From 0 to 1: the share of the pulse's power that the rate explains.
-        candidate_bpm: The estimate before windows of noise were declined.
-        spectrogram: Power for plots, shape (n_bins, n_columns), each column scaled to a top of
-            1. Of a long record only every n-th window is kept.
-        frequency_bpm, spectrogram_time_s: The spectrogram's axes.
-        window_s: The length of a window.
-    """
-
-    time_s: Floats
-    rate_bpm: Floats
-    quality: Floats
-    candidate_bpm: Floats
-    spectrogram: Floats
-    frequency_bpm: Floats
-    spectrogram_time_s: Floats
-    window_s: float
-
-    def shifted(self, by_s: float) -> "RateTrack":
-        """Move all times, as from a signal's first sample to the start of the input."""
-        return replace(
-            self, time_s=self.time_s + by_s, spectrogram_time_s=self.spectrogram_time_s + by_s
-        )
-
 
 def track_rate(
-    pulse: ArrayLike,
-    fs: float,
+    pulse: SignalLike,
+    fs: float | None = None,
     *,
-    motion: ArrayLike | None = None,
+    motion: Any = None,
     window_s: float = 10.0,
     step_s: float = 1.0,
     estimator: str = "amtc",
@@ -83,41 +51,28 @@ def track_rate(
     """Estimate the pulse rate in sliding windows.
 
     Args:
-        pulse: A PPG in any units, either way up. NaN and flat stretches are gaps.
-        fs: Its sampling rate in Hz.
-        motion: Acceleration or position at the same times, shape (n_samples, n_axes).
-        window_s: The length of a window. A shorter record gives one window and a warning.
-        step_s: The time from one window to the next.
+        pulse: A PPG in any units, either way up: a Signal, anything that `read` takes, or plain
+            samples. NaN and flat stretches are gaps. A long file is read in parts.
+        fs: The sampling rate in Hz, for plain samples.
+        motion: Acceleration or position, whose trace is removed from the pulse: samples at the
+            same times with shape (n_samples, n_axes), Signals at any rate, the names of the
+            record's channels, or "auto" for its accelerometer.
+        window_s: A window's length in seconds. A shorter record gives one window and a warning.
+        step_s: The seconds from one window to the next.
         estimator: A name in `ESTIMATORS`. The default follows 30-240 bpm and the others
             40-240. All decline the same windows, so that they can be compared.
         scheme, still: How motion is removed, as in `nlms.remove_motion`.
+
+    Returns:
+        The rate in bpm at each window's centre, in seconds from the start of the input. It is NaN
+        where a window holds a gap or only noise.
+
+    Examples:
+        >>> track = ppg2ecg.track_rate(ppg2ecg.simulate(40, rate_bpm=90).ppg, window_s=8)
+        >>> bool(abs(np.median(track.rate_bpm) - 90) < 3)
+        True
     """
-    samples = as_samples(pulse, "pulse")
-    axes = None if motion is None else as_motion(motion, len(samples))
-    return track_in_parts(
-        lambda first, stop: (samples[first:stop], None if axes is None else axes[first:stop]),
-        len(samples),
-        fs,
-        window_s=window_s,
-        step_s=step_s,
-        estimator=estimator,
-        scheme=scheme,
-        still=still,
-    )
-
-
-def track_in_parts(
-    read: ReadSamples,
-    n_samples: int,
-    fs: float,
-    *,
-    window_s: float,
-    step_s: float,
-    estimator: str,
-    scheme: str,
-    still: float | None,
-) -> RateTrack:
-    """`track_rate` on a record that is read in overlapping parts, so that memory stays bounded."""
+    read, n_samples, fs, first_s, name, axes = samples_of(pulse, fs, motion)
     fs = check_fs(fs, LOWEST_FS, "PPG")
     choose(ESTIMATORS, estimator, "estimator")
     choose(SCHEMES, scheme, "scheme")
@@ -140,9 +95,14 @@ def track_in_parts(
     rate, quality, candidate = np.hstack(rows)
     power, time_s = np.vstack(columns).T, start_s + window_s / 2
     power /= power.max(axis=0) + 1e-300
-    return RateTrack(
-        time_s, rate, quality, candidate, power, windows.bpm[band], time_s[shown], window_s
-    )
+    settings = {
+        "Estimator": estimator,
+        "Windows": f"{window_s:g} s, every {step_s:g} s",
+        "Motion removal": f"{scheme} NLMS on {', '.join(axes)}" if axes else "none",
+    }
+    spectra = power, windows.bpm[band], time_s[shown]
+    track = RateTrack(time_s, rate, quality, candidate, *spectra, window_s, name, settings)
+    return track.shifted(first_s)
 
 
 def _fit_window(duration_s: float, window_s: float, step_s: float) -> float:

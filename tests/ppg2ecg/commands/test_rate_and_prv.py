@@ -61,7 +61,7 @@ def test_a_hard_signal_gives_the_true_rate_and_variability(cli, saved, rates, ki
     assert rates(path)["rate_bpm"].mean() == pytest.approx(60 / intervals.mean(), rel=0.015)
     sdnn = None if kind == "12 s" else pytest.approx(1000 * intervals.std(), rel=0.15)
     assert prv["sdnn_ms"] == sdnn
-    assert prv["fiducial"] == ("upstroke" if kind == "clipped" else "peak")
+    assert prv["fiducial"] == "upstroke"
     assert prv["lf_hf"] is None and "too short" in prv["reasons"]["lf_hf"]
 
 
@@ -114,7 +114,7 @@ def test_a_wrong_motion_channel_is_named(cli, saved, tmp_path, motion, words):
 def test_each_detector_serves_prv(cli, saved):
     path = saved(simulate(60, fs=50, ectopic=0).ppg.values, 50)
     found = [cli("prv", path, "--detector", name, "--json").json for name in DETECTORS["ppg"]]
-    assert [x["sdnn_ms"] for x in found] == pytest.approx([found[0]["sdnn_ms"]] * 5, rel=0.2)
+    assert [x["sdnn_ms"] for x in found] == pytest.approx([found[0]["sdnn_ms"]] * 7, rel=0.2)
 
 
 @pytest.mark.parametrize(("seconds", "words"), [(12, "Not given: too short"), (150, "LF/HF")])

@@ -1,9 +1,13 @@
+from functools import partial
+
 import numpy as np
 import pytest
 
-from ppg2ecg import Beats, simulate
+from ppg2ecg import Beats, detect_pulses, simulate
 from ppg2ecg.evaluation.agreement import beat_errors
-from ppg2ecg.signal.detectors.li import LI_DETECTORS
+
+NAMES = ("local-maximum", "slope-sum", "adaptive-slope-sum", "two-window")
+LI_DETECTORS = {name: partial(detect_pulses, detector=name) for name in NAMES}
 
 each_detector = pytest.mark.parametrize("detect", LI_DETECTORS.values(), ids=LI_DETECTORS)
 

@@ -58,7 +58,7 @@ def test_clipped_pulses_are_all_found(later):
 
 
 def test_noise_has_no_clean_pulse_and_nothing_has_none():
-    assert detect_pulses(np.random.default_rng(0).normal(size=12500), 125).quality.max() < 0.5
+    assert (detect_pulses(np.random.default_rng(0).normal(size=12500), 125).quality < 0.5).all()
     for nothing in ([], [1.0], np.zeros(5000), np.full(5000, np.nan)):
         assert len(detect_pulses(nothing, 125)) == 0
 

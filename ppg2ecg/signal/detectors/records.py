@@ -1,0 +1,74 @@
+"""The beats of a whole record, found in its signal or read from a file of beats."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ppg2ecg import io
+from ppg2ecg._util.arrays import Floats
+from ppg2ecg._util.files import PathLike
+from ppg2ecg.beats import Beats
+from ppg2ecg.errors import InputError, collecting, warn
+from ppg2ecg.io.annotations import is_annotation_file
+from ppg2ecg.recording import INFERRED_NOTICE, Signal
+from ppg2ecg.signal.detectors.table import blocks_of, detect_beats
+from ppg2ecg.signal.ppg.pulses import LONGEST_INTERVAL_S
+
+
+def record_beats(record: Signal | io.Source, kind: str, detector: str | None) -> Beats:
+    """Detect the beats of a "ppg" or an "ecg", refusing a signal that never changes."""
+    varies = False
+
+    def watched() -> Iterator[Signal]:
+        nonlocal varies
+        for block in blocks_of(record, kind):
+            varies = varies or bool((np.abs(np.diff(block.values)) > 0).any())
+            yield block
+
+    parts = list(detect_beats(watched(), kind, detector))
+    if not varies:
+        raise InputError(
+            f"No beats were found in the {kind.upper()}: it is flat, missing or too short. "
+            "Check the channel and its sampling rate, or choose another span."
+        )
+    inferred = kind == "ecg" and isinstance(record, io.Source) and record.meta.get("inferred")
+    return replace(Beats.joined(parts), inferred=bool(inferred))
+
+
+def beats_at(time_s: Floats) -> Beats:
+    """Clean beats at these times. An interval longer than a slow heart's is taken for a gap."""
+    follows_gap = np.diff(time_s, prepend=-np.inf) > LONGEST_INTERVAL_S
+    return Beats(time_s, np.ones(len(time_s)), follows_gap)
+
+
+def _is_annotations(path: PathLike) -> bool:
+    return is_annotation_file(path) and Path(path).suffix.lower() != ".edf"
+
+
+def holds_beats(path: object, fs: float | None) -> bool:
+    """Whether a value names a file of annotations or of intervals. A waveform may need `fs`."""
+    if not isinstance(path, str | os.PathLike):
+        return False
+    return _is_annotations(path) or (fs is None and io.holds_intervals(path))
+
+
+def annotated_beats(
+    path: PathLike, fs: float | None = None, start: float | None = None, end: float | None = None
+) -> Beats:
+    """Read a WFDB annotation file or a file of intervals, from `start` to `end` seconds."""
+    with collecting() as doubts:
+        if _is_annotations(path):
+            beats = beats_at(io.read_annotated_beats(path, fs=fs))
+        else:
+            beats = io.read_intervals(path)
+    for doubt in doubts:
+        warn(doubt)
+    kept = (beats.time_s >= (start or 0.0)) & (beats.time_s <= (np.inf if end is None else end))
+    if not kept.any():
+        raise InputError(f"{path} has no beats in the span. Choose another --start and --end.")
+    return replace(
+        beats[kept], inferred=beats.inferred or any(INFERRED_NOTICE in x for x in doubts)
+    )

@@ -1,0 +1,274 @@
+"""The variability of a series of beats, as a whole or window by window."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ppg2ecg._util.arrays import Floats
+from ppg2ecg._util.result import Reported
+from ppg2ecg.beats import GOOD_QUALITY, Beats
+from ppg2ecg.errors import InputError
+from ppg2ecg.io.reader import INFERRED_COLUMN
+from ppg2ecg.recording import INFERRED_NOTICE
+from ppg2ecg.signal.prv import intervals, linear, nonlinear
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+LABELS = linear.LABELS | nonlinear.LABELS
+SHORTEST_WINDOW_S = 10.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Basis:
+    """What was measured, and how.
+
+    Attributes:
+        signal: "ppg", "ecg", or "beats" where only their times were given.
+        detector: The detector's name. Empty where the beats were given.
+        span_s: The start and the end of the signal, or the first and the last beat.
+    """
+
+    beats: Beats
+    signal: str
+    span_s: tuple[float, float]
+    name: str = ""
+    detector: str = ""
+    min_quality: float = GOOD_QUALITY
+    nonlinear: bool = True
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Prv(Reported):
+    """Pulse or heart rate variability. Each measure is a number, or None with one of `reasons`.
+
+    Attributes:
+        mean_rate_bpm: 60,000 over the mean interval in ms.
+        sdnn_ms: The standard deviation of the intervals.
+        rmssd_ms: The root mean square of their successive differences.
+        pnn50: Successive differences over 50 ms, in per cent.
+        sd1_ms, sd2_ms: The spread across and along the diagonal of the Poincare plot.
+        lf_ms2, hf_ms2, lf_hf: The intervals' power in 0.04-0.15 and 0.15-0.4 Hz, and their ratio.
+        fiducial: The point that times a beat: "upstroke", "peak" or "onset".
+        timing_noise_ms: The estimated standard deviation of the error in a pulse's time. None for
+            R peaks and for plain times.
+        n_miscounted: How many intervals were left out for a lost or a false beat.
+        time_s, intervals_ms: Each beat, and the interval that ends at it; NaN where not used.
+        frequency_hz, power_ms2_hz: The intervals' spectrum. Empty if there is none.
+        hrv: The same measures from the record's ECG, if they were asked for.
+
+    Examples:
+        >>> prv = ppg2ecg.measure_prv(ppg2ecg.simulate(60).ppg)
+        >>> prv.fiducial, prv.lf_hf, prv.reasons["lf_hf"][:9]
+        ('upstroke', None, 'too short')
+    """
+
+    mean_rate_bpm: float | None = None
+    sdnn_ms: float | None = None
+    rmssd_ms: float | None = None
+    pnn50: float | None = None
+    sd1_ms: float | None = None
+    sd2_ms: float | None = None
+    lf_ms2: float | None = None
+    hf_ms2: float | None = None
+    lf_hf: float | None = None
+    fiducial: str = "peak"
+    timing_noise_ms: float | None = None
+    n_miscounted: int = 0
+    reasons: Mapping[str, str]
+    time_s: Floats
+    intervals_ms: Floats
+    frequency_hz: Floats
+    power_ms2_hz: Floats
+    hrv: "Prv | None" = None
+    _basis: Basis = field(
+        default=Basis(beats=Beats(*np.empty((3, 0))), signal="beats", span_s=(0.0, 0.0))
+    )
+
+    _page = "ppg2ecg.pages.variability:prv_document"
+
+    @property
+    def n_intervals(self) -> int:
+        """How many intervals were used."""
+        return int(np.isfinite(self.intervals_ms).sum())
+
+    @property
+    def well_timed(self) -> bool:
+        """Whether enough beats are clean, and timed finely enough, to give RMSSD."""
+        return self.rmssd_ms is not None
+
+    @cached_property
+    def nonlinear(self) -> dict[str, Any]:
+        """`sample_entropy`, `approximate_entropy`, `dfa_alpha1` and `dfa_alpha2`, and `reasons`.
+
+        NeuroKit2 computes them on first use. DFA is detrended fluctuation analysis.
+        """
+        values: dict[str, float] = {}
+        reasons = dict.fromkeys(nonlinear.LABELS, self.reasons.get("rmssd_ms", "not asked for"))
+        if self.well_timed and self._basis.nonlinear:
+            values, reasons = nonlinear.nonlinear_measures(self.intervals_ms)
+        return {name: values.get(name) for name in nonlinear.LABELS} | {"reasons": reasons}
+
+    def _values(self) -> dict[str, float | None]:
+        values = {name: getattr(self, name) for name in linear.MEASURES}
+        wanted = nonlinear.LABELS if self._basis.nonlinear else ()
+        return values | {name: self.nonlinear[name] for name in wanted}
+
+    def _why(self) -> list[str]:
+        """Each different reason for a measure that is missing."""
+        more = self.nonlinear["reasons"].values() if self._basis.nonlinear else ()
+        return list(dict.fromkeys([*self.reasons.values(), *more]))
+
+    def _basis_in_words(self) -> str:
+        words = f"From {self.n_intervals} clean intervals among {len(self.time_s)} beats"
+        if self.timing_noise_ms is not None:
+            words += f", each timed by its {self.fiducial} to about {self.timing_noise_ms:.1f} ms"
+        lost = f" Intervals left out for a lost or a false beat: {self.n_miscounted}."
+        return f"{words}.{lost if self.n_miscounted else ''}"
+
+    def shown(self) -> dict[str, str]:
+        """Word the time, Poincare and frequency measures for a table.
+
+        Returns:
+            Each one's value with two decimals, or "not given".
+
+        Examples:
+            >>> ppg2ecg.measure_prv(np.arange(30.0)).shown()["mean_rate_bpm"]
+            '60.00'
+        """
+        return {name: worded(getattr(self, name)) for name in linear.MEASURES}
+
+    def summary(self) -> dict[str, Any]:
+        """Gather the measures, what they rest on, and the reasons for any None.
+
+        Returns:
+            What `ppg2ecg prv --json` prints, in the units that the keys name.
+
+        Examples:
+            >>> ppg2ecg.measure_prv(np.arange(30.0)).summary()["n_intervals"]
+            29
+        """
+        return {name: getattr(self, name) for name in linear.MEASURES} | {
+            "signal": self._basis.signal,
+            "fiducial": self.fiducial,
+            **self._counts(),
+            "reasons": dict(self.reasons),
+            **({"nonlinear": self.nonlinear} if self._basis.nonlinear else {}),
+            **({"hrv": self.hrv.summary()} if self.hrv else {}),
+            **({"notice": self._notice} if self._notice else {}),
+        }
+
+    def _counts(self) -> dict[str, Any]:
+        return {
+            "timing_noise_ms": self.timing_noise_ms,
+            "n_beats": len(self.time_s),
+            "n_intervals": self.n_intervals,
+            "n_miscounted": self.n_miscounted,
+        }
+
+    def to_dataframe(self, window_s: float | None = None) -> "pd.DataFrame":
+        """Tabulate the measures of the whole, or of consecutive windows.
+
+        Args:
+            window_s: The length of a window in seconds; 300 is the convention. A remainder of
+                under half a window gets no row.
+
+        Returns:
+            A row a window: `start_s`, `end_s`, the measures (NaN where not given), what they rest
+            on, and `reasons`. The ECG's measures, if there are any, begin with `hrv_`.
+
+        Examples:
+            >>> table = ppg2ecg.measure_prv(ppg2ecg.simulate(120).ppg).to_dataframe(window_s=40)
+            >>> table["start_s"].tolist(), bool(table["rmssd_ms"].notna().all())
+            ([0.0, 40.0, 80.0], True)
+        """
+        import pandas as pd
+
+        rows = []
+        for start_s, end_s in windows(self._basis.span_s, window_s):
+            own, hrv = (
+                x._during(start_s, end_s) if x and window_s else x for x in (self, self.hrv)
+            )
+            assert own is not None
+            row = {"start_s": start_s, "end_s": end_s, **own._values(), **own._counts()}
+            row |= {f"hrv_{name}": x for name, x in hrv._values().items()} if hrv else {}
+            row = {name: np.nan if x is None else x for name, x in row.items()}
+            marks = {INFERRED_COLUMN: 1} if self._notice else {}
+            rows.append(row | {"reasons": "; ".join(own._why())} | marks)
+        return pd.DataFrame(rows)
+
+    def _during(self, start_s: float, end_s: float) -> "Prv":
+        beats = self._basis.beats
+        part = beats[slice(*np.searchsorted(beats.time_s, [start_s, end_s + 1e-9]))]
+        return measured(replace(self._basis, beats=part, span_s=(start_s, end_s)), self.fiducial)
+
+    @property
+    def _notice(self) -> str:  # type: ignore[override]
+        inferred = self._basis.beats.inferred or (self.hrv and self.hrv._notice)
+        return INFERRED_NOTICE if inferred else ""
+
+    def _facts(self) -> dict[str, str]:
+        facts = {LABELS[name]: text for name, text in self.shown().items()}
+        facts["Intervals used"] = str(self.n_intervals)
+        if self.timing_noise_ms is not None:
+            facts["Timing noise (ms)"] = f"{self.timing_noise_ms:.1f}"
+        if self.reasons:
+            facts["Not given"] = "; ".join(dict.fromkeys(self.reasons.values()))
+        return facts
+
+    def _draw(self, ax: "Axes") -> None:
+        ax.plot(self.time_s, self.intervals_ms, ".-", linewidth=0.6, markersize=3, label="PPG")
+        if self.hrv:
+            ax.plot(self.hrv.time_s, self.hrv.intervals_ms, linewidth=0.6, label="ECG")
+            ax.legend()
+        ax.set(xlabel="Time (s)", ylabel="Interval (ms)")
+
+
+def worded(value: float | None) -> str:
+    return "not given" if value is None else f"{value:.2f}"
+
+
+def windows(span_s: tuple[float, float], window_s: float | None) -> list[tuple[float, float]]:
+    """Cut a span into windows, with a shorter last one if that is at least half as long."""
+    if window_s is None:
+        return [span_s]
+    if not (
+        isinstance(window_s, int | float | np.number) and SHORTEST_WINDOW_S <= window_s < np.inf
+    ):
+        raise InputError(
+            f"The window is {window_s!r} s, but must be {SHORTEST_WINDOW_S:g} s or more."
+        )
+    start_s, end_s = span_s
+    count = max(math.floor((end_s - start_s) / window_s + 0.5), 1)
+    return [
+        (start_s + k * window_s, min(start_s + (k + 1) * window_s, end_s)) for k in range(count)
+    ]
+
+
+def measured(basis: Basis, fiducial: str | None) -> Prv:
+    """Measure some beats, timed by the given point or else by their steadiest."""
+    counted, miscounted = intervals.counted_intervals(basis.beats, basis.min_quality)
+    fiducial = fiducial or intervals.steadiest(basis.beats, counted)
+    timed = intervals.timed_by(basis.beats, fiducial)
+    intervals_ms = np.where(counted & (timed.intervals_s > 0), 1000 * timed.intervals_s, np.nan)
+    noise_ms = intervals.timing_noise_ms(basis.beats, counted, fiducial)
+    n_found = int(np.isfinite(timed.intervals_s).sum())
+    found = linear.linear_measures(timed.time_s, intervals_ms, n_found, noise_ms)
+    values: dict[str, Any] = found.values
+    return Prv(
+        **values,
+        fiducial=fiducial,
+        timing_noise_ms=noise_ms,
+        n_miscounted=int(miscounted.sum()),
+        reasons=found.reasons,
+        time_s=timed.time_s,
+        intervals_ms=intervals_ms,
+        frequency_hz=found.frequency_hz,
+        power_ms2_hz=found.power_ms2_hz,
+        _basis=basis,
+    )
