@@ -19,6 +19,7 @@ def beats(
     out: Path,
     signal: Literal["ppg", "ecg"] = "ppg",
     detector: str | None = None,
+    waves: bool = False,
     reference: Path | None = None,
     options: RecordOptions = WHOLE_RECORD,
 ) -> None:
@@ -27,7 +28,7 @@ def beats(
     The PPG is the photoplethysmogram, or pulse, and the ECG the electrocardiogram. WFDB is
     PhysioNet's waveform database format.
 
-    Example: `ppg2ecg beats record.hea --signal ecg --out beats.csv`
+    Example: `ppg2ecg beats record.hea --signal ecg --waves --out beats.csv`
 
     Parameters
     ----------
@@ -41,6 +42,9 @@ def beats(
         For a PPG: upstroke (the default), local-maximum, slope-sum, adaptive-slope-sum,
         two-window, neurokit or neurokit-charlton. For an ECG: envelope (the default), neurokit or
         neurokit-pantompkins.
+    waves
+        For an ECG, add the columns p_onset_s, qrs_onset_s, qrs_end_s and t_end_s: where the P wave
+        begins, the QRS complex begins and ends, and the T wave ends. Empty where there is none.
     reference
         A WFDB annotation file of the true beats. Says how many of them were found.
     """
@@ -51,7 +55,12 @@ def beats(
     from ppg2ecg.io.annotations import is_annotation_file, write_annotations
     from ppg2ecg.io.tables.table import append_rows
     from ppg2ecg.signal.detectors.records import annotated_beats, record_beats
+    from ppg2ecg.signal.ecg.waves import delineate_ecg
 
+    if waves and (signal != "ecg" or is_annotation_file(out)):
+        raise InputError(
+            "--waves adds an ECG's waves to a table. Give --signal ecg, and a CSV file as --out."
+        )
     source = options.open(record)
     true = reference and annotated_beats(reference, options.fs, source.start_s, source.end_s)
     inputs = [*source.files, *([reference] if reference else [])]
@@ -72,7 +81,8 @@ def beats(
                 note=found._notice,
             )
         else:
-            append_rows(staged, dict(found.to_dataframe().items()))
+            bounds = delineate_ecg(source, r_peaks=found).boundaries_s if waves else {}
+            append_rows(staged, {**found.to_dataframe(), **bounds})
     if clean.mean() < 0.5:
         warn(f"Most beats look like noise. Use those of quality {GOOD_QUALITY} and above.")
     say(f"Wrote {out}: {len(found)} beats, {clean.sum()} of them clean.")
