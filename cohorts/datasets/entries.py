@@ -20,7 +20,7 @@ class Entry:
         name: Unique in the cohort.
         subject: Records with the same subject never fall on both sides of a split by subject.
         path: The record or the video, as an absolute path.
-        fs, ppg, ecg, start, end: How to read it, as for `ppg2ecg.read`.
+        fs, ppg, ecg, start, end, ecg_fs: How to read it, as for `ppg2ecg.read`.
         ecg_from: A second record that holds the ECG, on its own clock.
         reference: For a video, the file with its contact pulse.
         date: When it began, in ISO form, if that is known.
@@ -40,6 +40,7 @@ class Entry:
     start: float | None = None
     end: float | None = None
     ecg_from: str | None = None
+    ecg_fs: float | None = None
     reference: str | None = None
     date: str | None = None
     group: str | None = None
@@ -64,7 +65,7 @@ class Entry:
             source.require("ecg")
             recording = source.read()
         else:
-            names = ("fs", "ppg", "ecg", "start", "end", "ecg_from")
+            names = ("fs", "ppg", "ecg", "start", "end", "ecg_from", "ecg_fs")
             recording = read(self.path, **{name: getattr(self, name) for name in names})
         recording.require("ecg")
         return recording

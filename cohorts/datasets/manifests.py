@@ -14,11 +14,11 @@ from cohorts.datasets.entries import Entry
 from ppg2ecg.errors import InputError, about, warn
 from ppg2ecg.io.tables.table import read_table, split_unit
 
-_NUMBERS = ("fs", "start", "end", "age", "weight")
+_NUMBERS = ("fs", "ecg_fs", "start", "end", "age", "weight")
 _TEXTS = ("ppg", "ecg", "group", "category", "sex")
 _PATHS = ("reference", "ecg_from")
 _COLUMNS = ("record", "subject", "name", "date", "label", *_PATHS, *_NUMBERS, *_TEXTS)
-_UNITS = {"fs": "hz", "start": "s", "end": "s", "age": "years", "weight": "kg"}
+_UNITS = {"fs": "hz", "ecg_fs": "hz", "start": "s", "end": "s", "age": "years", "weight": "kg"}
 _ABSENT = ("", "na", "n/a", "nan", "null", "none", "-", "?", "#n/a")
 _ENDINGS = r"(\.(hea|dat|mat|edf|bdf|csv|tsv|txt|xlsx|gz|avi|mp4|mkv|mov|webm))+$"
 

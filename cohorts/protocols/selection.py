@@ -28,7 +28,7 @@ STAGES = {
 }
 """The steps at which a record can be excluded, in order."""
 
-_OPTION = re.compile(r"with --(ppg|ecg|fs|start)\b(?: and --end)?")
+_OPTION = re.compile(r"with --(ecg-fs|ecg-from|ppg|ecg|fs|start)\b(?: and --end)?")
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class Flow:
 
     def exclude(self, entry: Entry, stage: str, reason: str) -> None:
         """Note an exclusion, without the record's folder or options that a study lacks."""
-        reason = _OPTION.sub(r"in a manifest's column \1", reason)
+        reason = _OPTION.sub(lambda m: f"in a manifest's column {m[1].replace('-', '_')}", reason)
         folder = os.path.join(os.path.dirname(entry.path), "")
         self.excluded.append((entry, stage, reason.replace(folder, "") if folder[1:] else reason))
 

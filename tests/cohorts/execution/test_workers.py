@@ -16,6 +16,7 @@ from cohorts import Study, load_results, run_study
 from cohorts.execution import cluster as clusters, workers
 from cohorts.execution.attempts import Input, Reading, attempt
 from cohorts.execution.cache import content_digest
+from cohorts.execution.own_code import OwnClass
 from ppg2ecg import InputError
 from ppg2ecg.errors import warn
 
@@ -124,14 +125,20 @@ def test_a_cluster_gives_the_same_bytes_though_a_worker_is_killed(
         pass
 
 
-def test_every_task_checks_its_worker_s_data_and_code(cluster, tmp_path):
+def test_a_cluster_gets_a_user_s_class_and_checks_each_task_s_worker(cluster, tmp_path):
+    class Mine:
+        def __repr__(self):
+            return "mine"
+
     client, add_worker = cluster
+    own = [("key", partial(lambda make: repr(make()), OwnClass(Mine)))]
     record = tmp_path / "record.csv"
     record.write_text("1")
     needed = Input(str(record), partial(list, [record]), content_digest([record]))
     task = [("key", Reading(partial(abs, -1), (needed,)))]
     with workers.start(1, client.scheduler.address, tmp_path) as pool:
         assert [outcome.value for _, outcome in pool.run(task)] == [1]
+        assert [outcome.value for _, outcome in pool.run(own)] == ["mine"]
         record.write_text("2")
         with pytest.raises(InputError, match=r"does not see .*record\.csv as it was"):
             list(pool.run(task))

@@ -7,7 +7,7 @@ import pytest
 import ppg2ecg
 from ppg2ecg import InputError, Signal, SignalWarning
 from ppg2ecg.io.writers import write_recording
-from ppg2ecg.recording import INFERRED_NOTICE
+from ppg2ecg.recording import GENERIC_NOTICE, INFERRED_NOTICE
 
 
 @pytest.fixture(scope="module")
@@ -122,3 +122,10 @@ def test_a_result_is_at_home_in_a_notebook(record, protocol):
     assert result.to_dataframe().loc["ridge", "rho"] == rho
     true, inferred = (line.get_ydata() for line in result.plot().axes[0].lines)
     assert pd.Series(true).corr(pd.Series(inferred)) > 0.8
+
+
+def test_the_generic_model_is_scored_on_the_whole_record_and_says_what_it_is(cli, record, tmp_path):
+    run = cli("evaluate", record, "--model", "generic", "--report", tmp_path / "r.html")
+    assert "Scored: 0-100 s" in run.out and GENERIC_NOTICE in run.out
+    assert "typical lead II" in (tmp_path / "r.html").read_text("utf-8")
+    assert ppg2ecg.evaluate(record, "generic").to_dict()["rho_shifted"] > 0.5
