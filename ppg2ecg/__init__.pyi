@@ -23,3 +23,4 @@ from .simulation import simulate as simulate
 __version__: str
 from .evaluation.external.own_model import Reconstructor as Reconstructor
 from .signal.ecg.screen import ScreenedEcg as ScreenedEcg, screen_ecg as screen_ecg
+from .signal.ecg.waves import EcgWaves as EcgWaves, delineate_ecg as delineate_ecg
