@@ -19,8 +19,9 @@ _REBOUND = 1.2
 """The interval after an early beat is longer by this factor or more. Breathing changes it less."""
 _LEAST_PAIR = 1.3
 """In usual intervals. A rise that splits one interval in two is more often noise than a beat."""
-_DOUBLED = (1.7, 2.3)
-"""An interval of this many times both its neighbours has room for just one beat without a pulse."""
+_DOUBLED = (1.55, 2.3)
+"""An interval of this many times both its neighbours has room for just one beat without a pulse.
+The pause after an atrial one is less than full."""
 _MISSING_CONFIDENCE = 0.6
 """The pulse cannot tell an early beat that pumped nothing from a beat that was dropped."""
 _PATTERNS = {Finding.BIGEMINY: 2, Finding.TRIGEMINY: 3}

@@ -21,6 +21,8 @@ _STEADY_INTERVALS = 4
 """This many clear intervals in a row can show that a held rhythm is over."""
 _RETURN_S, _UNENDED_CONFIDENCE = 3.0, 0.45
 """A good pulse comes this soon after a pause, or else it keeps this share of its confidence."""
+_RETURN_QUALITY = 0.7
+"""The step with which a monitor centres a pulseless line can pass for a pulse of less."""
 _FAILING_S, _FAILING_BPM = 15.0, 35.0
 """A pulse this slow for this long may be failing: even athletes asleep seldom reach it."""
 _NO_PULSE_BPM = 15.0
@@ -50,11 +52,12 @@ def episodes(
         return _never_a_pulse(_noise(np.array([span_s]), dead, gaps), thresholds)
 
     explained = _with_long_pauses(explained, read, gaps, span_s[1])
-    explained = _doubting_unended_pauses(explained, read_s[good], span_s[1])
+    plain_s = read_s[beats.quality >= _RETURN_QUALITY]
+    explained = _doubting_unended_pauses(explained, plain_s, span_s[1])
     explained = explained[explained.confidence >= thresholds.least_confidence]
     unread = _outside(np.concatenate([read, explained.times]), span_s)
     long = unread[:, 1] - unread[:, 0] >= _SHORTEST_NOISE_S
-    noise = _noise(unread[long | (_covered_s(unread, dead) > 0.5)], dead, gaps)
+    noise = _noise(unread[long | (_covered_s(unread, dead) > 0)], dead, gaps)
     steady = read[np.diff(stretches)[:, 0] >= _STEADY_INTERVALS]
     lasting = Spans.joined(
         _held(spans[spans.are(finding)], gap_s, steady, noise)

@@ -21,6 +21,9 @@ _LEAST_CLEAR_SHARE = 0.55
 _LAGS = 12
 """How many earlier sequences each one is compared with."""
 
+_LEAST_STEP = 0.75
+"""As a share of the mismatch below. A rate that wanders widely still moves in smaller steps."""
+
 # Pairs of medians, at which the evidence is none and full.
 _STEP = (0.04, 0.1)
 """From one interval to the next."""
@@ -43,6 +46,7 @@ def irregularity(train: Train) -> Floats:
     mismatch = around.quantile(_mismatch(x, train.time_s), fewest=_FEWEST_INTERVALS)
     pairs = around.quantile(np.abs(np.log(mean_of_last(interval_s, 2) / train.usual_s)))
     uncompensated = ramp(pairs / np.maximum(step, _STEP[0]), *_UNCOMPENSATED)
+    evidence *= step > _LEAST_STEP * mismatch
     return np.minimum(evidence, np.minimum(ramp(mismatch, *_MISMATCH), uncompensated))
 
 

@@ -28,6 +28,9 @@ _GOOD_SHARE = (0.4, 0.85)
 """The share of good pulses before it: at which a pause means nothing, and is sure."""
 _FLAT_CONFIDENCE = 0.4
 """A pause that ends in a flat line may still be a sensor that came off gently."""
+_LAST_SIZE = (0.5, 0.8), (0.4, 1.0)
+"""Sizes of the last pulse, and the confidence that each leaves. Under a cuff that inflates the
+pulses fade, while a heart that stops ends on a full one."""
 _LEAST_CONFIDENCE = 0.1
 
 
@@ -57,5 +60,6 @@ def pauses(train: Train, thresholds: Thresholds) -> Spans:
     confidence = stillness(train, k, length_s) * ramp(train.good_share[k], *_GOOD_SHARE)
     confidence *= live_s > np.fmin(_LIVE_INTERVALS * train.usual_s[k], _LIVE_S)
     confidence *= np.where(live_s < np.minimum(length_s, thresholds.pause_s), _FLAT_CONFIDENCE, 1.0)
+    confidence *= np.interp(train.size[k], *_LAST_SIZE)
     found = Spans.of(Finding.PAUSE, train.time_s[k], train.time_s[k] + length_s, confidence)
     return found[(length_s >= thresholds.pause_s) & (confidence >= _LEAST_CONFIDENCE)]

@@ -10,12 +10,11 @@ from ppg2ecg.rhythm.train import Train
 
 _SLOW_INTERVALS, _FAST_INTERVALS = 4, 8
 """A rate is the mean over this many intervals: about 5 s at either threshold."""
-_LONGEST_INTERVAL_S = 4.0
 _SLOW_QUALITY, _FAST_QUALITY = (0.4, 0.9), (0.05, 0.8)
 """The mean quality of the pulses at which a rate means nothing, and is sure. Noise hides
 pulses more often than it makes a steady train of them, so a slow rate needs the better signal."""
-_SQUARE_WAVE_BPM = 235.0
-"""Bedside monitors send a square wave of 4 Hz while the sensor is off."""
+_NEAR = 0.9
+"""An interval within this factor of the limit does not interrupt an episode."""
 _LEAST_CONFIDENCE = 0.1
 
 
@@ -25,15 +24,16 @@ def slow_rates(train: Train, thresholds: Thresholds) -> Spans:
     long = mean_of_last((train.interval_s > limit_s).astype(np.float64), count)
     slow = (mean_of_last(train.interval_s, count) > limit_s) & (long >= 0.5)
     confidence = ramp(mean_of_last(train.quality, count + 1), *_SLOW_QUALITY)
-    return _spans(train, Finding.SLOW, count, slow * confidence, train.interval_s > 0.9 * limit_s)
+    return _spans(train, Finding.SLOW, count, slow * confidence, train.interval_s > _NEAR * limit_s)
 
 
 def fast_rates(train: Train, thresholds: Thresholds) -> Spans:
+    """Most of the intervals must be short, so that a few early beats are no fast rate."""
     count, limit_s = _FAST_INTERVALS, 60 / thresholds.fast_bpm
     short = mean_of_last((train.interval_s < limit_s).astype(np.float64), count)
     fast = (mean_of_last(train.interval_s, count) < limit_s) & (short > 0.5)
     confidence = ramp(mean_of_last(train.quality, count + 1), *_FAST_QUALITY)
-    return _spans(train, Finding.FAST, count, fast * confidence, train.interval_s < limit_s / 0.9)
+    return _spans(train, Finding.FAST, count, fast * confidence, train.interval_s < limit_s / _NEAR)
 
 
 def _spans(train: Train, finding: Finding, count: int, confidence: Floats, beyond: Bools) -> Spans:
