@@ -135,7 +135,7 @@ def _examine(
     waveform = turn_upright(standardize(ppg, fs, offset))[0]
     beats = pulses.find_pulses(waveform)
     train = measure(waveform, beats)
-    gaps = Spans.of(Finding.GAP, *((offset + runs(np.isnan(ppg))) / fs).T, 1.0)
+    gaps = Spans.over(Finding.GAP, (offset + runs(np.isnan(ppg))) / fs)
     spans = Spans.joined([rules.apply_rules(train, thresholds), train.flat, gaps])
     own = (beats.time_s >= start_s) & (beats.time_s < end_s)
     kept = replace(beats[own], follows_gap=beats.follows_gap[own])

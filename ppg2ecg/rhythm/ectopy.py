@@ -48,7 +48,9 @@ def premature_beats(train: Train, excluded: Bools, thresholds: Thresholds) -> Sp
     k, m = np.flatnonzero(early), np.flatnonzero(missing)
     return Spans.joined(
         [
-            Spans.of(Finding.EARLY, *np.add.outer(_PULSE_S, time_s[k]), confidence[k]),
+            Spans.of(
+                Finding.EARLY, time_s[k] + _PULSE_S[0], time_s[k] + _PULSE_S[1], confidence[k]
+            ),
             Spans.of(Finding.MISSING, time_s[m - 1], time_s[m], confidence[m]),
             *_patterns(time_s, early, missing, confidence),
         ]

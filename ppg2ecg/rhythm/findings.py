@@ -73,6 +73,11 @@ class Spans:
         return Spans(start, end, np.full(len(start), finding.value), sure)
 
     @staticmethod
+    def over(finding: Finding, times: Floats) -> "Spans":
+        """Spans of which there is no doubt, from starts and ends of shape (n, 2)."""
+        return Spans.of(finding, times[:, 0], times[:, 1], 1.0)
+
+    @staticmethod
     def joined(parts: Iterable["Spans"]) -> "Spans":
         columns = [vars(part).values() for part in (Spans.of(Finding.PAUSE, [], [], 0), *parts)]
         return Spans(*map(np.concatenate, zip(*columns, strict=True)))

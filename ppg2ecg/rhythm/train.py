@@ -67,7 +67,7 @@ class Train:
         """Where the waveform is missing, or does not change at all."""
         dead = runs(~(np.abs(self.rise) > _ROUNDING * np.abs(self.waveform.values)))
         dead = dead[dead[:, 1] - dead[:, 0] >= _SHORTEST_FLAT_S * RATE]
-        return Spans.of(Finding.FLAT, *((self.waveform.first + dead) / RATE).T, 1.0)
+        return Spans.over(Finding.FLAT, (self.waveform.first + dead) / RATE)
 
     def live_s(self, pulses: Ints) -> Floats:
         """How long after each of the given pulses the signal goes flat or missing."""
