@@ -9,9 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ppg2ecg._util.arrays import Bools, Floats, Ints
+from ppg2ecg._util.jit import kernel
 from ppg2ecg.beats import Beats
 from ppg2ecg.signal.ppg import nearby
-from ppg2ecg.signal.ppg.waveform import RATE, Waveform, values_at
+from ppg2ecg.signal.ppg.waveform import RATE, Waveform
 
 _BEHIND_S, _AHEAD_S = 6.0, 4.0
 BEHIND_S, AHEAD_S = 2 * _BEHIND_S + 4, 2 * _AHEAD_S + 1
@@ -82,17 +83,31 @@ def dct_basis(length: int, first: int, stop: int) -> Floats:
     return np.asarray(cosines * np.sqrt(np.where(order == 0, 1, 2) / length))
 
 
+@kernel
+def _sample(y: Floats, centre: Floats, unit: Floats, offsets: Floats, out: Floats) -> None:
+    """Cubic interpolation at offsets that lead outwards. From a gap on, the last value is held."""
+    for k in range(len(centre)):
+        held, live = y[int(centre[k] + 0.5)], True
+        for j in range(len(offsets)):
+            place = centre[k] + unit[k] * offsets[j]
+            live = live and 1 <= place < len(y) - 2
+            if live:
+                i = int(place)
+                u, a, b, c, d = place - i, y[i - 1], y[i], y[i + 1], y[i + 2]
+                bend = 2 * a - 5 * b + 4 * c - d + u * (3 * (b - c) + d - a)
+                value = b + 0.5 * u * (c - a + u * bend)
+                live = value == value
+                held = value if live else held
+            out[k, j] = held
+
+
 def _windows(y: Floats, centre: Floats, unit: Floats, offsets: Floats) -> Floats:
     """Sample round each centre. Past a gap, the last value on this side of it is held."""
-    out = np.empty((len(offsets), len(centre)))
-    middle = int(np.searchsorted(offsets, 0.0))
-    for side in (range(middle, len(offsets)), range(middle - 1, -1, -1)):
-        held, live = y[(centre + 0.5).astype(np.int64)], np.ones(len(centre), np.bool_)
-        for j in side:
-            values = values_at(y, centre + unit * offsets[j])
-            live &= ~np.isnan(values)
-            out[j] = held = np.where(live, values, held)
-    return out.T
+    sides = offsets[offsets < 0][::-1].copy(), offsets[offsets >= 0]
+    before, after = (np.empty((len(centre), len(side))) for side in sides)
+    _sample(np.ascontiguousarray(y), centre, unit, sides[0], before)
+    _sample(np.ascontiguousarray(y), centre, unit, sides[1], after)
+    return np.hstack([before[:, ::-1], after])
 
 
 def _standardise(rows: Floats) -> tuple[Floats, Floats]:

@@ -21,6 +21,8 @@ _QRS_S = 0.08
 """Within this of the R peak, a beat keeps its timing at any rate."""
 _RATE_POWERS = (0.25, 0.6)
 """The times before and after that stretch with these powers of the interval, as PR and QT do."""
+_RATE_STEP = 0.01
+"""Intervals within this share of each other share one stretched beat."""
 
 _CODED = np.r_[COLUMNS["upstroke"], COLUMNS["cycle"], COLUMNS["usual_upstroke"], COLUMNS["rate"]]
 N_CODED = len(_CODED)
@@ -86,21 +88,26 @@ class Predictor:
             delay_s, shape = delay_s + coded[:, 0] / DELAY_WEIGHT, shape + coded[:, 1:]
         if own_share is not None and self.fallback is not None:
             delay_s = own_share * delay_s + (1 - own_share) * _apply(self.fallback, features)[:, 0]
-            mean = self._mean_shape_at(np.exp(features[:, COLUMNS["rate"].start]))
-            shape = mean + own_share[:, None] * (shape - mean)
+            unsure = np.flatnonzero(own_share < 1)
+            mean = self._mean_shape_at(features[unsure, COLUMNS["rate"].start])
+            shape[unsure] = mean + own_share[unsure, None] * (shape[unsure] - mean)
         if self.premature is not None and premature.any():
             early = _apply(self.premature, features[premature])
             delay_s[premature], shape[premature] = self.mean_delay_s + early[:, 0], early[:, 1:]
         return delay_s, shape
 
-    def _mean_shape_at(self, period_s: Floats) -> Floats:
+    def _mean_shape_at(self, log_period: Floats) -> Floats:
         """The mean beat at other rates. At a fast one the grid alone would squeeze its waves."""
+        steps = np.rint((log_period - np.log(self.mean_period_s)) / _RATE_STEP)
+        steps, which = np.unique(steps, return_inverse=True)
+        period_s = self.mean_period_s * np.exp(_RATE_STEP * steps)
         lag_s = beat_grid.even_times(period_s)
         qrs_s = np.clip(lag_s, -_QRS_S, _QRS_S)
         before, after = ((self.mean_period_s / period_s[:, None]) ** x for x in _RATE_POWERS)
         source_s = qrs_s + (lag_s - qrs_s) * np.where(lag_s < 0, before, after)
         own_s = beat_grid.even_times(np.array([self.mean_period_s]))[0]
-        return np.interp(source_s, own_s, beat_grid.BASIS @ self.mean_shape) @ beat_grid.BASIS
+        rows = np.interp(source_s, own_s, beat_grid.BASIS @ self.mean_shape)
+        return np.asarray((rows @ beat_grid.BASIS)[which])
 
     def coded(self, features: Floats) -> Floats:
         """Dictionaries see the coefficients at their own sizes, and the rate beside them."""
@@ -110,4 +117,6 @@ class Predictor:
 
 
 def _apply(linear: Floats, x: Floats) -> Floats:
-    return np.asarray(x @ linear[:-1] + linear[-1])
+    y = x @ linear[:-1]
+    y += linear[-1]
+    return np.asarray(y)

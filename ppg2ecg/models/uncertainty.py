@@ -74,10 +74,15 @@ class Change:
     def jitter_s(self) -> Floats:
         return np.asarray(np.hypot(_LATER_JITTER_S * self.later, _CHANGED_JITTER_S * self.pulse))
 
-    def band(self, beat: Floats) -> Floats:
-        """What the band of a mean beat, given on the grid, gains: a row for each beat."""
-        share = np.hypot(_LATER_SHARE * self.later, self.pulse)
-        return np.outer(share, np.hypot(_CHANGED_LEVEL, _CHANGED_HEIGHT * beat))
+    @property
+    def shape(self) -> Floats:
+        """The share of `changed_band` that each beat's band gains."""
+        return np.asarray(np.hypot(_LATER_SHARE * self.later, self.pulse))
+
+
+def changed_band(beat: Floats) -> Floats:
+    """How far a beat, given on the grid in beat sizes, changes along with a changed pulse."""
+    return np.asarray(np.hypot(_CHANGED_LEVEL, _CHANGED_HEIGHT * beat))
 
 
 def beat_distance(predictor: Predictor, features: Floats) -> Floats:

@@ -16,7 +16,6 @@ from ppg2ecg.models.inference.ectopy import ECTOPIC, SUSPECT, ectopy_score
 from ppg2ecg.models.inference.plan import Plan
 from ppg2ecg.models.observation import Observation
 from ppg2ecg.models.parameters import Parameters
-from ppg2ecg.models.uncertainty import beat_distance
 from ppg2ecg.rhythm import rules
 from ppg2ecg.rhythm.findings import KIND_OF, SURE, Finding, Spans
 from ppg2ecg.rhythm.movement import restless_s
@@ -86,8 +85,7 @@ def judge(model: Parameters, seen: Observation, plan: Plan, knots: Floats) -> Ve
     spans = rules.apply_rules(train, Thresholds())
     inside = _inside(train, spans)
     inside["premature"] |= plan.premature
-    distance = beat_distance(model.predictor, seen.pulses.features)
-    score = ectopy_score(train, distance, inside["premature"])
+    score = ectopy_score(train, plan.distance, inside["premature"])
     inside["bigeminy"] &= inside["premature"]
     rank = np.zeros(len(train), np.int8)
     for code, kind in enumerate(_RANKED, start=1):

@@ -57,16 +57,17 @@ def render(
     unknown = plan.premature & ~plan.noisy & (model.predictor.premature is None)
     drawn = ~plan.noisy & ~unknown & ~verdict.withheld
 
-    rows = plan.shape @ (beat_grid.BASIS.T * model.beat_size)
-    band = plan.band * model.beat_size
-    beat_grid.flatten_p_waves(rows, band, verdict.no_p_wave)
-    beat_grid.close_seams(rows, (touches & drawn)[1:] & drawn[:-1])
+    rows = plan.shape[drawn] @ (beat_grid.BASIS.T * model.beat_size)
+    band = plan.band[drawn]
+    band *= model.beat_size
+    beat_grid.flatten_p_waves(rows, band, verdict.no_p_wave[drawn])
+    beat_grid.close_seams(rows, (touches & np.roll(drawn, 1))[drawn][1:])
     # Timing is the error that matters: 10 ms either way costs a narrow QRS a fifth of its match.
     quality = np.sqrt(pulses.beats.quality) / (1 + (plan.r_error_s / _HALF_QUALITY_S) ** 2)
     quality = np.maximum(quality * verdict.quality, _LEAST_DRAWN_QUALITY)
     out = np.empty((3, len(samples)))
     out[:2], out[2] = np.nan, 0.0
-    beat_grid.draw(rows[drawn], band[drawn], quality[drawn], knots[drawn], fs, samples.start, out)
+    beat_grid.draw(rows, band, quality[drawn], knots[drawn], fs, samples.start, out)
 
     def indices(spans_s: Floats) -> Ints:
         place = np.ceil(spans_s * fs - 1e-6) - samples.start

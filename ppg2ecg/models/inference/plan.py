@@ -13,6 +13,7 @@ from ppg2ecg.models.uncertainty import (
     CALIBRATED_DISTANCE,
     Change,
     beat_distance,
+    changed_band,
     error_scale,
     extrapolation_scale,
     usual_distance,
@@ -53,6 +54,7 @@ class Plan:
     Attributes:
         shape, band: Each beat's coefficients, and its half band on the grid, in beat sizes.
         r_error_s, offset_s: 90 % half-widths: of a beat's own error, and of that of them all.
+        distance: Each pulse's `beat_distance`.
     """
 
     r_s: Floats
@@ -64,6 +66,7 @@ class Plan:
     noisy: Bools
     band: Floats
     offset_s: Floats
+    distance: Floats
 
 
 def plan_beats(model: Parameters, pulses: Pulses) -> Plan:
@@ -100,6 +103,7 @@ def plan_beats(model: Parameters, pulses: Pulses) -> Plan:
         r_error_s=np.sqrt((factor * uncertainty.r_error_s) ** 2 + added_s**2 + unseen_s**2),
         unfamiliar=unfamiliar,
         noisy=noisy,
+        distance=beat_far,
         band=_band(model, factor, change, added_s),
         offset_s=np.hypot(change.offset_s, uncertainty.offset_s * (session.span_s is None)),
     )
@@ -110,10 +114,11 @@ def _band(model: Parameters, factor: Floats, change: Change, added_s: Floats) ->
     predictor = model.predictor
     beat = beat_grid.BASIS @ predictor.mean_shape
     slope = np.gradient(beat, beat_grid.even_times(np.array([predictor.mean_period_s]))[0])
-    variance = np.outer(factor, model.uncertainty.band**2) + np.outer(added_s, slope) ** 2
-    if model.kind != "generic":  # Its band was measured on strangers, the greatest change of all.
-        variance += change.band(beat) ** 2
-    return np.asarray(np.sqrt(variance))
+    # A generic band was measured on strangers, the greatest change of all.
+    changed = change.shape * (model.kind != "generic")
+    profiles = np.array([model.uncertainty.band, slope, changed_band(beat)]) ** 2
+    variance = np.column_stack([factor, added_s**2, changed**2]) @ profiles
+    return np.asarray(np.sqrt(variance, out=variance))
 
 
 def monitor_delay_s(model: Parameters, pulses: Pulses) -> Floats:
