@@ -80,7 +80,7 @@ def pieces(traces: rppg.ColorTraces, seconds: int) -> Iterator[rppg.Pulse]:
 def verdicts() -> None:
     """How often pieces of the UBFC clips, and of each scene without its pulse, are reliable."""
     real = [(rppg.trace(video), rppg.read_reference(path)) for video, path in clips()]
-    ppg = ppg2ecg.simulate(360).require("ppg")
+    ppg = ppg2ecg.simulate(180).require("ppg")
     photographs = [
         rppg.trace(rppg.simulate_frames(ppg, replace(scene, strength=0), seed=FIRST_SEED + i))
         for i, scene in enumerate(SCENES.values())

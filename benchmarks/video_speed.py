@@ -1,4 +1,4 @@
-"""`rppg.extract` on UBFC clips against decoding them with OpenCV and nothing else.
+"""`rppg.extract` on UBFC clips against decoding them with PyAV and nothing else.
 
 python benchmarks/video_speed.py [N_CLIPS]
 """
@@ -9,16 +9,17 @@ import sys
 from functools import partial
 from pathlib import Path
 
-import cv2
+import av
 from timing import compare
 
 import rppg
 
 
 def decode(path: Path) -> None:
-    capture = cv2.VideoCapture(str(path))
-    while capture.read()[0]:
-        pass
+    with av.open(str(path)) as container:
+        container.streams.video[0].thread_type = "AUTO"
+        for frame in container.decode(video=0):
+            frame.to_ndarray(format="bgr24")
 
 
 def main(n_clips: int = 10) -> None:

@@ -19,7 +19,8 @@ FINGERTIP = "fingertip"
 DIMMEST_RED = 25.0
 """Levels of 255. In a darker picture any skin looks red, since green and blue round to zero."""
 
-_MOST_OF_RED = 0.5  # Green and blue through a finger are under 0.35 of red. Skin's green is over.
+_MOST_OF_RED = 0.5  # Green and blue through a finger are mostly under this. Skin's green is over.
+_NEARLY_NONE = 0.15  # Of red. Skin has more blue than this, even under a warm lamp.
 _CLIPPING = (240.0, 256.0)  # Levels of red, at which green may go on rising alone.
 _JUDGED_FRAMES = 200
 _SERIES = ("time_s", "rgb", "motion", "light", "key")
@@ -121,7 +122,8 @@ class ColorTraces(Result):
 
 
 def is_light_through_flesh(rgb: Array) -> Array:
-    """Whether colours along the last axis are deep red, or orange because their red clips."""
-    red, green, blue = np.moveaxis(rgb, -1, 0)
+    """Whether colours along the last axis are deep red, pure orange, or red that clips."""
+    red, more, less = rgb[..., 0], rgb[..., 1:].max(axis=-1), rgb[..., 1:].min(axis=-1)
     clipped = (red >= _CLIPPING[0]) & (red <= _CLIPPING[1])
-    return np.asarray((blue < _MOST_OF_RED * red) & (clipped | (green < _MOST_OF_RED * red)))
+    pure = (more <= red) & (less < np.where(clipped, _MOST_OF_RED, _NEARLY_NONE) * red)
+    return np.asarray(pure | (more < _MOST_OF_RED * red))

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import struct
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -21,7 +22,6 @@ _FEW = 4  # Frames that an edit list or a cut through reordered frames may cost.
 _MOST_UNTIMED = 60  # Frames, after which a stream that has given few times is refused.
 _COUNTED = (".mp4", ".mov", ".m4v")  # Other containers only estimate their number of frames.
 _TEXT_CODECS = ("ansi", "bintext", "xbin", "idf")  # FFmpeg will play text as a video of itself.
-_TURNS = {1: cv2.ROTATE_90_COUNTERCLOCKWISE, 2: cv2.ROTATE_180, 3: cv2.ROTATE_90_CLOCKWISE}
 _BT709 = 1
 _RARE_MATRICES = (8, *range(10, 18))  # FFmpeg cannot convert these. A pulse survives a wrong tint.
 _OPTIONS = {"protocol_whitelist": "file"}  # A playlist must not make us open a network address.
@@ -102,16 +102,30 @@ def _timed(container: InputContainer) -> Iterator[tuple[float, av.VideoFrame]]:
         yield math.nan if stamp is None else (stamp - (start or 0)) * tick_s, frame
 
 
+def _display_matrix(frame: av.VideoFrame) -> tuple[int, ...]:
+    """The a, b, c and d by which the stored pixel (x, y) is shown at (ax + cy, bx + dy)."""
+    matrix = frame.side_data.get("DISPLAYMATRIX")
+    return (1, 0, 0, 1) if matrix is None else struct.unpack_from("=2i4x2i", bytes(matrix))
+
+
+def _upright(image: Image, a: int, b: int, c: int, d: int) -> Image:
+    """Apply quarter turns and mirroring, as a phone's front camera asks for."""
+    if abs(b) > abs(a):
+        image, a, d = cv2.transpose(image), c, b
+    flip = {(True, True): -1, (True, False): 1, (False, True): 0}.get((a < 0, d < 0))
+    return image if flip is None else cv2.flip(image, flip)
+
+
 class _Converter:
     """Gives 8-bit upright pixels at the first frame's size, which a video call does not keep."""
 
     def __init__(self) -> None:
         self._reformatter = VideoReformatter()
-        self._first: tuple[int, int, int] | None = None
+        self._first: tuple[int, int, tuple[int, ...]] | None = None
 
     def __call__(self, frame: av.VideoFrame) -> Image:
-        self._first = self._first or (frame.width, frame.height, round(frame.rotation / 90) % 4)
-        width, height, quarters = self._first
+        self._first = self._first or (frame.width, frame.height, _display_matrix(frame))
+        width, height, matrix = self._first
         if frame.colorspace in _RARE_MATRICES:
             frame.colorspace = _BT709
         try:
@@ -121,7 +135,7 @@ class _Converter:
                 f"Its pixels ({frame.format.name}) cannot be turned into red, green and blue. "
                 "Convert it to MP4 or AVI."
             ) from None
-        return cv2.rotate(image, _TURNS[quarters]) if quarters else image
+        return _upright(image, *matrix)
 
 
 def _frames(path: Path, fps: float | None) -> Iterator[Frame]:

@@ -49,12 +49,15 @@ def test_a_variable_frame_rate_is_followed(studio, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("quarters", "matrix"), [(1, (0, 1, -1, 0)), (2, (-1, 0, 0, -1)), (3, (0, -1, 1, 0))]
+    ("quarters", "matrix"),
+    [(1, (0, 1, -1, 0)), (2, (-1, 0, 0, -1)), (3, (0, -1, 1, 0)), (0, (-1, 0, 0, 1))],
 )
 def test_rotation_metadata_is_applied(studio, tmp_path, quarters, matrix):
     path = tmp_path / "a.mov"
     upright = next(iter(studio.film(studio.subject(1), size=(160, 120)).frames)).image
-    stored = rppg.Frame(0, np.ascontiguousarray(np.rot90(upright, quarters)))
+    stored = rppg.Frame(
+        0, np.ascontiguousarray(np.rot90(upright, quarters) if quarters else upright[:, ::-1])
+    )
     write_video(rppg.FrameSource([stored] * 3), path, 30)
     movie = bytearray(path.read_bytes())
     a, b, c, d = (x << 16 for x in matrix)

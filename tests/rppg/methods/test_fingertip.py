@@ -24,7 +24,7 @@ def upstroke_scatter_ms(pulse, subject):
     ("colour", "unused"),
     [
         ((200, 0, 15), "green"),
-        ((200, 55, 0), "blue"),
+        ((200, 120, 0), "blue"),
         ((400, 60, 0), "red"),
         ((400, 190, 0), "red"),
     ],
