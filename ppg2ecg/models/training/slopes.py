@@ -16,8 +16,8 @@ _BEATS_A_DRAW = 4.0
 """Errors last about a breath, so this many beats hold the evidence of one independent draw."""
 _SHARED_BEATS, _SHARED_PENALTY = 1000.0, 50.0
 """In beats: a prior's own slopes are solved as if from so many, with this penalty."""
-_FALLBACK_BEATS = 500.0
-"""The weight of the prior in the slopes for unfamiliar pulses: more than most calibrations hold."""
+_FALLBACK_BEATS = 120.0
+"""The weight of the prior in the slopes for unfamiliar pulses, however clean the calibration."""
 
 
 def _ridge(sums: Moments) -> Floats:
