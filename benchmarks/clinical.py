@@ -1,6 +1,6 @@
-"""The tables of docs/clinical.md, printed as they stand there.
+"""How well the clinical measures of an inferred ECG follow those of the recorded one.
 
-python benchmarks/clinical.py [fidelity] [delineator]
+python benchmarks/clinical.py
 """
 
 import sys
@@ -13,7 +13,6 @@ from operator import add
 import numpy as np
 from open_sets import FOLDS, SETS, folds_by_subject, print_table, recordings
 
-from ppg2ecg._util.arrays import Floats
 from ppg2ecg.errors import InputError, SignalWarning
 from ppg2ecg.evaluation.clinical import (
     FEWEST_BEATS,
@@ -25,18 +24,9 @@ from ppg2ecg.evaluation.clinical import (
 from ppg2ecg.evaluation.ppg_only import Evaluation, evaluate_ppg_only
 from ppg2ecg.models.training.fitting import fit_summary
 from ppg2ecg.models.training.statistics import summarize
-from ppg2ecg.signal.ecg.delineation import delineate
-from ppg2ecg.signal.ecg.rpeaks import detect_r_peaks
-from ppg2ecg.signal.filters import reference_ecg
 
 LABELS = {key: f"{key.upper()} ({'%' if key == 'st' else 'ms'})" for key in MEASURES}
 AVERAGED_BEATS = 10
-BOUNDARIES = {
-    "P onset": ("p_onset_s", "ECG_P_Onsets"),
-    "QRS onset": ("qrs_onset_s", "ECG_R_Onsets"),
-    "QRS end": ("qrs_end_s", "ECG_R_Offsets"),
-    "T end": ("t_end_s", "ECG_T_Offsets"),
-}
 
 Records = Sequence[Mapping[str, Paired]]
 
@@ -108,40 +98,6 @@ def fidelity() -> None:
     print_table(header, (agreement_row(measure, found) for measure in MEASURES))
 
 
-def boundaries(ecg: Floats, fs: float, r_s: Floats) -> Floats:
-    """Milliseconds from each R peak, by us and by NeuroKit2, shape (2, n_boundaries, n_beats)."""
-    import neurokit2
-
-    ours, at = delineate(ecg, fs, r_s), np.round(r_s * fs).astype(int)
-    theirs = neurokit2.ecg_delineate(np.nan_to_num(ecg), at, sampling_rate=fs, method="dwt")[1]
-    return 1e3 * np.array(
-        [
-            [getattr(ours, name) for name, _ in BOUNDARIES.values()],
-            [np.array(theirs[key], float) / fs - r_s for _, key in BOUNDARIES.values()],
-        ]
-    )
-
-
-def delineator() -> None:
-    """Each boundary's scatter over a record's second minute, and its shift on inversion."""
-    scatter, shift = [], []
-    for record in (record for name in SETS for record in recordings(name)):
-        ecg = record.require("ecg").crop(60, 120)
-        values = reference_ecg(ecg.values, ecg.fs)
-        r_s = detect_r_peaks(values, ecg.fs, one_polarity=True).time_s[1:-1]
-        with warnings.catch_warnings(action="ignore"):
-            plain, inverted = (boundaries(sign * values, ecg.fs, r_s) for sign in (1, -1))
-            scatter.append(np.nanstd(plain, axis=2))
-            shift.append(np.nanmedian(np.abs(inverted - plain), axis=2))
-    columns = np.concatenate([np.nanmedian(scatter, axis=0), np.nanmedian(shift, axis=0)]).T
-    print_table(
-        ["Boundary", "Scatter (ms)", "NeuroKit2", "Shift on inversion (ms)", "NeuroKit2"],
-        ([name, *map("{:.1f}".format, row)] for name, row in zip(BOUNDARIES, columns, strict=True)),
-    )
-
-
 if __name__ == "__main__":
     warnings.simplefilter("ignore", SignalWarning)
-    parts = {"fidelity": fidelity, "delineator": delineator}
-    for part in sys.argv[1:] or parts:
-        parts[part]()
+    fidelity()

@@ -7,7 +7,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import cast
 
 import numpy as np
 
@@ -84,12 +83,12 @@ class Cohort:
 def _listed(cases: Cases) -> list[Case]:
     if isinstance(cases, str | os.PathLike):
         return read_labels(cases)
-    listed = list(cases) if isinstance(cases, Iterable) else [None]
-    if not all(isinstance(case, Case) for case in listed):
+    listed = list(cases) if isinstance(cases, Iterable) else None
+    if listed is None or not all(isinstance(case, Case) for case in listed):
         raise InputError(
             "cases must be a list of Case(record, subject, label), or the path of a labels table."
         )
-    return cast("list[Case]", listed)
+    return listed
 
 
 def gather(cases: Cases, skip_unusable: bool = False) -> Cohort:

@@ -182,7 +182,8 @@ def _learn(pieces: _Batch, targets: Singles, chance: Floats, seed: int) -> list[
     steps = int(np.clip(_EPOCHS * len(targets) // size, *_STEPS))
     rows = _SPARE_ROWS + size * int(pieces.counts.max())
     noise = _NOISE * rng.standard_normal((rows, beat_width), np.float32)
-    kept = (rng.random((_SPARE_ROWS + size, inputs[2])) > _DROPOUT) / np.float32(1 - _DROPOUT)
+    kept = (rng.random((_SPARE_ROWS + size, inputs[2])) > _DROPOUT).astype(np.float32)
+    kept /= 1 - _DROPOUT
     means, squares = ([np.zeros_like(layer) for layer in layers] for _ in range(2))
     for step, drawn in enumerate(rng.choice(len(targets), (steps, size), p=chance), start=1):
         batch, (a, b) = pieces.select(drawn), rng.integers(_SPARE_ROWS, size=2)

@@ -96,7 +96,7 @@ def beat_features(waveform: Floats, start_s: float, pulses: Beats) -> BeatFeatur
         *_of_waveform(y, rise, usual),
         _log(1 - _quantiles(pulses.quality, _SHARES[:3]), 0.05),
         _log(np.maximum(edges_s, 0), 0.3),
-        np.log([tall / steep, len(pulses) * RATE / len(y)]),
+        np.log(np.array([tall / steep, len(pulses) * RATE / len(y)])),
     ]
     beats = _of_each(measured, [pulses.quality, np.log(height)])
     return BeatFeatures(beats.astype(np.float32), np.concatenate(summary).astype(np.float32))

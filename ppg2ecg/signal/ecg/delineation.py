@@ -5,8 +5,8 @@ point farthest from a chord drawn from the wave's steepest flank to the quiet st
 which needs no baseline. A signal's median beat says which way its waves point, and a wave that
 does not repeat from beat to beat is not marked.
 
-NeuroKit2's wavelet delineator is not used: its boundaries move by tens of milliseconds when a lead
-is inverted, and scatter more from beat to beat (docs/clinical.md).
+NeuroKit2's wavelet delineator is not used: it lies much farther from cardiologists' marks
+(docs/clinical.md).
 """
 
 from dataclasses import dataclass

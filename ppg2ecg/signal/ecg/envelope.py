@@ -80,8 +80,8 @@ def _without_spikes(x: Floats, fs: float) -> Floats:
     """Flatten deflections too narrow to come from the heart, such as a pacemaker's."""
     width = max(1, round(_SPIKE_S * fs))
     pointed = np.zeros(len(x))
-    shifted = [x[k * width :] for k in range(5)]
-    _pointedness(*shifted, pointed[2 * width :])
+    a, b, c, d, e = (x[k * width :] for k in range(5))
+    _pointedness(a, b, c, d, e, pointed[2 * width :])
     at = np.flatnonzero(pointed < 0)
     at = at[: _keep_towering(pointed, at, 2 * width, round(_SPIKE_REACH_S * fs))]
     if not len(at):

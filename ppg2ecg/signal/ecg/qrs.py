@@ -90,7 +90,8 @@ def _one_peak_a_beat(ecg: Floats, envelope: Floats, fs: float) -> tuple[Ints, Fl
     backward = waves[~p_wave][::-1]
     t_wave = _blunt_leaders(-at[backward], sharpness[backward], fs, _REFRACTORY_S)
     blunt = np.append(waves[p_wave], backward[t_wave])
-    at, height, sharpness = (np.delete(x, blunt) for x in (at, height, sharpness))
+    others = np.delete(np.arange(len(at)), blunt)
+    at, height, sharpness = at[others], height[others], sharpness[others]
 
     wins, rival = np.ones(len(at), dtype=np.bool_), np.zeros(len(at))
     merit = np.sqrt(height) * np.sqrt(sharpness)

@@ -133,19 +133,19 @@ def delineate_ecg(
         starts_s = signal.start_s + np.arange(0, signal.duration_s, _WINDOW_S)
         blocks = (signal.crop(start_s, start_s + _WINDOW_S) for start_s in starts_s)
     if isinstance(r_peaks, Beats):
-        time_s, clean = r_peaks.time_s, np.flatnonzero(r_peaks.quality >= GOOD_QUALITY)
+        time_s, clean = r_peaks.time_s, r_peaks.quality >= GOOD_QUALITY
     else:
         time_s = as_samples(np.asarray(r_peaks), "r_peaks")
-        clean = np.arange(len(time_s))
+        clean = np.ones(len(time_s), np.bool_)
     if not (np.diff(time_s) > 0).all():
         raise InputError("r_peaks must be times in seconds that rise. Sort them, and drop any NaN.")
-    found, clean_s = np.full((len(BOUNDARIES), len(time_s)), np.nan), time_s[clean]
+    found = np.full((len(BOUNDARIES), len(time_s)), np.nan)
     for block, wide in _with_context(blocks):
-        near = clean[slice(*clean_s.searchsorted([wide.start_s, wide.end_s]))]
+        near = np.arange(*time_s.searchsorted([wide.start_s, wide.end_s]))
         rate = check_fs(wide.fs, LOWEST_FS, "ECG")
         filtered = reference_ecg(screen_ecg(wide).ecg.values, rate)
         waves = delineate(filtered, rate, time_s[near] - wide.start_s)
-        own = (time_s[near] >= block.start_s) & (time_s[near] < block.end_s)
+        own = clean[near] & (time_s[near] >= block.start_s) & (time_s[near] < block.end_s)
         found[:, near[own]] = [(time_s[near] + getattr(waves, name))[own] for name in BOUNDARIES]
     return EcgWaves(time_s, **dict(zip(BOUNDARIES, found, strict=True)), inferred=inferred)
 
