@@ -122,8 +122,9 @@ def _scan(
             f"{_SHORTEST_S:g} s, and check the sampling rate."
         )
     found.append(_examine(held, fs, offset, done_s, duration_s, thresholds))
-    beats = Beats.joined([beats for beats, _ in found]).shifted(start_s)
-    spans = Spans.joined(spans for _, spans in found)
+    beats, spans = Beats.joined([b for b, _ in found]), Spans.joined(s for _, s in found)
+    found.clear()
+    beats = beats.shifted(start_s)
     spans = replace(spans, start_s=spans.start_s + start_s, end_s=spans.end_s + start_s)
     return beats, spans, (start_s, start_s + duration_s)
 

@@ -59,8 +59,10 @@ def episodes(
     long = unread[:, 1] - unread[:, 0] >= _SHORTEST_NOISE_S
     noise = _noise(unread[long | (_covered_s(unread, dead) > 0)], dead, gaps)
     steady = read[np.diff(stretches)[:, 0] >= _STEADY_INTERVALS]
+    unclear, lines = noise[noise.are(Finding.UNCLEAR)], noise[~noise.are(Finding.UNCLEAR)]
+    gone = np.r_[lines.times, explained[explained.are(Finding.PAUSE)].times]
     lasting = Spans.joined(
-        _held(spans[spans.are(finding)], gap_s, steady, noise)
+        _held(spans[spans.are(finding)], gap_s, steady, gone, unclear)
         for finding, gap_s in _BRIDGED_S.items()
     )
     brief = (
@@ -127,17 +129,15 @@ def _lost_pulses(spans: Spans, time_s: Floats, noise: Spans) -> Spans:
     return Spans.of(Finding.LOST, lost.start_s, lost.end_s, _FLAT_CONFIDENCE)
 
 
-def _held(spans: Spans, gap_s: float, steady: Floats, noise: Spans) -> Spans:
+def _held(spans: Spans, gap_s: float, steady: Floats, gone: Floats, unclear: Spans) -> Spans:
     """Join the spans of one lasting rhythm across short breaks, and hold them through noise."""
-    spans, unclear = spans.merged(gap_s), noise[noise.are(Finding.UNCLEAR)]
+    spans = spans.merged(gap_s)
     if len(spans) == 0 or len(unclear) == 0:
         return spans
-    # It is over once steady pulses have shown another rhythm, or the signal is gone.
-    stops = np.r_[
-        steady[steady[:, 1] - steady[:, 0] > gap_s], noise[~noise.are(Finding.UNCLEAR)].times
-    ]
+    # It is over once steady pulses have shown another rhythm, or the pulse or the signal is gone.
+    stops = np.r_[steady[steady[:, 1] - steady[:, 0] > gap_s], gone]
     stops = np.r_[stops[np.argsort(stops[:, 0])], [[np.inf, np.inf]]]
-    over_s = stops[np.searchsorted(stops[:, 1], spans.end_s + gap_s), 0]
+    over_s = stops[np.searchsorted(np.maximum.accumulate(stops[:, 1]), spans.end_s + gap_s), 0]
     seen_s = (spans.end_s - spans.start_s) * spans.confidence
     over_s = np.minimum(over_s, spans.end_s + np.minimum(_HELD_S, _HELD_TIMES * seen_s))
     last = np.searchsorted(unclear.start_s, over_s) - 1

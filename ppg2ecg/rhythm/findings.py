@@ -28,7 +28,7 @@ class Finding(IntEnum):
 
     PAUSE = "pause", "no pulse"
     LOST = "pause", "the pulse failed and was not seen again; the sensor may be off"
-    NEVER_A_PULSE = "pause", "no pulse in the whole record; the sensor may be off"
+    NEVER_A_PULSE = "pause", "no clear pulse in the whole record; the sensor may be off"
     SLOW = "slow", "slow pulse"
     FAST = "fast", "fast pulse"
     IRREGULAR = "irregular", "irregular pulse, as in atrial fibrillation"

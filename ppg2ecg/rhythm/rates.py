@@ -10,7 +10,7 @@ from ppg2ecg.rhythm.train import Train
 
 _SLOW_INTERVALS, _FAST_INTERVALS = 4, 8
 """A rate is the mean over this many intervals: about 5 s at either threshold."""
-_SLOW_QUALITY, _FAST_QUALITY = (0.4, 0.9), (0.05, 0.8)
+_SLOW_QUALITY, _FAST_QUALITY = (0.45, 0.9), (0.05, 0.8)
 """The mean quality of the pulses at which a rate means nothing, and is sure. Noise hides
 pulses more often than it makes a steady train of them, so a slow rate needs the better signal."""
 _NEAR = 0.9
