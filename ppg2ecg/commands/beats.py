@@ -79,6 +79,7 @@ def beats(
                 beats_s=found.time_s,
                 symbols=np.where(clean, "N", "Q").tolist(),
                 note=found._notice,
+                origin_s=source.origin_s,
             )
         else:
             bounds = delineate_ecg(source, r_peaks=found).boundaries_s if waves else {}

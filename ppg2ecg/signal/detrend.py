@@ -23,6 +23,18 @@ def detrend(x: ArrayLike, fs: float, cutoff_hz: float) -> Floats:
 
     Departure from the papers: the penalty follows from `cutoff_hz`, the frequency that keeps
     half its amplitude, so that a setting means the same at every sampling rate.
+
+    Args:
+        x: The samples.
+        fs: Their sampling rate in Hz.
+        cutoff_hz: Slower changes than this are the trend.
+
+    Returns:
+        The samples less their trend, in their own units.
+
+    Examples:
+        >>> bool(np.abs(detrend(np.arange(500.0), fs=50, cutoff_hz=0.5)).max() < 1e-3)
+        True
     """
     x, fs = as_samples(x), check_fs(fs)
     lowest_hz = cutoff_of(_LARGEST_PENALTY, fs)

@@ -39,6 +39,14 @@ def adaptive_filter(
     Departures from the paper: the Hamming window is centred, not causal, and moves by a twelfth
     of its length, not by one sample. Zhu gives neither its length (here 6 s) nor the width.
     Drift under 0.2 Hz is removed first, and harmonics are ours.
+
+    Returns:
+        The filtered pulse, at the same times and in the same units.
+
+    Examples:
+        >>> ppg = ppg2ecg.simulate(20, fs=50).ppg
+        >>> adaptive_filter(ppg.values, ppg.fs, 72.0).shape
+        (1000,)
     """
     x, fs = as_samples(pulse, "pulse"), check_fs(fs, 1.0, "pulse")
     if not (width_bpm > 0 and harmonics >= 1):

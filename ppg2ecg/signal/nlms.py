@@ -105,6 +105,14 @@ def remove_motion(
     Departures from the paper: Zhu switches the filter on by hand, and suggests this threshold in
     3.6.1. The filter sees only 0.4-5 Hz, and its step is scaled to adapt equally fast at any
     `fs`. He does not say how the parallel outputs are fused.
+
+    Returns:
+        The pulse without the motion's trace, at the same times and in the same units.
+
+    Examples:
+        >>> swing = np.sin(2 * np.pi * 2.5 * np.arange(1500) / 50)
+        >>> bool(remove_motion(3 * swing, swing[:, None], 50)[1000:1400].std() < 0.5)
+        True
     """
     x, fs = as_samples(x, "pulse"), check_fs(fs)
     axes = as_motion(motion, len(x))

@@ -9,7 +9,7 @@ from ppg2ecg._util.arrays import Floats
 FS = 64
 DURATION_S = 40
 TIME_S = np.arange(DURATION_S * FS) / FS
-RHYTHMS = {"sinus": 0.35, "af": 0.13, "ectopic": 0.14, "bigeminy": 0.27, "run": 0.11}
+RHYTHMS = {"sinus": 0.42, "af": 0.14, "ectopic": 0.13, "bigeminy": 0.18, "run": 0.13}
 """The share of each rhythm among the examples."""
 
 
@@ -22,7 +22,7 @@ def rhythm(rng: Generator, period_s: float, kind: str) -> tuple[Floats, Floats]:
     swing, breath_hz = log_uniform(rng, 0.005, 0.14), rng.uniform(0.1, 0.35)
     jitter = rng.uniform(0.12, 0.28) if kind == "af" else swing * rng.uniform(0.1, 0.5)
     coupling_s = max(rng.uniform(0.5, 0.72) * min(period_s, 1.1), 0.415)
-    weak, every = rng.uniform(0.28, 0.85), rng.choice([1, 1, 1, 1, 2, 3])
+    weak, every = rng.uniform(0.25, 0.8), rng.choice([1, 1, 1, 2, 3])
     unsteady = rng.uniform(0.01, 0.07)
     compensated, pauses = rng.random() < 0.85, rng.random() < 0.25
     times, heights = [-3 * rng.random() - 3], [1.0]
@@ -31,16 +31,21 @@ def rhythm(rng: Generator, period_s: float, kind: str) -> tuple[Floats, Floats]:
         times.append(times[-1] + max(interval_s, 0.245))
         heights.append(height * np.exp(0.05 * rng.normal()))
 
+    def ordinary(interval_s: float) -> None:
+        breath = np.sin(2 * np.pi * breath_hz * times[-1])
+        share = np.exp(swing * breath + jitter * np.clip(rng.normal(), -2.2, 2.2))
+        add(interval_s * share, np.clip(share**1.5, 0.3, 1.3) * (1 + 0.1 * breath))
+
+    due_s = period_s
     while times[-1] < DURATION_S:
         for _ in range(every):
-            breath = np.sin(2 * np.pi * breath_hz * times[-1])
-            share = np.exp(swing * breath + jitter * np.clip(rng.normal(), -2.2, 2.2))
-            add(period_s * share, np.clip(share**1.5, 0.3, 1.3) * (1 + 0.1 * breath))
+            ordinary(due_s)
+            due_s = period_s
         early = kind == "bigeminy" or (kind == "ectopic" and rng.random() < 0.2)
         if early and coupling_s < 0.8 * period_s:
             early_s = max(coupling_s * np.exp(unsteady * rng.normal()), 0.39)
             add(early_s, weak if kind == "bigeminy" else rng.choice([0, weak, weak]))
-            add((2 * period_s - early_s if compensated else 1.1 * period_s) * share, 1.05)
+            due_s = 2 * period_s - early_s if compensated else 1.1 * period_s
         elif kind == "run" and rng.random() < 0.12:
             fast_s, height = min(rng.uniform(0.26, 0.48), period_s), rng.uniform(0.2, 0.8)
             for _ in range(rng.integers(3, 30)):

@@ -45,6 +45,13 @@ def track(
     in a clean signal come back as traces, so a carved bump is also cut down to its rim. When
     counting, what the side lobes of stronger traces could explain is taken off. Steps are not
     made more likely at the edges of the band. `within` and `Walk.jump` are ours.
+
+    Returns:
+        The traces, as a bin for each frame.
+
+    Examples:
+        >>> track(np.eye(4) + 0.01).bins.tolist()
+        [[0, 1, 2, 3]]
     """
     spectra, totals = as_spectra(spectrogram)
     walk, presence = walk or Walk(), presence or Presence()

@@ -25,6 +25,10 @@ class OnlineTracker:
         look_back: Older frames that are kept (Zhu's k1), so that a trace which changes its mind
             is carved out afresh for the weaker ones, and for the rules on short spans.
         n_traces, walk, presence: As for `amtc.track`, whose departures hold here too.
+
+    Examples:
+        >>> OnlineTracker(4, delay=1).push(np.eye(4)).bins.tolist()
+        [[0, 1, 2]]
     """
 
     def __init__(
@@ -51,7 +55,15 @@ class OnlineTracker:
         self._stop = 0
 
     def push(self, frames: ArrayLike) -> Traces:
-        """Take one frame, or several as (n_bins, n_frames). Returns the frames now decided."""
+        """Take one frame, or several as (n_bins, n_frames).
+
+        Returns:
+            The traces in the frames that are now decided.
+
+        Examples:
+            >>> OnlineTracker(4, delay=0).push([0, 0, 1, 0]).bins.tolist()
+            [[2]]
+        """
         values = np.asarray(frames)
         spectra, _ = as_spectra(values[:, None] if values.ndim == 1 else values)
         if spectra.shape[1] != self._spectra.shape[2]:
@@ -70,7 +82,17 @@ class OnlineTracker:
         )
 
     def flush(self) -> Traces:
-        """Decide the frames that still wait, and start afresh."""
+        """Decide the frames that still wait, and start afresh.
+
+        Returns:
+            The traces in the last `delay` frames.
+
+        Examples:
+            >>> tracker = OnlineTracker(4, delay=1)
+            >>> _ = tracker.push(np.eye(4))
+            >>> tracker.flush().bins.tolist()
+            [[3]]
+        """
         rest = self._report(max(self._stop - self.delay, 0), self._stop)
         self._stop = 0
         return rest

@@ -21,6 +21,10 @@ class Walk:
             equally likely, which is seam carving.
         weight: Zhu's lambda: what one unit of log probability is worth in the spectrogram's units.
         jump: The probability of a leap to any bin, as a share of that of staying put.
+
+    Examples:
+        >>> Walk(max_step=3, step_sd=1.5).jump
+        0.0
     """
 
     max_step: int = 2
@@ -37,7 +41,15 @@ class Walk:
             )
 
     def costs(self) -> tuple[Floats, float]:
-        """What steps of 0 to `max_step` bins cost, and what a leap costs."""
+        """What steps of 0 to `max_step` bins cost, and what a leap costs.
+
+        Returns:
+            Both in the spectrogram's units.
+
+        Examples:
+            >>> Walk(step_sd=1.0).costs()
+            (array([0. , 0.5, 2. ]), inf)
+        """
         steps = 0.5 * self.weight * (np.arange(self.max_step + 1.0) / self.step_sd) ** 2
         return steps, -self.weight * math.log(self.jump) if self.jump else math.inf
 
@@ -51,6 +63,10 @@ class Presence:
         half_width: Bins either side of the trace that are not background; by default a
             twentieth of all bins.
         shortest_absence, shortest_presence: Spans of fewer frames are overruled, in this order.
+
+    Examples:
+        >>> Presence(shortest_presence=5).threshold
+        2.41
     """
 
     threshold: float = 2.41
@@ -63,11 +79,34 @@ class Presence:
             raise InputError(f"In {self}, threshold and half_width must not be negative.")
 
     def ratio(self, spectra: Floats, totals: Floats, trace: Ints) -> Floats:
-        """Eq. 4.6: each frame's value on the trace over its mean away from the trace."""
+        """Eq. 4.6: each frame's value on the trace over its mean away from the trace.
+
+        Args:
+            spectra: Magnitudes, shape (n_frames, n_bins).
+            totals: The sum of each frame.
+            trace: The trace's bin in each frame.
+
+        Returns:
+            A ratio for each frame.
+
+        Examples:
+            >>> frames = np.array([[1.0, 6.0, 1.0]])
+            >>> Presence().ratio(frames, frames.sum(axis=1), np.array([1])).round(2)
+            array([6.])
+        """
         half_width = spectra.shape[1] // 20 if self.half_width is None else int(self.half_width)
         return _energy_ratio(spectra, totals, trace, half_width)
 
     def decide(self, ratio: Floats) -> Bools:
+        """Judge the frames by their energy ratios.
+
+        Returns:
+            Whether the trace is present in each frame.
+
+        Examples:
+            >>> Presence().decide(np.array([1.0, 3.0])).tolist()
+            [False, True]
+        """
         present = ratio > self.threshold
         for verdict, shortest in ((False, self.shortest_absence), (True, self.shortest_presence)):
             for start, stop in runs(present == verdict) if shortest > 1 else ():
@@ -84,6 +123,11 @@ class Traces:
         bins: The frequency bin of each trace in each frame.
         present: Whether the trace is there in that frame.
         energy_ratio: How far it stands above the rest of the frame.
+
+    Examples:
+        >>> from ppg2ecg.signal import amtc
+        >>> len(amtc.track(np.eye(8), n_traces=2))
+        2
     """
 
     bins: Ints
