@@ -120,7 +120,7 @@ class Pulse(Reported, Recording):
         if not self.reliable:
             return f"Unreliable, so no rate is given: {'; '.join(self.doubts)}."
         rate = f"Reliable: the pulse rate is {self.rate_bpm:.0f} bpm on average."
-        if self.prv.rmssd_ms is None:
+        if not self.prv.well_timed:
             return f"{rate} Variability is not given ({self.prv.reasons['rmssd_ms']})."
         return f"{rate} Single beats are clean enough to time."
 
