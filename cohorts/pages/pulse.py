@@ -66,8 +66,8 @@ def rhythms_report(findings: StudyTables) -> Document:
         confusion = tables["confusion"].rename(columns={"rhythm": "Labelled as"})
         scores = [Table(frame, caption), Table(confusion, "Clips by their label and the answer.")]
     method = (
-        "The default classifier was scored in folds by patient, as `ppg2ecg classify evaluate` "
-        "does, and each clip was classified on its own. A clip that is refused counts as wrong."
+        f"The default classifier was scored in up to {study.folds} folds by patient, and "
+        "each clip was classified on its own. A clip that is refused counts as wrong."
     )
     intervals = statistics_paragraph(study).partition(" Paired")[0]
     return _document(findings, scores, [method, intervals])

@@ -54,7 +54,7 @@ def labels_of(entry: Entry) -> list[str]:
     return _read(entry)[1]
 
 
-def classify(entries: Sequence[Entry]) -> list[str]:
+def classify(entries: Sequence[Entry], folds: int) -> list[str]:
     """Return each clip's answer, from a classifier that never saw its patient."""
     from ppg2ecg import diagnosis
 
@@ -63,7 +63,10 @@ def classify(entries: Sequence[Entry]) -> list[str]:
         for entry in entries
         for clip, label in zip(*_read(entry), strict=True)
     ]
-    return [row["predicted"] or REFUSED for row in diagnosis.evaluate_classifier(cases).records]
+    return [
+        row["predicted"] or REFUSED
+        for row in diagnosis.evaluate_classifier(cases, folds=folds).records
+    ]
 
 
 def score_all(study: Study, flow: Flow, tasks: Tasks) -> pd.DataFrame:
@@ -71,9 +74,11 @@ def score_all(study: Study, flow: Flow, tasks: Tasks) -> pd.DataFrame:
     labelled = flow.sift(tasks, "reading", labels_of)
     if not labelled:
         return pd.DataFrame(columns=_COLUMNS)
-    key = key_of("rhythms", [member.key for member in flow.members])
+    key = key_of("rhythms", study.folds, [member.key for member in flow.members])
     entries, inputs = zip(*((member.entry, member.input) for member in flow.members), strict=True)
-    tasks.run("Classifying clips", [(key, Reading(partial(classify, entries), inputs))], 1)
+    tasks.run(
+        "Classifying clips", [(key, Reading(partial(classify, entries, study.folds), inputs))], 1
+    )
     answers = tasks.outcome(key).value
     if isinstance(answers, Failure):
         raise InputError(f"The clips could not be classified. {answers.reason}")
