@@ -14,10 +14,12 @@ def template(model: Model, pulses: Pulses) -> Plan:
     """The mean calibration beat, at a fixed delay before each pulse.
 
     It gets the model's corrections for a monitor that drops or repeats samples, since those are
-    read from the monitor and not from the heart.
+    read from the monitor and not from the heart. In a session that the model knows, it gets
+    that session's own delay, as the model does.
     """
-    delay_s = np.median([span.delay_s - span.level_s for span in model.fitted_on])
-    delay_s = delay_s + model.session.level_s + monitor_delay_s(model, pulses)
+    spans, session = model.fitted_on, model.session
+    own = [s for s in spans if session.span_s is not None and s.level_s == session.level_s]
+    delay_s = np.median([span.delay_s for span in own or spans]) + monitor_delay_s(model, pulses)
     return replace(
         plan_beats(model, pulses),
         r_s=pulses.upstroke_s - delay_s,

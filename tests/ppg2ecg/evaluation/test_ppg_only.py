@@ -120,3 +120,12 @@ def test_two_files_are_aligned_without_the_scored_ecg(cli, subject, tmp_path):
     assert found["clocks"]["offset_s"] == pytest.approx(7, abs=0.3)
     assert moved["shift_ms"] == pytest.approx(found["shift_ms"] - 100, abs=10)
     assert " ppm" in (tmp_path / "r.html").read_text("utf-8")
+
+
+def test_a_pooled_template_gets_the_delay_of_a_session_that_the_model_knows():
+    people = [replace(ppg2ecg.simulate(80, fs=125, seed=k), name=f"p{k}") for k in (1, 2, 3)]
+    pooled = ppg2ecg.fit(person.split()[0] for person in people)
+    for person in people:
+        alone = ppg2ecg.evaluate(person).scores["template"]["r_error_ms"]
+        shared = ppg2ecg.evaluate(person.split()[1], pooled).scores["template"]["r_error_ms"]
+        assert shared == pytest.approx(alone, abs=0.5)
