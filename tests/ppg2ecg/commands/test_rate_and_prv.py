@@ -144,3 +144,60 @@ def test_python_and_the_command_agree_on_a_noisy_record(data, capsys):
         measured = ppg2ecg.measure_prv(ppg2ecg.detect_pulses(ppg.values, ppg.fs)).summary()
     assert measured["rmssd_ms"] is None
     assert printed == {"record": "a514s", **measured}
+
+
+def test_windows_and_the_ecg_beside_the_pulse(cli, saved, tmp_path):
+    recording = simulate(130, fs=125, ectopic=0)
+    path = saved(recording.ppg.values, 125, ecg=recording.ecg.values)
+    out, page = tmp_path / "prv.csv", tmp_path / "prv.html"
+    both = cli("prv", path, "--start", 5, "--window", 40, "--out", out, "--report", page, "--json")
+    table = pd.read_csv(out)
+    assert table[["start_s", "end_s"]].to_numpy().tolist() == [[5, 45], [45, 85], [85, 125]]
+    assert table["rmssd_ms"].tolist() == pytest.approx(table["hrv_rmssd_ms"].tolist(), rel=0.2)
+    assert "HRV, from the ECG" in page.read_text()
+    alone = cli("prv", path, "--start", 5, "--signal", "ecg", "--json").json
+    assert alone == {"record": "record", **both.json["hrv"]}
+    assert "Add --out" in cli("prv", path, "--window", 40).err
+    assert cli("prv", path, "--out", path).status == 2
+
+
+@pytest.mark.parametrize("name", ["beats.atr", "beats.csv"])
+def test_written_beats_serve_as_a_reference_and_as_an_input(cli, saved, tmp_path, name):
+    recording = simulate(40, fs=250, ectopic=0)
+    path, marks = saved(recording.ppg.values, 250, ecg=recording.ecg.values), tmp_path / name
+    assert cli("beats", path, "--signal", "ecg", "--out", marks).status == 0
+    true_ms = ppg2ecg.measure_prv(recording.labels["ecg"]).rmssd_ms
+    assert cli("prv", marks, "--json").json["rmssd_ms"] == pytest.approx(true_ms, abs=1.5)
+    assert cli("prv", marks, "--end", 20, "--json").json["n_beats"] == pytest.approx(24, abs=2)
+    assert "Reference" in cli("prv", path, "--reference", marks).out
+    for detector in DETECTORS["ecg"]:
+        how = "--signal", "ecg", "--detector", detector, "--reference", marks
+        found = cli("beats", path, *how, "--out", tmp_path / "other.csv").out
+        assert float(found.split("beats ")[1].split()[0]) > 90
+
+
+def test_a_file_of_intervals_is_measured(cli, tmp_path):
+    (path := tmp_path / "rr.csv").write_text("RR [ms]\n" + "800\n840\n" * 20)
+    assert cli("prv", path, "--json").json["rmssd_ms"] == pytest.approx(40)
+
+
+def test_waves_are_added_to_an_ecgs_beats(cli, saved, tmp_path):
+    recording, out = simulate(30, ectopic=0), tmp_path / "waves.csv"
+    path = saved(recording.ppg.values, 250, ecg=recording.ecg.values)
+    assert cli("beats", path, "--signal", "ecg", "--waves", "--out", out).status == 0
+    times = pd.read_csv(out)[["p_onset_s", "qrs_onset_s", "time_s", "qrs_end_s", "t_end_s"]]
+    assert (np.diff(times[1:-1], axis=1) > 0).all()
+    assert "--signal ecg" in cli("beats", path, "--waves", "--out", out).err
+
+
+def test_an_e4s_accelerometer_is_found_by_itself(rates, tmp_path):
+    def swing(fs):
+        return np.sin(2 * np.pi * 2.6 * np.arange(60 * fs) / fs)
+
+    (folder := tmp_path / "session").mkdir()
+    bvp = 50 * (simulate(60, fs=64, rate_bpm=100).ppg.values - 2.4 + 3 * swing(64))
+    np.savetxt(folder / "BVP.csv", np.r_[1.6e9, 64, bvp], "%.2f")
+    acc = np.round(np.outer(swing(32), [30, 10, 5]) + np.array([0, 0, 64]))
+    np.savetxt(folder / "ACC.csv", np.vstack([[1.6e9] * 3, [32] * 3, acc]), "%.1f", ",")
+    assert rates(folder)["rate_bpm"].median() == pytest.approx(156, abs=1)
+    assert rates(folder, "--motion", "auto")["rate_bpm"].median() == pytest.approx(100, abs=3)

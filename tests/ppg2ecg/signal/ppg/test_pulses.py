@@ -105,3 +105,38 @@ def test_f1_against_capnobase_labels(data):
         )
     assert len(scores) == 42
     assert np.mean(scores) >= 0.995
+
+
+def test_blocks_give_the_same_screening_as_the_whole():
+    x = ppg2ecg.simulate(420, fs=125).ppg.values.copy()
+    x[25000:32000] = 2 + bandpass(np.random.default_rng(0).normal(size=7000), 125, 0.7, 2.5, 4)
+    x[40000:] = np.minimum(x[40000:], 2.8)
+    signal = Signal(x, 125)
+    whole, cut = (
+        ppg2ecg.Beats.joined(list(detect_beats(blocks, "ppg")))
+        for blocks in ([signal], [signal.crop(t, t + 35) for t in range(0, 420, 35)])
+    )
+    assert (whole.quality[within(whole.time_s, np.array([[213, 243]]))] == 0).all()
+    assert whole.clipped[whole.time_s > 335].mean() > 0.8
+    np.testing.assert_allclose(cut.quality, whole.quality, atol=1e-9)
+    np.testing.assert_array_equal(cut.clipped, whole.clipped)
+
+
+def test_a_signal_keeps_its_start_and_an_array_starts_at_zero(subject):
+    part = subject.ppg.crop(100, 130)
+    plain = detect_pulses(part.values, part.fs)
+    assert plain.time_s[0] < 2
+    np.testing.assert_allclose(detect_pulses(part).time_s, plain.time_s + 100)
+    assert ppg2ecg.track_rate(part).time_s[0] == 105
+    with pytest.raises(InputError, match="Pass fs"):
+        detect_pulses(part.values)
+
+
+def test_beats_are_indexed_like_a_sequence(later):
+    beats = detect_pulses(later)
+    assert (beats[0].time_s, beats[-1].upstroke_s) == (beats.time_s[0], beats.upstroke_s[-1])
+    assert [beat.quality for beat in beats] == beats.quality.tolist()
+    assert beats[::2].follows_gap.all()
+    assert len(beats.to_dataframe()) == len(beats.plot().axes[0].lines[0].get_xdata()) == len(beats)
+    with pytest.raises(InputError, match="by position"):
+        beats["time_s"]

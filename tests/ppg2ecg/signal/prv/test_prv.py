@@ -1,9 +1,10 @@
 import warnings
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from ppg2ecg import Beats, detect_pulses, measure_prv, read, simulate
+from ppg2ecg import Beats, InputError, detect_pulses, measure_prv, read, simulate
 from ppg2ecg.signal.prv import MEASURES
 
 
@@ -76,3 +77,105 @@ def test_a_real_pulse_agrees_with_the_publishers_peaks(data):
     ours = measure_prv(detect_pulses(recording.ppg.values, recording.ppg.fs), fiducial="peak")
     for name in ("mean_rate_bpm", "sdnn_ms", "rmssd_ms", "lf_hf"):
         assert getattr(ours, name) == pytest.approx(getattr(theirs, name), rel=0.1)
+
+
+def rmssd_ms(time_s):
+    return 1000 * np.sqrt(np.mean(np.diff(time_s, 2) ** 2))
+
+
+def test_nonlinear_measures_are_neurokits():
+    peaks = np.round(1000 * simulate(300, fs=25, ectopic=0).labels["ecg"]).astype(int)
+    with warnings.catch_warnings(action="ignore"):
+        import neurokit2 as nk
+
+        theirs = nk.hrv_nonlinear(peaks, 1000).iloc[0]
+    ours = measure_prv(peaks, fs=1000).nonlinear
+    assert ours.pop("reasons") == {}
+    names = ["HRV_SampEn", "HRV_ApEn", "HRV_DFA_alpha1", "HRV_DFA_alpha2"]
+    assert list(ours.values()) == pytest.approx(theirs[names].tolist())
+    assert "too short" in measure_prv(peaks[:60], fs=1000).nonlinear["reasons"]["dfa_alpha1"]
+
+
+@pytest.mark.parametrize("pattern_s", [(0.5, 1.1), (0.8, 0.5, 1.1), (0.8,) * 9 + (0.45, 1.15)])
+def test_premature_beats_count_in_full(pattern_s):
+    times = np.cumsum(np.resize(pattern_s, 120))
+    prv = measure_prv(times)
+    assert (prv.n_miscounted, prv.rmssd_ms) == (0, pytest.approx(rmssd_ms(times)))
+
+
+def test_the_timing_noise_is_estimated_and_withholds_what_it_would_dominate():
+    rng = np.random.default_rng(0)
+    true = 0.8 * np.arange(300) + 0.1 * np.sin(0.4 * np.arange(300))
+
+    def measured(noise_s):
+        foot, upstroke, peak = true + noise_s * rng.normal(size=(3, 300)) + [[0], [0.1], [0.2]]
+        return measure_prv(Beats(peak, np.ones(300), true == 0, foot, upstroke))
+
+    fine, coarse = measured(0.001), measured(0.012)
+    assert (fine.timing_noise_ms, coarse.timing_noise_ms) == pytest.approx((1, 12), rel=0.25)
+    assert fine.well_timed and not coarse.well_timed
+    assert set(coarse.reasons) >= {"rmssd_ms", "pnn50", "sd1_ms"}
+    assert coarse.sdnn_ms == pytest.approx(fine.sdnn_ms, rel=0.25)
+
+
+def test_every_form_of_the_same_beats_gives_the_same_measures():
+    samples = np.round(250 * simulate(60, fs=25).labels["ecg"]).astype(int)
+    info = {"ECG_R_Peaks": samples, "sampling_rate": 250}
+    signals = pd.DataFrame({"PPG_Peaks": np.isin(np.arange(15001), samples).astype(int)})
+    results = [
+        measure_prv(list(samples / 250)),
+        measure_prv(samples, fs=250),
+        measure_prv(info),
+        measure_prv((signals, info)),
+        measure_prv(signals, fs=250),
+        measure_prv(intervals_ms=4 * np.diff(samples)),
+    ]
+    assert [prv.rmssd_ms for prv in results] == pytest.approx([rmssd_ms(samples / 250)] * 6)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ({}, "either beats or intervals_ms"),
+        ({"beats": 3.0}, "beats is a float"),
+        ({"beats": [800, 790, 810]}, "Pass intervals as intervals_ms"),
+        ({"beats": [200, 400, 610]}, "sample numbers with fs"),
+        ({"beats": {"ECG_R_Peaks": [200, 400]}}, "Pass fs"),
+        ({"beats": {"peaks": [1, 2]}}, "holds no ECG_R_Peaks"),
+        ({"intervals_ms": [0.8, 0.81]}, "Multiply seconds"),
+        ({"beats": [1, 2, 3], "reference": object()}, "reference is a object"),
+    ],
+)
+def test_what_holds_no_beats_is_named(arguments, words):
+    with pytest.raises(InputError, match=words):
+        measure_prv(**arguments)
+
+
+def test_inferred_beats_keep_their_notice_and_their_gaps(personal_model, later, tmp_path):
+    ppg = later.ppg.values.copy()
+    ppg[3000:3250] = np.nan
+    result = personal_model.reconstruct(ppg, later.ppg.fs)
+    signals, info = result.to_neurokit()
+    for prv in (measure_prv(result), measure_prv(info), measure_prv(signals, fs=result.fs)):
+        assert np.nanmax(prv.intervals_ms) < 1400
+        assert prv.summary()["notice"] == result.notice and result.notice in repr(prv)
+    assert measure_prv(result.r_peaks).mean_rate_bpm == pytest.approx(prv.mean_rate_bpm, rel=0.02)
+    assert prv.to_dataframe()["inferred_for_research_not_for_diagnosis"].all()
+    assert result.notice in prv.report(tmp_path / "prv.html").read_text()
+
+
+def test_an_ecg_signal_is_known_by_its_name(later):
+    assert measure_prv(later.ecg).rmssd_ms == pytest.approx(rmssd_ms(later.labels["ecg"]), rel=0.03)
+
+
+def test_fingertip_rmssd_against_a_chest_strap(data):
+    errors, folders = [], sorted(data.glob("fingertip/subject_*"))
+    for folder in folders:
+        table = pd.read_csv(folder / "PPG.csv")
+        red = np.interp(np.arange(0, table["time"].max(), 1000 / 30), table["time"], table["R"])
+        true = np.sqrt(np.mean(np.diff(np.loadtxt(folder / "RR.txt")) ** 2))
+        if (found := measure_prv(detect_pulses(red, 30)).rmssd_ms) is not None:
+            assert found <= 1.5 * true + 10
+            errors.append(abs(found - true))
+    assert len(errors) >= 0.7 * len(folders) > 0
+    assert np.median(errors) <= 8

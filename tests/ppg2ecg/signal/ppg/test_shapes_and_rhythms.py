@@ -1,0 +1,109 @@
+"""Pulses from a generator of their own, which the detector's weights were not learned on."""
+
+import numpy as np
+import pytest
+from scipy.signal import butter, sosfilt
+
+from ppg2ecg import detect_pulses, measure_prv, track_rate
+
+FS = 100
+TIME_S = np.arange(62 * FS) / FS
+
+
+def train(pattern_s, heights=(1.0,), second=(0.0, 0.0), seed=0):
+    """A minute of pulses and their times. `second` is the delay and height of a second wave."""
+    rng = np.random.default_rng(seed)
+    intervals = np.resize(pattern_s, 300) * (1 + 0.03 * rng.normal(size=300))
+    times = 0.5 + np.r_[0, np.cumsum(intervals)]
+    times, pace = times[times < 60.5], min(np.mean(pattern_s) / 0.7, 1) ** 0.6
+
+    def wave(age_s):
+        age = np.maximum(age_s, 0) / pace
+        return (1 - np.exp(-((age / 0.11) ** 2))) * np.exp(-age / 0.28)
+
+    x = sum(
+        height * (wave(TIME_S - t) + second[1] * wave(TIME_S - t - second[0]))
+        for t, height in zip(times, np.resize(heights, len(times)), strict=True)
+    )
+    return x + 0.003 * rng.normal(size=len(x)), times
+
+
+def assert_found(x, times, rate=True):
+    beats = detect_pulses(x, FS)
+    assert len(beats) == pytest.approx(len(times), abs=2)
+    assert (beats.quality >= 0.5).mean() > 0.93
+    if rate:
+        true_bpm = 60 / np.diff(times).mean()
+        assert np.nanmedian(track_rate(x, FS).rate_bpm) == pytest.approx(true_bpm, rel=0.06)
+        assert measure_prv(beats).mean_rate_bpm == pytest.approx(true_bpm, rel=0.06)
+
+
+@pytest.mark.parametrize("bpm", [28, 40, 120, 200, 230])
+def test_slow_and_fast_pulses(bpm):
+    assert_found(*train([60 / bpm]))
+
+
+@pytest.mark.parametrize("height", [0.35, 0.7])
+@pytest.mark.parametrize("pattern_s", [(0.46, 1.1), (0.6, 1.3), (0.46, 1.1, 0.78)])
+def test_weak_early_pulses_count_and_the_rate_does_not_halve(pattern_s, height):
+    assert_found(*train(pattern_s, (1, height, 1)[: len(pattern_s)]))
+
+
+@pytest.mark.parametrize(("period_s", "delay_s"), [(0.65, 0.28), (0.8, 0.36), (1.1, 0.33)])
+def test_a_tall_dicrotic_wave_is_no_pulse(period_s, delay_s):
+    assert_found(*train([period_s], second=(delay_s, 0.5)))
+
+
+@pytest.mark.parametrize(("order", "period_s"), [(1, 1.1), (2, 1.1), (2, 1.4)])
+def test_the_recovery_of_a_high_pass_is_no_pulse(order, period_s):
+    x, times = train([period_s])
+    assert_found(sosfilt(butter(order, 0.5, "highpass", fs=FS, output="sos"), x), times)
+
+
+@pytest.mark.parametrize("noise", [0.001, 0.01])
+def test_an_asystole_has_no_pulse(noise):
+    x, _ = train([0.8])
+    x[3000:4200] = x[3000] * np.exp(-np.arange(1200) / 30)
+    found = detect_pulses(x + noise * np.random.default_rng(1).normal(size=len(x)), FS).time_s
+    assert not ((found > 30.3) & (found < 41.9)).any()
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        np.round(TIME_S * 3) % 2,
+        np.sin(2 * np.pi * 6.25 * TIME_S),
+        0.01 * TIME_S,
+        np.repeat(np.random.default_rng(0).normal(size=62), FS),
+    ],
+    ids=["dither", "ripple", "ramp", "held readings"],
+)
+def test_a_line_with_no_pulse_has_no_clean_one(line):
+    assert not (detect_pulses(500 + line, FS).quality >= 0.5).any()
+
+
+def rmssd_ms(times):
+    return 1000 * np.sqrt(np.mean(np.diff(times, 2) ** 2))
+
+
+def test_a_peak_that_hops_between_two_humps_does_not_time_the_pulse():
+    x, times = train([0.8], second=(0.16, 0.3))
+    beats = detect_pulses(x + 0.3 * np.sin(1.6 * TIME_S), FS)
+    assert rmssd_ms(beats.time_s) > 1.5 * rmssd_ms(times)
+    assert measure_prv(beats).rmssd_ms == pytest.approx(rmssd_ms(times), rel=0.05)
+    assert "each pulse is timed to" in measure_prv(beats, fiducial="peak").reasons["rmssd_ms"]
+
+
+@pytest.mark.parametrize("held_s", [0.5, 0.8, 1.2])
+def test_a_sensor_that_stalls_does_not_inflate_rmssd(held_s):
+    x, times = train([0.8])
+    for start in range(700, 5500, 1130):
+        x[start : start + round(held_s * FS)] = x[start]
+    assert measure_prv(detect_pulses(x, FS)).rmssd_ms == pytest.approx(rmssd_ms(times), rel=0.15)
+
+
+def test_pulses_that_are_lost_do_not_inflate_rmssd():
+    x, times = train([0.8], heights=[1] * 12 + [0])
+    prv = measure_prv(detect_pulses(x, FS))
+    assert prv.n_miscounted == len(times) // 13
+    assert prv.rmssd_ms == pytest.approx(rmssd_ms(times), rel=0.15)
