@@ -1,11 +1,36 @@
 """The one way that the project compiles a loop."""
 
+import sys
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
+
+from ppg2ecg._util import progress
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+
+class _Announcer(event.Listener):
+    """Says on a terminal that a loop is being compiled, which would otherwise look like a hang."""
+
+    def __init__(self) -> None:
+        self._count = 0
+
+    def on_start(self, started: event.Event) -> None:
+        if progress.is_shown() and started.data["dispatcher"].py_func in _KERNELS:
+            self._count += 1
+            print(f"Compiling for this machine, only once: loop {self._count}", file=sys.stderr)
+
+    def on_end(self, ended: event.Event) -> None:
+        if progress.is_shown() and ended.data["dispatcher"].py_func in _KERNELS:
+            print(_ERASE_LAST_LINE, end="", file=sys.stderr, flush=True)
+
+
+_KERNELS: set[Callable[..., Any]] = set()
+_ERASE_LAST_LINE = "\x1b[1A\x1b[2K"
+event.register("numba:compile", _Announcer())
 
 
 def kernel(function: F) -> F:
@@ -15,6 +40,7 @@ def kernel(function: F) -> F:
     Where neither can be written, each process compiles for itself. Sums may be reordered so
     that they vectorise, but NaN keeps its meaning, since it marks gaps.
     """
+    _KERNELS.add(function)
     options: dict[str, Any] = {
         "nogil": True,
         "error_model": "numpy",

@@ -21,9 +21,13 @@ def shown(on: bool = True) -> Iterator[None]:
         _shown.reset(token)
 
 
+def is_shown() -> bool:
+    return _shown.get() and sys.stderr.isatty()
+
+
 def with_bar(items: Iterable[T], description: str, total: int | None = None) -> Iterator[T]:
     """Yield the items, behind a bar when bars are on and standard error is a terminal."""
-    if not (_shown.get() and sys.stderr.isatty()):
+    if not is_shown():
         yield from items
         return
     from rich.console import Console

@@ -45,7 +45,7 @@ def demo(*, out: Path = Path("demo")) -> None:
     from ppg2ecg.pages.evaluation import evaluation_report
     from ppg2ecg.pages.reconstruction import reconstruction_document
 
-    say("Simulating a subject. The first run also compiles, which takes a minute or two.")
+    say("Simulating a subject.")
     subject = _subject()
     calibration, later = subject.crop(0, _CALIBRATION_S), subject.crop(_CALIBRATION_S, _END_S)
     night = replace(subject.crop(_END_S), ecg=None, meta={"start_time": "02:54:00"})

@@ -1,0 +1,15 @@
+import sys
+
+import pytest
+
+from ppg2ecg._util import progress
+from ppg2ecg._util.jit import kernel
+
+
+@pytest.mark.parametrize("terminal", [True, False])
+def test_compiling_is_announced_on_a_terminal_and_only_once(capsys, monkeypatch, terminal):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
+    double = kernel(eval("lambda x: 2 * x"))  # it has no file, and so no cache
+    with progress.shown():
+        assert [double(1), double(2)] == [2, 4]
+    assert capsys.readouterr().err.count("Compiling") == terminal
