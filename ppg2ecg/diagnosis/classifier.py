@@ -43,7 +43,7 @@ class Prediction(Result):
 
     Examples:
         >>> from ppg2ecg.diagnosis import Case, fit_classifier
-        >>> even, uneven = ppg2ecg.simulate(60), ppg2ecg.simulate(60, irregular=0.2)
+        >>> even, uneven = (ppg2ecg.simulate(60, irregular=k / 5, seed=k) for k in (0, 1))
         >>> fitted = fit_classifier([Case(even, "Ann", "even"), Case(uneven, "Bob", "uneven")])
         >>> fitted.predict(ppg2ecg.simulate(45, irregular=0.2)).piece_labels
         ['uneven']
@@ -87,7 +87,7 @@ class Prediction(Result):
 
         Examples:
             >>> from ppg2ecg.diagnosis import Case, fit_classifier
-            >>> even, uneven = ppg2ecg.simulate(60), ppg2ecg.simulate(60, irregular=0.2)
+            >>> even, uneven = (ppg2ecg.simulate(60, irregular=k / 5, seed=k) for k in (0, 1))
             >>> fitted = fit_classifier([Case(even, "Ann", "even"), Case(uneven, "Bob", "uneven")])
             >>> list(fitted.predict(ppg2ecg.simulate(45)).to_dataframe())
             ['start_s', 'end_s', 'label', 'score_even', 'score_uneven']
@@ -104,7 +104,7 @@ class Prediction(Result):
 
         Examples:
             >>> from ppg2ecg.diagnosis import Case, fit_classifier
-            >>> even, uneven = ppg2ecg.simulate(60), ppg2ecg.simulate(60, irregular=0.2)
+            >>> even, uneven = (ppg2ecg.simulate(60, irregular=k / 5, seed=k) for k in (0, 1))
             >>> fitted = fit_classifier([Case(even, "Ann", "even"), Case(uneven, "Bob", "uneven")])
             >>> fitted.predict(ppg2ecg.simulate(45)).to_dict()["pieces"]
             {'even': 1, 'uneven': 0}
@@ -133,7 +133,7 @@ class Classifier(StoredClassifier, Result):
 
     Examples:
         >>> from ppg2ecg.diagnosis import Case, fit_classifier
-        >>> even, uneven = ppg2ecg.simulate(60), ppg2ecg.simulate(60, irregular=0.2)
+        >>> even, uneven = (ppg2ecg.simulate(60, irregular=k / 5, seed=k) for k in (0, 1))
         >>> fitted = fit_classifier([Case(even, "Ann", "even"), Case(uneven, "Bob", "uneven")])
         >>> fitted.labels
         ('even', 'uneven')
@@ -160,7 +160,7 @@ class Classifier(StoredClassifier, Result):
 
         Examples:
             >>> from ppg2ecg.diagnosis import Case, fit_classifier
-            >>> even, uneven = ppg2ecg.simulate(60), ppg2ecg.simulate(60, irregular=0.2)
+            >>> even, uneven = (ppg2ecg.simulate(60, irregular=k / 5, seed=k) for k in (0, 1))
             >>> fitted = fit_classifier([Case(even, "Ann", "even"), Case(uneven, "Bob", "uneven")])
             >>> fitted.to_dataframe()["subjects"].tolist()
             [1, 1]
@@ -182,7 +182,7 @@ class Classifier(StoredClassifier, Result):
 
         Examples:
             >>> from ppg2ecg.diagnosis import Case, fit_classifier
-            >>> even, uneven = ppg2ecg.simulate(60), ppg2ecg.simulate(60, irregular=0.2)
+            >>> even, uneven = (ppg2ecg.simulate(60, irregular=k / 5, seed=k) for k in (0, 1))
             >>> fitted = fit_classifier([Case(even, "Ann", "even"), Case(uneven, "Bob", "uneven")])
             >>> fitted.predict(ppg2ecg.simulate(60, seed=3).ppg).label
             'even'
@@ -216,7 +216,7 @@ class Classifier(StoredClassifier, Result):
 
         Examples:
             >>> from ppg2ecg.diagnosis import Case, fit_classifier
-            >>> even, uneven = ppg2ecg.simulate(60), ppg2ecg.simulate(60, irregular=0.2)
+            >>> even, uneven = (ppg2ecg.simulate(60, irregular=k / 5, seed=k) for k in (0, 1))
             >>> fitted = fit_classifier([Case(even, "Ann", "even"), Case(uneven, "Bob", "uneven")])
             >>> fitted.save("rhythm.model")
         """
@@ -234,7 +234,7 @@ def load_classifier(path: PathLike) -> Classifier:
 
     Examples:
         >>> from ppg2ecg.diagnosis import Case, fit_classifier
-        >>> even, uneven = ppg2ecg.simulate(60), ppg2ecg.simulate(60, irregular=0.2)
+        >>> even, uneven = (ppg2ecg.simulate(60, irregular=k / 5, seed=k) for k in (0, 1))
         >>> fitted = fit_classifier([Case(even, "Ann", "even"), Case(uneven, "Bob", "uneven")])
         >>> fitted.save("rhythm.model")
         >>> load_classifier("rhythm.model").groups

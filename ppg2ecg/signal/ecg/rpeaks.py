@@ -45,10 +45,10 @@ def detect_r_peaks(
         The beats, in seconds from the start of the input, or from the first of plain samples.
 
     Examples:
-        >>> ecg = ppg2ecg.simulate(60, rate_bpm=60).ecg.crop(30, 40)
+        >>> ecg = ppg2ecg.simulate(60).ecg.crop(30, 40)
         >>> beats = ppg2ecg.detect_r_peaks(ecg)
-        >>> len(beats), bool(beats.time_s[0] > 30)
-        (10, True)
+        >>> int(beats.time_s[0]), int(beats.time_s[-1])
+        (30, 39)
     """
     signal = as_signal(ecg, "ecg", fs)
     fs = check_fs(signal.fs, LOWEST_FS, "ECG")
