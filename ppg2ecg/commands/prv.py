@@ -21,7 +21,7 @@ def prv(
     detector: str | None = None,
     fiducial: Literal["peak", "upstroke", "onset"] | None = None,
     reference: Path | None = None,
-    nonlinear: bool = True,
+    linear_only: bool = False,
     report: Path | None = None,
     options: RecordOptions = WHOLE_RECORD,
 ) -> None:
@@ -54,8 +54,8 @@ def prv(
     reference
         Annotations, intervals or a record with an ECG, to compare with. By default a report
         compares the PPG with the record's own ECG.
-    nonlinear
-        Add entropies and DFA, which take a few seconds.
+    linear_only
+        Leave out the entropies and DFA, which take a few seconds.
     report
         A report, ending in .html or .pdf.
     """
@@ -83,7 +83,7 @@ def prv(
             signal=signal,
             detector=detector,
             reference=other,
-            nonlinear=nonlinear,
+            nonlinear=not linear_only,
         )
         name = getattr(source, "name", record.stem)
         rows = result.to_dataframe(window) if table or window else None

@@ -169,7 +169,7 @@ def prv_document(prv: Prv, name: str = "", rows: pd.DataFrame | None = None) -> 
     if prv._basis.signal == "ppg":
         methods += (
             f" Each pulse was timed by its {prv.fiducial}. Pulse intervals also vary with the "
-            "pulse's transit time, so RMSSD and HF power are often a little above the ECG's."
+            "pulse's transit time, so RMSSD and HF power are often above the ECG's."
         )
     sections = [prv_section(prv)]
     if rows is not None:

@@ -117,7 +117,7 @@ def standardize(ppg: Floats, fs: float, offset: int = 0) -> Waveform:
 
 
 def values_at(y: Floats, positions: Floats) -> Floats:
-    """`at` for an array of positions."""
+    """The values between samples, by cubic interpolation. NaN off either end."""
     inside = (positions >= 1) & (positions < len(y) - 2)
     if not inside.any():
         return np.full(positions.shape, np.nan)
@@ -130,34 +130,12 @@ def values_at(y: Floats, positions: Floats) -> Floats:
 
 
 def turning_points(y: Floats, index: Ints) -> Floats:
-    """`vertex` for an array of samples."""
+    """Where the parabola through each sample and its neighbours turns, within half a sample."""
     before, after = y.take(index - 1, mode="clip"), y.take(index + 1, mode="clip")
     bend = before - 2 * y[index] + after
     bent = (np.abs(bend) > 0) & (index > 0) & (index < len(y) - 1)
     shift = np.divide(before - after, 2 * bend, out=np.zeros(len(index)), where=bent)
     return np.asarray(index + np.clip(shift, -0.5, 0.5))
-
-
-@kernel
-def at(y: Floats, position: float) -> float:
-    """The value between samples, by cubic interpolation. NaN off either end."""
-    if not 1 <= position < len(y) - 2:
-        return np.nan
-    i = int(position)
-    u = position - i
-    a, b, c, d = y[i - 1], y[i], y[i + 1], y[i + 2]
-    return b + 0.5 * u * (c - a + u * (2 * a - 5 * b + 4 * c - d + u * (3 * (b - c) + d - a)))
-
-
-@kernel
-def vertex(y: Floats, i: int) -> float:
-    """Where the parabola through sample `i` and its neighbours turns, within half a sample."""
-    if not 0 < i < len(y) - 1:
-        return float(i)
-    bend = y[i - 1] - 2 * y[i] + y[i + 1]
-    if not abs(bend) > 0:
-        return float(i)
-    return i + min(max(0.5 * (y[i - 1] - y[i + 1]) / bend, -0.5), 0.5)
 
 
 def slope(y: Floats, sigma_s: float) -> Floats:
@@ -175,3 +153,14 @@ def slope(y: Floats, sigma_s: float) -> Floats:
         steps[np.abs(steps) < _ROUNDING * np.abs(y[start + 1 : stop])] = 0.0
         out[start:stop] = np.correlate(np.concatenate([still, steps, still]), of_steps)
     return out
+
+
+@kernel
+def vertex(y: Floats, i: int) -> float:
+    """Where the parabola through sample `i` and its neighbours turns, within half a sample."""
+    if not 0 < i < len(y) - 1:
+        return float(i)
+    bend = y[i - 1] - 2 * y[i] + y[i + 1]
+    if not abs(bend) > 0:
+        return float(i)
+    return i + min(max(0.5 * (y[i - 1] - y[i + 1]) / bend, -0.5), 0.5)

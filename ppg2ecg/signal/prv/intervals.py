@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ppg2ecg._util.arrays import Bools, Floats
 from ppg2ecg.beats import GOOD_QUALITY, Beats
-from ppg2ecg.errors import InputError, choose, warn
+from ppg2ecg.errors import InputError, choose
 
 _FIDUCIALS = {"peak": "time_s", "upstroke": "upstroke_s", "onset": "onset_s"}
 _CLIPPED_SHARE = 0.2
@@ -33,6 +33,9 @@ _STRAY, _UNDISTURBED = 0.15, 0.8
 _DISAGREEMENT = 1.5
 """How many times the upstroke's own error it disagrees with the foot or the peak, whichever is
 closer. Adding noise to clean records gave 1.2 to 2.5, by the band of the noise."""
+_MOST_SHARED = (0.6, 0.9), (4.0, 1.6)
+"""Shares of clean intervals, and how many times that variance the intervals' alternation may show.
+In a clean record more than that is fast breathing, or premature beats."""
 _SD_PER_MEDIAN = 1.4826
 
 
@@ -107,7 +110,6 @@ def steadiest(beats: Beats, counted: Bools) -> str:
     if beats.upstroke_s is None:
         return "peak"
     if beats.clipped is not None and beats.clipped.sum() > _CLIPPED_SHARE * len(beats):
-        warn("The PPG is clipped, so pulses are timed by their upstrokes and not by their peaks.")
         return "upstroke"
     steps = _steps_ms(beats, counted)
     power = {name: float(x @ x) for name, x in steps.items()}
@@ -122,6 +124,8 @@ def timing_noise_ms(beats: Beats, counted: Bools, fiducial: str) -> float | None
     """The standard deviation of the error in a pulse's time. None for beats with one point only.
 
     A heartbeat moves the foot, the upstroke and the peak together, and noise moves each by itself.
+    Noise in the pulse's own band moves them partly together. That shows in the intervals, since
+    independent errors give successive differences a correlation of -2/3.
     """
     steps = _steps_ms(beats, counted)
     if "upstroke" not in steps or not len(steps["upstroke"]):
@@ -129,6 +133,8 @@ def timing_noise_ms(beats: Beats, counted: Bools, fiducial: str) -> float | None
     upstroke = steps["upstroke"]
     apart = min(np.median(np.abs(x - upstroke)) for name, x in steps.items() if name != "upstroke")
     variance = (_SD_PER_MEDIAN * apart / _DISAGREEMENT) ** 2
+    zigzag = -1.5 * upstroke[1:] @ upstroke[:-1] / len(upstroke)
+    variance = np.clip(zigzag, variance, np.interp(counted.mean(), *_MOST_SHARED) * variance)
     # Another point has as much more noise as its intervals vary more, and at best half as much.
     variance += max(np.mean(steps[fiducial] ** 2 - upstroke**2), -0.75 * variance)
     return float(np.sqrt(variance / 6))  # A successive difference holds errors times 1, -2 and 1.

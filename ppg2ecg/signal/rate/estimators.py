@@ -10,7 +10,7 @@ from scipy.signal import find_peaks, lfilter
 
 from ppg2ecg._util.arrays import Floats, runs
 from ppg2ecg.signal.filters import bandpass
-from ppg2ecg.signal.ppg.waveform import vertex
+from ppg2ecg.signal.ppg.waveform import turning_points
 from ppg2ecg.signal.rate.windows import FS, RATES_BPM, Windows, vertices
 
 Estimator = Callable[[Windows], Floats]
@@ -38,7 +38,7 @@ def _beat_rates(windows: Windows) -> list[tuple[Floats, Floats]]:
         level = np.sqrt(np.abs(uniform_filter1d(piece**2, _LEVEL_S * FS)))
         shortest = int(60 * FS / RATES_BPM[1]) - 1
         peaks, _ = find_peaks(piece, height=0, distance=shortest, prominence=(level, None))
-        times = (start + np.array([vertex(piece, i) for i in peaks])) / FS
+        times = (start + turning_points(piece, peaks)) / FS
         if len(times) > 1:
             stretches.append((times[1:], 60 / np.diff(times)))
     return stretches

@@ -140,3 +140,13 @@ def test_beats_are_indexed_like_a_sequence(later):
     assert len(beats.to_dataframe()) == len(beats.plot().axes[0].lines[0].get_xdata()) == len(beats)
     with pytest.raises(InputError, match="by position"):
         beats["time_s"]
+
+
+@pytest.mark.parametrize(("order", "high_hz"), [(2, 40), (3, 8), (2, 70), (1, 70)])
+def test_the_band_pass_is_scipys(order, high_hz):
+    from scipy.signal import butter, sosfiltfilt
+
+    x = 100 + np.random.default_rng(0).normal(size=2000).cumsum()
+    band = ((0.5, high_hz), "bandpass") if high_hz < 62.5 else (0.5, "highpass")
+    theirs = sosfiltfilt(butter(order, *band, fs=125, output="sos"), x, padlen=250)
+    np.testing.assert_allclose(bandpass(x, 125, 0.5, high_hz, order), theirs, atol=1e-8)
