@@ -9,8 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppg2ecg._util.arrays import Floats, as_samples, check_fs, runs
+from ppg2ecg._util.exports import mne_raw
 from ppg2ecg._util.result import Result
-from ppg2ecg._util.start_time import started_later_s
+from ppg2ecg._util.start_time import started_at, started_later_s
+from ppg2ecg._util.traces import envelope, interpolated, unit_range
 from ppg2ecg.errors import InputError
 
 if TYPE_CHECKING:
@@ -28,9 +30,17 @@ def sample_at(time_s: float, fs: float) -> int:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Signal(Result):
-    """One evenly sampled channel. NaN marks a gap.
+    """One evenly sampled channel.
 
-    `start_s` is the time of the first sample, in seconds from the start of the input.
+    Attributes:
+        values: The samples. NaN marks a gap.
+        fs: The sampling rate in Hz.
+        name, units: As the file states them.
+        start_s: The time of the first sample, in seconds from the start of the input.
+
+    Examples:
+        >>> ppg2ecg.Signal(np.zeros(500), fs=125, name="II", units="mV")
+        <Signal | name: II, rate: 125 Hz, span: 0-4 s, units: mV>
     """
 
     values: Floats
@@ -56,11 +66,15 @@ class Signal(Result):
         }
 
     def _draw(self, ax: "Axes") -> None:
-        ax.plot(self.times, self.values, linewidth=0.8)
+        times, values = envelope(self.values, self.fs)
+        ax.plot(self.start_s + times, values, linewidth=0.8)
         ax.set(xlabel="Time (s)", ylabel=f"{self.name} ({self.units or 'a.u.'})".strip())
 
     def to_dataframe(self) -> "pd.DataFrame":
-        """Return a row a sample: `time_s`, and the values under the signal's name.
+        """Return the samples as a table.
+
+        Returns:
+            A row a sample: `time_s`, and the values under the signal's name.
 
         Examples:
             >>> list(ppg2ecg.simulate(20).ppg.to_dataframe())
@@ -69,6 +83,20 @@ class Signal(Result):
         import pandas as pd
 
         return pd.DataFrame({"time_s": self.times, self.name or "value": self.values})
+
+    def to_mne(self) -> Any:
+        """Return the signal as an MNE Raw of one "misc" channel. It needs `mne`.
+
+        Returns:
+            A Raw in the signal's own units. A gap is zero, under a "BAD_gap" annotation.
+
+        Examples:
+            >>> ppg2ecg.simulate(20).ppg.to_mne().ch_names
+            ['PPG']
+        """
+        gaps = [(start, end, "BAD_gap") for start, end in self.gaps]
+        channels = {self.name or "signal": self.values}
+        return mne_raw({}, channels, self.fs, "", self.start_s, gaps, "", None)
 
     @property
     def duration_s(self) -> float:
@@ -89,7 +117,15 @@ class Signal(Result):
         return self.start_s + runs(np.isnan(self.values)) / self.fs
 
     def crop(self, start_s: float | None = None, end_s: float | None = None) -> "Signal":
-        """Keep the samples in `[start_s, end_s)`. They keep their times."""
+        """Keep the samples in `[start_s, end_s)`, in seconds from the start of the input.
+
+        Returns:
+            A signal that shares those samples. They keep their times.
+
+        Examples:
+            >>> ppg2ecg.simulate(20).ppg.crop(5, 10).start_s
+            5.0
+        """
 
         def index(time_s: float) -> int:
             return sample_at(min(max(time_s - self.start_s, 0.0), self.duration_s), self.fs)
@@ -124,8 +160,8 @@ class OwnClock:
         return replace(self, earlier_ppg=cut)
 
 
-@dataclass(frozen=True, eq=False)
-class Recording:
+@dataclass(frozen=True, eq=False, repr=False)
+class Recording(Result):
     """Simultaneous channels of one subject, each at its own rate.
 
     All times are seconds from the start of the input, also after `crop`.
@@ -142,6 +178,10 @@ class Recording:
         ecg_clock: Set while the ECG is on a clock of its own, as after `with_ecg`. The ECG, its
             artifacts and its labels then have their own file's times, and are never cropped.
         clocks: The `ClockMap` by which `align` put the ECG on the PPG's clock.
+
+    Examples:
+        >>> ppg2ecg.simulate(20)
+        <Recording | name: simulated, span: 0-20 s, PPG: PPG at 250 Hz, ECG: II at 250 Hz>
     """
 
     ppg: Signal | None = None
@@ -168,7 +208,22 @@ class Recording:
         lead: str = "ECG",
         name: str = "",
     ) -> Self:
-        """Wrap arrays that start together. `units` and `lead` describe the ECG."""
+        """Wrap arrays that start together, on one clock. For two clocks see `with_ecg`.
+
+        Args:
+            ppg, ecg: The samples, with NaN for a gap.
+            fs: The sampling rate in Hz.
+            ecg_fs: The ECG's, if it has another.
+            units, lead: Those of the ECG.
+            name: A short name for tables and reports.
+
+        Returns:
+            A recording that starts at 0 s.
+
+        Examples:
+            >>> ppg2ecg.Recording.from_arrays(np.zeros(640), fs=64).duration_s
+            10.0
+        """
         ecg_fs = fs if ecg_fs is None else ecg_fs
         return cls(
             ppg=None if ppg is None else Signal(as_samples(ppg, "ppg"), fs, "PPG"),
@@ -238,7 +293,15 @@ class Recording:
         return np.concatenate([np.empty((0, 2)), *self.artifacts.values()])
 
     def require(self, kind: str) -> Signal:
-        """Return the "ppg" or the "ecg" channel, or say that there is none."""
+        """Take the "ppg" or the "ecg" channel, or raise an `InputError` if there is none.
+
+        Returns:
+            The channel.
+
+        Examples:
+            >>> ppg2ecg.simulate(20).require("ecg").units
+            'mV'
+        """
         signal = {"ppg": self.ppg, "ecg": self.ecg}[kind]
         if signal is None:
             channels = self.meta.get("channels") or [s.name for s in self.signals]
@@ -250,7 +313,16 @@ class Recording:
         return signal
 
     def crop(self, start_s: float | None = None, end_s: float | None = None) -> "Recording":
-        """Keep the span `[start_s, end_s)`, in seconds from the start of the input."""
+        """Keep the span `[start_s, end_s)`, in seconds from the start of the input.
+
+        Returns:
+            A recording that keeps its times. An ECG that is still on its own clock stays whole.
+
+        Examples:
+            >>> part = ppg2ecg.simulate(20).crop(5, 15)
+            >>> part.start_s, part.duration_s
+            (5.0, 10.0)
+        """
         low = self.start_s if start_s is None else start_s
         high = self.end_s if end_s is None else end_s
         if not (low < high and low < self.end_s and high > self.start_s):
@@ -281,11 +353,101 @@ class Recording:
         )
 
     def split(self, fraction: float = 0.8) -> tuple["Recording", "Recording"]:
-        """Cut in time into a calibration part and a test part."""
+        """Cut in time, after `fraction` of the duration.
+
+        Returns:
+            The calibration part and the test part.
+
+        Examples:
+            >>> [part.duration_s for part in ppg2ecg.simulate(20).split(0.75)]
+            [15.0, 5.0]
+        """
         if not 0 < fraction < 1:
             raise InputError(f"fraction is {fraction!r}, but must lie between 0 and 1.")
         cut = self.start_s + fraction * self.duration_s
         return self.crop(None, cut), self.crop(cut, None)
+
+    @property
+    def _named(self) -> dict[str, Signal]:
+        kinds = {"ppg": self.ppg, "ecg": self.ecg, **self.others}
+        return {name: signal for name, signal in kinds.items() if signal is not None}
+
+    @property
+    def _notice(self) -> str:  # type: ignore[override]
+        return INFERRED_NOTICE if self.meta.get("inferred") else ""
+
+    def _facts(self) -> dict[str, str]:
+        facts = {"name": self.name or "none", "span": f"{self.start_s:g}-{self.end_s:g} s"}
+        for kind, signal in self._named.items():
+            own = " on its own clock" if kind == "ecg" and self.ecg_clock else ""
+            label = kind if kind in self.others else kind.upper()
+            facts[label] = f"{signal.name or kind} at {signal.fs:g} Hz{own}"
+        return facts | ({"clocks": self.clocks.describe()} if self.clocks else {})
+
+    def _draw(self, ax: "Axes") -> None:
+        labels = []
+        for row, (kind, signal) in enumerate(self._named.items()):
+            times, values = envelope(signal.values, signal.fs)
+            ax.plot(signal.start_s + times, unit_range(values) - row, linewidth=0.8)
+            own = "\n(own clock)" if kind == "ecg" and self.ecg_clock else ""
+            labels.append(f"{signal.name or kind}{own}")
+        ax.set_yticks(-np.arange(len(labels)), labels)
+        ax.set(xlabel="Time (s)", ylim=(0.2 - max(len(labels), 1), 0.8))
+
+    def _on_one_grid(self) -> tuple[float, dict[str, Floats]]:
+        """The highest rate, and each channel at that rate from `start_s` on."""
+        if self.ecg_clock is not None:
+            raise InputError(
+                "The ECG is still on its own clock, so its samples have no place beside the "
+                "PPG's. Use ppg2ecg.align(recording), or take recording.ppg or recording.ecg."
+            )
+        fs = max((signal.fs for signal in self.signals), default=1.0)
+        times = self.start_s + np.arange(round(self.duration_s * fs)) / fs
+        return fs, {
+            name: interpolated(signal.values, (times - signal.start_s) * signal.fs)
+            for name, signal in self._named.items()
+        }
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        """Return the channels as one table. Slower ones are interpolated to the highest rate.
+
+        Returns:
+            A row a sample: `time_s`, `ppg`, `ecg`, and the other channels under their names.
+
+        Examples:
+            >>> list(ppg2ecg.simulate(20).to_dataframe())
+            ['time_s', 'ppg', 'ecg']
+        """
+        import pandas as pd
+
+        fs, columns = self._on_one_grid()
+        times = self.start_s + np.arange(round(self.duration_s * fs)) / fs
+        marker = {INFERRED_COLUMN: 1} if self._notice else {}
+        return pd.DataFrame({"time_s": times, **columns, **marker})
+
+    def to_mne(self) -> Any:
+        """Return the channels as an MNE Raw at the highest of their rates. It needs `mne`.
+
+        Returns:
+            A Raw with the ECG in volts, where its units are known. A gap is zero, under a
+            "BAD_gap" annotation, and the publisher's artifacts are under "BAD_artifact".
+
+        Examples:
+            >>> ppg2ecg.simulate(20).to_mne().get_channel_types()
+            ['ecg', 'misc']
+        """
+        fs, columns = self._on_one_grid()
+        if not columns:
+            raise InputError("The recording has no channel to convert. Read one first.")
+        ecg = {"ECG": columns.pop("ecg")} if self.ecg is not None else {}
+        others = {"PPG" if name == "ppg" else name: values for name, values in columns.items()}
+        spans = [(start, end, "BAD_artifact") for start, end in self.artifact_spans]
+        for values in (*ecg.values(), *others.values()):
+            spans += [(*span, "BAD_gap") for span in self.start_s + runs(np.isnan(values)) / fs]
+        units = "" if self.ecg is None else self.ecg.units
+        return mne_raw(
+            ecg, others, fs, units, self.start_s, spans, self._notice, started_at(self.meta)
+        )
 
 
 def _with_ecg_of(marks: Mapping[str, Floats], other: Mapping[str, Floats]) -> dict[str, Floats]:

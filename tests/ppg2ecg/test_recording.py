@@ -40,3 +40,66 @@ def test_the_simulated_labels_lie_on_the_peaks(subject):
 
 def test_every_public_name_loads():
     assert all(getattr(ppg2ecg, name).__name__ == name for name in ppg2ecg.__all__)
+
+
+def test_a_table_holds_every_channel_at_the_highest_rate():
+    slow, fast = np.arange(50.0), np.arange(200.0)
+    slow[20] = np.nan
+    table = Recording.from_arrays(slow, fast, fs=25, ecg_fs=100).crop(0.4).to_dataframe()
+    np.testing.assert_allclose(table.ecg, 100 * table.time_s)
+    known = table.dropna()[:-3]
+    np.testing.assert_allclose(known.ppg, 25 * known.time_s)
+    assert table.ppg.isna().sum() == 7
+
+
+def test_a_raw_has_the_ecg_in_volts_and_marks_gaps():
+    pytest.importorskip("mne")
+    ppg = np.ones(500)
+    ppg[100:150] = np.nan
+    raw = Recording.from_arrays(ppg, np.full(500, 2.0), fs=50, units="mV").to_mne()
+    assert raw.get_data("ecg") == pytest.approx(0.002)
+    assert [(a["onset"], a["duration"], a["description"]) for a in raw.annotations] == [
+        (2.0, 1.0, "BAD_gap")
+    ]
+
+
+def test_a_long_signal_is_drawn_with_its_extremes():
+    values = np.zeros(1_000_000)
+    values[777_777] = 5.0
+    (line,) = Signal(values, 100).plot().axes[0].lines
+    assert len(line.get_ydata()) < 300_000
+    assert line.get_xdata()[np.argmax(line.get_ydata())] == pytest.approx(7777.77, abs=0.1)
+
+
+def test_a_pair_keeps_its_ecg_and_the_ppgs_times_until_it_is_aligned():
+    pair = Recording(Signal(np.zeros(1000), 10)).with_ecg(Signal(np.zeros(5000), 10))
+    calibration, test = pair.split(0.8)
+    assert (calibration.end_s, test.start_s, test.end_s, len(test.ecg)) == (80, 80, 100, 5000)
+    assert "own clock" in repr(pair)
+    with pytest.raises(InputError, match="align"):
+        pair.to_dataframe()
+
+
+@pytest.mark.parametrize(
+    ("ppg", "ecg", "later_s"),
+    [
+        (
+            {"start_date": "2024-03-01", "start_time": "23:59:50"},
+            {"start_date": "2024-03-02", "start_time": "00:00:02.5"},
+            12.5,
+        ),
+        (
+            {"start_date": "2024-03-01", "start_time": "10:00:00+00:00"},
+            {"start_date": "2024-03-01", "start_time": "11:00:05+01:00"},
+            5,
+        ),
+        ({"start_date": "2024-03-01", "start_time": "10:00:00"}, {"start_time": "09:59:00"}, -60),
+        ({"time_origin_s": 3.0}, {"time_origin_s": 10.0}, 7),
+        ({"time_origin_s": 0.0}, {"time_origin_s": 0.0}, None),
+        ({"start_time": "10:00:00"}, {}, None),
+    ],
+)
+def test_start_times_give_the_hint(ppg, ecg, later_s):
+    signal = Signal(np.zeros(10), 10)
+    pair = Recording(signal, meta=ppg).with_ecg(Recording(ecg=signal, meta=ecg))
+    assert pair.ecg_clock.stamped_s == later_s

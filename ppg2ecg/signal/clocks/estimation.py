@@ -107,16 +107,26 @@ def _paired_share(clocks: ClockMap, r: Rhythm, pulse_s: Floats) -> float:
     return len(match_events(expected_s, pulse_s, _PAIRED_S)[0]) / max(int(covered.sum()), 1)
 
 
+def _hint(stamped_s: float, r: Rhythm, p: Rhythm, one_table: bool) -> Hint:
+    """Stamps hold where both files begin, or else, with a common clock, where the beats are."""
+    least_s, most_s = ONE_CLOCK_DELAY_S if one_table else USUAL_DELAY_S
+    first_beat_s = max(r.time_s[0], p.time_s[0] - stamped_s)
+    return Hint(stamped_s + least_s, stamped_s + most_s, (max(-stamped_s, 0.0), first_beat_s))
+
+
+def _basis(drift: Drift, span_s: float, jumps: int) -> str:
+    """What a table shows whose offset is an ordinary delay."""
+    if jumps or not _two_clocks(drift, span_s):
+        return "beats" if jumps else "one clock"
+    return "trend" if abs(drift.slope) < _FIRM_SDS * drift.sd else "beats"
+
+
 def estimate(
     r_peaks: Beats, pulses: TimedPulses, stamped_s: float | None, *, one_table: bool
 ) -> ClockMap:
     """Find the map. `stamped_s` is the offset by the stamps: 0 in one table, None if unknown."""
     p, r = _clean(pulses.beats, pulses.time_s, "PPG"), _clean(r_peaks, r_peaks.time_s, "ECG")
-    hint = None
-    if stamped_s is not None:
-        least_s, most_s = ONE_CLOCK_DELAY_S if one_table else USUAL_DELAY_S
-        # One table's rows agree throughout unless shown not to; stamps, where both files begin.
-        hint = Hint(stamped_s + least_s, stamped_s + most_s, max(-stamped_s, 0.0))
+    hint = None if stamped_s is None else _hint(stamped_s, r, p, one_table)
     offset = find_offset(r, p, hint, _TABLE_REACH_S if one_table else math.inf)
     pairs = _pairs(r, p, offset, one_table)
     r_s, pulse_s = r.time_s[pairs.r_index], p.time_s[pairs.pulse_index]
@@ -124,29 +134,29 @@ def estimate(
     drift = estimate_drift(r_s, pulse_s - r_s, pairs.stretch, measures)
     drifts = not one_table or _two_clocks(drift, r_s[-1] - r_s[0])
     slope = float(np.clip(drift.shrunk(), -2 * MOST_DRIFT, 2 * MOST_DRIFT)) if drifts else 0.0
-
     bends, jumps = _bends(r_s, pulse_s - r_s - slope * r_s, pairs, wander=not one_table)
     line = Line(float(bends[0, 1]), slope)
     bends[:, 1] -= line.lag_s
-    trend = one_table and abs(drift.slope) < _FIRM_SDS * drift.sd and not len(jumps)
-    if hint is not None and trend:
-        hint = replace(hint, at_s=float(r_s[-1]))
-    stamps_hold = hint is not None and hint.allows(line)
-    delay_s, offset_sd_s = ASSUMED_DELAY_S, _ASSUMED_DELAY_SD_S
-    if hint is not None and stamped_s is not None and stamps_hold:
-        delay_s, offset_sd_s = line.lag_at(hint.at_s) - stamped_s, 0.0 if one_table else _STAMP_SD_S
-    basis: str = offset.rests_on if stamps_hold and not one_table else "beats"
-    if one_table and stamps_hold and not len(jumps):
-        basis = "one clock" if not drifts else "trend" if trend else basis
+
+    basis = _basis(drift, r_s[-1] - r_s[0], len(jumps)) if one_table else offset.rests_on
+    if hint is not None and basis == "trend":
+        hint = replace(hint, at_s=(float(r_s[-1]),))
+    anchor_s = None if hint is None else hint.anchor_s(line)
+    if stamped_s is None or anchor_s is None:
+        basis, delay_s, offset_sd_s = "beats", ASSUMED_DELAY_S, _ASSUMED_DELAY_SD_S
+        stamp_error_s = math.nan if stamped_s is None else line.lag_s - delay_s - stamped_s
+    else:
+        delay_s, stamp_error_s = line.lag_at(anchor_s) - stamped_s, 0.0
+        offset_sd_s = 0.0 if one_table else _STAMP_SD_S
     clocks = ClockMap(
-        offset_s=0.0 if basis == "one clock" else line.lag_s - delay_s,
+        offset_s=round(line.lag_s - delay_s, 9),
         drift_ppm=1e6 * (1 / (1 + slope) - 1),
         offset_sd_s=math.hypot(offset_sd_s, offset.doubt_s),
         drift_sd_ppm=1e6 * drift.sd,
         basis=basis,
         delay_s=delay_s,
         paired_share=math.nan,
-        stamp_error_s=line.lag_at(hint.at_s) - delay_s - (stamped_s or 0.0) if hint else math.nan,
+        stamp_error_s=stamp_error_s,
         beats_s=np.column_stack([r_s, pulse_s]),
         jumps=jumps,
         bends=bends if bends[:, 1].any() else bends[:0],

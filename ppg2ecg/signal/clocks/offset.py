@@ -42,14 +42,18 @@ _FIRM_SHARE = 0.8
 
 @dataclass(frozen=True)
 class Hint:
-    """What the stamps say: the lag from the R peak at `at_s` to its pulse is within these."""
+    """What the stamps say: the lag from R peak to pulse is within these, at one of `at_s`."""
 
     least_s: float
     most_s: float
-    at_s: float
+    at_s: tuple[float, ...]
+
+    def anchor_s(self, line: Line) -> float | None:
+        """The first of the times at which a line agrees."""
+        return next((t for t in self.at_s if self.least_s <= line.lag_at(t) <= self.most_s), None)
 
     def allows(self, line: Line) -> bool:
-        return self.least_s <= line.lag_at(self.at_s) <= self.most_s
+        return self.anchor_s(line) is not None
 
 
 @dataclass(frozen=True)
