@@ -14,7 +14,7 @@ from ppg2ecg.signal.clocks.rhythm_match import (
     Match,
     Matcher,
     Rhythm,
-    ar_residual,
+    unpredicted,
 )
 
 FEWEST_BEATS = 12
@@ -22,6 +22,8 @@ FEWEST_BEATS = 12
 SURE_NATS = 5.0
 """The evidence that a match needs beyond the log of the number of offsets that were tried."""
 
+_FEW_BEATS = 60
+"""Under this many, a true match often has too little evidence, and a refusal says so."""
 _WINDOW_S = 600.0
 """The offset is sought on this much of the shorter signal: crystals keep to a line that long."""
 _RIVAL_CYCLES = 4.5
@@ -34,8 +36,11 @@ _RIVAL_EVIDENCE = 0.5
 """A line far from the best is its rival if it has this share of its evidence."""
 _STEADY_S = 0.008
 """If the intervals are predicted to within this, a pulse's own scatter can hide their pattern."""
-_PLAIN_NATS_A_BEAT = 0.35
-"""Innovations that correlate at 0.7 where the stamps say: no other offset need be tried."""
+_PLAIN_NATS_A_BEAT, _PLAIN_NATS = 0.35, 60.0
+"""Innovations that correlate at 0.7 where the stamps say, or give this much evidence: no far
+offset need be tried."""
+_WHOLE_SHARE = 0.95
+"""If a line with no drift holds this share of the pulses, no other drift need be tried."""
 _FIRM_SHARE = 0.8
 """A line that has little evidence counts only if it holds this share of the pulses."""
 
@@ -96,8 +101,8 @@ def _tied(matches: list[Match]) -> list[Match]:
 def _near_stamps(matcher: Matcher, hint: Hint) -> list[Match]:
     line, reach_s = Line((hint.least_s + hint.most_s) / 2), _RIVAL_CYCLES * matcher.cycle_s
     matches = [m for m in matcher.near(line, reach_s, leeway=0.0) if _locks(m)]
-    if any(hint.allows(m.line) and m.share > _FIRM_SHARE for m in matches):
-        return [m for m in (matcher.score(matcher.refined(m.line)) for m in matches) if _locks(m)]
+    if any(hint.allows(m.line) and m.share > _WHOLE_SHARE for m in matches):
+        return matches
     return matches + [m for m in matcher.near(line, reach_s) if _locks(m)]
 
 
@@ -115,7 +120,7 @@ def _choose(matcher: Matcher, hint: Hint | None, needed: float, whole: bool = Tr
     stamped = _near_stamps(matcher, hint) if hint else []
     vouched = [m for m in stamped if hint and hint.allows(m.line)]
     for best in vouched:
-        plain = best.shared > max(_PLAIN_NATS_A_BEAT * best.seen, SURE_NATS)
+        plain = best.shared > np.clip(_PLAIN_NATS_A_BEAT * best.seen, SURE_NATS, _PLAIN_NATS)
         if plain and best is _tied(stamped)[0]:
             return Offset(best.line, _span(matcher, best.line), "stamps and beats")
 
@@ -153,7 +158,7 @@ def _choose(matcher: Matcher, hint: Hint | None, needed: float, whole: bool = Tr
 
 def _steady(rhythm: Rhythm) -> bool:
     known_s = rhythm.interval_s[np.isfinite(rhythm.interval_s)]
-    return len(known_s) > 1 and ar_residual(known_s - np.median(known_s), math.inf) < _STEADY_S
+    return len(known_s) > 1 and unpredicted(known_s) < _STEADY_S
 
 
 def _refusal(matcher: Matcher, too_steady: bool) -> InputError:
@@ -164,11 +169,13 @@ def _refusal(matcher: Matcher, too_steady: bool) -> InputError:
             "which the rate changes, or files whose time stamps agree."
         )
     rates = [60 / rhythm.cycle_s for rhythm in (matcher.p, matcher.r)]
+    clean = min(len(matcher.p), len(matcher.r))
+    few = f" Or {clean} clean beats are too few to tell: give a longer or a quieter span."
     return InputError(
         "The PPG and the ECG do not belong together: at no offset do the pulses "
         f"({rates[0]:.0f} bpm) repeat the rhythm of the R peaks ({rates[1]:.0f} bpm). They seem "
         "to be from different people, or from different times. Check that the files are not "
-        "mixed up, that they overlap, and the sampling rate of each."
+        "mixed up, that they overlap, and the sampling rate of each." + few * (clean < _FEW_BEATS)
     )
 
 

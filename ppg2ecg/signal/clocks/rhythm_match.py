@@ -37,7 +37,8 @@ _GRID_HZ = 8.0
 _SMEAR_S = 0.25
 """How far apart the tried drifts take the ends of the span: a fraction of a beat."""
 _PEAKS = 8
-"""How many of the best offsets are followed up, by each of the two coarse scores."""
+"""How many of the best offsets are followed up, by each of the two coarse scores. A short
+signal within a long one gets more, by the root of their lengths' ratio."""
 _BIN_S = 0.015
 """The resolution at which pulses are seen to gather on a line."""
 _HANDICAP = 0.25
@@ -126,23 +127,28 @@ def ar_residual(stray_s: Floats, most_s: float = MOST_STRAY_S) -> float:
     order = min(_DELAY_ORDER, len(stray_s) // 8)
     rows = np.lib.stride_tricks.sliding_window_view(np.clip(stray_s, -most_s, most_s), order + 1)
     past = np.column_stack([rows[:, :-1], np.ones(len(rows))])
-    return float(np.abs(rows[:, -1] - past @ np.linalg.lstsq(past, rows[:, -1])[0]).mean())
+    weights = np.linalg.solve(past.T @ past + 1e-12 * np.eye(order + 1), past.T @ rows[:, -1])
+    return float(np.abs(rows[:, -1] - past @ weights).mean())
 
 
-def _gain(stray_s: Floats, interval_s: Floats, beats: int) -> float:
+def unpredicted(interval_s: Floats) -> float:
+    """The mean size of what their own past does not predict of intervals, outliers apart."""
+    excess_s = interval_s - np.median(interval_s)
+    return ar_residual(excess_s, _LARGEST_INNOVATION * 1.48 * float(np.median(np.abs(excess_s))))
+
+
+def _gain(stray_s: Floats, phase_s: Floats, beats: int) -> float:
     """How much better a line predicts pulses than their own past does, in nats.
 
-    The pulses' times are averaged over `beats`, which shows a rate that changes only slowly.
+    `phase_s` is each pulse's time less that of an even rhythm. It is averaged over `beats`, which
+    shows a rate that changes only slowly.
     """
     n = len(stray_s) // beats
-    if n < 2 * _FEWEST or np.isnan(interval_s).all():
+    if n < 2 * _FEWEST:
         return 0.0
-    phase_s = np.cumsum(np.nan_to_num(interval_s - np.nanmedian(interval_s)))
     phase_s, stray_s = (x[: n * beats].reshape(n, beats).mean(axis=1) for x in (phase_s, stray_s))
-    change_s = np.diff(phase_s) - np.median(np.diff(phase_s))
-    alone_s = ar_residual(change_s, _LARGEST_INNOVATION * 1.48 * np.median(np.abs(change_s)))
     with_line_s = ar_residual(stray_s[1:]) + _RESOLUTION_S / 2
-    return (n - 3) * (math.log(max(alone_s / with_line_s, 1.0)) - _HANDICAP)
+    return (n - 3) * (math.log(max(unpredicted(np.diff(phase_s)) / with_line_s, 1.0)) - _HANDICAP)
 
 
 def lock_window_s(cycle_s: float) -> float:
@@ -202,6 +208,10 @@ class Matcher:
         weights = np.linalg.solve(gram[:-1, :-1] + ridge / 2, gram[:-1, -1])
         self._r_new = _innovations(r, r_past, weights)
         self._p_new = _innovations(p, p_past, weights)
+        known = np.flatnonzero(np.isfinite(p.interval_s))
+        self._p_excess_s = np.zeros(len(p))
+        if len(known):
+            self._p_excess_s = np.interp(np.arange(len(p)), known, p.interval_s[known] - p.cycle_s)
 
     def pairs(self, line: Line) -> tuple[Ints, Ints]:
         """The indices of the R peaks and the pulses that lie on a line."""
@@ -230,7 +240,8 @@ class Matcher:
         if locked < max(LEAST_LOCKED * len(j), _FEWEST):
             return Match(line, locked, len(j), shared, math.inf, shared)
         residual_s = ar_residual(stray) + _RESOLUTION_S / 2
-        gain = max(_gain(stray, self.p.interval_s[j], beats) for beats in _SCALES)
+        phase_s = np.cumsum(self._p_excess_s[j])
+        gain = max(_gain(stray, phase_s, beats) for beats in _SCALES)
         gain -= _OFF_LINE_NATS * (len(j) - locked)
         return Match(line, locked, len(j), shared, residual_s, max(shared, gain))
 
@@ -287,9 +298,9 @@ class Matcher:
             apart = np.fft.irfft(square * p_known + known * p_square - 2 * level * p_level)
             scores[0, k] = np.fft.irfft(new * p_new) / np.sqrt(overlap)
             scores[1, k] = (overlap > overlap.max() / 2) * overlap / (np.abs(apart) + 1e-9)
-        matches = []
+        matches, peaks = [], round(_PEAKS * math.sqrt(max(r.span_s, p.span_s) / span_s))
         for score in scores:
-            for k in _peaks(score.max(axis=0), 0.5 * self.cycle_s * _GRID_HZ, _PEAKS):
+            for k in _peaks(score.max(axis=0), 0.5 * self.cycle_s * _GRID_HZ, peaks):
                 drift, shift_s = float(drifts[np.argmax(score[:, k])]), k / _GRID_HZ
                 shift_s -= size / _GRID_HZ if shift_s > p.span_s + 4 else 0
                 line = Line(p.time_s[0] + shift_s - r.time_s[0] * (1 + drift), drift)
