@@ -443,7 +443,8 @@ class Recording(Result):
         others = {"PPG" if name == "ppg" else name: values for name, values in columns.items()}
         spans = [(start, end, "BAD_artifact") for start, end in self.artifact_spans]
         for values in (*ecg.values(), *others.values()):
-            spans += [(*span, "BAD_gap") for span in self.start_s + runs(np.isnan(values)) / fs]
+            gaps = self.start_s + runs(np.isnan(values)) / fs
+            spans += [(start, end, "BAD_gap") for start, end in gaps]
         units = "" if self.ecg is None else self.ecg.units
         return mne_raw(
             ecg, others, fs, units, self.start_s, spans, self._notice, started_at(self.meta)

@@ -14,7 +14,7 @@ from ppg2ecg._util.arrays import Floats, Ints
 from ppg2ecg._util.matching import match_events
 from ppg2ecg.beats import GOOD_QUALITY, Beats
 from ppg2ecg.errors import InputError
-from ppg2ecg.signal.clocks.rhythm_match import MOST_STRAY_S, ar_residual
+from ppg2ecg.signal.clocks.intervals import MOST_STRAY_S, ar_residual
 
 FEWEST_PAIRS = 8
 """With fewer beats, two unrelated rhythms often match by chance."""

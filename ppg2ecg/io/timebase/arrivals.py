@@ -20,8 +20,16 @@ _FEWEST = 12
 """Fewer stamps that tell the time give no line."""
 _BURST_PERIODS, _BURST_SHARE = 0.3, 0.01
 """Rows come in bursts if this share follows the row before within this part of a period."""
-_IN_PACKETS = 0.75
+_IN_PACKETS = 0.7
 """Rows come in packets if this share of their intervals is the usual one."""
+_ROUNDING_S = 0.0012
+"""Times that are written in milliseconds move an interval by less."""
+_EARLY_SHARE = 0.2
+"""Jitter makes at least this share of packets early, and as many late. Rounding does only one."""
+_CLEAR = 0.2
+"""In packets: under this much jitter, one interval shows whether a packet was lost."""
+_SET_BACK_S = 0.15
+"""A lasting step back of more than this is the clock being set, and no change of latency."""
 _QUEUED = 0.9
 """A row waited in a queue if later ones came at under this part of a period each."""
 _JITTER_PERIODS = 0.75
@@ -52,14 +60,30 @@ def _period(times: Floats, rows: Ints, lag: int) -> float:
     return float(np.median((times[rows[lag:]] - times[rows[:-lag]]) / (rows[lag:] - rows[:-lag])))
 
 
-def _packet_ends(times: Floats, period: float) -> Ints:
-    """The last row of each packet, whether its rows share a stamp or are timed back from it."""
+def _packet_ends(times: Floats, period: float) -> tuple[Ints, bool]:
+    """The last row of each packet, and whether its rows are timed back from one stamp."""
     intervals = np.diff(times)
-    usual = float(np.median(intervals))
-    inside: Bools = np.abs(intervals - usual) <= _BURST_PERIODS * period
-    if usual > _BURST_PERIODS * period and inside.mean() < _IN_PACKETS:
-        return np.arange(len(times))
-    return np.flatnonzero(np.append(~inside, True))
+    usual, near = float(np.median(intervals)), _BURST_PERIODS * period
+    share_stamp = usual <= near
+    inside: Bools = np.abs(intervals - usual) <= (near if share_stamp else min(near, _ROUNDING_S))
+    ends = np.flatnonzero(np.append(~inside, True))
+    if len(ends) < _FEWEST or not (share_stamp or inside.mean() > _IN_PACKETS):
+        return np.arange(len(times)), False
+    early = np.mean(intervals[~inside] < usual)
+    alike = np.mean(np.diff(ends) % _size(ends) == 0) > _IN_PACKETS and _size(ends) > 2
+    return ends, bool(not share_stamp and alike and _EARLY_SHARE < early < 1 - _EARLY_SHARE)
+
+
+def _size(ends: Ints) -> int:
+    return int(np.bincount(np.diff(ends)).argmax())
+
+
+def _period_without_losses(times: Floats, telling: Ints, packet: int, period: float) -> float:
+    """The mean period over the intervals that lack no packet, if jitter lets those be told."""
+    spans_s, rows = np.diff(times[telling]), np.diff(telling)
+    extra = (spans_s / np.median(spans_s / rows) - rows) / packet
+    whole = np.abs(extra) < 0.5
+    return float(spans_s[whole].sum() / rows[whole].sum()) if _sd(extra) < _CLEAR else period
 
 
 def _medians(values: Floats, width: int) -> Floats:
@@ -69,13 +93,15 @@ def _medians(values: Floats, width: int) -> Floats:
     return np.asarray(median_filter(values, width)[width // 2 : len(values) - width // 2])
 
 
-def _steps(late_s: Floats, width: int, least_s: float) -> Ints:
+def _steps(late_s: Floats, width: int, least_s: float, packet_s: float) -> Ints:
     """The stamps from which on the lateness is at a new level."""
     change = np.diff(late_s)
     level = _medians(np.pad(late_s, width, "reflect"), width)
     shift = level[width + 1 : width + len(late_s)] - level[1 : len(late_s)]
     # One interval shows a large step, even among others. A small one shows in the medians.
-    found = set(np.flatnonzero(change > max(_STEP_SDS * _sd(change), least_s)).tolist())
+    large_s = _STEP_SDS * _sd(change)
+    large_s = min(large_s, packet_s / 2) if _sd(change) < _CLEAR * packet_s else large_s
+    found = set(np.flatnonzero(change > max(large_s, least_s)).tolist())
     for first, stop in runs(np.abs(shift) > max(_STEP_SDS * _sd(shift), least_s)):
         low, high = max(first - width // 2, 0), min(stop + width // 2 + 1, len(late_s))
         around = late_s[low:high] - late_s[low:high].mean()
@@ -92,6 +118,7 @@ class Arrivals:
         telling: The rows whose stamps tell the time.
         packet: The usual number of rows in a packet.
         jitter_s: The standard deviation of the telling stamps.
+        timed_back: Whether each packet's rows are evenly timed back from its arrival.
     """
 
     times: Floats
@@ -99,6 +126,7 @@ class Arrivals:
     period: float
     packet: int
     jitter_s: float
+    timed_back: bool
 
     @classmethod
     def of(cls, times: Floats) -> "Arrivals | None":
@@ -106,11 +134,11 @@ class Arrivals:
         intervals, rows = np.diff(times), np.arange(len(times))
         period = _period(times, rows, max(len(times) // 16, 1))
         bursts = np.mean(intervals < _BURST_PERIODS * period) > _BURST_SHARE
-        if not (period > 0 and (bursts or intervals.min() < 0)):
+        if not period > 0:
             return None
-        ends = _packet_ends(times, period)
-        if len(ends) < _FEWEST:
-            ends = rows
+        ends, timed_back = _packet_ends(times, period)
+        if not (bursts or timed_back or intervals.min() < 0):
+            return None
         # Lost rows make the first period too long, so it is measured again over short spans.
         for share in (0.5, 1.0):
             telling = _unqueued(times, ends, share * period)
@@ -118,17 +146,18 @@ class Arrivals:
                 return None
             a_second = len(telling) / (len(times) * period)
             period = _period(times, telling, min(math.ceil(a_second), len(telling) // 4))
-        if not period > 0:
-            return None
+            if not period > 0:
+                return None
+        period = _period_without_losses(times, telling, _size(ends), period)
         late_s = times[telling] - period * telling
         jitter_s = _sd(late_s[2:] - late_s[:-2]) / math.sqrt(2)
-        return cls(times, telling, period, int(np.median(np.diff(ends))), jitter_s)
+        return cls(times, telling, period, _size(ends), jitter_s, timed_back)
 
     @property
     def jittered(self) -> bool:
-        return self.jitter_s > _JITTER_PERIODS * self.period or bool(
-            np.diff(self.times).min() < -3 * self.period
-        )
+        """Whether the stamps are surely those of arrival, and no coarse clock's."""
+        steps_back = bool(np.diff(self.times).min() < -3 * self.period)
+        return self.timed_back or steps_back or self.jitter_s > _JITTER_PERIODS * self.period
 
     def _bend_s(self, misfit_s: Floats) -> Floats | None:
         """The smooth curve of the telling stamps about a line; None if it is only their jitter."""
@@ -166,7 +195,7 @@ class Arrivals:
         """Number the rows, skipping the lost. Return that, and the times with no setting back."""
         times, telling = self.times, self.telling
         late_s = times[telling] - period * telling
-        at = _steps(late_s, self._width, _LEAST_STEP * period)
+        at = _steps(late_s, self._width, _LEAST_STEP * period, self.packet * period)
         edges = np.concatenate([[0], at, [len(telling)]])
         skipped, set_back_s = np.zeros(len(times)), np.zeros(len(times))
         for low, step, high in zip(edges, at, edges[2:], strict=False):
@@ -175,7 +204,8 @@ class Arrivals:
             size_s = float(np.median(after) - np.median(before))
             intervals = np.diff(times[telling[step - 1] : telling[step] + 1])
             if size_s < 0:
-                if intervals.min() < size_s / 2 and min(len(before), len(after)) > self._width:
+                lasts = min(len(before), len(after)) > self._width
+                if lasts and intervals.min() < size_s / 2 and size_s < -_SET_BACK_S:
                     set_back_s[telling[step - 1] + 1 + np.argmin(intervals)] = -size_s
                 continue
             sd_s = self.jitter_s * math.sqrt(1 / len(before) + 1 / len(after))
@@ -185,7 +215,7 @@ class Arrivals:
             if stays and (packets or self.packet == 1):
                 row = telling[step - 1] + 1 + np.argmax(intervals)
                 skipped[row] = packets * self.packet if whole else round(size_s / period)
-        return np.arange(len(times)) + np.cumsum(skipped), times + np.cumsum(set_back_s)
+        return np.cumsum(skipped + 1) - 1, times + np.cumsum(set_back_s)
 
     def grid(self, given: float | None) -> Grid:
         """Return whole places if the stamps keep to a line, and otherwise follow their curve."""

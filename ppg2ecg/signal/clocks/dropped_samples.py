@@ -83,7 +83,8 @@ def _changes(ppg: Floats, start: float, step: float, count: int) -> Floats:
 def _evidence(ppg: Floats, start: float, step: float, n_frames: int) -> Odds:
     """Log odds of a tick at each sample, shape (n_frames, 256), from `ppg[start]` on."""
     change = _changes(ppg, start, step, n_frames * _FRAME + len(_TICK) - 1)
-    rest = np.correlate(change**2, np.ones(len(_TICK)))
+    rest: Floats = np.correlate(change**2, np.ones(len(_TICK)))
+    part: Floats
     for row in _BASIS:
         part = np.correlate(change, row) ** 2
         rest -= part
@@ -176,7 +177,7 @@ def clock_slip(ppg: Floats, fs: float, times_s: Floats, offset: int = 0) -> Floa
         block[:] = _evidence(ppg, start + at * _FRAME * fs / _FS, fs / _FS, len(block))
     frames = times_s / _FRAME_S - first
     live = np.convolve(evidence.any(axis=1), np.ones(3))[1:-1] > 0
-    shortening_s = _shortening(times_s, (first + np.arange(n_frames)) * _FRAME_S)
+    shortening_s = _shortening(times_s, np.arange(first, first + n_frames, dtype=float) * _FRAME_S)
     windows = [
         (max(hop - _BEHIND, begin), min(hop + _HOP + _AHEAD, end), hop, served)
         for begin, end in runs(live)

@@ -12,9 +12,10 @@ from ppg2ecg.errors import InputError
 from ppg2ecg.signal.clocks import lag_track
 from ppg2ecg.signal.clocks.clock_map import ClockMap
 from ppg2ecg.signal.clocks.drift import Drift, estimate_drift
+from ppg2ecg.signal.clocks.intervals import Rhythm
 from ppg2ecg.signal.clocks.lag_track import Pairs
 from ppg2ecg.signal.clocks.offset import FEWEST_BEATS, Hint, Offset, find_offset
-from ppg2ecg.signal.clocks.rhythm_match import MOST_DRIFT, Line, Rhythm, lock_window_s
+from ppg2ecg.signal.clocks.rhythm_match import MOST_DRIFT, Line, lock_window_s
 
 USUAL_DELAY_S = (0.1, 0.85)
 """From an R peak to its pulse's upstroke: the arrival time, plus what a sensor's filters add."""
@@ -87,7 +88,8 @@ def _two_clocks(drift: Drift, span_s: float) -> bool:
 
 def _bends(r_s: Floats, left_s: Floats, pairs: Pairs, wander: bool) -> tuple[Floats, Floats]:
     """The knots that follow what a line leaves of the lag, and the jumps among them."""
-    knots, jumps = [], []
+    knots: list[tuple[float, float]] = []
+    jumps = []
     for stretch in range(pairs.stretch[-1] + 1):
         beats = np.flatnonzero(pairs.stretch == stretch)
         parts = np.array_split(beats, max(len(beats) // _WANDER_BEATS, 1))

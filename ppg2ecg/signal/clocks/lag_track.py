@@ -10,8 +10,9 @@ import numpy as np
 
 from ppg2ecg._util.arrays import Floats, Ints
 from ppg2ecg._util.matching import match_events
+from ppg2ecg.signal.clocks.intervals import Rhythm
 from ppg2ecg.signal.clocks.offset import FEWEST_BEATS, SURE_NATS
-from ppg2ecg.signal.clocks.rhythm_match import Line, Matcher, Rhythm, refit
+from ppg2ecg.signal.clocks.rhythm_match import Line, Matcher, refit
 
 _REACH_S = 15.0
 """The most time that may be lost in all."""

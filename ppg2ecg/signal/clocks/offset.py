@@ -8,14 +8,8 @@ import numpy as np
 
 from ppg2ecg._util.matching import nearest
 from ppg2ecg.errors import InputError
-from ppg2ecg.signal.clocks.rhythm_match import (
-    LEAST_LOCKED,
-    Line,
-    Match,
-    Matcher,
-    Rhythm,
-    unpredicted,
-)
+from ppg2ecg.signal.clocks.intervals import Rhythm, unpredicted
+from ppg2ecg.signal.clocks.rhythm_match import LEAST_LOCKED, Line, Match, Matcher
 
 FEWEST_BEATS = 12
 """With fewer, two unrelated rhythms often match by chance."""
@@ -131,8 +125,8 @@ def _choose(matcher: Matcher, hint: Hint | None, needed: float, whole: bool = Tr
         around = matcher.near(leader.line, (_RIVAL_CYCLES + 2) * matcher.cycle_s, leeway=0.0)
         rivals = [m for m in locking if m.evidence > _RIVAL_EVIDENCE * leader.evidence]
         tied = _tied(rivals + vouched + [m for m in around if _locks(m)])
-        if best := next((m for m in tied if hint and hint.allows(m.line)), None):
-            return Offset(best.line, _span(matcher, best.line), "stamps and beats")
+        if lines := [m.line for m in tied if hint and hint.allows(m.line)]:
+            return Offset(lines[0], _span(matcher, lines[0]), "stamps and beats")
         span_s = _span(matcher, tied[0].line)
         lags_s = np.array([m.line.lag_at(sum(span_s) / 2) for m in tied])
         doubt_s = float(np.abs(lags_s - lags_s[0]).max())

@@ -13,21 +13,20 @@ import numpy as np
 
 from ppg2ecg._util.arrays import Bools, Floats, Ints
 from ppg2ecg._util.matching import match_events, nearest
+from ppg2ecg.signal.clocks.intervals import (
+    RESOLUTION_S,
+    Rhythm,
+    ar_residual,
+    innovations,
+    unpredicted,
+)
 
 MOST_DRIFT = 2.5e-3
 """The largest drift that is sought: 2,000 ppm, and room for a rate that was rounded."""
 
 LEAST_LOCKED = 0.55
 """Of unrelated pulses at most a quarter lie on a line; of related ones, most."""
-MOST_STRAY_S = 0.05
-"""A larger error is a misplaced beat, and counts no more than this."""
 
-_ORDER, _DELAY_ORDER = 8, 12
-"""In beats: the autoregressions of the intervals and of the delay span two or three breaths."""
-_LARGEST_INNOVATION = 3.0
-"""In standard deviations. One ectopic or misplaced beat must not decide a match."""
-_RESOLUTION_S = 0.0005
-"""Intervals that differ by less than the detectors' own resolution say nothing."""
 _LOCK_S, _LOCK_CYCLES = 0.07, 0.125
 """The lesser of these either side of the line: a quarter of unrelated pulses at most."""
 _HOLE_CYCLES = 2.5
@@ -49,29 +48,6 @@ _OFF_LINE_NATS = 3.0
 """What each pulse off the line takes from the evidence."""
 _FEWEST = 8
 """In beats. Fewer give no line."""
-
-
-@dataclass(frozen=True, eq=False)
-class Rhythm:
-    """Clean beats. `interval_s` ends at each beat, and is NaN after one that was left out."""
-
-    time_s: Floats
-    interval_s: Floats
-
-    def __len__(self) -> int:
-        return len(self.time_s)
-
-    def between(self, start_s: float, end_s: float) -> "Rhythm":
-        kept = slice(*np.searchsorted(self.time_s, [start_s, end_s]))
-        return Rhythm(self.time_s[kept], self.interval_s[kept])
-
-    @property
-    def cycle_s(self) -> float:
-        return float(np.median(np.diff(self.time_s)))
-
-    @property
-    def span_s(self) -> float:
-        return float(self.time_s[-1] - self.time_s[0])
 
 
 @dataclass(frozen=True)
@@ -119,24 +95,6 @@ class Match:
         return self.shared / self.seen - math.log(self.residual_s / self.share)
 
 
-def ar_residual(stray_s: Floats, most_s: float = MOST_STRAY_S) -> float:
-    """The mean size of what the beats before cannot predict of a pulse's delay, in seconds.
-
-    Breathing sways the intervals and the delay alike, and can cancel at the wrong cycle.
-    """
-    order = min(_DELAY_ORDER, len(stray_s) // 8)
-    rows = np.lib.stride_tricks.sliding_window_view(np.clip(stray_s, -most_s, most_s), order + 1)
-    past = np.column_stack([rows[:, :-1], np.ones(len(rows))])
-    weights = np.linalg.solve(past.T @ past + 1e-12 * np.eye(order + 1), past.T @ rows[:, -1])
-    return float(np.abs(rows[:, -1] - past @ weights).mean())
-
-
-def unpredicted(interval_s: Floats) -> float:
-    """The mean size of what their own past does not predict of intervals, outliers apart."""
-    excess_s = interval_s - np.median(interval_s)
-    return ar_residual(excess_s, _LARGEST_INNOVATION * 1.48 * float(np.median(np.abs(excess_s))))
-
-
 def _gain(stray_s: Floats, phase_s: Floats, beats: int) -> float:
     """How much better a line predicts pulses than their own past does, in nats.
 
@@ -147,7 +105,7 @@ def _gain(stray_s: Floats, phase_s: Floats, beats: int) -> float:
     if n < 2 * _FEWEST:
         return 0.0
     phase_s, stray_s = (x[: n * beats].reshape(n, beats).mean(axis=1) for x in (phase_s, stray_s))
-    with_line_s = ar_residual(stray_s[1:]) + _RESOLUTION_S / 2
+    with_line_s = ar_residual(stray_s[1:]) + RESOLUTION_S / 2
     return (n - 3) * (math.log(max(unpredicted(np.diff(phase_s)) / with_line_s, 1.0)) - _HANDICAP)
 
 
@@ -169,30 +127,6 @@ def refit(r_s: Floats, pulse_s: Floats, line: Line, window_s: float) -> Line:
     return line
 
 
-def _past(interval_s: Floats) -> Floats:
-    """Each interval and the `_ORDER` before it, about their level and with outliers cut back."""
-    known = np.flatnonzero(np.isfinite(interval_s))
-    if not len(known):
-        return np.zeros((len(interval_s), _ORDER + 1))
-    filled = np.interp(np.arange(len(interval_s)), known, interval_s[known])
-    rows = np.lib.stride_tricks.sliding_window_view(np.pad(filled, (_ORDER, 0), "edge"), _ORDER + 1)
-    rows = rows - np.median(rows[:, :-1], axis=1, keepdims=True)
-    limit = 2 * _LARGEST_INNOVATION * _spread(rows[known, -1])
-    return np.asarray(np.clip(rows, -limit, limit))
-
-
-def _spread(values: Floats) -> float:
-    """A standard deviation that a few outliers do not raise."""
-    return max(float(np.quantile(np.abs(values), 0.8)) / 1.28, _RESOLUTION_S)
-
-
-def _innovations(rhythm: Rhythm, past: Floats, weights: Floats) -> Floats:
-    known = np.isfinite(rhythm.interval_s)
-    residual = past[:, -1] - past[:, :-1] @ weights
-    scaled = residual / _spread(residual[known]) if known.any() else residual
-    return np.where(known, np.clip(scaled, -_LARGEST_INNOVATION, _LARGEST_INNOVATION), np.nan)
-
-
 class Matcher:
     """Scores and searches lines from the R peaks `r` to the pulses `p`."""
 
@@ -200,14 +134,7 @@ class Matcher:
         self.r, self.p = r, p
         self.cycle_s = r.cycle_s
         self.window_s = lock_window_s(self.cycle_s)
-        # Both pass the filter that whitens the pulses, so unrelated ones correlate as noise does.
-        r_past, p_past = _past(r.interval_s), _past(p.interval_s)
-        rows = p_past[np.isfinite(p.interval_s)]
-        gram = rows.T @ rows
-        ridge = (gram.trace() / max(len(rows), 1) + _RESOLUTION_S**2) * np.eye(_ORDER)
-        weights = np.linalg.solve(gram[:-1, :-1] + ridge / 2, gram[:-1, -1])
-        self._r_new = _innovations(r, r_past, weights)
-        self._p_new = _innovations(p, p_past, weights)
+        self._r_new, self._p_new = innovations(r, p)
         known = np.flatnonzero(np.isfinite(p.interval_s))
         self._p_excess_s = np.zeros(len(p))
         if len(known):
@@ -239,7 +166,7 @@ class Matcher:
         locked = int(np.sum(np.abs(stray) <= self.window_s))
         if locked < max(LEAST_LOCKED * len(j), _FEWEST):
             return Match(line, locked, len(j), shared, math.inf, shared)
-        residual_s = ar_residual(stray) + _RESOLUTION_S / 2
+        residual_s = ar_residual(stray) + RESOLUTION_S / 2
         phase_s = np.cumsum(self._p_excess_s[j])
         gain = max(_gain(stray, phase_s, beats) for beats in _SCALES)
         gain -= _OFF_LINE_NATS * (len(j) - locked)
@@ -319,7 +246,8 @@ def _spectra(time_s: Floats, rhythm: Rhythm, new: Floats, level_s: float, size: 
 
 def _peaks(score: Floats, apart: float, most: int) -> list[int]:
     """The places of the highest positive scores, more than `apart` from each other."""
-    score, places, reach = score.copy(), [], math.ceil(apart)
+    places: list[int] = []
+    score, reach = score.copy(), math.ceil(apart)
     while len(places) < most and score[k := int(np.argmax(score))] > 0:
         places.append(k)
         score[max(k - reach, 0) : k + reach + 1] = 0

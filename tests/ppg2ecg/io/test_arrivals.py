@@ -43,6 +43,15 @@ def test_lost_packets_are_gaps_of_their_own_length(fs, size, timed_back):
     np.testing.assert_array_equal(grid.places, rows[kept])
 
 
+@pytest.mark.parametrize(("fs", "size"), [(25, 5), (64, 20), (130, 10)])
+def test_jitter_of_under_a_sample_is_no_lost_sample(fs, size):
+    rows, stamps = packets(fs, size, timed_back=True, jitter_s=0.008)
+    kept = np.random.default_rng(1).random(len(rows))[rows // size] > 0.05
+    grid = even_grid(stamps[kept])
+    assert grid.fs == fs
+    np.testing.assert_array_equal(grid.places, rows[kept])
+
+
 def test_three_lost_samples_show_through_the_jitter():
     rows, stamps = packets(100, 1, jitter_s=0.008)
     kept = (rows < 5000) | (rows >= 5003)

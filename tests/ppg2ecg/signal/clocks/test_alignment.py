@@ -142,8 +142,12 @@ def test_the_scored_ecg_does_not_help_its_own_score(subject):
         lambda both: split_aligned(both, at_s=200)[1],
         lambda both: align_for_scoring(both.crop(100).crop(200)),
     ):
-        one, other = (scored(pair(subject.ppg, replace(ecg, values=x))) for x in (ecg.values, moved))
-        np.testing.assert_allclose(one.clocks.to_ppg_time([0, 290]), other.clocks.to_ppg_time([0, 290]))
+        one, other = (
+            scored(pair(subject.ppg, replace(ecg, values=x))) for x in (ecg.values, moved)
+        )
+        np.testing.assert_allclose(
+            one.clocks.to_ppg_time([0, 290]), other.clocks.to_ppg_time([0, 290])
+        )
         assert one.clocks.n_beats > 200
         assert one.clocks.span_s[1] < 200 == one.start_s
 
