@@ -153,14 +153,3 @@ def slope(y: Floats, sigma_s: float) -> Floats:
         steps[np.abs(steps) < _ROUNDING * np.abs(y[start + 1 : stop])] = 0.0
         out[start:stop] = np.correlate(np.concatenate([still, steps, still]), of_steps)
     return out
-
-
-@kernel
-def vertex(y: Floats, i: int) -> float:
-    """Where the parabola through sample `i` and its neighbours turns, within half a sample."""
-    if not 0 < i < len(y) - 1:
-        return float(i)
-    bend = y[i - 1] - 2 * y[i] + y[i + 1]
-    if not abs(bend) > 0:
-        return float(i)
-    return i + min(max(0.5 * (y[i - 1] - y[i + 1]) / bend, -0.5), 0.5)
