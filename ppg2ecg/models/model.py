@@ -193,12 +193,13 @@ class Model(Parameters, Result):
         session = session_of(self.fitted_on, name, start_time, start_s)
         if not name and self.kind == "personal":
             last = self.fitted_on[-1]
-            session = Session(last.level_s, (-np.inf, min(last.end_s - start_s, 0.0)))
+            session = Session(
+                last.level_s, (-np.inf, min(last.end_s - start_s, 0.0)), last.beat_size
+            )
         elif not name or self.kind == "generic":
             session = Session(span_s=None)
-        return Stream(
-            replace(self, session=session), fs, start_s=start_s, ecg_fs=ecg_fs, delay_s=delay_s
-        )
+        placed = replace(self, session=session, beat_size=session.beat_size or self.beat_size)
+        return Stream(placed, fs, start_s=start_s, ecg_fs=ecg_fs, delay_s=delay_s)
 
     def save(self, path: PathLike) -> None:
         """Write the model file: versioned JSON and arrays, with no pickle.

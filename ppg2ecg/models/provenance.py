@@ -71,10 +71,12 @@ class Session:
         level_s: By how much its delay exceeds the model's, if it is one of several sessions.
         span_s: That session's calibration, in seconds from the PPG's first sample. None if the
             PPG is of a session that the model has not seen.
+        beat_size: That session's own, where it is known.
     """
 
     level_s: float = 0.0
     span_s: tuple[float, float] | None = (0.0, 0.0)
+    beat_size: float | None = None
 
     def since_s(self, times_s: Floats) -> Floats:
         """How long after or before calibration these times are."""
@@ -94,7 +96,7 @@ def session_of(
     if not same:
         return Session(span_s=None)
     span = min(reversed(same), key=lambda s: max(s.start_s - start_s, start_s - s.end_s, 0))
-    return Session(span.level_s, (span.start_s - start_s, span.end_s - start_s))
+    return Session(span.level_s, (span.start_s - start_s, span.end_s - start_s), span.beat_size)
 
 
 def _holds(r_peaks_s: Floats, mark: Floats) -> bool:

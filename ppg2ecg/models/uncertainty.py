@@ -85,6 +85,17 @@ def changed_band(beat: Floats) -> Floats:
     return np.asarray(np.hypot(_CHANGED_LEVEL, _CHANGED_HEIGHT * beat))
 
 
+def next_session(departures: Floats) -> float:
+    """The 90 % half-width of one more session's departure. Few lie nearer their own centre."""
+    n = len(departures)
+    return float(np.quantile(np.abs(departures), LEVEL) * (n + 1) / (n - 1)) if n > 1 else 0.0
+
+
+def height_change(beat_sizes: Floats) -> float:
+    """The share of `changed_band` that the differences between sessions' heights call for."""
+    return next_session(np.log(beat_sizes) - np.log(beat_sizes).mean()) / _CHANGED_HEIGHT
+
+
 def beat_distance(predictor: Predictor, features: Floats) -> Floats:
     """How unlike the calibration's each pulse's shape is; about 1 for one of them."""
     columns = SHAPE_COLUMNS

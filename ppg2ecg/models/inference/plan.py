@@ -16,6 +16,7 @@ from ppg2ecg.models.uncertainty import (
     changed_band,
     error_scale,
     extrapolation_scale,
+    height_change,
     usual_distance,
 )
 
@@ -114,8 +115,11 @@ def _band(model: Parameters, factor: Floats, change: Change, added_s: Floats) ->
     predictor = model.predictor
     beat = beat_grid.BASIS @ predictor.mean_shape
     slope = np.gradient(beat, beat_grid.even_times(np.array([predictor.mean_period_s]))[0])
-    # A generic band was measured on strangers, the greatest change of all.
-    changed = change.shape * (model.kind != "generic")
+    changed = change.shape
+    if model.kind == "generic":  # Its band was measured on strangers, the greatest change of all.
+        changed = 0 * changed
+    elif model.session.span_s is None:
+        changed = np.hypot(changed, height_change(np.array([s.beat_size for s in model.fitted_on])))
     profiles = np.array([model.uncertainty.band, slope, changed_band(beat)]) ** 2
     variance = np.column_stack([factor, added_s**2, changed**2]) @ profiles
     return np.asarray(np.sqrt(variance, out=variance))

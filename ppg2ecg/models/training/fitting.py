@@ -6,7 +6,6 @@ from typing import TypeVar
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats
 from ppg2ecg._util.files import PathLike
 from ppg2ecg.choices import METHODS
 from ppg2ecg.errors import InputError, choose, warn
@@ -20,7 +19,7 @@ from ppg2ecg.models.training.priors import prior_of
 from ppg2ecg.models.training.regression import RegressionSums
 from ppg2ecg.models.training.solving import fit_dictionaries, fit_linear
 from ppg2ecg.models.training.statistics import SufficientStatistics, summarize
-from ppg2ecg.models.uncertainty import LEVEL
+from ppg2ecg.models.uncertainty import next_session
 from ppg2ecg.recording import Recording
 
 T = TypeVar("T")
@@ -152,13 +151,7 @@ def solve_model(summary: SufficientStatistics, method: str, fit_predictor: Fit) 
         prior_fitted_on=(),
         held_out={name: scores_of([trials[name] for _, trials in folds]) for name in folds[0][1]},
         predictor=predictor.later_by(usual_s),
-        uncertainty=replace(uncertainty, offset_s=_next_offset_s(levels_s)),
+        uncertainty=replace(uncertainty, offset_s=next_session(levels_s)),
         timing_prior=summary.statistics.within,
         beat_size=float(np.exp(np.mean([np.log(span.beat_size) for span in spans]))),
     )
-
-
-def _next_offset_s(levels_s: Floats) -> float:
-    """The 90 % half-width of one more session's offset. Few lie nearer their own median."""
-    n = len(levels_s)
-    return float(np.quantile(np.abs(levels_s), LEVEL) * (n + 1) / (n - 1)) if n > 1 else 0.0

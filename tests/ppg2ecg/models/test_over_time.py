@@ -34,6 +34,17 @@ def test_each_session_keeps_its_own_offset(subject):
     assert other["r_interval_coverage"] > 0.9
 
 
+def test_each_session_keeps_its_height_and_the_band_holds_another(subject):
+    def day(name, gain):
+        return replace(
+            subject, name=name, ecg=replace(subject.ecg, values=gain * subject.ecg.values)
+        )
+
+    model = ppg2ecg.fit([day("monday", 1).crop(0, 100), day("friday", 2).crop(100, 200)])
+    assert scores(day("friday", 2).crop(200), model)["qrs_ratio"] == pytest.approx(1, abs=0.05)
+    assert scores(day("sunday", 2.2).crop(200), model)["band_coverage_shifted"] > 0.9
+
+
 def test_thirty_seconds_refresh_a_model(subject, personal_model):
     today = session(subject, "today", 0.04)
     short, test = today.crop(200, 230), today.crop(230)
