@@ -16,6 +16,7 @@ from ppg2ecg.io import Source, open_record, read
 from ppg2ecg.io.writers import ecg_writer
 from ppg2ecg.models.inference.stream import Stream
 from ppg2ecg.models.model import Model, as_model
+from ppg2ecg.pages.overview import Overview
 from ppg2ecg.reconstruction import Declined, Reconstruction, beat_columns, labelled, merged
 from ppg2ecg.recording import Recording
 
@@ -124,9 +125,6 @@ def reconstruct_file(
         >>> reconstruct_file("later.hea", ppg2ecg.fit(ppg2ecg.simulate(60)), "ecg.edf").beats > 25
         True
     """
-    from ppg2ecg.io.tables.table import append_rows
-    from ppg2ecg.pages.overview import Overview
-
     check_report(report)
     fitted, source = as_model(model, "model"), open_record(record, **reading)
     with Outputs([*source.files, *_file_of(model)]) as outputs:
@@ -157,7 +155,7 @@ def reconstruct_file(
                     writer.annotate(beats_s=piece.r_peaks, symbols=symbols)
                     declined += piece.declined
                 if beats_path:
-                    append_rows(beats_path, beat_columns(piece))
+                    _append_beats(beats_path, piece)
                 if report_path:
                     overview.add(piece)
             with about(source.path):
@@ -172,6 +170,12 @@ def reconstruct_file(
     return WrittenEcg(
         Path(out), stream.beats, stream.coverage, stream.offset_error_s, fitted.notice
     )
+
+
+def _append_beats(path: Path, piece: Reconstruction) -> None:
+    from ppg2ecg.io.tables.table import append_rows
+
+    append_rows(path, beat_columns(piece))
 
 
 def _file_of(model: Model | PathLike | None) -> list[PathLike]:

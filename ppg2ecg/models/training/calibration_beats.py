@@ -27,6 +27,8 @@ _LEAST_R_QUALITY = 0.3
 """Under `GOOD_QUALITY`, since an ectopic beat is unlike its neighbours and must be learnt."""
 _ARTIFACT_MARGIN_S = 0.4
 """Half a beat: one that lies nearer to a labelled artifact overlaps it."""
+_SPLINE_REACH = 16
+"""In samples: beyond it a cubic spline's weights are under a billionth."""
 _LEAST_SLIP_S = 0.002
 """A slip with a smaller standard deviation is not worth correcting."""
 _MOST_STRAY_S = 0.04
@@ -160,14 +162,22 @@ def _explains(slip_s: Floats, delay_s: Floats) -> bool:
 
 def _cut_beats(ecg: Signal, r_peaks: Beats, i: Ints, pulses: Pulses, j: Ints) -> Floats:
     """The DCT coefficients of the chosen beats; NaN for one that touches a gap."""
-    from scipy.ndimage import map_coordinates
-
     period_s = pulses.period_s[j]
     intervals = np.append(r_peaks.intervals_s, np.nan)
     before, after = (np.where(x < 3, x, period_s) for x in (intervals[i], intervals[i + 1]))
     times = beat_grid.point_times(beat_grid.knots(r_peaks.time_s[i], before, after, period_s))
     place = (times - ecg.start_s) * ecg.fs
-    reference = reference_ecg(ecg.values, ecg.fs)
-    rows = map_coordinates(np.nan_to_num(reference), place[None], order=3, mode="nearest")
-    rows += 0 * map_coordinates(reference, place[None], order=0, cval=np.nan)
-    return np.asarray(rows @ beat_grid.BASIS)
+    return np.asarray(_spline_at(reference_ecg(ecg.values, ecg.fs), place) @ beat_grid.BASIS)
+
+
+def _spline_at(values: Floats, place: Floats) -> Floats:
+    """A cubic spline through the samples; NaN in a gap and outside. SciPy's is slow to import."""
+    taps = np.sqrt(3) * (np.sqrt(3) - 2) ** np.abs(np.arange(-_SPLINE_REACH, _SPLINE_REACH + 1))
+    weights = np.convolve(np.pad(np.nan_to_num(values), _SPLINE_REACH + 2, "edge"), taps, "valid")
+    inside = np.clip(place, 0, len(values) - 1)
+    i = inside.astype(np.int64)
+    u, (a, b, c, d) = inside - i, (weights[i + k] for k in range(1, 5))
+    bend = 3 * (a - 2 * b + c) + u * (d - a + 3 * (b - c))
+    cubic = a + 4 * b + c + u * (3 * (c - a) + u * bend)
+    known = (place == inside) & ~np.isnan(values[np.rint(inside).astype(np.int64)])
+    return np.where(known, cubic / 6, np.nan)

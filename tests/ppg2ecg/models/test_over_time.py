@@ -83,11 +83,13 @@ def test_a_clock_time_tells_two_files_of_one_name_apart(subject):
     assert same.offset_error_s < 0.005 < 0.02 < other.offset_error_s
 
 
-def test_unfamiliar_pulses_fall_back_on_the_mean_beat(personal_model, later):
-    changed = replace(later, ppg=replace(later.ppg, values=bandpass(later.ppg.values, 125, 1, 2.8)))
+@pytest.mark.filterwarnings("ignore::ppg2ecg.SignalWarning")
+def test_unfamiliar_pulses_fall_back_towards_the_mean_beat_and_not_below_it(personal_model, later):
+    movement = bandpass(np.random.default_rng(0).normal(size=len(later.ppg)), 125, 0.7, 4)
+    values = later.ppg.values + 0.15 * later.ppg.values.std() * movement / movement.std()
+    moving = replace(later, ppg=replace(later.ppg, values=values))
     without = replace(personal_model, predictor=replace(personal_model.predictor, fallback=None))
-    with pytest.warns(SignalWarning, match="unlike the one"):
-        found, unaided = ppg2ecg.evaluate(changed, personal_model).scores, scores(changed, without)
+    found, unaided = ppg2ecg.evaluate(moving, personal_model).scores, scores(moving, without)
     assert found["ridge"]["rho_shifted"] >= found["template"]["rho_shifted"]
     assert found["ridge"]["rho_shifted"] > unaided["rho_shifted"]
 

@@ -2,10 +2,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.ndimage import map_coordinates
 
 import ppg2ecg
 from ppg2ecg import InputError, Recording, SignalWarning
 from ppg2ecg.choices import METHODS
+from ppg2ecg.models.training.calibration_beats import _spline_at
 from ppg2ecg.models.training.fitting import fit_summary, summarize
 
 
@@ -46,6 +48,15 @@ def test_a_prior_helps_a_short_calibration(subject, later, others):
     errors = [ppg2ecg.evaluate(later, m).scores["ridge"]["r_error_ms"] for m in (alone, helped)]
     assert errors[1] < 0.8 * errors[0]
     assert len(helped.prior_fitted_on) == 4
+
+
+def test_the_spline_is_scipys():
+    values, place = np.random.default_rng(0).normal(size=200), np.linspace(0, 199, 777)
+    expected = map_coordinates(values, [place], order=3, mode="nearest")
+    np.testing.assert_allclose(_spline_at(values, place), expected, atol=1e-7)
+    values[50] = np.nan
+    found = _spline_at(values, np.array([-0.1, 49.4, 49.6, 199.1]))
+    assert np.isnan(found).tolist() == [True, False, True, True]
 
 
 def test_twelve_seconds_fit_with_a_warning(subject):
