@@ -62,7 +62,7 @@ def _pair(cohort: Cohort, segmentation: str) -> _Paired:
             if not found:
                 raise InputError(f"It has no {CYCLES} clean cycles in a row.")
         except InputError as error:
-            warn(f"{case.name} is left out of the paper's experiment. {error}")
+            warn(f"{case.name} is left out of the paper's {segmentation.upper()} cycles. {error}")
             continue
         pieces += [paper.cycle_coefficients(found[k]) for k in spread(len(found), most)]
         owner += [number] * min(len(found), most)

@@ -39,6 +39,16 @@ def test_version_1_keeps_its_features_and_its_answer(tmp_path):
     assert result.scores["b"] == pytest.approx(0.604, abs=0.01)
 
 
+def test_a_file_of_the_first_release_keeps_its_answers():
+    """That release fitted it on simulated subjects, and gave the expected scores."""
+    pinned = Path(__file__).parent / "released"
+    classifier = load_classifier(pinned / "v1-both.model")
+    with np.load(pinned / "v1-expected.npz") as expected:
+        for ppg, scores in zip(expected["ppg"], expected["scores"], strict=True):
+            found = classifier.predict(ppg, 50).scores
+            assert list(found.values()) == pytest.approx(scores, abs=0.05)
+
+
 def test_version_2_keeps_its_answers():
     """The classifier learned from the simulated clips of `test_clips`, and the PPGs are others."""
     pinned = Path(__file__).parent / "released"
