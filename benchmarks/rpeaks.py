@@ -12,7 +12,6 @@ from pathlib import Path
 
 import numpy as np
 from open_sets import print_table, recordings
-from ppg2ecg.signal.detectors.neurokit import peaks_s
 from scipy.signal import resample_poly
 from sleepecg import detect_heartbeats
 from timing import compare
@@ -23,6 +22,7 @@ from ppg2ecg.beats import GOOD_QUALITY
 from ppg2ecg.evaluation.metrics import f1_score
 from ppg2ecg.io import read
 from ppg2ecg.recording import Recording, Signal
+from ppg2ecg.signal.detectors.neurokit import peaks_s
 from ppg2ecg.signal.ecg.rpeaks import detect_r_peaks
 from ppg2ecg.signal.ecg.screen import screen_ecg
 
