@@ -1,16 +1,21 @@
-"""Draw the README's picture from the demo's files: python examples/picture.py demo docs/demo.png"""
+"""Draw two pictures from the files of the demo: python examples/picture.py demo docs/pictures"""
 
 import sys
 from pathlib import Path
 
 import ppg2ecg
+from ppg2ecg.pages.holter.record import Holter
+from ppg2ecg.pages.holter.trend import timeline
 from ppg2ecg.pages.strips import ecg_strip
 
-demo, picture = map(Path, sys.argv[1:])
+demo, pictures = map(Path, sys.argv[1:])
 later = ppg2ecg.read(demo / "later")
 scored = ppg2ecg.evaluate(later, ppg2ecg.load_model(demo / "subject.model"))
 inferred = scored.reconstruction
 start_s = round(inferred.r_peaks[inferred.premature][0] - 3.5)
 title = "A simulated subject, with one premature beat"
 figure = ecg_strip(inferred, start_s, true=scored.reference, ppg=later.ppg, title=title)
-figure.savefig(picture, dpi=120)
+figure.savefig(pictures / "inferred.png", dpi=120)
+
+night = Holter(ppg2ecg.detect_events(demo / "night"))
+timeline(night).figure.savefig(pictures / "holter.png", dpi=120)

@@ -1,6 +1,7 @@
 from . import diagnosis as diagnosis, io as io, rhythm as rhythm
 from .beats import Beats as Beats
 from .errors import InputError as InputError, SignalWarning as SignalWarning
+from .evaluation.external.own_model import Reconstructor as Reconstructor
 from .evaluation.protocols import evaluate as evaluate
 from .evaluation.result import Evaluation as Evaluation
 from .file_to_file import fit_files as fit_files, reconstruct_file as reconstruct_file
@@ -16,11 +17,10 @@ from .signal.clocks.alignment import align as align, find_clocks as find_clocks
 from .signal.clocks.clock_map import ClockMap as ClockMap
 from .signal.detectors.table import detect_pulses as detect_pulses
 from .signal.ecg.rpeaks import detect_r_peaks as detect_r_peaks
+from .signal.ecg.screen import ScreenedEcg as ScreenedEcg, screen_ecg as screen_ecg
+from .signal.ecg.waves import EcgWaves as EcgWaves, delineate_ecg as delineate_ecg
 from .signal.prv.measures import measure_prv as measure_prv
 from .signal.rate.tracker import track_rate as track_rate
 from .simulation import simulate as simulate
 
 __version__: str
-from .evaluation.external.own_model import Reconstructor as Reconstructor
-from .signal.ecg.screen import ScreenedEcg as ScreenedEcg, screen_ecg as screen_ecg
-from .signal.ecg.waves import EcgWaves as EcgWaves, delineate_ecg as delineate_ecg
