@@ -1,4 +1,7 @@
-"""The figures of docs/two-devices.md: python benchmarks/two_devices.py [devices|bidmc|refusals]"""
+"""The figures of docs/two-devices.md: python benchmarks/two_devices.py [PART ...]
+
+The parts are devices, bidmc, refusals and one_clock. By default all are run.
+"""
 
 import os
 import sys
@@ -13,6 +16,7 @@ from scipy.interpolate import CubicSpline
 
 import ppg2ecg
 from ppg2ecg import InputError, Recording, Signal
+from ppg2ecg.cycles.pairing import pair_beats
 from ppg2ecg.errors import collecting
 from ppg2ecg.recording import OwnClock
 from ppg2ecg.signal.clocks.alignment import align, find_clocks, split_aligned
@@ -102,6 +106,11 @@ TRIALS = {  # the PPG's span and rate, the ECG's span, and the range of the drif
 }
 
 
+def true_delay_s(record: Recording) -> float:
+    ppg, ecg = record.ppg, record.ecg
+    return pair_beats(ppg2ecg.detect_r_peaks(ecg), ppg2ecg.detect_pulses(ppg)).delay_s
+
+
 def refusals() -> None:
     records = [record for name in ("CapnoBase", "BIDMC") for record in recordings(name)]
     sets = {"Bedside": records, "Strap and oximeter": list(sessions().values())}
@@ -110,6 +119,7 @@ def refusals() -> None:
         group = [align(record) for record in group]
         # The hardest stranger is the one with the nearest heart rate.
         cycles = np.array([np.median(np.diff(x.clocks.beats_s[:, 1])) for x in group])
+        delays_s = [true_delay_s(record) for record in group]
         for name, (span, fs, ecg_span, drift) in TRIALS.items():
             own, mixed = Counter[str](), Counter[str]()
             for k, record in enumerate(group):
@@ -123,7 +133,7 @@ def refusals() -> None:
                 half_s = min(span[1], ecg_span[1]) / 2 + max(span[0], ecg_span[0]) / 2
                 middle = (
                     (half_s - ecg_span[0]) * (1 + ppm * 1e-6),
-                    half_s - span[0] + record.clocks.delay_s,
+                    half_s - span[0] + delays_s[k],
                 )
                 for count, source, truth in ((own, record, middle), (mixed, nearest, None)):
                     ecg = on_own_clock(source.ecg, *ecg_span, ppm, source.ecg.fs)

@@ -39,7 +39,8 @@ def test_the_simulated_labels_lie_on_the_peaks(subject):
 
 
 def test_every_public_name_loads():
-    assert all(getattr(ppg2ecg, name).__name__ == name for name in ppg2ecg.__all__)
+    for name in ppg2ecg.__all__:
+        assert getattr(ppg2ecg, name).__name__.removeprefix("ppg2ecg.") == name
 
 
 def test_a_table_holds_every_channel_at_the_highest_rate():

@@ -85,11 +85,12 @@ def _span(matcher: Matcher, line: Line) -> tuple[float, float]:
 
 
 def _tied(matches: list[Match]) -> list[Match]:
-    """The best line, then those that it does not clearly beat."""
+    """The best line, then those that it does not clearly beat, in merit and in evidence."""
     most = max(matches, key=lambda match: match.evidence)
     alike = [match for match in matches if match.seen >= _LIKE_OVERLAP * most.seen]
     alike.sort(key=lambda match: -match.merit)
-    return [m for m in alike if (alike[0].merit - m.merit) * math.sqrt(alike[0].seen) < _TIED]
+    lead = _TIED / math.sqrt(alike[0].seen)
+    return [m for m in alike if alike[0].merit - m.merit < lead or m is most]
 
 
 def _near_stamps(matcher: Matcher, hint: Hint) -> list[Match]:
