@@ -4,6 +4,9 @@ The rules were set on the development half of the alarm records and on PERform. 
 shows what to expect of other patients.
 """
 
+import os
+from pathlib import Path
+
 import numpy as np
 from alarm_records import ALARMS, HALVES, Alarm, alarms
 from open_sets import print_table, recordings
@@ -11,6 +14,7 @@ from timing import compare
 
 import ppg2ecg
 from cohorts.protocols.alarms import CAUSE_FROM_S, RAISED_BY
+from ppg2ecg.rhythm.findings import SURE
 
 KINDS_BY_LETTER = dict(zip(ALARMS, RAISED_BY.values(), strict=True))
 
@@ -42,7 +46,7 @@ def alarm_tables() -> None:
     rows = [[name, *cells(usual, letter)] for letter, name in ALARMS.items()]
     print_table(["Alarm", *header], [*rows, ["All", *cells(usual)]])
     faster = {a: raised(a, ppg2ecg.detect_events(ppg, fast_bpm=120)) for a, ppg in records.items()}
-    sure = {alarm: raised(alarm, events, 0.5) for alarm, events in found.items()}
+    sure = {alarm: raised(alarm, events, SURE) for alarm, events in found.items()}
     rows = [["fast_bpm=120", *cells(faster)], ["Confidence 0.5 or more", *cells(sure)]]
     print_table(["Setting", *header], rows)
 
@@ -69,6 +73,22 @@ def perform_table() -> None:
     print_table([*header, "Any of the three, median", "Pause or run, most", "Readable"], rows)
 
 
+def healthy_table() -> None:
+    """Two adults with marked sinus arrhythmia, in whom every such finding is taken as false."""
+    folder, rows = Path(os.environ["PPG2ECG_DATA"], "two-devices"), []
+    for person in "ab":
+        found = [ppg2ecg.detect_events(p) for p in sorted(folder.glob(f"{person}*/ppg.csv.gz"))]
+        seconds = np.array([np.ptp(events.span_s) for events in found])
+        row = [person, f"{seconds.sum() / 60:.0f}"]
+        row.append(f"{np.average([e.burden('irregular') for e in found], weights=seconds):.0%}")
+        for kind in ("irregular", "run", "pause", "premature"):
+            confidence = np.concatenate([e.confidence[e.kind == kind] for e in found])
+            row.append(f"{len(confidence)} ({np.count_nonzero(confidence >= SURE)})")
+        rows.append(row)
+    counts = [f"{name} (sure)" for name in ("Irregular", "Runs", "Pauses", "Premature")]
+    print_table(["Healthy adult", "Minutes", "Time irregular", *counts], rows)
+
+
 def speed() -> None:
     for name in ("BIDMC", "PERform AF"):
         recording = recordings(name)[1]
@@ -84,4 +104,5 @@ def speed() -> None:
 if __name__ == "__main__":
     alarm_tables()
     perform_table()
+    healthy_table()
     speed()

@@ -14,16 +14,18 @@ _SHORTEST_NOISE_S = 2.5
 """A shorter stretch is the two intervals either side of one poor pulse."""
 _BRIDGED_S = {Finding.SLOW: 3.0, Finding.FAST: 3.0, Finding.IRREGULAR: 10.0}
 """An episode of a lasting rhythm ends once this much readable signal has shown another."""
-_HELD_S, _HELD_TIMES = 120.0, 4.0
+_HELD_S, _HELD_TIMES = 120.0, 6.0
 """Noise does not show that such an episode has ended. It is held for this long at most, and for no
 more than this many times its length times its confidence. That time counts with confidence 0."""
-_STEADY_INTERVALS = 4
+_STEADY_INTERVALS = 8
 """This many clear intervals in a row can show that a held rhythm is over."""
 _RETURN_S, _UNENDED_CONFIDENCE = 3.0, 0.45
 """A good pulse comes this soon after a pause, or else it keeps this share of its confidence."""
 _RETURN_QUALITY = 0.7
 """The step with which a monitor centres a pulseless line can pass for a pulse of less."""
-_FAILING_S, _FAILING_BPM = 15.0, 35.0
+_FAILING_S = 15.0
+"""Pulses that vanish this soon after a pause or a run, and for as long, may have failed."""
+_SLOWING_S, _FAILING_BPM = 30.0, 35.0
 """A pulse this slow for this long may be failing: even athletes asleep seldom reach it."""
 _NO_PULSE_BPM = 15.0
 """Movement makes more rises that pass for pulses than this."""
@@ -69,6 +71,8 @@ def episodes(
         lasting.end_s - lasting.start_s < lasting.are(Finding.IRREGULAR) * thresholds.irregular_s
     )
     lasting = lasting[~brief & (lasting.confidence >= thresholds.least_confidence)]
+    unsure = lasting.are(Finding.IRREGULAR) & (lasting.confidence < SURE)
+    lasting = replace(lasting, finding=np.where(unsure, Finding.UNEVEN.value, lasting.finding))
     lost = _lost_pulses(spans, read_s, noise)
     lost = lost[lost.confidence >= thresholds.least_confidence]
     spans = Spans.joined([explained, lasting, lost, noise])
@@ -118,11 +122,11 @@ def _lost_pulses(spans: Spans, time_s: Floats, noise: Spans) -> Spans:
         count = np.searchsorted(time_s, end_s) - np.searchsorted(time_s, start_s)
         return np.asarray(60 * count / (end_s - start_s))
 
-    sure = spans[spans.confidence >= SURE]
-    failing = sure.are(Finding.PAUSE, Finding.EARLY_RUN, Finding.WEAK_RUN)
-    last_bpm = rate_bpm(sure.end_s - _FAILING_S, sure.end_s)
-    failing |= sure.are(Finding.SLOW) & (last_bpm < _FAILING_BPM)
-    after = within(noise.start_s, sure[failing].times + np.array([0, _FAILING_S]))
+    broken = spans.are(Finding.PAUSE, Finding.EARLY_RUN, Finding.WEAK_RUN)
+    broken &= spans.confidence >= SURE
+    after = within(noise.start_s, spans[broken].times + np.array([0, _FAILING_S]))
+    slow = within(noise.start_s, spans[spans.are(Finding.SLOW)].times + np.array([0, _SLOWING_S]))
+    after |= slow & (rate_bpm(noise.start_s - _SLOWING_S, noise.start_s) < _FAILING_BPM)
     empty = rate_bpm(noise.start_s, noise.end_s) < _NO_PULSE_BPM
     long = noise.end_s - noise.start_s > _FAILING_S
     lost = noise[after & empty & long & ~noise.are(Finding.GAP)]

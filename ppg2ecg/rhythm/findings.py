@@ -32,6 +32,7 @@ class Finding(IntEnum):
     SLOW = "slow", "slow pulse"
     FAST = "fast", "fast pulse"
     IRREGULAR = "irregular", "irregular pulse, as in atrial fibrillation"
+    UNEVEN = "irregular", "irregular pulse, as in atrial fibrillation or marked sinus arrhythmia"
     EARLY = "premature", "early pulse"
     MISSING = "premature", "one pulse missing"
     BIGEMINY = "bigeminy", "bigeminy"

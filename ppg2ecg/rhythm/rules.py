@@ -5,7 +5,7 @@ import numpy as np
 from ppg2ecg._util.arrays import within
 from ppg2ecg.rhythm.ectopy import premature_beats
 from ppg2ecg.rhythm.findings import Finding, Spans
-from ppg2ecg.rhythm.irregularity import IRREGULAR, irregularity
+from ppg2ecg.rhythm.irregularity import IRREGULAR, irregular_confidence, irregularity
 from ppg2ecg.rhythm.pauses import pauses
 from ppg2ecg.rhythm.rates import fast_rates, slow_rates
 from ppg2ecg.rhythm.runs import runs_of_beats
@@ -32,7 +32,7 @@ def apply_rules(train: Train, thresholds: Thresholds) -> Spans:
             runs,
             slow_rates(train, thresholds),
             fast_rates(train, thresholds),
-            train.spans(Finding.IRREGULAR, irregular, evidence),
+            train.spans(Finding.IRREGULAR, irregular, irregular_confidence(train, evidence)),
             premature_beats(train, irregular | within(train.time_s, runs.times), thresholds),
         ]
     )

@@ -30,6 +30,14 @@ _SLOWED = 1.7
 """A long interval beside another of this many usual ones is a slower rhythm, and hides no run."""
 _MOVED = 0.8
 """A rise or fall of this share of the usual pulse's ends a long run of weak pulses."""
+_SINUS_S, _SINUS_SIZE = 0.56, 0.35
+"""A deep breath speeds a healthy heart up and shrinks its pulses, but seldom beyond these."""
+_SINUS_SHARE = (0.6, 0.85)
+"""The shares of a break that such pulses fill, at which it may be a breath and surely is one."""
+_SINUS_DOUBT = 0.7
+"""Amid an irregular rhythm such a break may still be a run, and loses only this much confidence."""
+_STEADY = 0.04
+"""Intervals that keep this close to the usual one show no breathing that could explain a step."""
 _LEAST_CONFIDENCE = 0.1
 
 # Pairs of values, at which the evidence for a run is none and full.
@@ -57,6 +65,7 @@ class _Contents(NamedTuple):
 
     on_time_share: Floats
     full_share: Floats
+    sinus_share: Floats
     early_count: Ints
     early_bpm: Floats
     early_quality: Floats
@@ -79,6 +88,9 @@ def runs_of_beats(train: Train, irregular: Bools, thresholds: Thresholds) -> Spa
     confidence *= ramp(held.on_time_share, *_ON_TIME_SHARE)
     confidence *= np.where(irregular[first], np.interp(length_s / usual_s, *_IRREGULAR_BEATS), 1)
     confidence *= ramp(mean_of_last(train.quality, 3)[first], *_ENTRY_QUALITY)
+    steady = mean_of_last(np.abs(train.interval_s / train.usual_s - 1), 6)[first] < _STEADY
+    sinus = ramp(held.sinus_share, *_SINUS_SHARE) * ~(steady & (step < _STEP[1]))
+    confidence = np.minimum(confidence, 1 - sinus * np.where(irregular[first], _SINUS_DOUBT, 1))
     kept = confidence >= _LEAST_CONFIDENCE
     plain = racing * ramp(held.early_quality, *_GOOD_PULSES)
     confidence[kept] *= np.maximum(stillness(train, first[kept], judged_s[kept]), plain[kept])
@@ -118,7 +130,9 @@ def _contents(train: Train, first: Ints, last: Ints, judged_s: Floats) -> _Conte
     interval_s, size, quality = (
         x.take(own, mode="clip") for x in (train.interval_s, train.size, train.quality)
     )
-    share = interval_s / train.usual_s[first, None]
+    usual_s = train.usual_s[first]
+    share = interval_s / usual_s[:, None]
+    sinus = counted & (interval_s > _SINUS_S) & (share < _SLOWED) & (size > _SINUS_SIZE)
     early = inside & (share < _EARLY)
 
     def seconds(which: Bools) -> Floats:
@@ -127,6 +141,7 @@ def _contents(train: Train, first: Ints, last: Ints, judged_s: Floats) -> _Conte
     return _Contents(
         on_time_share=seconds(counted & (np.abs(share - 1) < _ON_TIME)) / judged_s,
         full_share=seconds(inside & (size > WEAK)) / judged_s,
+        sinus_share=seconds(sinus) / np.maximum(seconds(counted), judged_s - usual_s),
         early_count=early.sum(axis=1),
         early_bpm=60 * early.sum(axis=1) / (seconds(early) + 1e-9),
         early_quality=(early * quality).sum(axis=1),

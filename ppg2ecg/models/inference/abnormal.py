@@ -39,6 +39,9 @@ _SHOWN_BEATS = 20
 """Calibration has shown an event that holds this many of its pulses."""
 _RATE_MARGIN = 1.1
 """A rate within this factor of the calibration's range is still the calibration's rhythm."""
+_SINUS_BPM = 70.0
+"""Under this rate, an irregular rhythm that calibration showed may be sinus arrhythmia, whose P
+waves are real. If it was fibrillation, the model learnt none."""
 _ECTOPIC_QUALITY = 0.3
 """The share of its quality that a beat keeps if it looks ectopic."""
 _MARGIN_S = 1e-3
@@ -112,7 +115,7 @@ def judge(model: Parameters, seen: Observation, plan: Plan, knots: Floats) -> Ve
         odd=new_rate | new_irregular | inside["premature"] | inside["run"] | (score > ECTOPIC),
         quality=1 - (1 - _ECTOPIC_QUALITY) * ramp(score, SUSPECT, ECTOPIC),
         withheld=withheld,
-        no_p_wave=inside["irregular"],
+        no_p_wave=new_irregular | (inside["irregular"] & (rate_bpm > _SINUS_BPM)),
         restless_s=restless_s(train),
         reasons={
             FAST: pulses_s(plan.noisy & new_rate & inside["fast"] & train.clear),

@@ -10,9 +10,9 @@ from ppg2ecg._util.arrays import Bools, Floats
 from ppg2ecg.rhythm.moving import Window, lagged
 from ppg2ecg.rhythm.train import USUAL_S, Train
 
-SUSPECT, ECTOPIC = 0.6, 1.0
+SUSPECT, ECTOPIC = 0.5, 0.95
 """The scores from which a beat's quality falls, and from which it is marked. In intensive care
-about 4 % and 1 % of the ordinary beats pass them."""
+a few in a hundred ordinary beats pass the first, and one or two the second."""
 
 _TIMING_WEIGHT = 0.9
 """Beside the shape's weight of 1, rounded from a logistic fit to wide beats in intensive care."""

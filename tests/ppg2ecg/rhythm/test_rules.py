@@ -149,6 +149,19 @@ def test_frequent_premature_beats_are_not_irregular(after_s):
     assert len(events.spans("premature")) >= 0.9 * np.count_nonzero(intervals_s == 0.52)
 
 
+def test_a_deep_breath_that_speeds_and_shrinks_the_pulses_is_no_run():
+    intervals_s = [0.86, 0.9, 0.78, 0.74, 0.63, 0.62, 0.61, 0.63, 0.7, 0.85]
+    assert "run" not in amid_sinus(intervals_s, [1, 1, 0.9, 0.9, 0.57, 0.5, 0.55, 0.6, 0.8, 1]).kind
+
+
+def test_an_irregular_rhythm_at_a_slow_rate_is_given_as_doubtful():
+    events = detect_events(simulate(120, fs=FS, rate_bpm=56, ectopic=0, irregular=0.22))
+    irregular = events.kind == "irregular"
+    assert events.burden("irregular") > 0.7
+    assert (events.confidence[irregular] < 0.5).all()
+    assert "sinus arrhythmia" in events.detail[irregular][0]
+
+
 def test_deep_breathing_and_a_gradual_rise_are_no_arrhythmia():
     assert len(amid_sinus(0.8 * np.exp(0.15 * np.sin(np.arange(100) * 1.1)))) == 0
     rise = np.linspace(0.8, 0.4, 80)
