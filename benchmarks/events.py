@@ -14,6 +14,7 @@ from timing import compare
 
 import ppg2ecg
 from cohorts.protocols.alarms import CAUSE_FROM_S, RAISED_BY
+from ppg2ecg.errors import collecting
 from ppg2ecg.rhythm.findings import SURE
 
 KINDS_BY_LETTER = dict(zip(ALARMS, RAISED_BY.values(), strict=True))
@@ -77,7 +78,8 @@ def healthy_table() -> None:
     """Two adults with marked sinus arrhythmia, in whom every such finding is taken as false."""
     folder, rows = Path(os.environ["PPG2ECG_DATA"], "two-devices"), []
     for person in "ab":
-        found = [ppg2ecg.detect_events(p) for p in sorted(folder.glob(f"{person}*/ppg.csv.gz"))]
+        with collecting():  # Their time stamps jitter.
+            found = list(map(ppg2ecg.detect_events, sorted(folder.glob(f"{person}*/ppg.csv.gz"))))
         seconds = np.array([np.ptp(events.span_s) for events in found])
         row = [person, f"{seconds.sum() / 60:.0f}"]
         row.append(f"{np.average([e.burden('irregular') for e in found], weights=seconds):.0%}")

@@ -37,7 +37,7 @@ _SINUS_SHARE = (0.6, 0.85)
 _SINUS_DOUBT = 0.7
 """Amid an irregular rhythm such a break may still be a run, and loses only this much confidence."""
 _STEADY = 0.04
-"""Intervals that keep this close to the usual one show no breathing that could explain a step."""
+"""Intervals that keep this close to the usual one show no breathing that could explain a break."""
 _LEAST_CONFIDENCE = 0.1
 
 # Pairs of values, at which the evidence for a run is none and full.
@@ -89,7 +89,7 @@ def runs_of_beats(train: Train, irregular: Bools, thresholds: Thresholds) -> Spa
     confidence *= np.where(irregular[first], np.interp(length_s / usual_s, *_IRREGULAR_BEATS), 1)
     confidence *= ramp(mean_of_last(train.quality, 3)[first], *_ENTRY_QUALITY)
     steady = mean_of_last(np.abs(train.interval_s / train.usual_s - 1), 6)[first] < _STEADY
-    sinus = ramp(held.sinus_share, *_SINUS_SHARE) * ~(steady & (step < _STEP[1]))
+    sinus = ramp(held.sinus_share, *_SINUS_SHARE) * ~steady
     confidence = np.minimum(confidence, 1 - sinus * np.where(irregular[first], _SINUS_DOUBT, 1))
     kept = confidence >= _LEAST_CONFIDENCE
     plain = racing * ramp(held.early_quality, *_GOOD_PULSES)

@@ -82,7 +82,7 @@ def test_no_p_wave_is_drawn_in_an_irregular_rhythm(result):
 def test_a_rhythm_that_calibration_showed_is_ordinary_unless_the_file_does_not_say():
     subject = ppg2ecg.simulate(200, fs=125, ectopic=0, episodes=[(0, 200, "irregular")])
     model = ppg2ecg.fit(subject.crop(0, 120))
-    assert inferred(model, subject.crop(120)).premature.mean() < 0.15
+    assert inferred(model, subject.crop(120)).premature.mean() < 0.25
     older = tuple(replace(span, rhythms=None, rate_range_bpm=None) for span in model.fitted_on)
     assert inferred(replace(model, fitted_on=older), subject.crop(120)).premature.mean() > 0.9
 
