@@ -19,7 +19,7 @@ from ppg2ecg.models.parameters import Parameters
 from ppg2ecg.rhythm import rules
 from ppg2ecg.rhythm.findings import KIND_OF, SURE, Finding, Spans
 from ppg2ecg.rhythm.movement import restless_s
-from ppg2ecg.rhythm.moving import ramp
+from ppg2ecg.rhythm.moving import lagged, ramp
 from ppg2ecg.rhythm.thresholds import Thresholds
 from ppg2ecg.rhythm.train import Train, measure
 
@@ -57,7 +57,7 @@ class Verdict:
         quality: A factor on its quality, under 1 if it may be ectopic.
         withheld: Whether it is left undrawn.
         no_p_wave: Whether the calibration's P wave must be left out of it.
-        restless_s: Spans in seconds, shape (n, 2), in which noise left no pulse to find.
+        restless_s: Spans in seconds, shape (n, 2), in which noise left no pulse to trust.
         reasons: Spans in seconds, shape (n, 2), where an event is why nothing is drawn. Later
             reasons outrank earlier ones.
     """
@@ -101,6 +101,8 @@ def judge(model: Parameters, seen: Observation, plan: Plan, knots: Floats) -> Ve
     runs = sure[sure.are(Finding.EARLY_RUN, Finding.WEAK_RUN)]
     # The pulse that closes a run may be its last beat or the first ordinary one: it is only marked.
     withheld = within(train.time_s, runs.times + np.array([_MARGIN_S, -_MARGIN_S]))
+    # Beside noise, a pulse that looks ectopic is more likely the start or the end of that noise.
+    spoilt = (score > ECTOPIC) & (lagged(plan.noisy, 1, False) | lagged(plan.noisy, -1, False))
 
     def pulses_s(which: Bools) -> Floats:
         return knots[which][:, [0, -1]]
@@ -114,9 +116,9 @@ def judge(model: Parameters, seen: Observation, plan: Plan, knots: Floats) -> Ve
         event=_NAMES[rank],
         odd=new_rate | new_irregular | inside["premature"] | inside["run"] | (score > ECTOPIC),
         quality=1 - (1 - _ECTOPIC_QUALITY) * ramp(score, SUSPECT, ECTOPIC),
-        withheld=withheld,
+        withheld=withheld | spoilt,
         no_p_wave=new_irregular | (inside["irregular"] & (rate_bpm > _SINUS_BPM)),
-        restless_s=restless_s(train),
+        restless_s=np.r_[restless_s(train), pulses_s(spoilt)],
         reasons={
             FAST: pulses_s(plan.noisy & new_rate & inside["fast"] & train.clear),
             IRREGULAR: pulses_s(plan.noisy & inside["irregular"] & train.clear),
