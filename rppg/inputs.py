@@ -2,6 +2,7 @@
 
 import os
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -14,7 +15,7 @@ from rppg.frames.source import FrameSource, check_fps
 from rppg.tables import colours_of, read_colours
 from rppg.traces import ColorTraces
 
-Video = PathLike | pd.DataFrame | int | FrameSource | ColorTraces
+Video: TypeAlias = PathLike | pd.DataFrame | int | FrameSource | ColorTraces
 """A file, a folder of frames, a table of colours, a camera's number, or one already opened."""
 
 _TABLES = (".csv", ".tsv", ".txt", ".dat", ".gz", ".zip", ".xlsx")

@@ -14,14 +14,14 @@ from ppg2ecg.errors import InputError
 from rppg.frames.source import check_fps
 from rppg.traces import Array, ColorTraces
 
-SHORTEST_S = 3.0
-LONGEST_BRIDGE_S = 0.3
-OVERLAP_S = 8.0
+SHORTEST_S = 3.0  # Two beats at the slowest rate.
+LONGEST_BRIDGE_S = 0.3  # A longer hole could hide a beat, so it is a gap.
+OVERLAP_S = 8.0  # Longer than any filter's edge effects.
 
-_PART_S = 80.0
-_FASTEST_HZ = 40.0
-_NEUTRAL_LEVELS = 4.0
-_LEAST_CHANGE = 1e-6
+_PART_S = 80.0  # Bounds the memory, and lets the weights follow a changing scene.
+_FASTEST_HZ = 40.0  # Faster frames are averaged, since a pulse has nothing above half of this.
+_NEUTRAL_LEVELS = 4.0  # Of 255. The channels of decoded grey video differ by less.
+_LEAST_CHANGE = 1e-6  # Of the level. Less is rounding, and the frame was repeated.
 
 
 @dataclass(frozen=True, eq=False)

@@ -36,7 +36,7 @@ def open_file(path: Path, fps: float | None = None) -> FrameSource:
     """A video's frames, turned as its metadata says, at their own timestamps or else at `fps`."""
     with _open(path) as container:
         stream = _video_of(container)
-        count = stream.frames or round(_declared_s(stream) * (stream.average_rate or 0))
+        count = stream.frames or round(_declared_s(container, stream) * (stream.average_rate or 0))
     return FrameSource(_frames(path, fps), str(path), count or None)
 
 
@@ -60,10 +60,10 @@ def _video_of(container: InputContainer) -> av.VideoStream:
     return streams[0]
 
 
-def _declared_s(stream: av.VideoStream) -> float:
+def _declared_s(container: InputContainer, stream: av.VideoStream) -> float:
     if stream.frames and stream.average_rate:
         return float(stream.frames / stream.average_rate)
-    return (stream.container.duration or 0) / av.time_base
+    return (container.duration or 0) / av.time_base
 
 
 def _decoded(container: InputContainer, stream: av.VideoStream) -> Iterator[av.VideoFrame]:
@@ -90,7 +90,8 @@ def _timed(container: InputContainer) -> Iterator[tuple[float, av.VideoFrame]]:
     stream = _video_of(container)
     tick_s, start = float(stream.time_base or math.nan), stream.start_time
     by_slot, last, step = container.format.name == "avi", math.nan, 1.0
-    bare = container.format.flags & Flags.no_timestamps.value or "_pipe" in container.format.name
+    untimed = Flags.no_timestamps in Flags(container.format.flags)
+    bare = untimed or "_pipe" in container.format.name
     for frame in _decoded(container, stream):
         stamp: float | None = None if bare else frame.pts
         if by_slot:  # The last frames come out of the decoder with no slot.
@@ -143,7 +144,7 @@ def _frames(path: Path, fps: float | None) -> Iterator[Frame]:
     last_s, convert = -math.inf, _Converter()
     with _open(path) as container:
         stream = _video_of(container)
-        count, declared_s = stream.frames, _declared_s(stream)
+        count, declared_s = stream.frames, _declared_s(container, stream)
         for n, (time_s, frame) in enumerate(_timed(container), start=1):
             if fps or time_s > last_s:
                 key = frame.pict_type == av.video.frame.PictureType.I

@@ -147,7 +147,9 @@ def track_pulse(
     added = covered & ~kept & (in_windows(evidence * ~overtone) >= LEAST_EVIDENCE)
     candidate, quality = np.where(added, in_windows(ridge_bpm), track.candidate_bpm), track.quality
     known = np.interp(steps.time_s, track.time_s[covered], candidate[covered])
-    sway = (candidate < _SLOW_BPM) & (in_windows(1.0 * steps.has_overtone(known)) < 0.5)
+    sway = (candidate < _SLOW_BPM) & (
+        in_windows(steps.has_overtone(known).astype(np.float64)) < 0.5
+    )
     if estimator != "amtc":
         track = track_rate(pulse, fs, window_s=track.window_s, step_s=step_s, estimator=estimator)
         candidate, quality = track.candidate_bpm, track.quality

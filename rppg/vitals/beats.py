@@ -17,12 +17,12 @@ from ppg2ecg.signal.rate.tracker import RateTrack
 
 DETECTORS = ("guided", *detectors.DETECTORS["ppg"])
 
-_WIDTH_BPM = 30.0
-_SAME_BEAT = 0.35
-_NEIGHBOURS = 21
-_REAL_DEPARTURE = (1.0, 3.0)
-_IRREGULAR_S = (0.02, 0.035)
-_UPSTROKE_SHARE = 0.6
+_WIDTH_BPM = 30.0  # Of the guiding filter: wide enough to follow breathing.
+_SAME_BEAT = 0.35  # Of an interval. Nearer beats of the two detectors are one.
+_NEIGHBOURS = 21  # Beats, over which the usual timing and its noise are taken.
+_REAL_DEPARTURE = (1.0, 3.0)  # Times the timing noise, from all noise to all real.
+_IRREGULAR_S = (0.02, 0.035)  # The spread about the guide, from a sinus rhythm to an irregular one.
+_UPSTROKE_SHARE = 0.6  # The upstroke is timed a little better than the peak.
 
 
 def _usual(values: Floats) -> Floats:

@@ -15,19 +15,19 @@ from rppg.methods.nuisance import changing_light
 from rppg.methods.tracking import track_pulse
 from rppg.parts import Part
 
-WIDE_HZ = (0.35, 10.0)
+WIDE_HZ = (0.35, 10.0)  # Wider than the final band, which therefore alone shapes the pulse.
 
-_BURST_S = 0.5
-_LOUDEST = 1.5
-_NARROW_BPM = 8.0
-_AGREE_BPM = 5.0
-_CLEAR = 0.25
-_COLOURLESS = 0.05
-_BLOOD_COLOURED = 0.2
-_MOST_HUE = 3.0
-_SWAY_HZ = (0.55, 4.0)
-_NODDING_WIDTHS = 0.0025
-_SAME_RHYTHM = 0.7
+_BURST_S = 0.5  # The width over which a level is taken: about half a beat.
+_LOUDEST = 1.5  # Times the median level. Beats vary less than this, and a jolt more.
+_NARROW_BPM = 8.0  # About the width of a peak in a window of 10 s.
+_AGREE_BPM = 5.0  # The usual limit for calling two rates the same.
+_CLEAR = 0.25  # A score. Noise stays well under it.
+_COLOURLESS = 0.05  # Of green, on POS's axes. Blood has 0.3 and 0.8, and light has none.
+_BLOOD_COLOURED = 0.2  # Of green. This allows for compression flattening the colour.
+_MOST_HUE = 3.0  # Times green. A pulse is never so much stronger in colour.
+_SWAY_HZ = (0.55, 4.0)  # The pulse's band, with a margin below it.
+_NODDING_WIDTHS = 0.0025  # Face widths. The heartbeat's own nod is smaller.
+_SAME_RHYTHM = 0.7  # Of a disturbance's deviation: half of its power lies at the rate.
 
 _LIGHT = (
     "what repeats has the same strength in red, green and blue, as a change of light has and a "

@@ -21,11 +21,11 @@ from rppg.methods.nuisance import (
 from rppg.parts import Part
 
 _AXES = np.vstack([[0.0, 1.0, 0.0], PLANE])
-_MARGIN = 0.03
-_CLEAN = 0.75
-_FOLDS = 6
-_MOST_PATCHES = 100
-_RIDGE_A_TRACE = 0.01
+_MARGIN = 0.03  # Of the score. Colour is the noisier, so it must win clearly.
+_CLEAN = 0.75  # A score above which more weights could only fit noise.
+_FOLDS = 6  # So that each set of weights is learned on most of the clip.
+_MOST_PATCHES = 100  # With more, a clip is too short to learn their weights.
+_RIDGE_A_TRACE = 0.01  # Of a trace's power, for each trace: more weights need more shrinkage.
 
 _NOISE = "no pulse stands out from the noise"
 _UNSHARED = "no pulse stands out, and the two sides of the skin have nothing in common"
