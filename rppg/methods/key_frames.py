@@ -24,10 +24,11 @@ _FEWEST_KEYS = 3  # In a window, to have a rhythm.
 _OUTLIER = 4.0  # Times the median. Larger sizes are clipped, so that one jolt decides nothing.
 _MEDIAN_ERROR = 1.86  # From the median deviation of normal noise to the error of its median.
 _WIDTH_BPM = 8.0  # Of the filter that gives the rhythm's phase.
-_IN_TIME = 0.7  # The key frames' phase coherence: within 2.7 bpm of a multiple, in 10 s.
+_IN_TIME = 0.6  # The key frames' phase coherence: within 3 bpm of a multiple, in 10 s.
 _SETTLING_S = 0.1  # After a key frame, the codec's error is still changing fast.
 _LEAST_BETWEEN = 0.75  # The rhythm's size between key frames, as a share of its size in all.
 _LEAST_Z = 2.0  # Standard errors, for that size to be more than noise.
+_LEAST_UNCLEANED = 0.5  # Its share of the uncleaned colour, over its share of the pulse.
 _PLAIN_Z = 3.0  # In one second. So plain a rhythm is real even if its upstrokes meet key frames.
 _AXES = np.array([[1, 0, 0], [0, 1, 0], [0, 0, 1], [0, 1, -1], [-2, 1, 1]])  # With POS's two.
 
@@ -44,7 +45,9 @@ def without_key_steps(steps: Floats, part: Part) -> Floats:
 
     The rest of such a step is kept, since a codec that held the picture catches up with the pulse
     there. The excess is a median that must stand out from its own scatter. A mean would spread one
-    jolt over all key frames, and so make a rhythm that the video never had.
+    jolt over all key frames, and so make a rhythm that the video never had. So would mending the
+    step into a key frame that is merely a little darker than the frames on either side. A column
+    is therefore mended only if that lowers its power in the pulse's band.
     """
     keys = _key_steps(part)
     if keys.sum() < _FEWEST_KEYS:
@@ -54,7 +57,11 @@ def without_key_steps(steps: Floats, part: Part) -> Floats:
     excess = steps[at] - (steps[others[after - 1]] + steps[others[after]]) / 2
     usual = np.median(excess, axis=0)
     error = _MEDIAN_ERROR * np.median(np.abs(excess - usual), axis=0) / np.sqrt(len(at))
-    return steps - np.outer(keys, usual * (np.abs(usual) > _LEAST_Z * error))
+    usual *= np.abs(usual) > _LEAST_Z * error
+    comb = band(keys - keys.mean(), part.fs)
+    # The filter is symmetric, so filtering the comb twice spares filtering the many columns.
+    lowers = 2 * usual * (band(comb, part.fs) @ steps) > usual**2 * (comb @ comb)
+    return steps - np.outer(keys, usual * lowers)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,8 +83,11 @@ class Uncleaned:
             self.steps[own] = -steps_of(np.log(np.einsum("tpc,p->tc", part.rgb, weights)))
 
 
-def _shows_between(wave: Floats, steps: Floats, keys: Bools, fs: float) -> bool:
-    """Whether the colour that shows a rhythm best still shows it without the key frames."""
+def _shows_between(wave: Floats, pulse: Floats, steps: Floats, keys: Bools, fs: float) -> bool:
+    """Whether the colour that shows a rhythm best still shows it without the key frames.
+
+    `wave` is the rhythm, `pulse` the steps that it was found in, and `steps` the uncleaned ones.
+    """
     steps = steps @ _AXES.T if steps.shape[1] == 3 else steps
     steps = steps - np.median(steps, axis=0)
     settling = np.arange(-(reach := round(_SETTLING_S * fs)), reach + 1) >= 0
@@ -92,6 +102,9 @@ def _shows_between(wave: Floats, steps: Floats, keys: Bools, fs: float) -> bool:
     # The noise that matters is that in the pulse's band, which is a share of the whole spectrum.
     noise = band(rest - size * own, fs).std() * np.sqrt(fs / 2 / np.ptp(RATES_HZ))
     z, whole = size * np.linalg.norm(own) / (noise + 1e-300), wave @ best / (wave @ wave)
+    share = size * wave.std() / (band(best, fs).std() + 1e-300)
+    if share < _LEAST_UNCLEANED * wave.std() / band(pulse, fs).std():
+        return False
     plain = z > _PLAIN_Z * np.sqrt(len(wave) / fs)
     return bool(plain or (size > _LEAST_BETWEEN * whole > 0 and z > _LEAST_Z))
 
@@ -100,22 +113,25 @@ def from_key_frames(ppg: Signal, rate: RateTrack, uncleaned: Uncleaned) -> Bools
     """The windows whose rhythm keeps time with the key frames, and does not show between them.
 
     Keeping time is judged by the rhythm's phase at each key frame. That covers every multiple of
-    their rate, and key frames that come unevenly.
+    their rate, and key frames that come unevenly. A codec that catches up with a drift steps up or
+    down, so phases half a turn apart count as the same too.
     """
     doubted = np.zeros(len(rate.time_s), np.bool_)
     found = np.isfinite(rate.rate_bpm)
     if not (found.any() and uncleaned.keys.any()):
         return doubted
     narrow = adaptive_filter(ppg.values, ppg.fs, rate.shifted(-ppg.start_s), width_bpm=_WIDTH_BPM)
-    wave = steps_of(np.nan_to_num(narrow))
+    wave, pulse = (np.nan_to_num(steps_of(x)) for x in (narrow, ppg.values))
     at = np.flatnonzero(uncleaned.keys)
     spans = rate.time_s[:, None] + np.array([-0.5, 0.5]) * rate.window_s
     first, stop = np.searchsorted(ppg.times[at], spans).T
-    turns = np.r_[0, np.cumsum(np.exp(1j * np.angle(hilbert(wave)[at])))]
-    count = stop - first
-    in_time = (count >= _FEWEST_KEYS) & (np.abs(turns[stop] - turns[first]) > _IN_TIME * count)
+    at_keys = hilbert(wave)[at, None]
+    turns = np.abs(at_keys) * np.exp(1j * np.angle(at_keys) * [0, 1, 2])
+    turns = np.cumsum(np.vstack([np.zeros(3), turns]), axis=0)
+    size, *pulls = np.abs(turns[stop] - turns[first]).T
+    in_time = (stop - first >= _FEWEST_KEYS) & (np.maximum(*pulls) > _IN_TIME * size)
     for low, high in runs(in_time & found):
         own = within(ppg.times, np.array([[spans[low, 0], spans[high - 1, 1]]]))
-        shows = _shows_between(wave[own], uncleaned.steps[own], uncleaned.keys[own], ppg.fs)
-        doubted[low:high] = not shows
+        colours, keys = uncleaned.steps[own], uncleaned.keys[own]
+        doubted[low:high] = not _shows_between(wave[own], pulse[own], colours, keys, ppg.fs)
     return doubted

@@ -36,9 +36,9 @@ _USUAL_BPM = 160  # The floor is nowhere under its median up to here, or a slope
 _NEARBY_WINDOWS = 61  # Evidence is pooled over these.
 _SIDE_WINDOWS = 15  # And must go on for these on either side, or it is borrowed.
 _HIGHEST = 3.0  # A log height. Higher peaks count no more, so that a burst proves nothing.
-# The mean log height of the best ridge through n windows of white noise is about
-# 0.28 + 5 / (n + 1), with a standard deviation of 1 / sqrt(n + 1). A test holds that.
-_NOISE_HEIGHT, _NOISE_LUCK = 0.28, 5.0
+# The mean log height of the best ridge through n windows of white noise is about 0.25 + 7 / (n + 1),
+# with a standard deviation of 1 / sqrt(n + 1). A test holds that. It errs high for short clips.
+_NOISE_HEIGHT, _NOISE_LUCK = 0.25, 7.0
 _SAME_RATE = 0.1  # Of the rate.
 _SOME_HEIGHT = 0.5  # The mean log height from which a given path holds something. Noise has -0.5.
 _SLOW_BPM = 45.0  # Breathing and sway reach this. A pulse so slow must show its overtone too.

@@ -27,7 +27,7 @@ _BLOOD_COLOURED = 0.2  # Of green. This allows for compression flattening the co
 _MOST_HUE = 3.0  # Times green. A pulse is never so much stronger in colour.
 _SWAY_HZ = (0.55, 4.0)  # The pulse's band, with a margin below it.
 _NODDING_WIDTHS = 0.0025  # Face widths. The heartbeat's own nod is smaller.
-_SAME_RHYTHM = 0.7  # Of a disturbance's deviation: half of its power lies at the rate.
+_SAME_RHYTHM = 0.55  # Of a disturbance's deviation. White noise has 0.3 at any rate.
 
 _LIGHT = (
     "what repeats has the same strength in red, green and blue, as a change of light has and a "
@@ -86,7 +86,7 @@ def _disturbances(part: Part) -> Iterator[tuple[str, Floats]]:
     if part.motion is not None:
         for sway in band(part.motion[:, :2], part.fs, _SWAY_HZ).T:
             if sway.std() > _NODDING_WIDTHS:
-                yield "the head's motion", sway
+                yield "the head's motion", steps_of(sway)
     for steps in changing_light(part):
         flicker = band(steps.mean(axis=1), part.fs)
         yield from (("the light on the background", x) for x in (flicker, flicker**2))

@@ -41,6 +41,21 @@ def test_the_key_frames_own_rhythm_is_declined_by_name(colour, method):
     assert not pulse.reliable and "key frames" in pulse.verdict
 
 
+@pytest.mark.parametrize("colour", [SKIN, FINGER])
+def test_a_key_frame_that_is_a_little_darker_is_not_mended_into_a_pulse(colour):
+    traces = traces_of(0.001 * (np.arange(1200) % 29 == 0), colour, key_every=29)
+    part = Part(traces.rgb, 30, traces.area, np.ones((1200, 4), bool), key=traces.key)
+    steps = np.diff(part.green, axis=0, prepend=part.green[:1])
+    np.testing.assert_array_equal(without_key_steps(steps, part), steps)
+    assert not rppg.extract(traces).reliable
+
+
+@pytest.mark.parametrize("colour", [SKIN, FINGER])
+def test_a_drift_that_moves_only_at_key_frames_is_no_pulse(colour):
+    drift = 0.02 * np.sin(2 * np.pi * TIMES[:1200:29] / 14).repeat(29)[:1200]
+    assert not rppg.extract(traces_of(drift, colour, key_every=29)).reliable
+
+
 @pytest.mark.parametrize("multiple", [1, 2])
 def test_a_pulse_at_the_key_frames_rate_shows_between_them(multiple):
     traces = traces_of(0.002 * np.sin(2 * np.pi * multiple * TIMES[:900]), key_every=30)
