@@ -14,9 +14,10 @@ from ppg2ecg.signal.rate import ESTIMATORS
 from rppg.simulation.face import SCENES
 from rppg.vitals.beats import DETECTORS
 
+FACE_REGIONS = [name for name in (*rppg.REGIONS, "weighted") if name != "fingertip"]
 STAGES = {
     "method": [(None, name, "amtc", "guided") for name in rppg.METHODS],
-    "region": [(name, "green", "amtc", "guided") for name in (*rppg.REGIONS, "weighted")],
+    "region": [(name, "green", "amtc", "guided") for name in FACE_REGIONS],
     "estimator": [(None, "auto", name, "guided") for name in ESTIMATORS],
     "detector": [(None, "auto", "amtc", name) for name in DETECTORS],
 }

@@ -36,7 +36,7 @@ _USUAL_BPM = 160  # The floor is nowhere under its median up to here, or a slope
 _NEARBY_WINDOWS = 61  # Evidence is pooled over these.
 _SIDE_WINDOWS = 15  # And must go on for these on either side, or it is borrowed.
 _HIGHEST = 3.0  # A log height. Higher peaks count no more, so that a burst proves nothing.
-# The mean log height of the best ridge through n windows of white noise is about 0.25 + 7 / (n + 1),
+# The best ridge through n windows of white noise has a mean log height near 0.25 + 7 / (n + 1),
 # with a standard deviation of 1 / sqrt(n + 1). A test holds that. It errs high for short clips.
 _NOISE_HEIGHT, _NOISE_LUCK = 0.25, 7.0
 _SAME_RATE = 0.1  # Of the rate.

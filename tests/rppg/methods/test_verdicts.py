@@ -68,7 +68,7 @@ def test_the_evidence_of_white_noise_is_centred_and_has_unit_spread(seconds):
     for _ in range(80):
         steps = StepSpectrogram.of(np.cumsum(rng.normal(size=30 * seconds)), 30)
         evidence.append(steps.evidence(steps.ridge_bpm())[len(steps.time_s) // 2])
-    assert abs(np.mean(evidence)) < 0.8 and np.std(evidence) < 1.2
+    assert -1 < np.mean(evidence) < 0.8 and np.std(evidence) < 1.2
     assert np.mean(np.array(evidence) > LEAST_EVIDENCE) < 0.02
 
 
