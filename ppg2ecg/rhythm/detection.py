@@ -16,10 +16,10 @@ from ppg2ecg.io.formats import open_record
 from ppg2ecg.io.inputs import SignalLike, as_recording, as_signal, holds_channels
 from ppg2ecg.io.source import Source
 from ppg2ecg.recording import Recording, Signal
-from ppg2ecg.rhythm import rules
 from ppg2ecg.rhythm.episodes import episodes
 from ppg2ecg.rhythm.events import Events, events_of
 from ppg2ecg.rhythm.findings import Finding, Spans
+from ppg2ecg.rhythm.rules import combined
 from ppg2ecg.rhythm.thresholds import Thresholds
 from ppg2ecg.rhythm.train import measure
 from ppg2ecg.signal.ppg import pulses
@@ -109,10 +109,10 @@ def _scan(
     found: list[tuple[Beats, Spans]] = []
     for block in blocks:
         start_s, fs = start_s if fs else block.start_s, block.fs
-        settled_s = (offset + len(held)) / fs - pulses.AHEAD_S - rules.AHEAD_S
+        settled_s = (offset + len(held)) / fs - pulses.AHEAD_S - combined.AHEAD_S
         if settled_s > done_s:
             found.append(_examine(held, fs, offset, done_s, settled_s, thresholds))
-            keep = max(int((settled_s - pulses.BEHIND_S - rules.BEHIND_S) * fs), offset)
+            keep = max(int((settled_s - pulses.BEHIND_S - combined.BEHIND_S) * fs), offset)
             held, offset, done_s = held[keep - offset :], keep, settled_s
         held = np.concatenate([held, block.values]) if len(held) else block.values
     duration_s = (offset + len(held)) / fs if fs else 0.0
@@ -137,7 +137,7 @@ def _examine(
     beats = pulses.find_pulses(waveform)
     train = measure(waveform, beats)
     gaps = Spans.over(Finding.GAP, (offset + runs(np.isnan(ppg))) / fs)
-    spans = Spans.joined([rules.apply_rules(train, thresholds), train.flat, gaps])
+    spans = Spans.joined([combined.apply_rules(train, thresholds), train.flat, gaps])
     own = (beats.time_s >= start_s) & (beats.time_s < end_s)
     kept = replace(beats[own], follows_gap=beats.follows_gap[own])
     return kept, spans.clipped(start_s, end_s).merged()

@@ -6,8 +6,8 @@ import numpy as np
 
 from ppg2ecg._util.arrays import Floats, runs, within
 from ppg2ecg.beats import GOOD_QUALITY, Beats
-from ppg2ecg.rhythm import pauses
 from ppg2ecg.rhythm.findings import SURE, Finding, Spans
+from ppg2ecg.rhythm.rules import pauses
 from ppg2ecg.rhythm.thresholds import Thresholds
 
 _SHORTEST_NOISE_S = 2.5

@@ -16,14 +16,14 @@ from ppg2ecg.models.inference.ectopy import ECTOPIC, SUSPECT, ectopy_score
 from ppg2ecg.models.inference.plan import Plan
 from ppg2ecg.models.observation import Observation
 from ppg2ecg.models.parameters import Parameters
-from ppg2ecg.rhythm import rules
 from ppg2ecg.rhythm.findings import KIND_OF, SURE, Finding, Spans
-from ppg2ecg.rhythm.movement import restless_s
 from ppg2ecg.rhythm.moving import lagged, ramp
+from ppg2ecg.rhythm.rules import combined
+from ppg2ecg.rhythm.rules.movement import restless_s
 from ppg2ecg.rhythm.thresholds import Thresholds
 from ppg2ecg.rhythm.train import Train, measure
 
-BEHIND_S, AHEAD_S = rules.BEHIND_S, rules.AHEAD_S
+BEHIND_S, AHEAD_S = combined.BEHIND_S, combined.AHEAD_S
 """What is drawn at a moment depends on no pulse further from it than these."""
 
 PAUSE = "the pulse paused"
@@ -44,6 +44,8 @@ _SINUS_BPM = 70.0
 waves are real. If it was fibrillation, the model learnt none."""
 _ECTOPIC_QUALITY = 0.3
 """The share of its quality that a beat keeps if it looks ectopic."""
+_CLEAN_QUALITY = 0.9
+"""A pulse of this quality is a heartbeat, whatever lies beside it."""
 _MARGIN_S = 1e-3
 
 
@@ -76,7 +78,7 @@ def rhythms_shown(seen: Observation) -> tuple[tuple[str, ...], tuple[float, floa
     train = measure(seen.waveform, seen.pulses.beats)
     if not train.clear.any():
         return (), None
-    inside = _inside(train, rules.apply_rules(train, Thresholds()))
+    inside = _inside(train, combined.apply_rules(train, Thresholds()))
     shown = [kind for kind, pulses in inside.items() if pulses.sum() >= _SHOWN_BEATS]
     low, high = np.quantile(60 / seen.pulses.period_s[train.clear], [0.02, 0.98]).tolist()
     return tuple(shown), (low, high)
@@ -85,7 +87,7 @@ def rhythms_shown(seen: Observation) -> tuple[tuple[str, ...], tuple[float, floa
 def judge(model: Parameters, seen: Observation, plan: Plan, knots: Floats) -> Verdict:
     """Find the events among the pulses. `knots` are those of the planned beats."""
     train = measure(seen.waveform, seen.pulses.beats)
-    spans = rules.apply_rules(train, Thresholds())
+    spans = combined.apply_rules(train, Thresholds())
     inside = _inside(train, spans)
     inside["premature"] |= plan.premature
     score = ectopy_score(train, plan.distance, inside["premature"])
@@ -101,8 +103,10 @@ def judge(model: Parameters, seen: Observation, plan: Plan, knots: Floats) -> Ve
     runs = sure[sure.are(Finding.EARLY_RUN, Finding.WEAK_RUN)]
     # The pulse that closes a run may be its last beat or the first ordinary one: it is only marked.
     withheld = within(train.time_s, runs.times + np.array([_MARGIN_S, -_MARGIN_S]))
-    # Beside noise, a pulse that looks ectopic is more likely the start or the end of that noise.
-    spoilt = (score > ECTOPIC) & (lagged(plan.noisy, 1, False) | lagged(plan.noisy, -1, False))
+    odd = new_rate | new_irregular | inside["premature"] | inside["run"] | (score > ECTOPIC)
+    # Beside noise, an odd pulse that is not clean is more likely the edge of that noise.
+    spoilt = odd & (lagged(plan.noisy, 1, False) | lagged(plan.noisy, -1, False))
+    spoilt &= train.quality < _CLEAN_QUALITY
 
     def pulses_s(which: Bools) -> Floats:
         return knots[which][:, [0, -1]]
@@ -114,7 +118,7 @@ def judge(model: Parameters, seen: Observation, plan: Plan, knots: Floats) -> Ve
 
     return Verdict(
         event=_NAMES[rank],
-        odd=new_rate | new_irregular | inside["premature"] | inside["run"] | (score > ECTOPIC),
+        odd=odd,
         quality=1 - (1 - _ECTOPIC_QUALITY) * ramp(score, SUSPECT, ECTOPIC),
         withheld=withheld | spoilt,
         no_p_wave=new_irregular | (inside["irregular"] & (rate_bpm > _SINUS_BPM)),

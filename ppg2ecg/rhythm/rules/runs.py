@@ -6,8 +6,8 @@ import numpy as np
 
 from ppg2ecg._util.arrays import Bools, Floats, Ints
 from ppg2ecg.rhythm.findings import Finding, Spans
-from ppg2ecg.rhythm.movement import JUDGED_S, stillness
 from ppg2ecg.rhythm.moving import mean_of_last, ramp
+from ppg2ecg.rhythm.rules.movement import JUDGED_S, stillness
 from ppg2ecg.rhythm.thresholds import Thresholds
 from ppg2ecg.rhythm.train import WEAK, Train
 from ppg2ecg.signal.ppg.waveform import RATE

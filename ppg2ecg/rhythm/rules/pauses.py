@@ -5,8 +5,8 @@ import numpy as np
 from ppg2ecg._util.arrays import Bools, Floats
 from ppg2ecg.beats import GOOD_QUALITY
 from ppg2ecg.rhythm.findings import Finding, Spans
-from ppg2ecg.rhythm.movement import stillness
 from ppg2ecg.rhythm.moving import ramp
+from ppg2ecg.rhythm.rules.movement import stillness
 from ppg2ecg.rhythm.thresholds import Thresholds
 from ppg2ecg.rhythm.train import Train
 from ppg2ecg.signal.ppg.waveform import RATE

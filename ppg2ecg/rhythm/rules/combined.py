@@ -3,12 +3,12 @@
 import numpy as np
 
 from ppg2ecg._util.arrays import within
-from ppg2ecg.rhythm.ectopy import premature_beats
 from ppg2ecg.rhythm.findings import Finding, Spans
-from ppg2ecg.rhythm.irregularity import IRREGULAR, irregular_confidence, irregularity
-from ppg2ecg.rhythm.pauses import pauses
-from ppg2ecg.rhythm.rates import fast_rates, slow_rates
-from ppg2ecg.rhythm.runs import runs_of_beats
+from ppg2ecg.rhythm.rules.ectopy import premature_beats
+from ppg2ecg.rhythm.rules.irregularity import IRREGULAR, irregular_confidence, irregularity
+from ppg2ecg.rhythm.rules.pauses import pauses
+from ppg2ecg.rhythm.rules.rates import fast_rates, slow_rates
+from ppg2ecg.rhythm.rules.runs import runs_of_beats
 from ppg2ecg.rhythm.thresholds import Thresholds
 from ppg2ecg.rhythm.train import Train
 
