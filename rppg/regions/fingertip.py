@@ -5,6 +5,7 @@ import itertools
 import cv2
 import numpy as np
 
+from ppg2ecg.errors import InputError
 from rppg.face.geometry import Box, check_box
 from rppg.face.tracker import View
 from rppg.frames.source import Frame, Image
@@ -18,10 +19,9 @@ _MOST_DETAIL = 0.08  # The thumbnail's mean Laplacian over its red. A face has s
 
 def covers_lens(image: Image) -> bool:
     """Whether a picture is light that came through flesh: deep red or orange, with no detail."""
-    stride = max(min(image.shape[:2]) // (4 * _THUMBNAIL), 1)
-    sparse = image[::stride, ::stride].astype(np.float32)
+    sparse = cv2.resize(image, (4 * _THUMBNAIL,) * 2, interpolation=cv2.INTER_NEAREST)
     small = cv2.resize(sparse, (_THUMBNAIL, _THUMBNAIL), interpolation=cv2.INTER_AREA)
-    rgb = small.mean(axis=(0, 1))[::-1]
+    rgb = np.array(cv2.mean(small)[2::-1])
     if rgb[0] < DIMMEST_RED or not is_light_through_flesh(rgb):
         return False
     detail = np.abs(cv2.Laplacian(small[..., 2], cv2.CV_32F)[1:-1, 1:-1]).mean()
@@ -47,9 +47,13 @@ class Fingertip(Region):
 
     def see(self, frame: Frame, view: View | None) -> None:
         image = self.picture(frame, view)
-        rows, columns = (
-            [slice(i * size // _CELLS, (i + 1) * size // _CELLS) for i in range(_CELLS)]
-            for size in image.shape[:2]
-        )
-        means = [cv2.mean(image[cell])[2::-1] for cell in itertools.product(rows, columns)]
-        self.rows.add(np.array(means) + DARKEST)
+        if min(image.shape[:2]) < _CELLS:
+            raise InputError(f"Its frames are under {_CELLS} pixels a side. Give a larger video.")
+        rows, columns = (np.arange(_CELLS + 1) * size // _CELLS for size in image.shape[:2])
+        bands = [
+            cv2.reduce(image[top:bottom], 0, cv2.REDUCE_SUM, dtype=cv2.CV_32S)[0]
+            for top, bottom in itertools.pairwise(rows)
+        ]
+        sums = np.add.reduceat(bands, columns[:-1], axis=1, dtype=np.float64)
+        means = sums / np.outer(np.diff(rows), np.diff(columns))[..., None]
+        self.rows.add(means.reshape(-1, 3)[:, ::-1] + DARKEST)
