@@ -6,6 +6,7 @@ module also rescales its output every 256 samples, which leaves a small step of 
 Those ticks arrive earlier by each dropped sample, so following them counts the drops.
 """
 
+from ppg2ecg._util.jit import kernel
 import math
 
 import numpy as np
@@ -32,6 +33,7 @@ _TICK = np.array([0, 0, 0, 0, 0, 0.65, 1.0, 0.45, 0.17, 0.06, 0.02, 0, 0, 0])
 
 _DROP_COST = np.array([0.0, 4.0, 7.0, 7.0, 6.0, 7.5, 12.0])
 """Negative log odds of dropping 0, 1, 2... samples within a frame."""
+_WIDTH, _DROPS = len(_TICK), len(_DROP_COST)
 
 _NOISE_FLOOR, _ODDS_SCALE = 0.6, 2.5
 """A tick's power is set against the local residual plus this share of the frame's median one,
@@ -66,7 +68,7 @@ Odds = NDArray[np.int16]
 _UNIT, _MOST_ODDS = 16, 14.0
 """Log odds are whole sixteenths, and so capped that a window's sum fits 16 bits. Whole numbers
 are quick, and give the same track however the signal is cut into chunks."""
-_FRAMES_AT_ONCE, _WINDOWS_AT_ONCE = 128, 48
+_FRAMES_AT_ONCE = 64
 """So many fit the processor's cache."""
 
 
@@ -80,22 +82,38 @@ def _changes(ppg: Floats, start: float, step: float, count: int) -> Floats:
     return np.diff(values)
 
 
+@kernel
+def _powers(change: Floats, basis: Floats, tick: Floats, rest: Floats) -> None:
+    """From each sample on: the power of a tick, and what neither it nor a smooth pulse explains."""
+    for frame in range(len(tick)):
+        part, left, x = tick[frame], rest[frame], change[frame * _FRAME :]
+        for i in range(_FRAME):
+            a = b = c = d = e = power = 0.0
+            for j in range(_WIDTH):
+                value = x[i + j]
+                power += value * value
+                a += basis[0, j] * value
+                b += basis[1, j] * value
+                c += basis[2, j] * value
+                d += basis[3, j] * value
+                e += basis[4, j] * value
+            part[i], left[i] = e * e, power - a * a - b * b - c * c - d * d - e * e
+
+
 def _evidence(ppg: Floats, start: float, step: float, n_frames: int) -> Odds:
     """Log odds of a tick at each sample, shape (n_frames, 256), from `ppg[start]` on."""
-    change = _changes(ppg, start, step, n_frames * _FRAME + len(_TICK) - 1)
-    rest: Floats = np.correlate(change**2, np.ones(len(_TICK)))
-    part: Floats
-    for row in _BASIS:
-        part = np.correlate(change, row) ** 2
-        rest -= part
-    part, rest = part.reshape(-1, _FRAME), np.maximum(rest, 0).reshape(-1, _FRAME)
+    odds, rest = np.empty((2, n_frames, _FRAME))
+    _powers(_changes(ppg, start, step, n_frames * _FRAME + _WIDTH - 1), _BASIS.copy(), odds, rest)
+    np.maximum(rest, 0, out=rest)
     sample = np.sort(rest[:, ::8], axis=1)
     median = sample[np.arange(n_frames), np.isfinite(sample).sum(axis=1) // 2, None]
-    floor = np.where(median > 0, _NOISE_FLOOR * median, np.nan)
-    odds = np.nan_to_num(_ODDS_SCALE * np.log1p(part / (rest + floor)))
+    rest += np.where(median > 0, _NOISE_FLOOR * median, np.nan)
+    odds /= rest
+    np.fmax(np.log1p(odds, out=odds), 0, out=odds)
     odds -= odds.mean(axis=1, keepdims=True)
-    odds *= np.clip(_ODDS_SD / (odds.std(axis=1, keepdims=True) + 1e-9), 1, _MOST_RAISED)
-    return np.asarray(np.round(_UNIT * np.minimum(odds, _MOST_ODDS)), np.int16)
+    spread = _ODDS_SCALE * np.sqrt(np.einsum("ij,ij->i", odds, odds) / _FRAME)[:, None]
+    odds *= _UNIT * _ODDS_SCALE * np.clip(_ODDS_SD / (spread + 1e-9), 1, _MOST_RAISED)
+    return np.rint(np.minimum(odds, _UNIT * _MOST_ODDS, out=odds), out=odds).astype(np.int16)
 
 
 def _shortening(pulses_s: Floats, at_s: Floats) -> Floats:
@@ -117,31 +135,43 @@ def _favour(shortening_s: Floats) -> Floats:
     return np.where(shortening_s < 2 * _LARGE_DROP_S, np.clip(odds, 0, _MOST_FAVOUR), 0.0)
 
 
-def _follow(evidence: Odds, favour: Odds) -> tuple[Ints, Ints, Floats]:
-    """The likeliest tracks of several windows at once, from odds of shape (frames, 256, windows).
+@kernel
+def _viterbi(evidence: Odds, costs: Odds, best: Odds, places: Ints, drops: Ints) -> int:
+    """Fill in each frame's place and drop, and return the track's odds. `best` starts as zeros."""
+    for frame in range(len(evidence)):
+        before, reached, odds, cost = best[frame], best[frame + 1], evidence[frame], costs[frame]
+        for i in range(_FRAME):
+            most = before[i]
+            for drop in range(1, _DROPS):
+                most = max(most, np.int16(before[i + drop] - cost[drop]))
+            reached[i] = most + odds[i]
+        for i in range(_DROPS):
+            reached[_FRAME + i] = reached[i]
+    last, place = best[len(evidence)], 0
+    for i in range(_FRAME):
+        place = i if last[i] > last[place] else place
+    total = int(last[place])
+    for frame in range(len(evidence) - 1, -1, -1):
+        before, cost, chosen = best[frame], costs[frame], 0
+        for drop in range(1, _DROPS):
+            if before[place + drop] - cost[drop] > before[place + chosen] - cost[chosen]:
+                chosen = drop
+        places[frame], drops[frame] = place, chosen
+        place = (place + chosen) % _FRAME
+    return total
 
-    `favour` lowers the cost of a large drop, and has the shape (frames, windows). So have each
-    tick's place and the samples dropped so far, which are returned with each track's log odds.
+
+def _follow(evidence: Odds, favour: Floats) -> tuple[Ints, Ints, float]:
+    """The likeliest track: each tick's place, the samples dropped so far, and its log odds.
+
+    `favour` lowers the cost of a large drop in each frame.
     """
-    n_frames, _, n_windows = evidence.shape
-    steps = np.arange(len(_DROP_COST))[:, None]
-    lowered = _UNIT * _DROP_COST[:, None] - (steps >= _LARGE_DROP) * favour[:, None]
-    costs = lowered.astype(np.int16)
-    best = np.zeros((n_frames + 1, _FRAME + len(steps), n_windows), np.int16)
-    for frame, cost in enumerate(costs):
-        before, reached = best[frame], best[frame + 1, :_FRAME]
-        reached[:] = before[:_FRAME]
-        for drop in range(1, len(cost)):
-            np.maximum(reached, before[drop : drop + _FRAME] - cost[drop], out=reached)
-        reached += evidence[frame]
-        best[frame + 1, _FRAME:] = reached[: len(cost)]
-    places, drops = np.empty((2, n_frames, n_windows), np.int64)
-    place, windows = best[-1].argmax(axis=0), np.arange(n_windows)
-    for frame in range(n_frames - 1, -1, -1):
-        places[frame] = place
-        drops[frame] = (best[frame][place + steps, windows] - costs[frame]).argmax(axis=0)
-        place = (place + drops[frame]) % _FRAME
-    return places, np.cumsum(drops, axis=0), best[-1].max(axis=0) / _UNIT
+    large = np.arange(_DROPS) >= _LARGE_DROP
+    costs = (_UNIT * _DROP_COST - large * np.rint(_UNIT * favour)[:, None]).astype(np.int16)
+    best = np.zeros((len(evidence) + 1, _FRAME + _DROPS), np.int16)
+    places, drops = np.empty((2, len(evidence)), np.int64)
+    total = _viterbi(evidence, costs, best, places, drops)
+    return places, np.cumsum(drops), total / _UNIT
 
 
 def _slip(drops: Ints, odds: float) -> Floats:
@@ -178,26 +208,17 @@ def clock_slip(ppg: Floats, fs: float, times_s: Floats, offset: int = 0) -> Floa
     frames = times_s / _FRAME_S - first
     live = np.convolve(evidence.any(axis=1), np.ones(3))[1:-1] > 0
     shortening_s = _shortening(times_s, np.arange(first, first + n_frames, dtype=float) * _FRAME_S)
-    windows = [
-        (max(hop - _BEHIND, begin), min(hop + _HOP + _AHEAD, end), hop, served)
-        for begin, end in runs(live)
-        for hop in range(begin - (first + begin) % _HOP, end, _HOP)
-        for served in [slice(*np.searchsorted(frames, [max(hop, begin), min(hop + _HOP, end)]))]
-        if served.stop > served.start
-    ]
-    for at in range(0, len(windows), _WINDOWS_AT_ONCE):
-        batch = windows[at : at + _WINDOWS_AT_ONCE]
-        # A short window is filled up in front, with frames that favour no place.
-        longest = max(high - low for low, high, *_ in batch)
-        stacked = np.zeros((longest, _FRAME, len(batch)), np.int16)
-        favour = np.zeros((longest, len(batch)), np.int16)
-        for k, (low, high, hop, _) in enumerate(batch):
-            stacked[low - high :, :, k] = evidence[low:high]
+    for begin, end in runs(live).tolist():
+        for hop in range(begin - (first + begin) % _HOP, end, _HOP):
+            served = slice(*frames.searchsorted([max(hop, begin), min(hop + _HOP, end)]))
+            if served.stop == served.start:
+                continue
+            low, high = max(hop - _BEHIND, begin), min(hop + _HOP + _AHEAD, end)
             # Pulses near a window's ends depend on samples beyond its reach.
-            near = np.arange(max(hop - _PULSES_BEHIND, low), min(hop + _HOP + _PULSES_AHEAD, high))
-            favour[near - high, k] = np.round(_UNIT * _favour(shortening_s[near]))
-        places, drops, odds = _follow(stacked, favour)
-        for k, (low, high, _, served) in enumerate(batch):
-            ticks = np.arange(low, high) + places[low - high :, k] / _FRAME
-            slip[served] = np.interp(frames[served], ticks, _slip(drops[low - high :, k], odds[k]))
+            near = max(hop - _PULSES_BEHIND, low), min(hop + _HOP + _PULSES_AHEAD, high)
+            favour = np.zeros(high - low)
+            favour[near[0] - low : near[1] - low] = _favour(shortening_s[near[0] : near[1]])
+            places, drops, odds = _follow(evidence[low:high], favour)
+            ticks = np.arange(low, high) + places / _FRAME
+            slip[served] = np.interp(frames[served], ticks, _slip(drops, odds))
     return slip
