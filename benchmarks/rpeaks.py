@@ -21,7 +21,8 @@ from ppg2ecg._util.matching import match_events
 from ppg2ecg.beats import GOOD_QUALITY
 from ppg2ecg.evaluation.metrics import f1_score
 from ppg2ecg.io import read
-from ppg2ecg.recording import Recording, Signal
+from ppg2ecg.recording import Recording
+from ppg2ecg.samples import Signal
 from ppg2ecg.signal.detectors.neurokit import peaks_s
 from ppg2ecg.signal.ecg.rpeaks import detect_r_peaks
 from ppg2ecg.signal.ecg.screen import screen_ecg

@@ -26,7 +26,7 @@ from ppg2ecg import __version__
 from ppg2ecg._util.files import Outputs, PathLike
 from ppg2ecg.errors import InputError, about, warn
 from ppg2ecg.io.text import from_text_cell
-from ppg2ecg.recording import INFERRED_NOTICE
+from ppg2ecg.notices import INFERRED_NOTICE
 
 VERSION = 2
 """Version 2 has more settings, tables and columns, and its template has the monitor corrections."""

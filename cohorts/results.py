@@ -14,7 +14,7 @@ from ppg2ecg._util.files import PathLike, atomic
 from ppg2ecg._util.result import Result, check_report
 from ppg2ecg.choices import PROTOCOLS
 from ppg2ecg.errors import InputError
-from ppg2ecg.recording import INFERRED_NOTICE
+from ppg2ecg.notices import INFERRED_NOTICE
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,9 +10,10 @@ from .models.inference.stream import Stream as Stream
 from .models.model import Model as Model, load_model as load_model
 from .models.training.fitting import fit as fit
 from .reconstruction import Reconstruction as Reconstruction
-from .recording import Recording as Recording, Signal as Signal
+from .recording import Recording as Recording
 from .rhythm.detection import detect_events as detect_events
 from .rhythm.events import Events as Events
+from .samples import Signal as Signal
 from .signal.clocks.alignment import align as align, find_clocks as find_clocks
 from .signal.clocks.clock_map import ClockMap as ClockMap
 from .signal.detectors.table import detect_pulses as detect_pulses

@@ -9,7 +9,7 @@ import numpy as np
 from ppg2ecg._util.arrays import Bools, Floats, Ints
 from ppg2ecg._util.result import Result
 from ppg2ecg.errors import InputError
-from ppg2ecg.recording import INFERRED_NOTICE
+from ppg2ecg.notices import INFERRED_NOTICE
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -12,14 +12,8 @@ from ppg2ecg._util.arrays import Bools, Floats
 from ppg2ecg._util.exports import mne_raw, neurokit_pair
 from ppg2ecg._util.result import Reported
 from ppg2ecg.errors import choose
-from ppg2ecg.recording import (
-    GENERIC_COLUMN,
-    GENERIC_NOTICE,
-    INFERRED_COLUMN,
-    INFERRED_NOTICE,
-    Signal,
-    sample_at,
-)
+from ppg2ecg.notices import GENERIC_COLUMN, GENERIC_NOTICE, INFERRED_COLUMN, INFERRED_NOTICE
+from ppg2ecg.samples import Signal, sample_at
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,7 +7,8 @@ import numpy as np
 
 from ppg2ecg._util.arrays import Bools, Floats, check_fs
 from ppg2ecg.errors import InputError, choose
-from ppg2ecg.recording import Recording, Signal
+from ppg2ecg.recording import Recording
+from ppg2ecg.samples import Signal
 
 Episode = tuple[float, float, str]
 

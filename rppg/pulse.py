@@ -11,7 +11,8 @@ from ppg2ecg._util.files import PathLike
 from ppg2ecg._util.result import Reported
 from ppg2ecg.beats import GOOD_QUALITY, Beats
 from ppg2ecg.errors import InputError
-from ppg2ecg.recording import Recording, Signal
+from ppg2ecg.recording import Recording
+from ppg2ecg.samples import Signal
 from ppg2ecg.signal.prv.measures import Prv, measure_prv
 from ppg2ecg.signal.rate.tracker import RateTrack
 from rppg.methods.table import Extraction

@@ -10,7 +10,7 @@ from cohorts.config.conditions import BLOCK, STAGES_OF_VIDEO
 from cohorts.config.definition import MODES, Study
 from cohorts.protocols.trial import Strip
 from ppg2ecg.choices import LINEAR_METHODS, PAPER, PPG_ONLY, PROTOCOLS
-from ppg2ecg.recording import INFERRED_NOTICE
+from ppg2ecg.notices import INFERRED_NOTICE
 
 Tables = Mapping[str, pd.DataFrame]
 Example = tuple[str, Mapping[str, Any], Strip | None]

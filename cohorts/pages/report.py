@@ -9,9 +9,10 @@ from cohorts.pages.scores import protocol_section
 from cohorts.pages.trends import age_weight_section, sweeps_section
 from cohorts.protocols.trial import Strip
 from ppg2ecg.choices import PROTOCOLS
+from ppg2ecg.notices import INFERRED_NOTICE
 from ppg2ecg.pages.evaluation import plain_strip
 from ppg2ecg.pages.strips import ecg_strip
-from ppg2ecg.recording import INFERRED_NOTICE, Signal
+from ppg2ecg.samples import Signal
 from reports import Block, Document, Figure, Note, Paragraph, Section, versions_section
 
 

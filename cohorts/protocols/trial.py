@@ -8,7 +8,8 @@ from typing import Any
 from cohorts.config.conditions import Condition
 from ppg2ecg.pages.overview import STRIP_S
 from ppg2ecg.reconstruction import Reconstruction
-from ppg2ecg.recording import Recording, Signal
+from ppg2ecg.recording import Recording
+from ppg2ecg.samples import Signal
 
 
 @dataclass(frozen=True, eq=False)

@@ -192,7 +192,7 @@ def _write_report(findings: "Findings", labels: Path, page: Path | None) -> None
 def _text(findings: "Findings") -> str:
     from ppg2ecg.diagnosis.classifier import NOTICE
     from ppg2ecg.diagnosis.experiments import tables
-    from ppg2ecg.recording import INFERRED_NOTICE
+    from ppg2ecg.notices import INFERRED_NOTICE
 
     parts = ["\n".join(findings.verdicts()), tables.label_table(findings).to_string(index=False)]
     parts.append(

@@ -14,7 +14,8 @@ from ppg2ecg._util.progress import with_bar
 
 if TYPE_CHECKING:
     from ppg2ecg.io import Source
-    from ppg2ecg.recording import Recording, Signal
+    from ppg2ecg.recording import Recording
+    from ppg2ecg.samples import Signal
 
 _BLOCK_S = 3600.0
 _MOST_SAMPLES = 500_000

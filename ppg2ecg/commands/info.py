@@ -75,7 +75,7 @@ def _remarks(channel: dict[str, Any]) -> list[str]:
 
 
 def _text(facts: dict[str, Any]) -> str:
-    from ppg2ecg.recording import INFERRED_NOTICE
+    from ppg2ecg.notices import INFERRED_NOTICE
 
     channels = facts["channels"]
     header = ["Channel", "Taken as", "Rate, Hz", "Units", "Gaps"]

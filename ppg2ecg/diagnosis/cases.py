@@ -16,7 +16,8 @@ from ppg2ecg.io import Source, open_record
 from ppg2ecg.io.inputs import RecordingLike, as_recording, holds_channels
 from ppg2ecg.io.tables import cells
 from ppg2ecg.io.tables.table import read_table, split_unit
-from ppg2ecg.recording import Recording, Signal
+from ppg2ecg.recording import Recording
+from ppg2ecg.samples import Signal
 
 _REQUIRED = ("record", "subject", "label")
 _UNITS = {"fs": "hz", "start": "s", "end": "s"}

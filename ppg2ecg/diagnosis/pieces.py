@@ -13,7 +13,7 @@ from ppg2ecg.beats import Beats
 from ppg2ecg.cycles.scaling import cut
 from ppg2ecg.diagnosis.features.beats import beat_features
 from ppg2ecg.diagnosis.features.medians import CYCLE_POINTS, WIDTHS, pulse_features, rhythm_features
-from ppg2ecg.recording import Signal
+from ppg2ecg.samples import Signal
 from ppg2ecg.signal.detectors.screening import noise_spans, screened
 from ppg2ecg.signal.ppg.polarity import turn_upright
 from ppg2ecg.signal.ppg.pulses import find_pulses

@@ -17,7 +17,8 @@ from ppg2ecg.beats import GOOD_QUALITY
 from ppg2ecg.errors import InputError
 from ppg2ecg.evaluation.metrics import rho
 from ppg2ecg.io.inputs import SignalLike, as_signal
-from ppg2ecg.recording import INFERRED_NOTICE, Signal
+from ppg2ecg.notices import INFERRED_NOTICE
+from ppg2ecg.samples import Signal
 from ppg2ecg.signal.ecg.delineation import delineate
 from ppg2ecg.signal.ecg.rpeaks import detect_r_peaks
 

@@ -26,7 +26,9 @@ from ppg2ecg.evaluation.result import Scores, draw_both
 from ppg2ecg.evaluation.waves import wave_scores
 from ppg2ecg.models.linalg.moments import Moments
 from ppg2ecg.models.maps import MAPS, RidgeMap
-from ppg2ecg.recording import INFERRED_NOTICE, Recording, Signal
+from ppg2ecg.notices import INFERRED_NOTICE
+from ppg2ecg.recording import Recording
+from ppg2ecg.samples import Signal
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -15,7 +15,8 @@ from ppg2ecg.models.model import Model
 from ppg2ecg.models.observation import observe
 from ppg2ecg.models.provenance import overlapping
 from ppg2ecg.models.training.fitting import fit
-from ppg2ecg.recording import Recording, Signal
+from ppg2ecg.recording import Recording
+from ppg2ecg.samples import Signal
 
 
 def evaluate_ppg_only(

@@ -8,8 +8,10 @@ from ppg2ecg._util.result import Reported
 from ppg2ecg.choices import PROTOCOLS
 from ppg2ecg.evaluation.scoring import ReferenceEcg
 from ppg2ecg.models.model import Model
+from ppg2ecg.notices import INFERRED_NOTICE
 from ppg2ecg.reconstruction import Reconstruction
-from ppg2ecg.recording import INFERRED_NOTICE, Recording, Signal
+from ppg2ecg.recording import Recording
+from ppg2ecg.samples import Signal
 from ppg2ecg.signal.clocks.clock_map import ClockMap
 
 if TYPE_CHECKING:

@@ -11,7 +11,8 @@ from ppg2ecg.evaluation.metrics import f1_score, rho, rrmse
 from ppg2ecg.evaluation.shifted import Windows, best_shifts
 from ppg2ecg.evaluation.waves import wave_scores
 from ppg2ecg.reconstruction import Declined, Reconstruction
-from ppg2ecg.recording import Recording, Signal
+from ppg2ecg.recording import Recording
+from ppg2ecg.samples import Signal
 from ppg2ecg.signal.ecg.rpeaks import detect_r_peaks
 from ppg2ecg.signal.ecg.screen import screen_ecg
 from ppg2ecg.signal.filters import reference_ecg

@@ -12,7 +12,7 @@ from ppg2ecg._util.spool import Annotation
 from ppg2ecg.errors import InputError, about, warn
 from ppg2ecg.io.edf.writer import write_edf_annotations
 from ppg2ecg.io.wfdb.annotations import BEAT_SYMBOLS, read_wfdb_beats, write_wfdb_annotations
-from ppg2ecg.recording import INFERRED_NOTICE
+from ppg2ecg.notices import INFERRED_NOTICE
 
 Events = Iterable[tuple[float, float, str]]
 """The start and the end of each event in seconds, and its kind."""

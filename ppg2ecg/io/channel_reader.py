@@ -8,7 +8,7 @@ from typing import TypeVar
 from ppg2ecg.errors import InputError, about
 from ppg2ecg.io.channels import Channel
 from ppg2ecg.io.reader import Fault, Reader
-from ppg2ecg.recording import Signal, sample_at
+from ppg2ecg.samples import Signal, sample_at
 
 N = TypeVar("N", int, float)
 

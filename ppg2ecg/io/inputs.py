@@ -8,7 +8,8 @@ from ppg2ecg.errors import InputError
 from ppg2ecg.io.formats import read
 from ppg2ecg.io.objects import is_record_object
 from ppg2ecg.io.source import Source
-from ppg2ecg.recording import Recording, Signal
+from ppg2ecg.recording import Recording
+from ppg2ecg.samples import Signal
 
 RecordingLike = Any
 """A `Recording`, an open record, a path, a DataFrame, a wfdb Record or an MNE Raw."""

@@ -11,7 +11,7 @@ from ppg2ecg.errors import InputError
 from ppg2ecg.io.channels import Channel, short_name
 from ppg2ecg.io.reader import LoadedReader, Reader, start_facts
 from ppg2ecg.io.wfdb.record import note_comments
-from ppg2ecg.recording import INFERRED_NOTICE
+from ppg2ecg.notices import INFERRED_NOTICE
 
 _MNE_VOLT = 107  # FIFF's code for the unit
 

@@ -17,7 +17,9 @@ from ppg2ecg.io.channels import WAVEFORM_HZ, Channel, find, listed
 from ppg2ecg.io.choice import candidates
 from ppg2ecg.io.reader import Reader
 from ppg2ecg.io.survey import survey
-from ppg2ecg.recording import INFERRED_NOTICE, Recording, Signal
+from ppg2ecg.notices import INFERRED_NOTICE
+from ppg2ecg.recording import Recording
+from ppg2ecg.samples import Signal
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -17,14 +17,9 @@ from ppg2ecg.io.edf.writer import write_edf
 from ppg2ecg.io.text import as_text_cell
 from ppg2ecg.io.wfdb.annotations import write_wfdb_annotations
 from ppg2ecg.io.wfdb.writer import record_name, write_wfdb
-from ppg2ecg.recording import (
-    GENERIC_COLUMN,
-    GENERIC_NOTICE,
-    INFERRED_COLUMN,
-    INFERRED_NOTICE,
-    Recording,
-    Signal,
-)
+from ppg2ecg.notices import GENERIC_COLUMN, GENERIC_NOTICE, INFERRED_COLUMN, INFERRED_NOTICE
+from ppg2ecg.recording import Recording
+from ppg2ecg.samples import Signal
 
 __all__ = ["EcgWriter", "ecg_writer", "write_recording"]
 

@@ -8,7 +8,7 @@ from ppg2ecg.models.linalg.moments import Moments
 from ppg2ecg.models.predictor import Predictor
 from ppg2ecg.models.provenance import FittedSpan, Session
 from ppg2ecg.models.uncertainty import Uncertainty
-from ppg2ecg.recording import GENERIC_NOTICE, INFERRED_NOTICE
+from ppg2ecg.notices import GENERIC_NOTICE, INFERRED_NOTICE
 from ppg2ecg.rhythm.detection import detect_events
 
 _LARGEST_CORRECTION_S = 0.1

@@ -8,7 +8,7 @@ import pandas as pd
 from ppg2ecg._util.arrays import Floats
 from ppg2ecg.errors import InputError
 from ppg2ecg.evaluation.clinical import FEWEST_BEATS, MEASURES, Paired, agreement, compare_measures
-from ppg2ecg.recording import Signal
+from ppg2ecg.samples import Signal
 from reports import Block, Figure, Note, Paragraph, Section, Table, plots
 
 _TITLE = "Clinical measures"

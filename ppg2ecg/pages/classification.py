@@ -13,8 +13,8 @@ from ppg2ecg.diagnosis.experiments.held_out import RANDOM, RESAMPLES, SAME, UNSE
 from ppg2ecg.diagnosis.experiments.paper import INPUTS, O2O_INPUTS
 from ppg2ecg.diagnosis.experiments.tables import input_table, label_table, paper_table
 from ppg2ecg.diagnosis.pieces import CYCLES, LONGEST_CLIP_S
+from ppg2ecg.notices import INFERRED_NOTICE
 from ppg2ecg.pages.variability import RESEARCH
-from ppg2ecg.recording import INFERRED_NOTICE
 from reports import plots
 
 _MOST_RECORDS = 40

@@ -16,7 +16,7 @@ from ppg2ecg.pages.bland_altman import clinical_section
 from ppg2ecg.pages.methods import methods_section
 from ppg2ecg.pages.overview import STRIP_S, MeanBeat, Overview
 from ppg2ecg.pages.strips import INFERRED_LABEL, rule_paper
-from ppg2ecg.recording import Signal
+from ppg2ecg.samples import Signal
 from reports import (
     Block,
     Document,

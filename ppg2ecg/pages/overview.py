@@ -9,7 +9,7 @@ import numpy as np
 
 from ppg2ecg._util.arrays import Floats
 from ppg2ecg.reconstruction import SAMPLE_FIELDS, Reconstruction
-from ppg2ecg.recording import Signal, sample_at
+from ppg2ecg.samples import Signal, sample_at
 
 STRIP_S = 6.0
 """At the width of a page, this is the usual 25 mm a second."""

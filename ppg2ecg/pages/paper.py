@@ -12,11 +12,11 @@ from ppg2ecg.evaluation.paper import (
     PaperEvaluation,
     continuous,
 )
+from ppg2ecg.notices import INFERRED_NOTICE
 from ppg2ecg.pages.methods import MAPS
 from ppg2ecg.pages.overview import STRIP_S
 from ppg2ecg.pages.reconstruction import score_table
 from ppg2ecg.pages.strips import INFERRED_LABEL, rule_paper
-from ppg2ecg.recording import INFERRED_NOTICE
 from reports import (
     Block,
     Document,

@@ -16,8 +16,9 @@ from ppg2ecg.pages.methods import methods_section
 from ppg2ecg.pages.overview import STRIP_S, MeanBeat, Overview
 from ppg2ecg.pages.strips import INFERRED_LABEL, ecg_strip
 from ppg2ecg.reconstruction import Reconstruction
-from ppg2ecg.recording import Recording, Signal
+from ppg2ecg.recording import Recording
 from ppg2ecg.rhythm.detection import detect_events
+from ppg2ecg.samples import Signal
 from reports import (
     Block,
     Document,

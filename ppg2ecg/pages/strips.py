@@ -8,7 +8,7 @@ from matplotlib.ticker import MultipleLocator
 from ppg2ecg._util.arrays import Floats
 from ppg2ecg.pages.overview import STRIP_S
 from ppg2ecg.reconstruction import Reconstruction
-from ppg2ecg.recording import Signal
+from ppg2ecg.samples import Signal
 from reports import plots
 
 INFERRED_LABEL = "Inferred ECG (not for diagnosis)"

@@ -15,13 +15,14 @@ from ppg2ecg.errors import InputError, about, choose
 from ppg2ecg.io.formats import open_record
 from ppg2ecg.io.inputs import SignalLike, as_recording, as_signal, holds_channels
 from ppg2ecg.io.source import Source
-from ppg2ecg.recording import Recording, Signal
+from ppg2ecg.recording import Recording
 from ppg2ecg.rhythm.episodes import episodes
 from ppg2ecg.rhythm.events import Events, events_of
 from ppg2ecg.rhythm.findings import Finding, Spans
 from ppg2ecg.rhythm.rules import combined
 from ppg2ecg.rhythm.thresholds import Thresholds
 from ppg2ecg.rhythm.train import measure
+from ppg2ecg.samples import Signal
 from ppg2ecg.signal.ppg import pulses
 from ppg2ecg.signal.ppg.polarity import turn_upright
 from ppg2ecg.signal.ppg.waveform import LOWEST_FS, standardize

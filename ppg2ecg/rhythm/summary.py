@@ -63,7 +63,9 @@ class PulseRate:
         low, high = np.full((2, n), np.nan)
         np.fmin.at(low, index, self.averaged_bpm)
         np.fmax.at(high, index, self.averaged_bpm)
-        return Binned(1.0 * count, 60 * count / np.where(count > 0, seconds, np.nan), low, high)
+        return Binned(
+            count.astype(np.float64), 60 * count / np.where(count > 0, seconds, np.nan), low, high
+        )
 
 
 def bin_of(time_s: Floats, edges_s: Floats) -> Ints:

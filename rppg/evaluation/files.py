@@ -10,7 +10,7 @@ from ppg2ecg._util.files import Outputs
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.tables.table import write_table
 from ppg2ecg.io.writers import ecg_writer
-from ppg2ecg.recording import Signal
+from ppg2ecg.samples import Signal
 from rppg.pulse import Pulse
 
 if TYPE_CHECKING:

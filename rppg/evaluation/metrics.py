@@ -12,7 +12,8 @@ from ppg2ecg._util.statistics import pearson
 from ppg2ecg.beats import Beats
 from ppg2ecg.errors import InputError
 from ppg2ecg.evaluation.agreement import beat_errors, rate_accuracy
-from ppg2ecg.recording import Recording, Signal
+from ppg2ecg.recording import Recording
+from ppg2ecg.samples import Signal
 from ppg2ecg.signal.detectors.table import detect_beats
 from ppg2ecg.signal.filters import bandpass
 from ppg2ecg.signal.rate.tracker import RateTrack, track_rate

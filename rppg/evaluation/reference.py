@@ -15,7 +15,8 @@ from ppg2ecg.io.inputs import RecordingLike, as_recording
 from ppg2ecg.io.tables.table import read_table
 from ppg2ecg.io.text import read_text
 from ppg2ecg.io.timebase import even_grid
-from ppg2ecg.recording import Recording, Signal
+from ppg2ecg.recording import Recording
+from ppg2ecg.samples import Signal
 
 PER_FRAME = "one_sample_a_frame"
 """A key of `Recording.meta`: the n-th sample belongs to the n-th frame."""

@@ -8,7 +8,7 @@ from scipy.ndimage import binary_dilation
 from scipy.signal import hilbert
 
 from ppg2ecg._util.arrays import Bools, Floats, runs, within
-from ppg2ecg.recording import Signal
+from ppg2ecg.samples import Signal
 from ppg2ecg.signal.filterbank import adaptive_filter
 from ppg2ecg.signal.rate.tracker import RateTrack
 from rppg.methods.base import RATES_HZ, band, ratio, steps_of

@@ -8,7 +8,7 @@ import numpy as np
 
 from ppg2ecg._util.arrays import Floats
 from ppg2ecg.errors import InputError, choose
-from ppg2ecg.recording import Signal
+from ppg2ecg.samples import Signal
 from rppg.methods import colour, separation
 from rppg.methods.auto.choice import auto
 from rppg.methods.base import Estimate, band, ratio

@@ -9,7 +9,7 @@ from ppg2ecg._util.arrays import Bools, Floats, within
 from ppg2ecg._util.matching import match_events
 from ppg2ecg.beats import GOOD_QUALITY, Beats
 from ppg2ecg.errors import choose
-from ppg2ecg.recording import Signal
+from ppg2ecg.samples import Signal
 from ppg2ecg.signal.detectors import table as detectors
 from ppg2ecg.signal.filterbank import adaptive_filter
 from ppg2ecg.signal.ppg.pulses import LONGEST_INTERVAL_S, locate_pulses

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ppg2ecg._util.arrays import within
-from ppg2ecg.recording import Signal
+from ppg2ecg.samples import Signal
 from ppg2ecg.signal.rate.tracker import RateTrack
 from rppg.methods.key_frames import KEY_FRAMES, from_key_frames
 from rppg.methods.table import Extraction

@@ -15,7 +15,7 @@ from ppg2ecg import InputError, SignalWarning
 from ppg2ecg.cycles.segments import paired_cycles
 from ppg2ecg.evaluation import paper
 from ppg2ecg.io.writers import write_recording
-from ppg2ecg.recording import INFERRED_NOTICE
+from ppg2ecg.notices import INFERRED_NOTICE
 from reports import output
 
 PERSONAL = Study(cohort="manifest")

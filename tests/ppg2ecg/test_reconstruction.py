@@ -9,7 +9,7 @@ import ppg2ecg
 from ppg2ecg import InputError
 from ppg2ecg.file_to_file import reconstruct_file
 from ppg2ecg.io.writers import write_recording
-from ppg2ecg.recording import INFERRED_NOTICE
+from ppg2ecg.notices import INFERRED_NOTICE
 
 
 @pytest.fixture(scope="module")

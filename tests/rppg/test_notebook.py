@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 import ppg2ecg
 import rppg
 from ppg2ecg import InputError
-from ppg2ecg.recording import GENERIC_NOTICE
+from ppg2ecg.notices import GENERIC_NOTICE
 
 
 @pytest.fixture(scope="module")

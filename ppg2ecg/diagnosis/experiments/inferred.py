@@ -23,7 +23,8 @@ from ppg2ecg.diagnosis.training import BEATS, Groups, train_and_score
 from ppg2ecg.errors import InputError, collecting, warn
 from ppg2ecg.models.model import Model
 from ppg2ecg.models.training.fitting import SufficientStatistics, fit_summary, summarize
-from ppg2ecg.recording import Recording, Signal
+from ppg2ecg.recording import Recording
+from ppg2ecg.samples import Signal
 
 WITH_ECG = "default, free to add the inferred ECG"
 

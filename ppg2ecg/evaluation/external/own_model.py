@@ -15,7 +15,8 @@ from ppg2ecg.choices import BASELINES, METHODS
 from ppg2ecg.errors import InputError
 from ppg2ecg.evaluation.external.predicted import read_prediction
 from ppg2ecg.reconstruction import Reconstruction
-from ppg2ecg.recording import Recording, Signal
+from ppg2ecg.recording import Recording
+from ppg2ecg.samples import Signal
 
 
 @runtime_checkable

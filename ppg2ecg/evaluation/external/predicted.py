@@ -11,7 +11,8 @@ from ppg2ecg.errors import InputError, collecting, warn
 from ppg2ecg.io.formats import open_record
 from ppg2ecg.io.inputs import SignalLike, as_recording, holds_channels
 from ppg2ecg.reconstruction import Declined, Reconstruction
-from ppg2ecg.recording import Recording, Signal
+from ppg2ecg.recording import Recording
+from ppg2ecg.samples import Signal
 from ppg2ecg.signal.ecg.rpeaks import detect_r_peaks
 from ppg2ecg.signal.filters import reference_ecg
 

@@ -22,7 +22,7 @@ from ppg2ecg.errors import InputError
 from ppg2ecg.io.channels import Channel, short_name
 from ppg2ecg.io.reader import Fault, Reader, Request, check_version, demographics, finite, simplest
 from ppg2ecg.io.time_units import MONTHS
-from ppg2ecg.recording import INFERRED_NOTICE
+from ppg2ecg.notices import INFERRED_NOTICE
 
 FILE_FIELDS = {
     "version": 8,

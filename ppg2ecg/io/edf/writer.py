@@ -17,7 +17,7 @@ from ppg2ecg.errors import InputError
 from ppg2ecg.io.channels import numbered
 from ppg2ecg.io.edf.record import FILE_FIELDS, NO_SIGNAL, SIGNAL_FIELDS
 from ppg2ecg.io.reader import FORMAT_VERSION
-from ppg2ecg.recording import INFERRED_NOTICE
+from ppg2ecg.notices import INFERRED_NOTICE
 
 _TOP = 2**15 - 1
 _RECORD_SAMPLES = 30_000  # EDF+ wants a data record within 61,440 bytes

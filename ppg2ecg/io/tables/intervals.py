@@ -17,7 +17,7 @@ from ppg2ecg.io.tables import cells
 from ppg2ecg.io.tables.parse import Table, load_table, split_unit
 from ppg2ecg.io.tables.time_column import Clock
 from ppg2ecg.io.time_units import EPOCH_S, stated_unit
-from ppg2ecg.recording import INFERRED_COLUMN, INFERRED_NOTICE
+from ppg2ecg.notices import INFERRED_COLUMN, INFERRED_NOTICE
 
 _NAME = re.compile(
     r"((r ?r|p ?p|nn)i?s?|ibis?|(inter ?beat |beat )?intervals?)( intervals?)?"

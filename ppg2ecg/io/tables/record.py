@@ -19,7 +19,7 @@ from ppg2ecg.io.tables.intervals import refuse_intervals
 from ppg2ecg.io.tables.parse import Table, is_counter, load_table, split_unit
 from ppg2ecg.io.tables.time_column import Clock, time_columns
 from ppg2ecg.io.timebase import Grid, column_grids
-from ppg2ecg.recording import GENERIC_COLUMN, INFERRED_COLUMN
+from ppg2ecg.notices import GENERIC_COLUMN, INFERRED_COLUMN
 
 _MANY_COLUMNS = 100
 _FEWEST_SAMPLES = 10

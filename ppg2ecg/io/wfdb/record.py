@@ -17,7 +17,7 @@ from ppg2ecg.io.channels import Channel, short_name
 from ppg2ecg.io.reader import Fault, Reader, Request, check_version, demographics, finite, need_rate
 from ppg2ecg.io.wfdb.header import NULL, Header, SignalLine, read_header
 from ppg2ecg.io.wfdb.signals import frames_stored, read_frames
-from ppg2ecg.recording import INFERRED_NOTICE
+from ppg2ecg.notices import INFERRED_NOTICE
 
 _VOLTS = {"v": 1.0, "mv": 1e-3, "uv": 1e-6}
 _SUBJECTS = (

@@ -20,7 +20,7 @@ from ppg2ecg.models.inference.plan import REACH_S, plan_beats
 from ppg2ecg.models.observation import observe, reach_s
 from ppg2ecg.models.parameters import Parameters
 from ppg2ecg.reconstruction import BEAT_FIELDS, Reconstruction
-from ppg2ecg.recording import sample_at
+from ppg2ecg.samples import sample_at
 from ppg2ecg.signal.ppg.waveform import LOWEST_FS
 
 SHORTEST_S = 4.0

@@ -14,7 +14,8 @@ from ppg2ecg.models import beat_grid
 from ppg2ecg.models.features import LEAST_QUALITY, Pulses
 from ppg2ecg.models.inference.abnormal import rhythms_shown
 from ppg2ecg.models.observation import observe
-from ppg2ecg.recording import Recording, Signal
+from ppg2ecg.recording import Recording
+from ppg2ecg.samples import Signal
 from ppg2ecg.signal.clocks import repeated_samples
 from ppg2ecg.signal.ecg.rpeaks import detect_r_peaks
 from ppg2ecg.signal.ecg.screen import screen_ecg

@@ -8,10 +8,11 @@ import numpy as np
 
 from ppg2ecg._util.start_time import started_at
 from ppg2ecg.pages.overview import Overview
-from ppg2ecg.recording import Recording, Signal
+from ppg2ecg.recording import Recording
 from ppg2ecg.rhythm.events import Events
 from ppg2ecg.rhythm.findings import SURE
 from ppg2ecg.rhythm.summary import PulseRate, pulse_rate
+from ppg2ecg.samples import Signal
 from reports import plots
 
 WINDOW_S = 12.0

@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from ppg2ecg._util.arrays import within
 from ppg2ecg.pages.holter.record import KINDS, WINDOW_S, Holter
 from ppg2ecg.pages.strips import ODD_LABEL
-from ppg2ecg.recording import Signal
 from ppg2ecg.rhythm.summary import AVERAGED, worst_first
+from ppg2ecg.samples import Signal
 from reports import plots
 from reports.timeline import Panel, Samples, Span, Timeline, Trend
 

@@ -7,7 +7,8 @@ import numpy as np
 from ppg2ecg._util.arrays import check_fs
 from ppg2ecg.errors import InputError, about, collecting, warn
 from ppg2ecg.io.inputs import RecordingLike, as_recording
-from ppg2ecg.recording import EARLIER_S, OwnClock, Recording, Signal
+from ppg2ecg.recording import EARLIER_S, OwnClock, Recording
+from ppg2ecg.samples import Signal
 from ppg2ecg.signal.clocks.clock_map import ClockMap
 from ppg2ecg.signal.clocks.drift import pulse_measures
 from ppg2ecg.signal.clocks.dropped_samples import clock_slip

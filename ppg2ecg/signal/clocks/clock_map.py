@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from ppg2ecg._util.arrays import Floats, within
 from ppg2ecg._util.result import Reported
 from ppg2ecg.errors import InputError
-from ppg2ecg.recording import ECG_MARKS, Recording, Signal, sample_at
+from ppg2ecg.recording import ECG_MARKS, Recording
+from ppg2ecg.samples import Signal, sample_at
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,13 +6,13 @@ module also rescales its output every 256 samples, which leaves a small step of 
 Those ticks arrive earlier by each dropped sample, so following them counts the drops.
 """
 
-from ppg2ecg._util.jit import kernel
 import math
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ppg2ecg._util.arrays import Floats, Ints, runs
+from ppg2ecg._util.jit import kernel
 from ppg2ecg.signal.ppg import pulses
 from ppg2ecg.signal.ppg.waveform import values_at
 

@@ -13,7 +13,8 @@ from ppg2ecg._util.files import PathLike
 from ppg2ecg.beats import Beats
 from ppg2ecg.errors import InputError, collecting, warn
 from ppg2ecg.io.annotations import is_annotation_file
-from ppg2ecg.recording import INFERRED_NOTICE, Signal
+from ppg2ecg.notices import INFERRED_NOTICE
+from ppg2ecg.samples import Signal
 from ppg2ecg.signal.detectors.table import blocks_of, detect_beats
 from ppg2ecg.signal.ppg.pulses import LONGEST_INTERVAL_S
 

@@ -7,7 +7,7 @@ import numpy as np
 from ppg2ecg._util.arrays import Bools, Floats, Ints, runs, within
 from ppg2ecg._util.matching import nearest
 from ppg2ecg.beats import Beats
-from ppg2ecg.recording import Signal
+from ppg2ecg.samples import Signal
 from ppg2ecg.signal.ppg.nearby import medians, ranges
 from ppg2ecg.signal.ppg.polarity import turn_upright
 from ppg2ecg.signal.ppg.pulses import LONGEST_INTERVAL_S, find_pulses

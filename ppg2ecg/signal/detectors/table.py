@@ -13,7 +13,7 @@ from ppg2ecg.beats import Beats
 from ppg2ecg.errors import choose
 from ppg2ecg.io.inputs import SignalLike, as_signal
 from ppg2ecg.io.source import Source
-from ppg2ecg.recording import Signal
+from ppg2ecg.samples import Signal
 from ppg2ecg.signal.detectors import neurokit, screening
 from ppg2ecg.signal.detectors.borrowed import judged
 from ppg2ecg.signal.ecg import rpeaks

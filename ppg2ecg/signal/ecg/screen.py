@@ -14,7 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ppg2ecg._util.arrays import Bools, Floats, Ints, runs
 from ppg2ecg._util.result import Result
 from ppg2ecg.io.inputs import SignalLike, as_signal
-from ppg2ecg.recording import Signal
+from ppg2ecg.samples import Signal
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -14,7 +14,8 @@ from ppg2ecg.beats import GOOD_QUALITY, Beats
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.inputs import SignalLike, as_recording, as_signal, holds_channels
 from ppg2ecg.io.source import Source
-from ppg2ecg.recording import INFERRED_NOTICE, Signal
+from ppg2ecg.notices import INFERRED_NOTICE
+from ppg2ecg.samples import Signal
 from ppg2ecg.signal.ecg.delineation import delineate
 from ppg2ecg.signal.ecg.rpeaks import LOWEST_FS, detect_r_peaks
 from ppg2ecg.signal.ecg.screen import screen_ecg

@@ -85,7 +85,8 @@ def find_rises(slope: Floats) -> Rises:
     sample = np.flatnonzero((slope[:-2] < slope[1:-1]) & (slope[1:-1] >= slope[2:])) + 1
     steepness, height = np.empty(len(sample)), np.empty(len(sample))
     _measure(slope, sample, steepness, height)
-    sample, steepness, height = (x[steepness > 0] for x in (sample, steepness, height))
+    rising = steepness > 0
+    sample, steepness, height = sample[rising], steepness[rising], height[rising]
     size = np.sqrt(steepness) * np.sqrt(height)
     own, (low, high) = np.arange(len(size)), ranges(sample, -_REFRACTORY / RATE, _REFRACTORY / RATE)
     before, after, tie = largest(size, low, own), largest(size, own + 1, high), 1 + 1e-9

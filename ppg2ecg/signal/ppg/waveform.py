@@ -107,7 +107,7 @@ def standardize(ppg: Floats, fs: float, offset: int = 0) -> Waveform:
     values = np.full(max(last - first, 0), np.nan)
     if not len(values):
         return Waveform(values, first)
-    x, live = _live(np.require(bridge_gaps(ppg, fs), requirements="CW"), fs)
+    x, live = _live(np.require(bridge_gaps(ppg, fs), requirements=["C", "W"]), fs)
     for start, stop in runs(live).tolist():
         if stop - start >= _SHORTEST_STRETCH_S * fs:
             low, high = _grid(offset + start, offset + stop, fs)

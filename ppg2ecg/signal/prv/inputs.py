@@ -14,7 +14,8 @@ from ppg2ecg.errors import InputError, about
 from ppg2ecg.io.channels import best_named
 from ppg2ecg.io.inputs import as_signal, holds_channels
 from ppg2ecg.reconstruction import Reconstruction
-from ppg2ecg.recording import Recording, Signal
+from ppg2ecg.recording import Recording
+from ppg2ecg.samples import Signal
 from ppg2ecg.signal.detectors.records import annotated_beats, beats_at, holds_beats, record_beats
 from ppg2ecg.signal.detectors.table import detector_name
 from ppg2ecg.signal.prv.result import Basis

@@ -13,7 +13,7 @@ from ppg2ecg._util.result import Reported
 from ppg2ecg.beats import GOOD_QUALITY, Beats
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.reader import INFERRED_COLUMN
-from ppg2ecg.recording import INFERRED_NOTICE
+from ppg2ecg.notices import INFERRED_NOTICE
 from ppg2ecg.signal.prv import intervals, linear, nonlinear
 
 if TYPE_CHECKING:

@@ -10,7 +10,8 @@ from ppg2ecg.errors import InputError
 from ppg2ecg.io import Channel, Source, open_record
 from ppg2ecg.io.channels import accelerometer, find, listed
 from ppg2ecg.io.inputs import SignalLike, as_signal, holds_channels
-from ppg2ecg.recording import Recording, Signal, sample_at
+from ppg2ecg.recording import Recording
+from ppg2ecg.samples import Signal, sample_at
 from ppg2ecg.signal.nlms import as_motion
 from ppg2ecg.signal.ppg.waveform import LOWEST_FS, RATE, standardize
 

@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 from ppg2ecg.io.writers import ecg_writer, write_recording
-from ppg2ecg.recording import INFERRED_NOTICE, Recording, Signal
+from ppg2ecg.notices import INFERRED_NOTICE
+from ppg2ecg.recording import Recording
+from ppg2ecg.samples import Signal
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ import ppg2ecg
 from ppg2ecg import file_to_file
 from ppg2ecg.evaluation.metrics import f1_score
 from ppg2ecg.io.writers import write_recording
-from ppg2ecg.recording import INFERRED_NOTICE
+from ppg2ecg.notices import INFERRED_NOTICE
 
 
 @pytest.fixture(scope="module")

@@ -6,7 +6,8 @@ import pytest
 from ppg2ecg.cycles.scaling import cut, from_coefficients, join, normalise, to_coefficients
 from ppg2ecg.cycles.segments import align, paired_cycles, pulse_cycles
 from ppg2ecg.errors import InputError
-from ppg2ecg.recording import Recording, Signal
+from ppg2ecg.recording import Recording
+from ppg2ecg.samples import Signal
 from ppg2ecg.simulation import simulate
 
 SUBJECT = simulate(90, ectopic=0)

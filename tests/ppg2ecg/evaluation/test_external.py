@@ -7,7 +7,7 @@ import pytest
 import ppg2ecg
 from ppg2ecg import InputError, Signal, SignalWarning
 from ppg2ecg.io.writers import write_recording
-from ppg2ecg.recording import GENERIC_NOTICE, INFERRED_NOTICE
+from ppg2ecg.notices import GENERIC_NOTICE, INFERRED_NOTICE
 
 
 @pytest.fixture(scope="module")

@@ -6,7 +6,7 @@ from ppg2ecg.errors import InputError, SignalWarning
 from ppg2ecg.io import read, read_annotated_beats, write_annotations
 from ppg2ecg.io.wfdb.signals import library
 from ppg2ecg.io.writers import ecg_writer
-from ppg2ecg.recording import INFERRED_NOTICE
+from ppg2ecg.notices import INFERRED_NOTICE
 
 MARKS = {"beats_s": [10.4, 13.2], "symbols": ["N", "Q"], "events": [(9.0, 13.2, "pause")]}
 IN_EDF = [(0, 3.2, "pause"), (0.4, None, "N"), (3.2, None, "Q")]

@@ -11,7 +11,9 @@ from ppg2ecg.errors import InputError, SignalWarning
 from ppg2ecg.io import open_record, read
 from ppg2ecg.io.wfdb.signals import library
 from ppg2ecg.io.writers import ecg_writer, write_recording
-from ppg2ecg.recording import INFERRED_NOTICE, Recording, Signal
+from ppg2ecg.notices import INFERRED_NOTICE
+from ppg2ecg.recording import Recording
+from ppg2ecg.samples import Signal
 
 every_format = pytest.mark.parametrize("suffix", [".csv", ".hea", ".edf"])
 

@@ -4,7 +4,7 @@ import pytest
 
 import ppg2ecg
 from ppg2ecg.io.writers import write_recording
-from ppg2ecg.recording import GENERIC_COLUMN, GENERIC_NOTICE
+from ppg2ecg.notices import GENERIC_COLUMN, GENERIC_NOTICE
 
 
 @pytest.fixture(scope="module")

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 
 from ppg2ecg.pages.bland_altman import clinical_section
-from ppg2ecg.recording import Signal
+from ppg2ecg.samples import Signal
 from ppg2ecg.signal.filters import reference_ecg
 from ppg2ecg.simulation import simulate
 from reports import Figure, Note, Table

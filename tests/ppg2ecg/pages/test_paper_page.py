@@ -5,8 +5,8 @@ import pytest
 
 import reports
 from ppg2ecg.evaluation.paper import evaluate_paper
+from ppg2ecg.notices import INFERRED_NOTICE
 from ppg2ecg.pages.paper import paper_report
-from ppg2ecg.recording import INFERRED_NOTICE
 from ppg2ecg.simulation import simulate
 
 SUBJECT = simulate(100)

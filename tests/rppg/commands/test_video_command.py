@@ -11,7 +11,7 @@ import ppg2ecg
 import rppg
 from ppg2ecg._util.matching import match_events
 from ppg2ecg.io.writers import write_recording
-from ppg2ecg.recording import INFERRED_NOTICE
+from ppg2ecg.notices import INFERRED_NOTICE
 from rppg.commands.demo import add_video
 from rppg.evaluation.analysis import Analysis
 from rppg.frames import camera as capture
