@@ -1,12 +1,15 @@
 """Whether a window holds a pulse at all: by its clean beats, or by its spectrum."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from ppg2ecg._util.arrays import Bools, Floats, runs
-from ppg2ecg.beats import GOOD_QUALITY
+from ppg2ecg.beats import GOOD_QUALITY, Beats
 from ppg2ecg.signal.ppg.polarity import turn_upright
 from ppg2ecg.signal.ppg.pulses import find_pulses
+from ppg2ecg.signal.ppg.waveform import RATE, Waveform, values_at
 from ppg2ecg.signal.rate.windows import SEARCH_BPM, Windows
 
 _CLEAN_SHARE = 0.7
@@ -14,6 +17,8 @@ _UNEVEN = 0.2
 """The mean relative change between intervals: more than breathing causes, less than trigeminy."""
 _LEVEL_SHARE = 0.45
 """A signal that stands still for this much of the time is a series of held readings."""
+_SHORTEST_COUPLING_S, _RINGING_HEIGHT = 0.42, 0.25
+"""A wave so soon after the last, and under this share of the last pulse's height, is no beat."""
 _NEARBY_WINDOWS = 4
 _SHORTEST_JUDGED_S = 8.0
 _LEAST_ASYMMETRY = 0.45
@@ -37,12 +42,30 @@ def explained_share(windows: Windows, rate_bpm: Floats) -> Floats:
     return np.asarray(np.clip((share - chance) / (1 - chance), 0, 1))
 
 
+def _without_ringing(beats: Beats, waveform: Waveform) -> Beats:
+    """Drop the small waves that a narrow band-pass leaves after each pulse of a slow rhythm."""
+    assert beats.onset_s is not None and beats.upstroke_s is not None
+    top, foot = (
+        values_at(waveform.values, RATE * t - waveform.first) for t in (beats.time_s, beats.onset_s)
+    )
+    height, interval_s = top - foot, np.diff(beats.upstroke_s, prepend=-np.inf)
+    ringing, last_height = np.zeros(len(beats), np.bool_), 0.0
+    for k, (own, soon) in enumerate(
+        zip(height.tolist(), interval_s < _SHORTEST_COUPLING_S, strict=True)
+    ):
+        ringing[k] = soon and own < _RINGING_HEIGHT * last_height
+        last_height = last_height if ringing[k] else own
+    follows_gap = beats.follows_gap[~ringing]
+    return replace(beats[~ringing], follows_gap=follows_gap)
+
+
 def counted_rate(windows: Windows) -> tuple[Floats, Bools]:
     """The mean rate of the clean beats in windows that they nearly fill, and NaN elsewhere.
 
     Also whether their intervals are so uneven that the spectrum need have no peak at that rate.
     """
-    beats = find_pulses(turn_upright(windows.waveform)[0])
+    upright = turn_upright(windows.waveform)[0]
+    beats = _without_ringing(find_pulses(upright), upright)
     clean = beats[beats.quality >= GOOD_QUALITY]
     intervals = clean.intervals_s[~clean.follows_gap]
     middles = clean.time_s[~clean.follows_gap] - intervals / 2
