@@ -30,7 +30,7 @@ def run(*arguments: object) -> str:
     start = time.perf_counter()
     command = [sys.executable, "-c", MEASURED, *map(str, arguments)]
     done = subprocess.run(command, check=True, capture_output=True, text=True)
-    return f"{int(done.stdout) / 1024:.0f} MB, {time.perf_counter() - start:.1f} s"
+    return f"{int(done.stdout.split()[-1]) / 1024:.0f} MB, {time.perf_counter() - start:.1f} s"
 
 
 def rows(folder: Path) -> Iterator[list[str]]:
@@ -47,7 +47,11 @@ def rows(folder: Path) -> Iterator[list[str]]:
             f"`reconstruct`, {name} in and out",
             *(run("reconstruct", r, *inferring) for r in records),
         ]
-        yield [f"`beats`, {name}", *(run("beats", r, "--out", folder / "b.csv") for r in records)]
+        for command in ("beats", "events") if name == "WFDB" else ():
+            yield [
+                f"`{command}`, {name}",
+                *(run(command, r, "--out", folder / "b.csv") for r in records),
+            ]
 
 
 def main() -> None:

@@ -14,7 +14,11 @@ if TYPE_CHECKING:
     from ppg2ecg.diagnosis.cohort import Cohort
     from ppg2ecg.diagnosis.experiments.findings import Findings
 
-classify = App(name="classify", help="Fit, score or apply a classifier. Not for diagnosis.")
+classify = App(
+    name="classify",
+    help="Fit, score or apply a classifier. Not for diagnosis.\n\n"
+    "Example: ppg2ecg classify fit labels.csv --out rhythms.classifier",
+)
 
 Features = Literal["auto", "rhythm", "pulse", "both", "beats"]
 

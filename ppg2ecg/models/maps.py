@@ -24,13 +24,26 @@ class LinearMap(MultiOutputMixin, RegressorMixin, BaseEstimator):
     Attributes:
         coef_: Shape (n_targets, n_features), or (n_features,) for a one-dimensional target.
         intercept_: Shape (n_targets,), or a number.
+
+    Examples:
+        >>> issubclass(MAPS["ridge"], LinearMap)
+        True
     """
 
     coef_: Floats
     intercept_: Floats
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """Fit on X, shape (n_cycles, n_features), and y, shape (n_cycles, n_targets)."""
+        """Fit on X, shape (n_cycles, n_features), and y, shape (n_cycles, n_targets).
+
+        Returns:
+            The map itself, fitted.
+
+        Examples:
+            >>> X, y = [[0.0], [1.0], [2.0]], [1.0, 3.0, 5.0]
+            >>> LeastSquaresMap().fit(X, y).coef_.round(3)
+            array([2.])
+        """
         inputs, targets = validate_data(
             self, X, y, dtype=np.float64, multi_output=True, y_numeric=True
         )
@@ -40,14 +53,32 @@ class LinearMap(MultiOutputMixin, RegressorMixin, BaseEstimator):
         return self
 
     def fit_moments(self, moments: Moments) -> Self:
-        """Fit from sufficient statistics, with the result that `fit` gives on their rows."""
+        """Fit from sufficient statistics, with the result that `fit` gives on their rows.
+
+        Returns:
+            The map itself, fitted.
+
+        Examples:
+            >>> x = np.array([[0.0], [1.0], [2.0]])
+            >>> LeastSquaresMap().fit_moments(Moments.of(x, 2 * x)).coef_.round(3)
+            array([[2.]])
+        """
         weights, intercept = self._solve(moments)
         self.coef_, self.intercept_ = weights.T, intercept
         self.n_features_in_ = len(weights)
         return self
 
     def predict(self, X: ArrayLike) -> Floats:
-        """Map X, shape (n_cycles, n_features), to shape (n_cycles, n_targets)."""
+        """Map X, shape (n_cycles, n_features), to shape (n_cycles, n_targets).
+
+        Returns:
+            The targets, in the units that they were fitted in.
+
+        Examples:
+            >>> X, y = [[0.0], [1.0], [2.0]], [1.0, 3.0, 5.0]
+            >>> LeastSquaresMap().fit(X, y).predict([[3.0]]).round(3)
+            array([7.])
+        """
         check_is_fitted(self)
         return (
             validate_data(self, X, dtype=np.float64, reset=False) @ self.coef_.T + self.intercept_
@@ -58,14 +89,26 @@ class LinearMap(MultiOutputMixin, RegressorMixin, BaseEstimator):
 
 
 class LeastSquaresMap(LinearMap):
-    """Minimises the squared error."""
+    """Minimises the squared error.
+
+    Examples:
+        >>> X, y = [[0.0], [1.0], [2.0]], [1.0, 3.0, 5.0]
+        >>> round(float(LeastSquaresMap().fit(X, y).intercept_), 3)
+        1.0
+    """
 
     def _solve(self, moments: Moments) -> tuple[Floats, Floats]:
         return solve_ols(moments)
 
 
 class RidgeMap(LinearMap):
-    """Minimises the squared error plus `penalty` (Zhu's gamma) times the squared weights."""
+    """Minimises the squared error plus `penalty` (Zhu's gamma) times the squared weights.
+
+    Examples:
+        >>> X, y = [[0.0], [1.0], [2.0]], [1.0, 3.0, 5.0]
+        >>> RidgeMap(penalty=2.0).fit(X, y).coef_.round(3)
+        array([1.])
+    """
 
     def __init__(self, *, penalty: float = 10.0) -> None:
         self.penalty = penalty
@@ -78,6 +121,11 @@ class LassoMap(LinearMap):
     """Minimises the squared error plus `penalty` times the weights' absolute values.
 
     Zhu does not give the lasso's penalty. The default is the ridge map's.
+
+    Examples:
+        >>> X, y = [[0.0], [1.0], [2.0]], [1.0, 3.0, 5.0]
+        >>> bool(LassoMap(penalty=100.0).fit(X, y).coef_[0] == 0)
+        True
     """
 
     def __init__(self, *, penalty: float = 10.0) -> None:

@@ -7,7 +7,6 @@ Version 2 adds the fallback map, the sessions' offsets, and more of each calibra
 version 1 file has none of them, and its maps are applied as they were.
 """
 
-import math
 from collections.abc import Mapping
 from dataclasses import MISSING, asdict, fields
 from typing import Any
@@ -99,7 +98,7 @@ def _from_version_1(meta: Mapping[str, Any]) -> dict[str, Any]:
     return {**meta, **spans, "offset_s": 0.0, "credit": ""}
 
 
-def _number(value: Any, low: float, high: float = math.inf) -> float:
+def _number(value: Any, low: float, high: float = 1e15) -> float:
     if not low <= float(value) < high:
         raise ValueError(f"{value} is out of range")
     return float(value)
@@ -122,7 +121,7 @@ def _span(entry: Mapping[str, Any]) -> FittedSpan:
         beats=int(entry["beats"]),
         premature_beats=int(entry["premature_beats"]),
         delay_s=_number(entry["delay_s"], -_LONGEST_DELAY_S, _LONGEST_DELAY_S),
-        beat_size=_number(entry["beat_size"], 0),
+        beat_size=_number(entry["beat_size"], 1e-100, 1e100),
         follows_clock=bool(entry["follows_clock"]),
         stutter_s=_number(entry["stutter_s"], -0.1, 0.1),
         marks=[[_number(time, -1e12) for time in mark] for mark in entry["marks"]],

@@ -53,6 +53,10 @@ class JointDictionaryMap(MultiOutputMixin, RegressorMixin, BaseEstimator):
     Attributes:
         dictionaries_: All that prediction needs. It can be stored as plain arrays.
         objective_: Eq. 5.16 for one cycle after each round, shape (n_members, n_rounds).
+
+    Examples:
+        >>> JointDictionaryMap(ppg_sparsity=3).get_params()["ppg_sparsity"]
+        3
     """
 
     def __init__(
@@ -81,7 +85,15 @@ class JointDictionaryMap(MultiOutputMixin, RegressorMixin, BaseEstimator):
         self.random_state = random_state
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """Fit on X, shape (n_cycles, n_features), and y, shape (n_cycles, n_targets)."""
+        """Fit on X, shape (n_cycles, n_features), and y, shape (n_cycles, n_targets).
+
+        Returns:
+            The map itself, fitted.
+
+        Examples:
+            >>> X = np.random.default_rng(0).normal(size=(60, 8))
+            >>> fitted = JointDictionaryMap().fit(X, 2 * X)
+        """
         for name, value in self.get_params().items():
             if name != "random_state" and not 0 < value < np.inf:
                 raise InputError(f"{name} is {value!r}, but must be a positive number.")
@@ -100,7 +112,16 @@ class JointDictionaryMap(MultiOutputMixin, RegressorMixin, BaseEstimator):
         return self
 
     def predict(self, X: ArrayLike) -> Floats:
-        """Map X, shape (n_cycles, n_features), to shape (n_cycles, n_targets)."""
+        """Map X, shape (n_cycles, n_features), to shape (n_cycles, n_targets).
+
+        Returns:
+            The targets, in the units that they were fitted in.
+
+        Examples:
+            >>> X = np.random.default_rng(0).normal(size=(60, 8))
+            >>> JointDictionaryMap().fit(X, 2 * X).predict(X[:5]).shape
+            (5, 8)
+        """
         check_is_fitted(self)
         y = self.dictionaries_.predict(validate_data(self, X, dtype=np.float64, reset=False))
         return y[:, 0] if self._one_target else y

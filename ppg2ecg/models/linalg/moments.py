@@ -25,6 +25,11 @@ class Moments:
         x, y: Column sums, shapes (p,) and (q,).
         xx, xy: X'X and X'Y, shapes (p, p) and (p, q).
         yy: Column sums of squares of Y, shape (q,).
+
+    Examples:
+        >>> x = np.array([[0.0], [1.0], [2.0]])
+        >>> float((Moments.of(x, 2 * x) + Moments.of(x, 2 * x)).n)
+        6.0
     """
 
     n: float
@@ -36,7 +41,16 @@ class Moments:
 
     @classmethod
     def of(cls, x: Floats, y: Floats, weights: Floats | None = None) -> Self:
-        """Sum the rows of X and Y, each with its weight."""
+        """Sum the rows of X and Y, each with its weight.
+
+        Returns:
+            The sums, in the products of the columns' units.
+
+        Examples:
+            >>> x = np.array([[0.0], [1.0], [2.0]])
+            >>> Moments.of(x, 2 * x).xy
+            array([[10.]])
+        """
         w = np.ones(len(x)) if weights is None else weights
         weighted = x.T * w
         return cls(float(w.sum()), w @ x, w @ y, weighted @ x, weighted @ y, w @ (y * y))
@@ -51,19 +65,39 @@ class Moments:
         return self + other * -1.0
 
     def leading(self, n_inputs: int, n_targets: int | None = None) -> "Moments":
-        """Keep the first columns of X and of Y."""
+        """Keep the first columns of X and of Y.
+
+        Returns:
+            The sums of those columns alone.
+
+        Examples:
+            >>> Moments.of(np.eye(3), np.eye(3)).leading(2, 1).xy.shape
+            (2, 1)
+        """
         p, q = slice(n_inputs), slice(n_targets)
         return Moments(self.n, self.x[p], self.y[q], self.xx[p, p], self.xy[p, q], self.yy[q])
 
     def centred(self) -> tuple[Floats, Floats]:
-        """Return X'X and X'Y as they would be with each column's mean removed."""
+        """Return X'X and X'Y as they would be with each column's mean removed.
+
+        Examples:
+            >>> x = np.array([[0.0], [1.0], [2.0]])
+            >>> Moments.of(x, 2 * x).centred()
+            (array([[2.]]), array([[4.]]))
+        """
         if not self.n > 0:
             raise InputError("There are no cycles to fit on. Give a longer or a cleaner recording.")
         mean = self.x / self.n
         return self.xx - np.outer(mean, self.x), self.xy - np.outer(mean, self.y)
 
     def intercept(self, weights: Floats) -> Floats:
-        """Return the intercept that goes with weights fitted on the centred statistics."""
+        """Return the intercept that goes with weights fitted on the centred statistics.
+
+        Examples:
+            >>> x = np.array([[0.0], [1.0], [2.0]])
+            >>> Moments.of(x, 2 * x + 1).intercept(np.array([[2.0]]))
+            array([1.])
+        """
         return (self.y - self.x @ weights) / self.n
 
 

@@ -54,6 +54,10 @@ class ScreenedEcg(Result):
         ecg: The ECG as recorded, but NaN in the spans. Filter this, and no spike rings.
         spans: Start and end of each span in seconds from the start of the input, shape (n, 2).
         reasons: For each span "spike", "flat" or "saturated".
+
+    Examples:
+        >>> ppg2ecg.screen_ecg(ppg2ecg.simulate(20)).summary
+        'nothing'
     """
 
     ecg: Signal
