@@ -88,12 +88,14 @@ def draw(
             pace = (_POINTS[part + 1] - _POINTS[part]) / (end - begin)
             low = max(int(np.ceil(begin - 1e-6)) - first, 0)
             high = min(int(np.ceil(end - 1e-6)) - first, len(ecg))
-            for i in range(low, high):
-                place = max(_POINTS[part] + (first + i - begin) * pace, 0.0)
-                j = min(int(place), LENGTH - 2)
+            origin, widths, sure = _POINTS[part], band[k], quality[k]
+            for at in range(low, high):
+                place = max(origin + (first + at - begin) * pace, 0.0)
+                # Unsigned indices spare the check for negative ones.
+                i, j = np.uint32(at), np.uint32(min(int(place), LENGTH - 2))
                 u = place - j
                 a, b, c, d = row[j], row[j + 1], row[j + 2], row[j + 3]
                 bend = 2 * a - 5 * b + 4 * c - d + u * (3 * (b - c) + d - a)
                 ecg[i] = b + 0.5 * u * (c - a + u * bend)
-                spread[i] = band[k, j] + u * (band[k, j + 1] - band[k, j])
-                trust[i] = quality[k]
+                spread[i] = widths[j] + u * (widths[j + 1] - widths[j])
+                trust[i] = sure

@@ -138,13 +138,17 @@ def _favour(shortening_s: Floats) -> Floats:
 @kernel
 def _viterbi(evidence: Odds, costs: Odds, best: Odds, places: Ints, drops: Ints) -> int:
     """Fill in each frame's place and drop, and return the track's odds. `best` starts as zeros."""
+    most = np.empty(_FRAME, np.int16)
     for frame in range(len(evidence)):
         before, reached, odds, cost = best[frame], best[frame + 1], evidence[frame], costs[frame]
         for i in range(_FRAME):
-            most = before[i]
-            for drop in range(1, _DROPS):
-                most = max(most, np.int16(before[i + drop] - cost[drop]))
-            reached[i] = most + odds[i]
+            most[i] = before[i]
+        for drop in range(1, _DROPS):
+            moved, price = before[drop:], cost[drop]
+            for i in range(_FRAME):
+                most[i] = max(most[i], np.int16(moved[i] - price))
+        for i in range(_FRAME):
+            reached[i] = most[i] + odds[i]
         for i in range(_DROPS):
             reached[_FRAME + i] = reached[i]
     last, place = best[len(evidence)], 0

@@ -77,22 +77,41 @@ def _resample(x: Floats, offset: int, step: float, taps: Floats, out: Floats, fi
         out[i] = total
 
 
+def _two_valued(x: Floats, least: int) -> list[list[int]]:
+    """Spans that hold every stretch of `least` samples with at most two values, and little else.
+
+    Such a stretch holds a whole block of half that length, and four samples spread over a block
+    of pulses are seldom so alike. This spares a search of all the samples.
+    """
+    size = max(least // 2, 1)
+    n = len(x) // size
+    a, b, c, d = np.sort([x[k * (size - 1) // 3 :: size][:n] for k in range(4)], axis=0)
+    few = (a == b).astype(np.int8) + (b == c) + (c == d) >= 2
+    near = np.convolve(np.append(few, False), np.ones(3))[1:-1] > 0
+    return list(np.minimum(size * runs(near), len(x)).tolist())
+
+
 def _live(x: Floats, fs: float) -> tuple[Floats, Bools]:
     """The samples with any dither between two values levelled, and which are not flat or missing.
 
     A monitor with no pulse to show can toggle its last bit at a steady rate.
     """
-    starts = np.flatnonzero(np.r_[True, x[1:] != x[:-1], True])
-    live = ~np.isnan(x)
-    for k in np.flatnonzero(starts[1:] - starts[:-1] >= FLAT_S * fs):
-        live[starts[k] : starts[k + 1]] = False
-    levels = x[starts[:-1]]
-    toggles = runs(levels[2:] == levels[:-2]) + np.array([0, 2])
-    long = (np.diff(starts[toggles]) >= FLAT_S * fs) & (np.diff(toggles) >= _FEWEST_TOGGLES)
-    if long.any():
+    live, least = ~np.isnan(x), math.ceil(FLAT_S * fs)
+    dither: list[tuple[int, int, Floats]] = []
+    for start, stop in _two_valued(x, least):
+        part = x[start:stop]
+        starts = np.flatnonzero(np.r_[True, part[1:] != part[:-1], True])
+        for k in np.flatnonzero(np.diff(starts) >= least):
+            live[start + starts[k] : start + starts[k + 1]] = False
+        levels = part[starts[:-1]]
+        toggles = runs(levels[2:] == levels[:-2]) + np.array([0, 2])
+        long = (np.diff(starts[toggles]) >= least) & (np.diff(toggles) >= _FEWEST_TOGGLES)
+        for first, last in toggles[long[:, 0]]:
+            dither.append((start + starts[first], start + starts[last], levels[first : first + 2]))
+    if dither:
         x = x.copy()
-        for first, stop in toggles[long[:, 0]]:
-            x[starts[first] : starts[stop]] = (levels[first] + levels[first + 1]) / 2
+        for start, stop, two in dither:
+            x[start:stop] = two.mean()
     return x, live
 
 
