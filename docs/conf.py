@@ -21,6 +21,7 @@ html_theme_options = {"announcement": "An inferred ECG is for research, not for 
 myst_heading_anchors = 3
 default_role = "code"
 napoleon_use_ivar = True
+napoleon_attr_annotations = False
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 
@@ -44,6 +45,9 @@ def _write_api(app: Any) -> None:
     folder.mkdir(exist_ok=True)
     for name in _public_modules():
         options = f"   :members:\n   :imported-members:\n   :inherited-members: {_BUILT_IN}\n"
+        # A name that the top level offers too is described there.
+        shared = [n for n in ("Events", "detect_events") if name == "ppg2ecg.rhythm"]
+        options += f"   :exclude-members: {','.join(shared)}\n" if shared else ""
         page = f"{name}\n{'=' * len(name)}\n\n.. automodule:: {name}\n{options}"
         (folder / f"{name}.rst").write_text(page, "utf-8")
     pages = "".join(f"   {name}\n" for name in _public_modules())

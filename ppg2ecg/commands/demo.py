@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from ppg2ecg.recording import Recording
 
 _CALIBRATION_S, _END_S = 240.0, 360.0
+_BEGAN = {"start_date": "2026-01-01", "start_time": "02:54:00"}
 _NIGHT_S = 1200.0
 _NIGHT = (
     (90, 150, "bigeminy"),
@@ -48,7 +49,7 @@ def demo(*, out: Path = Path("demo")) -> None:
     say("Simulating a subject.")
     subject = _subject()
     calibration, later = subject.crop(0, _CALIBRATION_S), subject.crop(_CALIBRATION_S, _END_S)
-    night = replace(subject.crop(_END_S), ecg=None, meta={"start_time": "02:54:00"})
+    night = replace(subject.crop(_END_S), ecg=None, meta=_BEGAN)
     model = fit(calibration)
     result = evaluate(later, model)
     with collecting():  # The night's events are declined by design.

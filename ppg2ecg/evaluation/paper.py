@@ -1,7 +1,7 @@
 """Zhu's protocol (5.4.1): cycles are cut with the true ECG at hand, in the test part too.
 
 Its scores are "ECG-timed". They show that the method is implemented, and no user can have them.
-A study is built from these steps:
+A study is built from these steps::
 
     train, test = paired_cycles(recording, segmentation="r2r").split()
     moments = Moments.of(*cycle_coefficients(train))  # add over records, or subtract one

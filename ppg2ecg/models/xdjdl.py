@@ -1,7 +1,7 @@
 """Cross-domain joint dictionary learning (Zhu, 5.5.2), as a scikit-learn estimator.
 
 Eq. 5.16 asks for a PPG dictionary Dp, an ECG dictionary De and a map W between their sparse codes
-that minimise
+that minimise::
 
     |Xe - De Ae|^2 + alpha |Xp - Dp Ap|^2 + beta |Ae - W Ap|^2.
 

@@ -21,8 +21,13 @@ def methods_section(model: Model, scoring: str = "") -> Section:
         else ""
     )
     prior = (
-        f" The fit drew on a population model of {len(model.prior_fitted_on)} recordings."
+        f" The fit drew on an earlier model of {len(model.prior_fitted_on)} recording(s)."
         if model.prior_fitted_on
+        else ""
+    )
+    generic = (
+        f" The model is the generic one, so the beat is a typical one. {model.credit}"
+        if model.kind == "generic"
         else ""
     )
     text = (
@@ -33,7 +38,9 @@ def methods_section(model: Model, scoring: str = "") -> Section:
         f"{MAPS.get(model.method, model.method)}, after Q. Zhu, Robust and Analytical "
         "Cardiovascular Sensing (2020), ch. 5. The beat was drawn with its QRS complex in real "
         "time and the rest stretched to the intervals. Premature beats have a map of their own, "
-        f"and are declined if calibration held too few.{prior} The output is limited to "
+        "and are declined if calibration held too few. Within an event that calibration did not "
+        "show, a beat is declined or marked as not ordinary. In an irregular rhythm no P wave is "
+        f"drawn.{prior}{generic} The output is limited to "
         f"{ECG_BAND_HZ[0]:g}-{ECG_BAND_HZ[1]:g} Hz. The 90 % band and intervals come from the "
         "errors on held-out calibration beats, widened for noisy or unusual pulses."
     )

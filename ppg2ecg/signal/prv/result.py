@@ -87,7 +87,11 @@ class Prv(Reported):
     power_ms2_hz: Floats
     hrv: "Prv | None" = None
     _basis: Basis = field(
-        default=Basis(beats=Beats(*np.empty((3, 0))), signal="beats", span_s=(0.0, 0.0))
+        default_factory=lambda: Basis(
+            beats=Beats(np.empty(0), np.empty(0), np.empty(0, np.bool_)),
+            signal="beats",
+            span_s=(0.0, 0.0),
+        )
     )
 
     _page = "ppg2ecg.pages.variability:prv_document"
