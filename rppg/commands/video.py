@@ -73,7 +73,8 @@ def video(
     estimator
         amtc, highest-peak, peaks-ma, peaks-ar, fft, psd or autocorrelation.
     detector
-        guided, upstroke, local-maximum, slope-sum, adaptive-slope-sum or two-window.
+        guided, upstroke, local-maximum, slope-sum, adaptive-slope-sum, two-window, neurokit or
+        neurokit-charlton.
     window
         The length of the rate's windows in seconds.
     fps

@@ -16,6 +16,7 @@ _LEAP_HZ = 24 / 60  # From the usual coarse rate, beyond which a new one is a mi
 _HISTORY = 4  # Epochs.
 _SHORTEST_EPOCH_S = 4.0
 _LEAST_GOODNESS = 0.5  # That is -3 dB. Below it, the goodness overstates a block's SNR.
+_LEAST_KEPT = 0.75  # Of the total weight. In a poor video the pulse is in the sum of faint blocks.
 
 
 def goodness(blocks: Floats, fs: float, rate_hz: float) -> Floats:
@@ -42,8 +43,8 @@ def distanceppg(part: Part) -> Estimate:
     Departures: our copy of the paper has lost its numbers, so these are ours: a band of 0.5-5 Hz,
     a swing of 8 levels, 0.2 Hz round the rate, and 24 bpm for a leap of the coarse rate. The least
     goodness, -3 dB, is read from the line in his plot of goodness against SNR. Where every block
-    swings too far, the calmer half is kept, and where none is good enough, none is rejected for
-    that. Weights sum to 1 in each epoch.
+    swings too far, the calmer half is kept, and none is rejected for its goodness where that
+    would lose over a quarter of the weight. Weights sum to 1 in each epoch.
     """
     blocks = -band(part.green, part.fs, _BAND_HZ)
     pulse, total = np.zeros(len(part)), np.zeros(blocks.shape[1])
@@ -60,7 +61,8 @@ def distanceppg(part: Part) -> Estimate:
         weights = kept * goodness(
             blocks[epoch], part.fs, usual if abs(rate - usual) > _LEAP_HZ else rate
         )
-        weights *= weights >= (_LEAST_GOODNESS if weights.max() >= _LEAST_GOODNESS else 0.0)
+        good = weights * (weights >= _LEAST_GOODNESS)
+        weights = good if good.sum() >= _LEAST_KEPT * weights.sum() else weights
         weights = ratio(weights, weights.sum())
         pulse[epoch] = blocks[epoch] @ weights
         total += weights

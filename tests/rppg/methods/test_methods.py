@@ -138,6 +138,8 @@ def test_distanceppg_rejects_large_and_untracked_blocks_and_ranks_the_rest():
     assert weights[2] == weights[3] == 0 and weights[0] > 5 * weights[1] > 0
     faint = part_of(100 + noise + np.outer(wave(70), [1, 0.2, 1, 1]))
     assert distanceppg(faint).weights[1] == 0
+    many = np.random.default_rng(1).normal(size=(600, 30)) * np.r_[0.15, np.ones(29)]
+    assert distanceppg(part_of(100 + many + 0.15 * wave(70)[:, None])).weights.all()
     assert goodness((2 * wave(70) + wave(130))[:, None], 30, 70 / 60) == pytest.approx(4, rel=0.02)
 
 
