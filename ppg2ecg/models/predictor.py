@@ -86,7 +86,7 @@ class Predictor:
         if self.dictionaries is not None:
             coded = self.dictionaries.predict(self.coded(x))
             delay_s, shape = delay_s + coded[:, 0] / DELAY_WEIGHT, shape + coded[:, 1:]
-        if own_share is not None and self.fallback is not None:
+        if own_share is not None and self.fallback is not None and (own_share < 1).any():
             delay_s = own_share * delay_s + (1 - own_share) * _apply(self.fallback, features)[:, 0]
             unsure = np.flatnonzero(own_share < 1)
             mean = self._mean_shape_at(features[unsure, COLUMNS["rate"].start])

@@ -13,10 +13,20 @@ def ranges(index: Ints, from_s: float, to_s: float) -> tuple[Ints, Ints]:
     return low, np.searchsorted(index, index + int(np.floor(to_s * RATE)), side="right")
 
 
+@kernel
+def _largest(values: Floats, low: Ints, high: Ints, out: Floats) -> None:
+    for k in range(len(low)):
+        most = values[low[k]] if high[k] > low[k] else 0.0
+        for i in range(low[k] + 1, high[k]):
+            most = max(most, values[i])
+        out[k] = most
+
+
 def largest(values: Floats, low: Ints, high: Ints) -> Floats:
-    """The largest value in each range, and 0 in an empty one."""
-    tops = np.maximum.reduceat(np.append(values, 0.0), np.column_stack([low, high]).ravel())[::2]
-    return np.where(high > low, tops, 0.0)
+    """The largest value in each range, and 0 in an empty one. No value may be NaN."""
+    out = np.empty(len(low))
+    _largest(np.ascontiguousarray(values, np.float64), low, high, out)
+    return out
 
 
 @kernel
