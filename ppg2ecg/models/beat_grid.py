@@ -80,8 +80,8 @@ def draw(
     ecg, spread, trust = out[0], out[1], out[2]
     row = np.empty(LENGTH + 3)
     for k in range(len(rows)):
-        for j in range(LENGTH):
-            row[j + 1] = rows[k, j]
+        for point in range(LENGTH):
+            row[point + 1] = rows[k, point]
         row[0], row[-2], row[-1] = row[1], row[-3], row[-3]
         for part in range(len(_POINTS) - 1):
             begin, end = beat_knots[k, part] * fs, beat_knots[k, part + 1] * fs

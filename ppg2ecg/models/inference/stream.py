@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppg2ecg._util.arrays import Floats, as_samples, check_fs, within
+from ppg2ecg._util.threads import one_thread
 from ppg2ecg.errors import InputError, warn
 from ppg2ecg.models.inference import abnormal, smoothing
 from ppg2ecg.models.inference.drawing import render
@@ -166,9 +167,10 @@ class Stream:
 
     def _draw(self, ppg: Floats, samples: range) -> Reconstruction:
         model = self._model
-        seen = observe(ppg, self._ppg_fs, follow_clock=model.follows_clock, offset=self._offset)
-        plan = plan_beats(model, seen.pulses)
-        piece = render(model, seen, plan, self.fs, samples, self._start_s)
+        with one_thread():
+            seen = observe(ppg, self._ppg_fs, follow_clock=model.follows_clock, offset=self._offset)
+            plan = plan_beats(model, seen.pulses)
+            piece = render(model, seen, plan, self.fs, samples, self._start_s)
         self._turned += int(within(piece.r_peaks - self._start_s, seen.turned_s).sum())
         return replace(piece, notice=model.notice, model=model)
 

@@ -10,6 +10,8 @@ AHEAD_S = 10
 
 _BLOCK_S = 2
 _BLOCK = _BLOCK_S * RATE
+_BLOCKS_AT_ONCE = 128
+"""So many fit the processor's cache."""
 
 
 def _skewness(rows: Floats) -> Floats:
@@ -18,15 +20,19 @@ def _skewness(rows: Floats) -> Floats:
     rest = rows - rows.mean(axis=1, keepdims=True)
     rest -= np.outer(rest @ ramp / (ramp @ ramp), ramp)
     squares = rest * rest
+    cubes = np.einsum("ij,ij->i", squares, rest) / rows.shape[1]
     with np.errstate(invalid="ignore", divide="ignore"):
-        return np.asarray(np.mean(squares * rest, axis=1) / squares.mean(axis=1) ** 1.5)
+        return np.asarray(cubes / squares.mean(axis=1) ** 1.5)
 
 
 def _votes(y: Floats, lead: int) -> Floats:
     """Each block's evidence, from -1 to 1, with the first block starting `lead` samples early."""
     ends = (lead, -(len(y) + lead) % _BLOCK)
     blocks = np.pad(y, ends, constant_values=np.nan).reshape(-1, _BLOCK)
-    return np.tanh(_skewness(blocks[:, 4:] - blocks[:, :-4]) + 0.7 * _skewness(blocks))
+    parts = np.array_split(blocks, len(blocks) // _BLOCKS_AT_ONCE + 1)
+    return np.tanh(
+        np.concatenate([_skewness(x[:, 4:] - x[:, :-4]) + 0.7 * _skewness(x) for x in parts])
+    )
 
 
 def uprightness(waveform: Waveform) -> float:
