@@ -36,7 +36,9 @@ def test_the_contract(any_record):
     assert sorted(file for file in source.files if file.is_file()) == files_beside(path)
     part = source.read()
     assert {part.require(each).start_s for each in kinds} == {126 / fs}
-    np.testing.assert_array_equal(part.require(kind).values, signal.values[126:438])
+    for each in kinds:
+        wanted = whole.require(each).values[126:438]
+        np.testing.assert_array_equal(part.require(each).values, wanted)
     assert len(source.read(kinds=[kind]).signals) == 1
     assert source.readable_spans().tolist() == [span]
     assert [c["gaps"] for c in source.describe()["channels"] if c["role"]] == [[]] * len(kinds)
@@ -44,8 +46,10 @@ def test_the_contract(any_record):
     if len(kinds) == 2:
         swapped = read(path, ppg=whole.ecg.name.swapcase(), ecg=whole.ppg.name)
         np.testing.assert_array_equal(swapped.ppg.values, whole.ecg.values)
-    other = read(path, channels=[signal.name]).others[signal.name]
-    np.testing.assert_array_equal(other.values, signal.values)
+        assert source.read(kinds=["ppg"]).ecg is None
+    for own in map(whole.require, kinds):
+        other = read(path, channels=[own.name]).others[own.name]
+        np.testing.assert_array_equal(other.values, own.values)
 
     part.require(kind).values[:] = 0
     assert source.read().require(kind).values.any()
@@ -64,6 +68,9 @@ def test_the_contract(any_record):
     for options in ({"start": end_s}, {"start": 2, "end": 1}, {"end": float("nan")}):
         with pytest.raises(InputError, match=f"within 0-{end_s:g} s") as error:
             source.read(**options)
+        assert str(path) in str(error.value)
+        with pytest.raises(InputError, match=f"within 0-{end_s:g} s") as error:
+            read(path, **options)
         assert str(path) in str(error.value)
 
 
