@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple, overload
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ppg2ecg._util.arrays import Bools, Floats, Ints
 from ppg2ecg._util.result import Result
@@ -17,17 +18,27 @@ if TYPE_CHECKING:
 
 GOOD_QUALITY = 0.5
 """The beat quality from which a beat is taken for a heartbeat and not for noise."""
+LONGEST_INTERVAL_S = 3.0
+"""A longer time between two beats is taken for a gap, and is no interval."""
 
 
-class Beat(NamedTuple):
-    """One of `Beats`, with a number in place of each array."""
-
+class _BeatFields(NamedTuple):
     time_s: float
     quality: float
     follows_gap: bool
     onset_s: float | None = None
     upstroke_s: float | None = None
     clipped: bool | None = None
+
+
+class Beat(_BeatFields):
+    """One of `Beats`, with a value in place of each array. It unpacks to the first six."""
+
+    label: str | None = None
+    clarity: float | None = None
+
+
+_COLUMNS = (*Beat._fields, "label", "clarity")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,12 +50,17 @@ class Beats(Result):
 
     Attributes:
         time_s: The R peak of an ECG, or the systolic peak of a pulse.
-        quality: From 0 (noise) to 1 (a clean beat). Beats of 0.5 and above can be used.
+        quality: From 0 (noise) to 1. For a pulse, the probability that it is a heartbeat. Beats
+            of 0.5 and above can be used.
         follows_gap: True where the interval from the previous beat is no heartbeat interval:
             for the first beat, and after a gap or a flat stretch.
         onset_s, upstroke_s: The foot and the steepest rise of a pulse. None for an ECG.
         clipped: True for a pulse that rests on the sensor's limit. None where it is not known.
         inferred: Whether the beats are those of an inferred ECG.
+        label: For pulses, "normal", "premature", or "unsure" for one that is expected but is not
+            clearly seen.
+        clarity: For pulses, from 0 to 1, how alike one and its neighbours are. Noise has moved the
+            times of those under 0.5 too far for variability, even if they are heartbeats.
 
     Examples:
         >>> beats = ppg2ecg.detect_pulses(ppg2ecg.simulate(20).ppg)
@@ -59,6 +75,8 @@ class Beats(Result):
     upstroke_s: Floats | None = None
     clipped: Bools | None = None
     inferred: bool = False
+    label: NDArray[np.str_] | None = None
+    clarity: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.time_s)
@@ -79,12 +97,15 @@ class Beats(Result):
         index = np.arange(len(self))[which]
         kept = {name: column[index] for name, column in self._columns().items()}
         if np.ndim(index) == 0:
-            return Beat(**{name: value.item() for name, value in kept.items()})
+            values = {name: value.item() for name, value in kept.items()}
+            beat = Beat._make(values.pop(name, None) for name in Beat._fields)
+            vars(beat).update(values)
+            return beat
         kept["follows_gap"] = kept["follows_gap"] | (np.diff(index, prepend=-1) != 1)
         return replace(self, **kept)
 
     def _columns(self) -> dict[str, Any]:
-        columns = {name: getattr(self, name) for name in Beat._fields}
+        columns = {name: getattr(self, name) for name in _COLUMNS}
         return {name: np.asarray(x) for name, x in columns.items() if x is not None}
 
     def _during(self, start_s: float, end_s: float) -> "Beats":
@@ -107,6 +128,7 @@ class Beats(Result):
         columns: dict[str, Any] = {
             name: np.concatenate([getattr(part, name) for part in parts])
             for name in parts[0]._columns()
+            if all(getattr(part, name) is not None for part in parts)
         }
         return Beats(**columns, inferred=any(part.inferred for part in parts))
 
@@ -136,12 +158,12 @@ class Beats(Result):
         """Return a row a beat, with the columns that the `beats` command writes.
 
         Returns:
-            `time_s`, `quality` and `interval_s`, for pulses `onset_s` and `upstroke_s`, and for an
-            inferred ECG a column that says so.
+            `time_s`, `quality` and `interval_s`, for pulses `onset_s`, `upstroke_s`, `label` and
+            `clarity`, and for an inferred ECG a column that says so.
 
         Examples:
             >>> list(ppg2ecg.detect_pulses(ppg2ecg.simulate(20).ppg).to_dataframe())
-            ['time_s', 'quality', 'interval_s', 'onset_s', 'upstroke_s']
+            ['time_s', 'quality', 'interval_s', 'onset_s', 'upstroke_s', 'label', 'clarity']
         """
         import pandas as pd
 
@@ -151,6 +173,8 @@ class Beats(Result):
             "interval_s": self.intervals_s,
             "onset_s": self.onset_s,
             "upstroke_s": self.upstroke_s,
+            "label": self.label,
+            "clarity": self.clarity,
             "inferred_for_research_not_for_diagnosis": 1 if self.inferred else None,
         }
         return pd.DataFrame({name: x for name, x in columns.items() if x is not None})

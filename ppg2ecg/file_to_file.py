@@ -19,9 +19,7 @@ from ppg2ecg.models.model import Model, as_model
 from ppg2ecg.pages.overview import Overview
 from ppg2ecg.reconstruction import Declined, Reconstruction, beat_columns, labelled, merged
 from ppg2ecg.recording import Recording
-
-_BLOCK_S, _MOST_SAMPLES = 3600.0, 500_000
-"""A record is read in blocks no longer than either, which bounds the memory."""
+from ppg2ecg.signal.sensor import sensor_of
 
 
 @dataclass(frozen=True)
@@ -184,11 +182,9 @@ def _file_of(model: Model | PathLike | None) -> list[PathLike]:
 
 def _pieces(source: Source, stream: Stream) -> Iterator[Reconstruction]:
     """Hold each block back until the next is known, so that a short record takes one pass."""
-    seconds = min(_BLOCK_S, _MOST_SAMPLES / source.require("ppg").fs)
-    total = -int(-source.duration_s // seconds)
-    blocks = with_bar(source.blocks("ppg", seconds), "Inferring the ECG", total)
+    blocks = sensor_of(source).blocks("Inferring the ECG")
     last = next(blocks)
     for block in blocks:
-        yield stream.push(last.values)
+        yield stream._push(last)
         last = block
-    yield stream.finish(last.values)
+    yield stream._finish(last)

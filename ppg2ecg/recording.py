@@ -1,6 +1,6 @@
 """Simultaneous channels of one subject: `Recording`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Self
 
@@ -84,6 +84,8 @@ class Recording(Result):
     meta: Mapping[str, Any] = field(default_factory=dict)
     ecg_clock: OwnClock | None = None
     clocks: Any = None
+    _beside: Sequence[Sequence[Signal]] | None = field(default=None, kw_only=True)
+    """The fields of `io.beside.Beside`, where a file was read."""
 
     @classmethod
     def from_arrays(
@@ -225,6 +227,7 @@ class Recording(Result):
             ppg=None if self.ppg is None else self.ppg.crop(low, high),
             ecg=None if self.ecg is None else self.ecg.crop(low, high),
             others={name: s.crop(low, high) for name, s in self.others.items()},
+            _beside=self._beside and [[s.crop(low, high) for s in x] for x in self._beside],
             artifacts={
                 kind: np.clip(spans[(spans[:, 1] > low) & (spans[:, 0] < high)], low, high)
                 for kind, spans in self.artifacts.items()

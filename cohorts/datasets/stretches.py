@@ -19,7 +19,7 @@ from ppg2ecg.io import Source
 from ppg2ecg.io.wfdb.header import NULL, read_header
 from ppg2ecg.recording import Recording
 from ppg2ecg.signal.ecg.rpeaks import detect_r_peaks
-from ppg2ecg.signal.ppg.pulses import locate_pulses
+from ppg2ecg.signal.sensor import sensor_of
 
 LEAD = "II"
 MOST_TRIED = 144
@@ -81,7 +81,7 @@ def _flaw(recording: Recording) -> str | None:
     r_peaks = detect_r_peaks(ecg.values, ecg.fs).shifted(ecg.start_s)
     if not _is_clean(r_peaks, recording.duration_s):
         return "the ECG is flat, broken or noisy"
-    pulses = locate_pulses(ppg.values, ppg.fs).shifted(ppg.start_s)
+    pulses = sensor_of(ppg).whole().shaped.shifted(ppg.start_s)
     if not _is_clean(pulses, recording.duration_s):
         return "the PPG is flat, broken or noisy"
     try:

@@ -3,22 +3,16 @@
 import json
 import math
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cyclopts import Parameter
 
-from ppg2ecg._util.progress import with_bar
-
 if TYPE_CHECKING:
     from ppg2ecg.io import Source
     from ppg2ecg.recording import Recording
-    from ppg2ecg.samples import Signal
-
-_BLOCK_S = 3600.0
-_MOST_SAMPLES = 500_000
 
 
 @Parameter(name="*", group="Reading the record")
@@ -31,7 +25,7 @@ class RecordOptions:
     fs
         Sampling rate in Hz, for a file that does not state one.
     ppg
-        Name of the PPG channel.
+        Name of the one PPG channel to use. By default all of them help.
     ecg
         Name of the ECG channel.
     start
@@ -41,6 +35,8 @@ class RecordOptions:
     entry
         Which recording of a file that holds several, counted from 1: a subject in a MAT struct
         array, or a block of a LabChart export.
+    motion
+        Accelerometer channels, as COL,COL,COL, or none. By default they are found by name.
     """
 
     fs: float | None = None
@@ -49,6 +45,7 @@ class RecordOptions:
     start: float | None = None
     end: float | None = None
     entry: int | None = None
+    motion: str | None = None
 
     def open(self, record: Path) -> "Source":
         from ppg2ecg.io import open_record
@@ -82,14 +79,6 @@ class PairOptions(RecordOptions):
 
 WHOLE_RECORD = RecordOptions()
 WHOLE_PAIR = PairOptions()
-
-
-def blocks_of(source: "Source", kind: str, description: str) -> Iterator["Signal"]:
-    """Yield a record's "ppg" or "ecg" in blocks, behind a progress bar."""
-    seconds = min(_BLOCK_S, _MOST_SAMPLES / source.require(kind).fs)
-    return with_bar(
-        source.blocks(kind, seconds), description, math.ceil(source.duration_s / seconds)
-    )
 
 
 def say(message: str) -> None:

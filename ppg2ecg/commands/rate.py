@@ -12,7 +12,6 @@ def rate(
     record: Path,
     *,
     out: Path,
-    motion: str | None = None,
     window: float = 10.0,
     step: float = 1.0,
     estimator: str = "amtc",
@@ -26,16 +25,15 @@ def rate(
     Rates are in beats a minute (bpm). AMTC is adaptive multi-trace carving, which follows the
     pulse through a spectrogram.
 
-    Example: `ppg2ecg rate run.edf --motion auto --out rate.csv --report rate.html`
+    Example: `ppg2ecg rate run.edf --out rate.csv --report rate.html`
 
     Parameters
     ----------
     record
         A record with a PPG (photoplethysmogram), in any format that `ppg2ecg info` reads.
     out
-        The CSV file to write: time_s (the window's centre), rate_bpm and quality.
-    motion
-        Accelerometer channels, as COL,COL,COL, or auto. What they predict is removed from the PPG.
+        The CSV file to write: time_s (the window's centre), rate_bpm, quality, and basis, which
+        says whether beats or only the spectrum show the rate.
     window
         The length of a window in seconds, from 3 to 120.
     step
@@ -64,7 +62,6 @@ def rate(
         table, page = outputs.path(out), report and outputs.path(report)
         track = track_rate(
             source,
-            motion=motion,
             window_s=window,
             step_s=step,
             estimator=estimator,

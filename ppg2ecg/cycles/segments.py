@@ -24,7 +24,8 @@ from ppg2ecg.signal.clocks import alignment
 from ppg2ecg.signal.detrend import cutoff_of, detrend
 from ppg2ecg.signal.ecg.rpeaks import detect_r_peaks
 from ppg2ecg.signal.filters import bridge_gaps
-from ppg2ecg.signal.ppg.pulses import locate_pulses, ppg_polarity
+from ppg2ecg.signal.ppg.train import is_upside_down
+from ppg2ecg.signal.sensor import sensor_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -169,7 +170,7 @@ def align(recording: Recording, *, cutoff_hz: float = PAPER_CUTOFF_HZ) -> Aligne
     with about(recording.source or recording.name):
         r_peaks = detect_r_peaks(ecg.values, ecg.fs, one_polarity=True).shifted(ecg.start_s)
         ppg = _upright(ppg)
-        pulses = locate_pulses(ppg.values, ppg.fs, upright=True).shifted(ppg.start_s)
+        pulses = sensor_of(ppg).whole(upright=True).shaped.shifted(ppg.start_s)
         pairs = pair_beats(r_peaks, pulses)
     shift_s = float(np.median(_onsets(pulses)[pairs.pulse_index] - r_peaks.time_s[pairs.r_index]))
     artifacts = [spans - shift_s * (kind == "ppg") for kind, spans in recording.artifacts.items()]
@@ -243,7 +244,7 @@ def pulse_cycles(
     signal = as_signal(ppg, "ppg", fs)
     if pulses is None:
         signal = _upright(signal)
-        pulses = locate_pulses(signal.values, signal.fs, upright=True).shifted(signal.start_s)
+        pulses = sensor_of(signal).whole(upright=True).shaped.shifted(signal.start_s)
     start_s, end_s, quality = _between(pulses, _onsets(pulses))
     signal = signal if cutoff_hz is None else _detrended(signal, cutoff_hz)
     cycles = Cycles(
@@ -253,7 +254,7 @@ def pulse_cycles(
 
 
 def _upright(ppg: Signal) -> Signal:
-    return replace(ppg, values=ppg.values * ppg_polarity(ppg.values, ppg.fs))
+    return replace(ppg, values=-ppg.values) if is_upside_down(ppg.values, ppg.fs) else ppg
 
 
 def _detrended(signal: Signal, cutoff_hz: float) -> Signal:

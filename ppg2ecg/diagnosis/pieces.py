@@ -8,17 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ppg2ecg._util.arrays import Bools, Floats, Ints, check_fs
+from ppg2ecg._util.arrays import Bools, Floats, Ints
 from ppg2ecg.beats import Beats
 from ppg2ecg.cycles.scaling import cut
 from ppg2ecg.diagnosis.features.beats import beat_features
 from ppg2ecg.diagnosis.features.medians import CYCLE_POINTS, WIDTHS, pulse_features, rhythm_features
 from ppg2ecg.samples import Signal
-from ppg2ecg.signal.detectors.screening import noise_spans, screened
-from ppg2ecg.signal.ppg.polarity import turn_upright
-from ppg2ecg.signal.ppg.pulses import find_pulses
-from ppg2ecg.signal.ppg.waveform import LOWEST_FS, RATE, standardize
+from ppg2ecg.signal.ppg.waveform import RATE
 from ppg2ecg.signal.prv.measures import usable_intervals_s
+from ppg2ecg.signal.sensor import sensor_of
 
 GROUPS = (*WIDTHS, "beats")
 """The groups of features."""
@@ -130,13 +128,13 @@ def cut_pieces(
         edges = np.linspace(ppg.start_s, ppg.end_s, max(int(ppg.duration_s / clip_s), 1) + 1)
         clips = Pieces.joined([_clip(ppg.crop(a, b), groups) for a, b in pairwise(edges)])
         # Noise in the pulse's own band passes for a clip of fibrillation, but not for a record.
-        is_pulse = np.diff(noise_spans(ppg)).sum() < (1 - _LEAST_SHARE) * ppg.duration_s
+        noise_s = np.diff(sensor_of(ppg).whole().noise_s).sum()
+        is_pulse = noise_s < (1 - _LEAST_SHARE) * ppg.duration_s
         return replace(clips, clean=clips.clean & is_pulse)
     waveform, beats = _pulses(ppg)
     size = min(CYCLES, len(beats) - 1)
     if size < FEWEST_CYCLES:
         return _clip(ppg, groups)
-    beats = screened(beats, noise_spans(ppg))
     ends = np.arange(1, 1 + (len(beats) - 1) // size * size).reshape(-1, size)
     usable = np.isfinite(usable_intervals_s(beats))[ends]
     clean = usable.sum(axis=1) >= max(_CLEAN_SHARE * size, FEWEST_CYCLES)
@@ -149,9 +147,9 @@ def cut_pieces(
 
 
 def _pulses(ppg: Signal) -> tuple[Signal, Beats]:
-    waveform = turn_upright(standardize(ppg.values, check_fs(ppg.fs, LOWEST_FS, "PPG")))[0]
-    beats = find_pulses(waveform).shifted(ppg.start_s)
-    return Signal(waveform.values, RATE, start_s=ppg.start_s), beats
+    train = sensor_of(ppg).whole()
+    beats = train.shaped.shifted(ppg.start_s)
+    return Signal(train.waveform.values, RATE, start_s=ppg.start_s), beats
 
 
 def _clip(ppg: Signal, groups: Collection[str]) -> Pieces:

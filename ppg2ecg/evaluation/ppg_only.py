@@ -17,6 +17,7 @@ from ppg2ecg.models.provenance import overlapping
 from ppg2ecg.models.training.fitting import fit
 from ppg2ecg.recording import Recording
 from ppg2ecg.samples import Signal
+from ppg2ecg.signal.sensor import sensor_of
 
 
 def evaluate_ppg_only(
@@ -47,7 +48,7 @@ def _with_baselines(
 
     # The baselines get the offset of this session too, where the model knows it.
     results, placed = {model.method: result}, result.model
-    seen = observe(ppg.values, ppg.fs, follow_clock=model.follows_clock)
+    seen = observe(sensor_of(recording).whole(), follow_clock=model.follows_clock)
     planners = {model.method: plan_beats, **BASELINES} if ecg_timed else BASELINES
     for name, planner in planners.items():
         plan = planner(placed, seen.pulses)

@@ -156,6 +156,13 @@ def best_named(channels: Sequence[Channel], kind: str) -> list[Channel]:
     return [channel for channel, rank in ranks.items() if rank == best]
 
 
+def pulse_channels(channels: Sequence[Channel]) -> list[Channel]:
+    """Return every channel whose name suits a PPG at all."""
+    pairs = zip(channels, _own_words(channels), strict=True)
+    ranks = {c: 3 if parts == ["red"] else _rank(c, parts, "ppg") for c, parts in pairs}
+    return [c for c, rank in ranks.items() if rank is not None and rank < _NOT_A_WAVE]
+
+
 def namesakes(channels: Sequence[Channel], channel: Channel) -> list[Channel]:
     return [c for c in channels if _base(c).casefold() == _base(channel).casefold()]
 

@@ -98,6 +98,7 @@ def open_record(
     start: float | None = None,
     end: float | None = None,
     entry: int | None = None,
+    motion: str | None = None,
 ) -> Source:
     """Open a record, reading only its headers where the format allows.
 
@@ -111,7 +112,8 @@ def open_record(
         >>> source.ppg.name, source.duration_s
         ('PPG', 20.0)
     """
-    return _source(_open(path, fs, entry, "path"), fs, ppg=ppg, ecg=ecg, start=start, end=end)
+    reader = _open(path, fs, entry, "path")
+    return _source(reader, fs, ppg=ppg, ecg=ecg, start=start, end=end, motion=motion)
 
 
 def _open_either(record: RecordInput, fs: float | None, entry: int | None, argument: str) -> Reader:
@@ -133,15 +135,16 @@ def open_pair(
     ecg: str | None,
     entry: int | None,
     ecg_fs: float | None,
+    motion: str | None = None,
 ) -> tuple[Source, Source]:
     """Open the PPG's record and the ECG's. The arguments are those of `read`."""
     first = _open_either(path, fs, entry, "path")
     if ecg_fs is not None:
         second = _open(ecg_from, ecg_fs, None, "ecg_from")
-        return _source(first, fs, ppg=ppg), _source(second, ecg_fs, ecg=ecg)
+        return _source(first, fs, ppg=ppg, motion=motion), _source(second, ecg_fs, ecg=ecg)
     second = _open_either(ecg_from, fs, None, "ecg_from")
     check_rate(fs, [channel.fs for channel in (*first.channels, *second.channels)])
-    return _source(first, None, ppg=ppg), _source(second, None, ecg=ecg)
+    return _source(first, None, ppg=ppg, motion=motion), _source(second, None, ecg=ecg)
 
 
 def read(
@@ -156,6 +159,7 @@ def read(
     entry: int | None = None,
     ecg_from: RecordInput = None,
     ecg_fs: float | None = None,
+    motion: str | None = None,
 ) -> Recording:
     """Read a record. Each channel keeps its own rate, and gaps are NaN.
 
@@ -170,6 +174,9 @@ def read(
             struct array, or a block of a LabChart export. By default the first, with a warning.
         ecg_from: A second record that holds the ECG, on its own clock. Times stay those of `path`.
         ecg_fs: Sampling rate in Hz for `ecg_from`, if it states none and `fs` is not its rate.
+        motion: The accelerometer's channels with commas between, or "none". By default they are
+            found by name. They and any further PPG channels help to read the pulse, unless `ppg`
+            names one channel.
 
     Returns:
         A `Recording` in the file's physical units. Where the file says when it began, `meta` has
@@ -183,7 +190,11 @@ def read(
     if ecg_from is None:
         if ecg_fs is not None:
             raise InputError("--ecg-fs is the rate of a second file. Name that with --ecg-from.")
-        source = open_record(path, fs=fs, ppg=ppg, ecg=ecg, start=start, end=end, entry=entry)
+        source = open_record(
+            path, fs=fs, ppg=ppg, ecg=ecg, start=start, end=end, entry=entry, motion=motion
+        )
         return source.read(channels=channels)
-    sources = open_pair(path, ecg_from, fs=fs, ppg=ppg, ecg=ecg, entry=entry, ecg_fs=ecg_fs)
+    sources = open_pair(
+        path, ecg_from, fs=fs, ppg=ppg, ecg=ecg, entry=entry, ecg_fs=ecg_fs, motion=motion
+    )
     return read_pair(*sources, start=start, end=end, channels=channels)

@@ -1,5 +1,6 @@
 """An open record: its channels are known, and its samples are read when asked for."""
 
+import copy
 import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -12,6 +13,7 @@ from ppg2ecg._util import limits
 from ppg2ecg._util.arrays import Floats
 from ppg2ecg._util.result import Result
 from ppg2ecg.errors import InputError, about, choose, warn
+from ppg2ecg.io import beside
 from ppg2ecg.io.channel_reader import ChannelReader, check_readable, outside
 from ppg2ecg.io.channels import WAVEFORM_HZ, Channel, find, listed
 from ppg2ecg.io.choice import candidates
@@ -56,6 +58,7 @@ class Source(Result):
         ecg: str | None = None,
         start: float | None = None,
         end: float | None = None,
+        motion: str | None = None,
     ) -> None:
         self._reader = reader
         self.path = reader.path
@@ -67,9 +70,17 @@ class Source(Result):
         self.ppg, self.ecg = (
             found[0] if len(found) == 1 else None for found in self._candidates.values()
         )
+        self._beside = beside.of_channels(self.channels, self.ppg, ppg is not None, motion)
         self.origin_s = self.start_s = reader.start_s
         self.end_s = reader.start_s + max(c.length / c.fs for c in self.channels)
         self.start_s, self.end_s = self._span(start, end)
+
+    def _moved_by(self, motion: str) -> "Source":
+        """The same record, with another choice of accelerometer."""
+        other = copy.copy(self)
+        axes = beside.of_channels(self.channels, self.ppg, True, motion).motion
+        other._beside = self._beside._replace(motion=axes)
+        return other
 
     def _facts(self) -> dict[str, str]:
         return {
@@ -172,7 +183,12 @@ class Source(Result):
         if "ecg" in chosen:
             self._warn_if_inferred()
         signals = {c: track.signal(track.between(*span)) for c, track in tracks.items()}
+        helping = None
+        if "ppg" in chosen:
+            readers = [[self._channel_reader(c) for c in group] for group in self._beside]
+            helping = [[x.signal(x.between(*span)) for x in group] for group in readers]
         return Recording(
+            _beside=helping,
             ppg=signals[chosen["ppg"]] if "ppg" in chosen else None,
             ecg=signals[chosen["ecg"]] if "ecg" in chosen else None,
             others={name: signals[channel] for name, channel in others.items()},

@@ -11,7 +11,7 @@ import numpy as np
 from ppg2ecg._util.arrays import Bools, Floats, Ints
 from ppg2ecg._util.jit import kernel
 from ppg2ecg.beats import Beats
-from ppg2ecg.signal.ppg import nearby
+from ppg2ecg.signal.moving import Window
 from ppg2ecg.signal.ppg.waveform import RATE, Waveform
 
 _BEHIND_S, _AHEAD_S = 6.0, 4.0
@@ -40,7 +40,6 @@ SHAPE_COLUMNS = slice(0, COLUMNS["adjacent_upstrokes"].stop)
 _UPSTROKE_S = np.linspace(-0.22, 0.3, 18)
 _SURROUND_S = np.linspace(-0.6, 0.6, 24)
 _CYCLE = np.linspace(-0.3, 0.7, 20)
-_PREMATURE = np.log(0.82)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +50,7 @@ class Pulses:
         features: Shape (n_pulses, N_FEATURES).
         period_s: The median interval round each pulse.
         scatter: The median departure of those intervals from it, as a share.
-        premature: Whether a pulse comes early, and by far more than the rhythm scatters.
+        premature: Whether the pulse train says so.
         slip_s: How late the monitor's clock makes each pulse; NaN where that is unknown.
         stutter_s: The same for a monitor that stutters.
     """
@@ -120,12 +119,13 @@ def _standardise(rows: Floats) -> tuple[Floats, Floats]:
 
 def _medians(index: Ints, values: Floats) -> Floats:
     """The median of the known values round each pulse."""
-    return nearby.medians(values, *nearby.ranges(index, -_BEHIND_S, _AHEAD_S))
+    return Window(index / RATE, -_BEHIND_S, _AHEAD_S).median(values)
 
 
 def means(index: Ints, rows: Floats, weights: Floats, behind_s: float, ahead_s: float) -> Floats:
     """The weighted mean of the rows round each pulse. `index` is its sample of the waveform."""
-    edges = np.column_stack(nearby.ranges(index, -behind_s, ahead_s)).ravel()
+    around = Window(index / RATE, -behind_s, ahead_s)
+    edges = np.column_stack([around.low, around.high]).ravel()
     weighted = np.zeros((len(rows) + 1, rows.shape[1] + 1))
     weighted[:-1] = np.column_stack([rows * weights[:, None], weights])
     totals = np.add.reduceat(weighted, edges)[::2]
@@ -184,8 +184,7 @@ def describe(waveform: Waveform, beats: Beats, slip_s: Floats, stutter_s: Floats
             recent,
         ]
     )
-    premature = early < np.minimum(_PREMATURE, -4 * scatter)
-    premature &= beats.quality[near[-1]] >= LEAST_QUALITY  # Else noise began the short interval.
+    premature = np.asarray(beats.label == "premature")
     return Pulses(
         beats, beats.upstroke_s, features, np.exp(log_period), scatter, premature, slip_s, stutter_s
     )

@@ -21,6 +21,7 @@ from ppg2ecg.models.parameters import Parameters
 from ppg2ecg.models.provenance import Session, session_of
 from ppg2ecg.reconstruction import Reconstruction
 from ppg2ecg.recording import Recording
+from ppg2ecg.signal.sensor import sensor_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -130,7 +131,7 @@ class Model(Parameters, Result):
         *,
         ecg_fs: float | None = None,
     ) -> Reconstruction:
-        """Infer the ECG. Of a recording, only the PPG is read.
+        """Infer the ECG. A recording's own ECG is not read.
 
         Args:
             ppg: Samples in any units with NaN for gaps, a Signal, a Recording, a path, a
@@ -157,7 +158,8 @@ class Model(Parameters, Result):
             stream = self.stream(
                 signal.fs, start_s=signal.start_s, ecg_fs=ecg_fs, name=name, start_time=start_time
             )
-            result = stream.finish(signal.values)
+            sensor = sensor_of(replace(recording, ppg=signal))
+            result = stream._finish(sensor.read(0, sensor.length))
             stream.review()
         return replace(result, ppg=signal, name=name, start_time=start_time)
 

@@ -1,33 +1,23 @@
 """Finding the events of a record of any length, a block at a time."""
 
-import math
-import os
-from collections.abc import Iterable, Iterator
 from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats, check_fs, runs
-from ppg2ecg._util.progress import with_bar
+from ppg2ecg._util.arrays import runs
 from ppg2ecg.beats import Beats
 from ppg2ecg.errors import InputError, about, choose
-from ppg2ecg.io.formats import open_record
-from ppg2ecg.io.inputs import SignalLike, as_recording, as_signal, holds_channels
+from ppg2ecg.io.inputs import SignalLike
 from ppg2ecg.io.source import Source
-from ppg2ecg.recording import Recording
+from ppg2ecg.rhythm import reading
 from ppg2ecg.rhythm.episodes import episodes
 from ppg2ecg.rhythm.events import Events, events_of
 from ppg2ecg.rhythm.findings import Finding, Spans
-from ppg2ecg.rhythm.rules import combined
 from ppg2ecg.rhythm.thresholds import Thresholds
-from ppg2ecg.rhythm.train import measure
-from ppg2ecg.samples import Signal
-from ppg2ecg.signal.ppg import pulses
-from ppg2ecg.signal.ppg.polarity import turn_upright
-from ppg2ecg.signal.ppg.waveform import LOWEST_FS, standardize
+from ppg2ecg.signal.ppg.train import PulseTrain, runner
+from ppg2ecg.signal.sensor import Sensor, sensor_of
 
-_BLOCK_S, _MOST_SAMPLES = 3600.0, 500_000
 _SHORTEST_S = 4.0
 """Less than this holds too few pulses to speak of a rhythm."""
 
@@ -58,10 +48,10 @@ def detect_events(
         (['slow'], True)
     """
     thresholds = _thresholds(thresholds, limits)
-    record = _record(ppg, fs)
+    sensor = sensor_of(ppg, fs)
+    record, span_s = sensor.record, (sensor.start_s, sensor.start_s + sensor.duration_s)
     with about(record.path if isinstance(record, Source) else record.source):
-        rate = check_fs(record.require("ppg").fs, LOWEST_FS, "PPG")
-        beats, spans, span_s = _scan(_blocks(record, rate), thresholds)
+        beats, spans = _scan(sensor, thresholds)
     return events_of(episodes(spans, beats, span_s, thresholds), beats, span_s, thresholds, record)
 
 
@@ -76,69 +66,31 @@ def _thresholds(given: Thresholds | None, limits: dict[str, Any]) -> Thresholds:
     return replace(given or Thresholds(), **limits)
 
 
-def _record(ppg: SignalLike, fs: float | None) -> Recording | Source:
-    if isinstance(ppg, str | os.PathLike):
-        return open_record(ppg, fs=fs)
-    if isinstance(ppg, Source):
-        return ppg
-    if holds_channels(ppg):
-        recording = as_recording(ppg, "ppg", fs)
-        as_signal(recording, "ppg", fs)  # Refuses an `fs` that contradicts it.
-        return recording
-    return Recording(ppg=as_signal(ppg, "ppg", fs))
-
-
-def _blocks(record: Recording | Source, fs: float) -> Iterator[Signal]:
-    """Cut files and arrays alike, so that both give the same answer."""
-    size = round(min(_BLOCK_S * fs, _MOST_SAMPLES))
-    if isinstance(record, Source):
-        count = math.ceil(record.duration_s * fs / size)
-        return with_bar(record.blocks("ppg", size / fs), "Finding events", count)
-    ppg = record.require("ppg")
-    return (
-        Signal(ppg.values[i : i + size], fs, start_s=ppg.start_s + i / fs)
-        for i in range(0, len(ppg), size)
-    )
-
-
-def _scan(
-    blocks: Iterable[Signal], thresholds: Thresholds
-) -> tuple[Beats, Spans, tuple[float, float]]:
-    """Apply the rules to each block, with the signal either side that they depend on."""
-    held, offset, done_s = np.empty(0), 0, 0.0
-    start_s, fs = 0.0, 0.0
-    found: list[tuple[Beats, Spans]] = []
-    for block in blocks:
-        start_s, fs = start_s if fs else block.start_s, block.fs
-        settled_s = (offset + len(held)) / fs - pulses.AHEAD_S - combined.AHEAD_S
-        if settled_s > done_s:
-            found.append(_examine(held, fs, offset, done_s, settled_s, thresholds))
-            keep = max(int((settled_s - pulses.BEHIND_S - combined.BEHIND_S) * fs), offset)
-            held, offset, done_s = held[keep - offset :], keep, settled_s
-        held = np.concatenate([held, block.values]) if len(held) else block.values
-    duration_s = (offset + len(held)) / fs if fs else 0.0
-    if duration_s < _SHORTEST_S:
+def _scan(sensor: Sensor, thresholds: Thresholds) -> tuple[Beats, Spans]:
+    if sensor.duration_s < _SHORTEST_S:
         raise InputError(
-            f"{duration_s:.3g} s of PPG is too short to show a rhythm. Give at least "
+            f"{sensor.duration_s:.3g} s of PPG is too short to show a rhythm. Give at least "
             f"{_SHORTEST_S:g} s, and check the sampling rate."
         )
-    found.append(_examine(held, fs, offset, done_s, duration_s, thresholds))
-    beats, spans = Beats.joined([b for b, _ in found]), Spans.joined(s for _, s in found)
-    found.clear()
-    beats = beats.shifted(start_s)
-    spans = replace(spans, start_s=spans.start_s + start_s, end_s=spans.end_s + start_s)
-    return beats, spans, (start_s, start_s + duration_s)
+    beats, parts = [], []
+    for train, *settled_s in runner(sensor.fs, reading.REACH).parts(
+        sensor.blocks("Finding events")
+    ):
+        start_s, end_s = np.clip(settled_s, 0, sensor.duration_s)
+        beats.append(train.beats._during(*settled_s))
+        found = Spans.joined([reading.findings(train, thresholds), _unread(train)])
+        parts.append(found.clipped(start_s, end_s).merged())
+    spans = Spans.joined(parts)
+    start_s, end_s = spans.times.T + sensor.start_s
+    return Beats.joined(beats).shifted(sensor.start_s), replace(spans, start_s=start_s, end_s=end_s)
 
 
-def _examine(
-    ppg: Floats, fs: float, offset: int, start_s: float, end_s: float, thresholds: Thresholds
-) -> tuple[Beats, Spans]:
-    """The pulses and findings of a span, from samples that begin at sample `offset`."""
-    waveform = turn_upright(standardize(ppg, fs, offset))[0]
-    beats = pulses.find_pulses(waveform)
-    train = measure(waveform, beats)
-    gaps = Spans.over(Finding.GAP, (offset + runs(np.isnan(ppg))) / fs)
-    spans = Spans.joined([combined.apply_rules(train, thresholds), train.flat, gaps])
-    own = (beats.time_s >= start_s) & (beats.time_s < end_s)
-    kept = replace(beats[own], follows_gap=beats.follows_gap[own])
-    return kept, spans.clipped(start_s, end_s).merged()
+def _unread(train: PulseTrain) -> Spans:
+    gaps_s = (train.offset + runs(np.isnan(train.block.values))) / train.fs
+    causes = {
+        Finding.UNCLEAR: train.noise_s,
+        Finding.FLAT: train.flat_s,
+        Finding.GAP: gaps_s,
+        Finding.MARKED: train.spoilt_s,
+    }
+    return Spans.joined(Spans.over(finding, times) for finding, times in causes.items())

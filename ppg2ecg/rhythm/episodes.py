@@ -1,4 +1,4 @@
-"""From the rules' spans to the events of a whole record."""
+"""From the findings of its parts to the events of a whole record."""
 
 from dataclasses import replace
 
@@ -7,11 +7,12 @@ import numpy as np
 from ppg2ecg._util.arrays import Floats, runs, within
 from ppg2ecg.beats import GOOD_QUALITY, Beats
 from ppg2ecg.rhythm.findings import SURE, Finding, Spans
-from ppg2ecg.rhythm.rules import pauses
+from ppg2ecg.rhythm.reading import LONGEST_S
 from ppg2ecg.rhythm.thresholds import Thresholds
 
-_SHORTEST_NOISE_S = 2.5
-"""A shorter stretch is the two intervals either side of one poor pulse."""
+_UNREAD = (Finding.UNCLEAR, Finding.FLAT, Finding.GAP, Finding.MARKED)
+_SHORTEST_NOISE_S, _SHORTEST_LOST_S, _MARGIN_S = 2.2, 0.05, 1e-3
+"""A shorter stretch of noise is the two intervals either side of one poor pulse."""
 _BRIDGED_S = {Finding.SLOW: 3.0, Finding.FAST: 3.0, Finding.IRREGULAR: 10.0}
 """An episode of a lasting rhythm ends once this much readable signal has shown another."""
 _HELD_S, _HELD_TIMES = 120.0, 6.0
@@ -19,22 +20,18 @@ _HELD_S, _HELD_TIMES = 120.0, 6.0
 more than this many times its length times its confidence. That time counts with confidence 0."""
 _STEADY_INTERVALS = 8
 """This many clear intervals in a row can show that a held rhythm is over."""
-_RETURN_S, _UNENDED_CONFIDENCE = 3.0, 0.45
-"""A good pulse comes this soon after a pause, or else it keeps this share of its confidence."""
-_RETURN_QUALITY = 0.7
-"""The step with which a monitor centres a pulseless line can pass for a pulse of less."""
+_LONGEST_PAUSE_S = 120.0
+"""A silence longer than this is far more often a sensor that is off than a heart."""
 _FAILING_S = 15.0
 """Pulses that vanish this soon after a pause or a run, and for as long, may have failed."""
 _SLOWING_S, _FAILING_BPM = 30.0, 35.0
 """A pulse this slow for this long may be failing: even athletes asleep seldom reach it."""
 _NO_PULSE_BPM = 15.0
 """Movement makes more rises that pass for pulses than this."""
-_FEWEST_INTERVALS = 6
-"""Noise can make a few good pulses in a row, but seldom this many."""
-_LEAST_READ_SHARE = 0.25
-"""A record too short for that has shown a pulse if this share of it is good pulses."""
-_FLAT_CONFIDENCE = 0.2
-"""A line that is flat from the start is more often a sensor that is off than a heart."""
+_LOST_CONFIDENCE = 0.2
+"""Pulses that do not come back are more often a sensor that is off than a heart."""
+_LEAST_LASTING = 0.35
+"""A rate or a rhythm that is less probable than this, over its whole span, is left out."""
 
 
 def episodes(
@@ -42,24 +39,21 @@ def episodes(
 ) -> Spans:
     """Join the spans into events, in time order, and call the time that is left noise."""
     spans = spans.merged()
-    dead, gaps = (spans[spans.are(f)].times for f in (Finding.FLAT, Finding.GAP))
-    spans = spans[~spans.are(Finding.FLAT, Finding.GAP)]
+    causes = {f: spans[spans.are(f)].times for f in _UNREAD}
+    spans = spans[~spans.are(*_UNREAD)]
     good = beats.quality >= GOOD_QUALITY
-    stretches = runs(good[1:] & good[:-1] & ~beats.follows_gap[1:])
-    read_s = beats.time_s if beats.upstroke_s is None else beats.upstroke_s
+    if not good.any():
+        return _noise(np.array([span_s]), causes)
+    assert beats.upstroke_s is not None and beats.onset_s is not None
+    read_s, stretches = beats.upstroke_s, runs(good[1:] & good[:-1] & ~beats.follows_gap[1:])
     read = read_s[stretches]
-    few = np.diff(stretches).max(initial=0) < _FEWEST_INTERVALS
-    explained = spans[~spans.are(*_BRIDGED_S)]
-    if few and np.diff(np.r_[read, explained.times]).sum() < _LEAST_READ_SHARE * np.ptp(span_s):
-        return _never_a_pulse(_noise(np.array([span_s]), dead, gaps), thresholds)
-
-    explained = _with_long_pauses(explained, read, gaps, span_s[1])
-    plain_s = read_s[beats.quality >= _RETURN_QUALITY]
-    explained = _doubting_unended_pauses(explained, plain_s, span_s[1])
+    explained = _with_long_pauses(spans[~spans.are(*_BRIDGED_S)], read_s[good], causes, span_s[1])
     explained = explained[explained.confidence >= thresholds.least_confidence]
-    unread = _outside(np.concatenate([read, explained.times]), span_s)
+    pulses = np.column_stack([beats.onset_s - _MARGIN_S, beats.time_s + _MARGIN_S])[good]
+    unread = _outside(np.r_[read, pulses, explained[explained.confidence >= SURE].times], span_s)
     long = unread[:, 1] - unread[:, 0] >= _SHORTEST_NOISE_S
-    noise = _noise(unread[long | (_covered_s(unread, dead) > 0)], dead, gaps)
+    lost_s = sum(_covered_s(unread, causes[f]) for f in _UNREAD[1:])
+    noise = _noise(unread[long | (lost_s > _SHORTEST_LOST_S)], causes)
     steady = read[np.diff(stretches)[:, 0] >= _STEADY_INTERVALS]
     unclear, lines = noise[noise.are(Finding.UNCLEAR)], noise[~noise.are(Finding.UNCLEAR)]
     gone = np.r_[lines.times, explained[explained.are(Finding.PAUSE)].times]
@@ -70,44 +64,38 @@ def episodes(
     brief = (
         lasting.end_s - lasting.start_s < lasting.are(Finding.IRREGULAR) * thresholds.irregular_s
     )
-    lasting = lasting[~brief & (lasting.confidence >= thresholds.least_confidence)]
+    lasting = lasting[~brief & (lasting.confidence >= max(thresholds.least_confidence, _LEAST_LASTING))]
     unsure = lasting.are(Finding.IRREGULAR) & (lasting.confidence < SURE)
     lasting = replace(lasting, finding=np.where(unsure, Finding.UNEVEN.value, lasting.finding))
-    lost = _lost_pulses(spans, read_s, noise)
+    lost = _lost_pulses(spans, read_s[good], noise)
     lost = lost[lost.confidence >= thresholds.least_confidence]
     spans = Spans.joined([explained, lasting, lost, noise])
     return spans[np.lexsort((spans.finding, spans.start_s))]
 
 
-def _never_a_pulse(noise: Spans, thresholds: Thresholds) -> Spans:
-    """A flat record cannot tell a heart from a sensor, so it is a pause of low confidence."""
-    if noise.finding[0] != Finding.FLAT or thresholds.least_confidence > _FLAT_CONFIDENCE:
-        return noise
-    return Spans.of(Finding.NEVER_A_PULSE, noise.start_s, noise.end_s, _FLAT_CONFIDENCE)
-
-
-def _with_long_pauses(spans: Spans, read: Floats, gaps: Floats, end_s: float) -> Spans:
-    """A pause that outlasts the rule's reach goes on until pulses return, or the signal ends."""
-    long = spans.are(Finding.PAUSE) & (spans.end_s - spans.start_s > pauses.LONGEST_S - 1e-3)
-    stops = np.sort(np.r_[read[:, 0], gaps[:, 0], end_s])
+def _with_long_pauses(
+    spans: Spans, good_s: Floats, causes: dict[Finding, Floats], end_s: float
+) -> Spans:
+    """A pause that outlasts `LONGEST_S` goes on until pulses return, if they do so in time."""
+    long = spans.are(Finding.PAUSE) & (spans.end_s - spans.start_s > LONGEST_S - _MARGIN_S)
+    stops = np.sort(np.r_[good_s, causes[Finding.GAP][:, 0], causes[Finding.MARKED][:, 0], end_s])
     following = stops.take(np.searchsorted(stops, spans.end_s), mode="clip")
-    return replace(spans, end_s=np.where(long, following, spans.end_s))
+    lost = long & (following - spans.start_s > _LONGEST_PAUSE_S)
+    return Spans(
+        spans.start_s,
+        np.where(long & ~lost, following, spans.end_s),
+        np.where(lost, Finding.LOST.value, spans.finding),
+        np.where(lost, _LOST_CONFIDENCE, spans.confidence),
+    )
 
 
-def _doubting_unended_pauses(spans: Spans, good_s: Floats, end_s: float) -> Spans:
-    """A pause that ends in noise, and not in a good pulse, is often a sensor that was squeezed."""
-    good_s = np.append(good_s, end_s)
-    next_s = good_s.take(np.searchsorted(good_s, spans.end_s - 1e-3), mode="clip")
-    unended = spans.are(Finding.PAUSE) & (next_s > spans.end_s + _RETURN_S)
-    return replace(spans, confidence=spans.confidence * np.where(unended, _UNENDED_CONFIDENCE, 1))
-
-
-def _noise(times: Floats, dead: Floats, gaps: Floats) -> Spans:
-    """Name each unreadable span after what fills most of it. The dead spans hold the gaps."""
+def _noise(times: Floats, causes: dict[Finding, Floats]) -> Spans:
+    """Name each unreadable span after what fills much of it. The flat spans hold the gaps."""
     start_s, end_s = times.T
-    dead_s, gap_s = _covered_s(times, dead), _covered_s(times, gaps)
-    lost = np.where(gap_s > dead_s / 2, Finding.GAP.value, Finding.FLAT.value)
-    finding = np.where(dead_s > (end_s - start_s) / 3, lost, Finding.UNCLEAR.value)
+    flat_s, gap_s, marked_s = (_covered_s(times, causes[f]) for f in _UNREAD[1:])
+    lost = np.where(gap_s > flat_s / 2, Finding.GAP.value, Finding.FLAT.value)
+    finding = np.where(flat_s > (end_s - start_s) / 3, lost, Finding.UNCLEAR.value)
+    finding = np.where(marked_s > (end_s - start_s) / 3, Finding.MARKED.value, finding)
     return Spans(start_s, end_s, finding, np.ones(len(times)))
 
 
@@ -129,8 +117,8 @@ def _lost_pulses(spans: Spans, time_s: Floats, noise: Spans) -> Spans:
     after |= slow & (rate_bpm(noise.start_s - _SLOWING_S, noise.start_s) < _FAILING_BPM)
     empty = rate_bpm(noise.start_s, noise.end_s) < _NO_PULSE_BPM
     long = noise.end_s - noise.start_s > _FAILING_S
-    lost = noise[after & empty & long & ~noise.are(Finding.GAP)]
-    return Spans.of(Finding.LOST, lost.start_s, lost.end_s, _FLAT_CONFIDENCE)
+    lost = noise[after & empty & long & ~noise.are(Finding.GAP, Finding.MARKED)]
+    return Spans.of(Finding.LOST, lost.start_s, lost.end_s, _LOST_CONFIDENCE)
 
 
 def _held(spans: Spans, gap_s: float, steady: Floats, gone: Floats, unclear: Spans) -> Spans:

@@ -1,13 +1,15 @@
 """The events of a record: what the pulse did, and when."""
 
+from contextlib import suppress
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg._util.arrays import Bools, Floats
 from ppg2ecg._util.files import PathLike, atomic
 from ppg2ecg._util.result import Reported
 from ppg2ecg.beats import GOOD_QUALITY, Beats
@@ -15,8 +17,10 @@ from ppg2ecg.errors import InputError, choose
 from ppg2ecg.io.annotations import is_annotation_file, write_annotations
 from ppg2ecg.io.source import Source
 from ppg2ecg.recording import Recording
+from ppg2ecg.rhythm import agreement
 from ppg2ecg.rhythm.findings import DETAIL_OF, KIND_OF, KINDS, Finding, Spans
 from ppg2ecg.rhythm.thresholds import Thresholds
+from ppg2ecg.signal.detectors.records import record_beats
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,7 +42,7 @@ class Events(Reported):
     Attributes:
         start_s, end_s: When each event began and ended.
         kind: "pause", "slow", "fast", "irregular", "premature", "bigeminy", "run" or "noise".
-        confidence: From 0 to 1, how clearly the signal shows it. It is a score, not a probability.
+        confidence: The probability that the heart did it. It is 1 for noise.
         rate_bpm: The mean pulse rate within it; NaN where there is none.
         detail: What the pulse did, in words, such as "trigeminy".
         span_s: The start and end of the signal that was analysed.
@@ -72,7 +76,32 @@ class Events(Reported):
     @property
     def readable(self) -> float:
         """The share of the span, from 0 to 1, in which the rhythm could be read."""
-        return 0.0 if Finding.NEVER_A_PULSE.detail in self.detail else 1 - self.burden("noise")
+        return 1 - self.burden("noise")
+
+    @cached_property
+    def ecg_agrees(self) -> Floats | None:
+        """1 where the record's own ECG bears an event out, 0 where it contradicts it, or else NaN.
+
+        None for a record with no recorded ECG on the PPG's clock.
+        """
+        record = self.record
+        apart = isinstance(record, Recording) and record.ecg_clock is not None
+        if record.ecg is None or record.ecg is record.ppg or apart or record.meta.get("inferred"):
+            return None
+        verdicts = np.full(len(self), np.nan)
+        if (self.kind != "noise").any():
+            with suppress(InputError):  # An ECG that is flat or unreadable gives no verdict.
+                r_peaks, spans_s = record_beats(record, "ecg", None), np.c_[self.start_s, self.end_s]
+                verdicts = agreement.ecg_agrees(self.kind, spans_s, r_peaks, self.thresholds)
+        return verdicts
+
+    @property
+    def _contradicted(self) -> Bools:
+        return np.zeros(len(self), np.bool_) if self.ecg_agrees is None else self.ecg_agrees == 0
+
+    def _columns(self) -> dict[str, Any]:
+        columns = {name: getattr(self, name) for name in (*COLUMNS, "ecg_agrees")}
+        return {name: x for name, x in columns.items() if x is not None}
 
     def spans(self, kind: str) -> Floats:
         """Return the start and end in seconds of each event of one kind, shape (n, 2).
@@ -114,7 +143,8 @@ class Events(Reported):
                 "share": share,
                 "longest_s": float(lengths.max(initial=0)),
             }
-        rows = zip(*(getattr(self, name).tolist() for name in COLUMNS), strict=True)
+        columns = self._columns()
+        rows = zip(*(x.tolist() for x in columns.values()), strict=True)
         return {
             "record": self.record.name,
             "start_s": self.span_s[0],
@@ -123,20 +153,21 @@ class Events(Reported):
             "readable": self.readable,
             "kinds": kinds,
             "thresholds": asdict(self.thresholds),
-            "events": [dict(zip(COLUMNS, row, strict=True)) for row in rows],
+            "events": [dict(zip(columns, row, strict=True)) for row in rows],
             "notice": EVENTS_NOTICE,
         }
 
     def to_dataframe(self) -> "pd.DataFrame":
-        """Return a row an event.
+        """Return a row an event, with `ecg_agrees` where the record has an ECG.
 
         Examples:
-            >>> list(ppg2ecg.detect_events(ppg2ecg.simulate(60)).to_dataframe())
+            >>> list(ppg2ecg.detect_events(ppg2ecg.simulate(60).ppg).to_dataframe())
             ['start_s', 'end_s', 'kind', 'confidence', 'rate_bpm', 'detail']
         """
         import pandas as pd
 
-        return pd.DataFrame({name: getattr(self, name) for name in COLUMNS})
+        table = pd.DataFrame(self._columns())
+        return table if self.ecg_agrees is None else table.astype({"ecg_agrees": "Int8"})
 
     def to_mne(self) -> Any:
         """Return the events as MNE annotations, for `set_annotations` of the Raw they came from.

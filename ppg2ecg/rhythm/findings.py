@@ -1,4 +1,4 @@
-"""The findings that the rules can make, and spans of time that carry one."""
+"""The findings that can be made, and spans of time that carry one."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -28,7 +28,6 @@ class Finding(IntEnum):
 
     PAUSE = "pause", "no pulse"
     LOST = "pause", "the pulse failed and was not seen again; the sensor may be off"
-    NEVER_A_PULSE = "pause", "no clear pulse in the whole record; the sensor may be off"
     SLOW = "slow", "slow pulse"
     FAST = "fast", "fast pulse"
     IRREGULAR = "irregular", "irregular pulse, as in atrial fibrillation"
@@ -42,6 +41,7 @@ class Finding(IntEnum):
     UNCLEAR = "noise", "no clear pulses"
     FLAT = "noise", "flat line, as when the sensor is off"
     GAP = "noise", "signal missing"
+    MARKED = "noise", "marked as an artifact"
 
 
 KIND_OF = np.array([finding.kind for finding in Finding])

@@ -17,6 +17,7 @@ from ppg2ecg.samples import Signal
 from ppg2ecg.signal.detectors.table import detect_beats
 from ppg2ecg.signal.filters import bandpass
 from ppg2ecg.signal.rate.tracker import RateTrack, track_rate
+from ppg2ecg.signal.runner import Block
 from rppg.evaluation.reference import PER_FRAME
 from rppg.methods.base import RATES_HZ, power_spectra, ratio
 from rppg.pulse import Pulse
@@ -60,7 +61,8 @@ def truth_for(pulse: Pulse, reference: Recording) -> ReferencePulse:
     kind, own = "ecg" if reference.ppg is None else "ppg", pulse.ppg
     signal = reference.require(kind)
     signal = _frame_by_frame(signal, pulse) if reference.meta.get(PER_FRAME) else signal
-    (beats,) = detect_beats([signal.crop(own.start_s - 30, own.end_s + 30)], kind)
+    part = signal.crop(own.start_s - 30, own.end_s + 30)
+    beats = detect_beats([Block.plain(part.values)], part.fs, kind).shifted(part.start_s)
     beats = beats[(beats.time_s >= own.start_s) & (beats.time_s < own.end_s)]
     if kind == "ecg":
         truth = ReferencePulse(_counted(beats, pulse.rate), beats, None)

@@ -7,12 +7,11 @@ from scipy.ndimage import median_filter
 
 from ppg2ecg._util.arrays import Bools, Floats, within
 from ppg2ecg._util.matching import match_events
-from ppg2ecg.beats import GOOD_QUALITY, Beats
+from ppg2ecg.beats import GOOD_QUALITY, LONGEST_INTERVAL_S, Beats
 from ppg2ecg.errors import choose
 from ppg2ecg.samples import Signal
 from ppg2ecg.signal.detectors import table as detectors
 from ppg2ecg.signal.filterbank import adaptive_filter
-from ppg2ecg.signal.ppg.pulses import LONGEST_INTERVAL_S, locate_pulses
 from ppg2ecg.signal.rate.tracker import RateTrack
 
 DETECTORS = ("guided", *detectors.DETECTORS["ppg"])
@@ -58,15 +57,16 @@ def guided(ppg: Signal, rate: RateTrack) -> Beats:
     beats look clean, none is added or dropped, and each keeps any clear departure from the
     rhythm. Quality is always judged on the unfiltered pulse.
     """
-    wide = locate_pulses(ppg.values, ppg.fs, upright=True)
+    wide = detectors.detect_pulses(ppg.values, ppg.fs, upright=True)
     if not (len(wide) and np.isfinite(rate.rate_bpm).any()):
         return wide.shifted(ppg.start_s)
     narrow = adaptive_filter(ppg.values, ppg.fs, rate.shifted(-ppg.start_s), width_bpm=_WIDTH_BPM)
-    guide_s = locate_pulses(narrow, ppg.fs, upright=True).time_s
+    guide_s = detectors.detect_pulses(narrow, ppg.fs, upright=True).time_s
     i, j = match_events(wide.time_s, guide_s, _SAME_BEAT * 60 / np.nanmedian(rate.rate_bpm))
     assert wide.upstroke_s is not None and wide.onset_s is not None
+    assert wide.clarity is not None and wide.label is not None
     time_s = wide.time_s.copy()
-    around = _usual(wide.quality)
+    around = _usual(wide.clarity)
     kept = around >= GOOD_QUALITY
     if len(i):
         time_s[i] = _shrunk_to_guide(wide.time_s[i], wide.upstroke_s[i], guide_s[j], kept[i])
@@ -75,7 +75,7 @@ def guided(ppg: Signal, rate: RateTrack) -> Beats:
     added = added[np.interp(added, wide.time_s, around) < GOOD_QUALITY]
     order = np.argsort(np.r_[time_s[kept], added])
 
-    def column(own: Floats, others: Floats) -> Floats:
+    def column(own: np.ndarray, others: np.ndarray) -> np.ndarray:
         return np.asarray(np.r_[own[kept], others][order])
 
     time_s = column(time_s, added)
@@ -87,7 +87,8 @@ def guided(ppg: Signal, rate: RateTrack) -> Beats:
     follows_gap = np.diff(time_s, prepend=-np.inf) > LONGEST_INTERVAL_S
     follows_gap |= np.diff(gaps_before, prepend=0) > 0
     beats = Beats(time_s, column(wide.quality, 0 * added), follows_gap, onset_s, upstroke_s)
-    return beats.shifted(ppg.start_s)
+    label = column(wide.label, np.full(len(added), "unsure"))
+    return replace(beats, label=label, clarity=column(wide.clarity, 0 * added)).shifted(ppg.start_s)
 
 
 def find_beats(ppg: Signal, rate: RateTrack, detector: str) -> Beats:
@@ -96,8 +97,12 @@ def find_beats(ppg: Signal, rate: RateTrack, detector: str) -> Beats:
     if detector == "guided":
         beats = guided(ppg, rate)
     else:
-        (beats,) = detectors.detect_beats([ppg], "ppg", detector)
-    return replace(beats, quality=beats.quality * has_rate(rate, beats.time_s))
+        beats = detectors.detect_pulses(ppg, detector=detector)
+    assert beats.label is not None
+    rated = has_rate(rate, beats.time_s)
+    return replace(
+        beats, quality=beats.quality * rated, label=np.where(rated, beats.label, "unsure")
+    )
 
 
 def has_rate(rate: RateTrack, time_s: Floats) -> Bools:

@@ -35,9 +35,9 @@ SHARES = {
     "bidmc": 0.08,
     "perform-af": 0.11,
     "exercise": 0.06,
-    "wrist/galaxy": 0.09,
-    "wrist/exercise": 0.04,
-    "simulated": 0.335,
+    "wrist/galaxy": 0.10,
+    "wrist/exercise": 0.02,
+    "simulated": 0.345,
     "tone": 0.015,
 }
 """How often each kind of lesson is drawn."""
@@ -72,13 +72,14 @@ class Orthogonal(torch.optim.Optimizer):
 
 def batches(data: Path, without_fold: int | None, seed: int) -> Iterator[list[Example]]:
     rng, names = np.random.default_rng(seed), listed(without_fold)
-    wrists = list(healthy_wrists(data, [name for name in names if "/e4/" in name]))
+    wrists = list(healthy_wrists(data, [name for name in names if name.startswith("wrist")]))
     found = (lesson(data, name) for name in names if "/e4/" not in name)
     recorded = [x for x in found if x is not None]
     lessons: list[Lesson] = recorded + [made_up(rng, recorded) for _ in range(N_MADE_UP)]
     lessons += [demonstrated(rng) for _ in range(N_DEMONSTRATED)]
     kinds = np.array([x.kind for x in lessons])
     weights = np.sqrt([len(x.wave) for x in lessons])
+    weights *= [2.5 if x.alarm in ("a", "v", "f") else 1 for x in lessons]  # They are rare.
     for kind, share in SHARES.items():
         print(f"{kind}: {np.count_nonzero(kinds == kind)} lessons", flush=True)
         weights[kinds == kind] *= share / weights[kinds == kind].sum()

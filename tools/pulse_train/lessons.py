@@ -32,6 +32,7 @@ class Lesson:
         labels: For those intervals, the fields of `Chances` that a change of pace leaves alone.
         noise: At each beat, the power of the recording's own noise over that of its pulse.
         unseen: The beats that are known to give no pulse.
+        alarm: The first letter of the true alarm that it ends in, if any.
     """
 
     kind: str
@@ -42,7 +43,7 @@ class Lesson:
     noise: Floats
     motion: Floats | None = None
     unseen: Bools = field(default_factory=lambda: np.empty(0, bool))
-    alarm: bool = False
+    alarm: str = ""
 
 
 def listed(without_fold: int | None) -> list[str]:
@@ -170,13 +171,14 @@ def lesson(data: Path, name: str) -> Lesson | None:
         labels,
         np.append(noise, noise[-1]),
         np.stack(axes) if axes else None,
-        alarm=alarm,
+        alarm=path.name[0] * alarm,
     )
 
 
 def healthy_wrists(data: Path, names: list[str]) -> Iterator[Floats]:
-    """The pulse and three axes at `RATE` of people with no ECG, shape (4, n)."""
+    """The pulse and three axes at `RATE` of healthy people, shape (4, n)."""
     for name in names:
         recording = read(data / name)
         wave = scaled(at_rate(recording.require("ppg")))
-        yield np.stack([wave, *(at_rate(x, len(wave)) for x in recording.others.values())])
+        axes = [at_rate(x, len(wave)) for x in recording.others.values()]
+        yield np.stack([wave, *(axes or np.zeros((3, len(wave))))])

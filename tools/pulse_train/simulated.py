@@ -3,6 +3,7 @@
 import numpy as np
 from lessons import Lesson
 from numpy.random import Generator
+from scipy.ndimage import gaussian_filter1d
 from scipy.signal import butter, sosfilt, sosfiltfilt
 
 import ppg2ecg
@@ -13,8 +14,8 @@ from ppg2ecg.signal.ppg.waveform import RATE
 DURATION_S = 60
 TIME_S = np.arange(DURATION_S * RATE) / RATE
 AGE_S = np.arange(0, 5, 0.004)
-RHYTHMS = {"sinus": 0.42, "af": 0.15, "ectopic": 0.15, "bigeminy": 0.12, "run": 0.16}
-"""The share of each rhythm among the examples."""
+RHYTHMS = {"sinus": 0.32, "young": 0.16, "af": 0.11, "ectopic": 0.13, "bigeminy": 0.1, "run": 0.18}
+"""The share of each rhythm among the examples. A young heart has marked sinus arrhythmia."""
 
 
 def log_uniform(rng: Generator, low: float, high: float) -> float:
@@ -25,6 +26,15 @@ def rhythm(rng: Generator, period_s: float, kind: str) -> Floats:
     """Rows of each beat's time, its pulse's height, and whether it is premature or in a run."""
     swing, breath_hz = log_uniform(rng, 0.005, 0.14), rng.uniform(0.1, 0.35)
     jitter = rng.uniform(0.12, 0.28) if kind == "af" else swing * rng.uniform(0.1, 0.5)
+    if kind == "young":
+        swing, jitter, breath_hz = (
+            rng.uniform(0.06, 0.24),
+            rng.uniform(0.01, 0.07),
+            rng.uniform(0.1, 0.4),
+        )
+    drifts = gaussian_filter1d(rng.normal(size=(3, 200)), rng.uniform(1.5, 5), mode="wrap")
+    drifts *= rng.uniform(0, 1) / drifts.std()
+    filling = rng.uniform(0.7, 1.8) if kind == "af" else rng.uniform(0, 1.5)
     coupling_s = max(rng.uniform(0.5, 0.8) * min(period_s, 1.1), 0.39)
     weak, every = rng.uniform(0.2, 0.9), rng.choice([1, 1, 1, 2, 3])
     unsteady = rng.uniform(0.01, 0.07)
@@ -36,9 +46,10 @@ def rhythm(rng: Generator, period_s: float, kind: str) -> Floats:
         beats.append((time_s, height * np.exp(0.05 * rng.normal()), early, run))
 
     def ordinary(interval_s: float) -> None:
-        breath = np.sin(2 * np.pi * breath_hz * beats[-1][0])
-        share = np.exp(swing * breath + jitter * np.clip(rng.normal(), -2.2, 2.2))
-        add(interval_s * share, np.clip(share**1.5, 0.3, 1.3) * (1 + 0.1 * breath))
+        phase, depth, tone = (np.interp(beats[-1][0] + 10, np.arange(200), x) for x in drifts)
+        breath = np.sin(2 * np.pi * breath_hz * beats[-1][0] + 1.5 * phase) * (1 + 0.3 * depth)
+        share = np.exp(swing * (breath + 0.5 * tone) + jitter * np.clip(rng.normal(), -2.2, 2.2))
+        add(interval_s * share, np.clip(share**filling, 0.3, 1.3) * (1 + 0.1 * breath))
 
     due_s = period_s
     while beats[-1][0] < DURATION_S:
@@ -50,11 +61,15 @@ def rhythm(rng: Generator, period_s: float, kind: str) -> Floats:
             early_s = max(coupling_s * np.exp(unsteady * rng.normal()), 0.37)
             add(early_s, weak if kind == "bigeminy" else rng.choice([0, weak, weak]), early=True)
             due_s = 2 * period_s - early_s if compensated else 1.1 * period_s
-        elif kind == "run" and rng.random() < 0.06:
-            fast_s = rng.uniform(0.26, min(0.52, 0.75 * period_s))
-            height = rng.uniform(0.15, 0.8)
-            for _ in range(int(log_uniform(rng, 3, 45))):
-                add(fast_s * np.exp(0.02 * rng.normal()), height, run=True)
+        elif rng.random() < {"run": 0.06, "af": 0.006}.get(kind, 0):
+            fast_s = rng.uniform(0.26, min(0.56, max(0.75 * period_s, 0.27)))
+            height = rng.uniform(0.15, 0.8) if rng.random() < 0.55 else log_uniform(rng, 0.01, 0.25)
+            uneven = rng.uniform(0, 1)
+            for _ in range(int(log_uniform(rng, 3, 12 if rng.random() < 0.5 else 45))):
+                share, size = np.exp(
+                    np.array([0.02 + 0.08 * uneven, 0.6 * uneven]) * rng.normal(size=2)
+                )
+                add(fast_s * share, min(height * size, 0.9), run=True)
             add(1.4 * period_s, 1.1)
         if pauses and rng.random() < 0.06 * period_s:
             add(log_uniform(rng, 1.8, 25), 1.1)
@@ -146,7 +161,9 @@ def made_up(rng: Generator, recorded: list[Lesson]) -> Lesson:
     kind = rng.choice(list(RHYTHMS), p=list(RHYTHMS.values()))
     period_s = 60 / (log_uniform(rng, 19, 255) if rng.random() < 0.5 else rng.uniform(48, 115))
     if kind != "sinus":
-        period_s = log_uniform(rng, *((0.38, 1.3) if kind == "af" else (0.55, 1.25)))
+        period_s = log_uniform(rng, *((0.38, 1.15) if kind == "af" else (0.55, 1.25)))
+    if kind == "young":
+        period_s = rng.uniform(0.7, 1.25)
     real = recorded_shape(rng, recorded[rng.integers(len(recorded))])
     if real is None or rng.random() < 0.3 or period_s < 0.4:
         wave = pulse_shape(rng, period_s, AGE_S, echoes=kind != "bigeminy")

@@ -50,7 +50,8 @@ class Spoiler:
             wrist = wrist[:, ::2]
             parts = wrist[:, : wrist.shape[1] // WINDOW * WINDOW].reshape(4, -1, WINDOW)
             sizes = np.nan_to_num(np.median(np.abs(parts[0]), axis=1))
-            self.movements += [np.nan_to_num(parts[:, k]) for k in np.argsort(sizes)[-12:]]
+            most = 3 + len(sizes) // 10
+            self.movements += [np.nan_to_num(parts[:, k]) for k in np.argsort(sizes)[-most:]]
 
     def chance(self, share: float) -> bool:
         return self.rng.random() < share
@@ -70,7 +71,7 @@ class Spoiler:
         )
         phase = 2 * np.pi * np.cumsum(rng.uniform(0.6, 1.6) * pace) / FS
         waves = np.exp(1j * phase * np.arange(1, 5)[:, None])
-        gains = rng.normal(size=(4, 4, 2)) @ [1, 1j] * [0.8, 1, 0.3, 0.2]
+        gains = rng.normal(size=(4, 4, 2)) @ [1, 1j] * [rng.uniform(0, 1), 1, 0.25, 0.25]
         felt = (gains @ waves).real
         felt[0] *= np.exp(rng.uniform(0, 0.35) * self.wander()) / felt[0].std()
         return felt
@@ -89,7 +90,7 @@ class Spoiler:
             axes = [np.roll(x, -rng.integers(5)) * rng.normal() * self.chance(0.4) for _ in "xyz"]
             felt = np.stack([x, *axes])
         else:
-            felt = 1.5 * self.steps()
+            felt = (5 if self.chance(0.25) else 1.5) * self.steps()
         if self.chance(0.4):
             felt = (
                 felt
@@ -197,7 +198,7 @@ class Spoiler:
 
     def of_lesson(self, lesson: Lesson) -> Example:
         rng, wrist = self.rng, lesson.kind.startswith("wrist")
-        at_alarm = lesson.alarm and self.chance(0.35)
+        at_alarm = bool(lesson.alarm) and self.chance(0.4)
         u = self.times_in(lesson, at_alarm)
         low, high = int(u[0] * RATE), int(u[-1] * RATE) + 2
 
@@ -256,7 +257,7 @@ class Spoiler:
         return Example(measures(x, motion), beat, rhythm, upright)
 
     def of_healthy_wrist(self) -> Example:
-        """Its beats are not known, but such a heart neither stops, runs nor fibrillates."""
+        """Its beats need not be known: such a heart neither stops, runs nor fibrillates."""
         rng, wrist = self.rng, self.wrists[self.rng.integers(len(self.wrists))]
         pace = RATE / FS * log_uniform(rng, 0.75, 1.25)
         part = wrist[:, (start := rng.integers(wrist.shape[1] - 3 * WINDOW)) : start + 3 * WINDOW]

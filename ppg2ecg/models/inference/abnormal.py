@@ -12,19 +12,14 @@ from numpy.typing import NDArray
 
 from ppg2ecg._util.arrays import Bools, Floats, within
 from ppg2ecg.models.features import COLUMNS
-from ppg2ecg.models.inference.ectopy import ECTOPIC, SUSPECT, ectopy_score
 from ppg2ecg.models.inference.plan import Plan
 from ppg2ecg.models.observation import Observation
 from ppg2ecg.models.parameters import Parameters
 from ppg2ecg.rhythm.findings import KIND_OF, SURE, Finding, Spans
-from ppg2ecg.rhythm.moving import lagged, ramp
-from ppg2ecg.rhythm.rules import combined
-from ppg2ecg.rhythm.rules.movement import restless_s
+from ppg2ecg.rhythm.reading import REACH as REACH, findings
 from ppg2ecg.rhythm.thresholds import Thresholds
-from ppg2ecg.rhythm.train import Train, measure
-
-BEHIND_S, AHEAD_S = combined.BEHIND_S, combined.AHEAD_S
-"""What is drawn at a moment depends on no pulse further from it than these."""
+from ppg2ecg.signal.moving import Window, lagged, ramp
+from ppg2ecg.signal.ppg.train import USUAL_S, PulseTrain
 
 PAUSE = "the pulse paused"
 RUN = "a run of early or weak pulses"
@@ -44,8 +39,10 @@ _SINUS_BPM = 70.0
 waves are real. If it was fibrillation, the model learnt none."""
 _ECTOPIC_QUALITY = 0.3
 """The share of its quality that a beat keeps if it looks ectopic."""
-_CLEAN_QUALITY = 0.9
-"""A pulse of this quality is a heartbeat, whatever lies beside it."""
+_SUSPECT, _ECTOPIC = 0.05, 0.25
+"""The probabilities of a wide beat from which its quality falls, and from which it is marked."""
+_SHAPE_WEIGHT = 2.0
+"""The power of a pulse's `beat_distance` by which the odds of that are multiplied."""
 _MARGIN_S = 1e-3
 
 
@@ -59,7 +56,6 @@ class Verdict:
         quality: A factor on its quality, under 1 if it may be ectopic.
         withheld: Whether it is left undrawn.
         no_p_wave: Whether the calibration's P wave must be left out of it.
-        restless_s: Spans in seconds, shape (n, 2), in which noise left no pulse to trust.
         reasons: Spans in seconds, shape (n, 2), where an event is why nothing is drawn. Later
             reasons outrank earlier ones.
     """
@@ -69,16 +65,15 @@ class Verdict:
     quality: Floats
     withheld: Bools
     no_p_wave: Bools
-    restless_s: Floats
     reasons: dict[str, Floats]
 
 
 def rhythms_shown(seen: Observation) -> tuple[tuple[str, ...], tuple[float, float] | None]:
     """The kinds of event that a calibration showed, and its range of rates in beats a minute."""
-    train = measure(seen.waveform, seen.pulses.beats)
+    train = seen.train
     if not train.clear.any():
         return (), None
-    inside = _inside(train, combined.apply_rules(train, Thresholds()))
+    inside = _inside(train, findings(train, Thresholds()))
     shown = [kind for kind, pulses in inside.items() if pulses.sum() >= _SHOWN_BEATS]
     low, high = np.quantile(60 / seen.pulses.period_s[train.clear], [0.02, 0.98]).tolist()
     return tuple(shown), (low, high)
@@ -86,11 +81,11 @@ def rhythms_shown(seen: Observation) -> tuple[tuple[str, ...], tuple[float, floa
 
 def judge(model: Parameters, seen: Observation, plan: Plan, knots: Floats) -> Verdict:
     """Find the events among the pulses. `knots` are those of the planned beats."""
-    train = measure(seen.waveform, seen.pulses.beats)
-    spans = combined.apply_rules(train, Thresholds())
+    train = seen.train
+    spans = findings(train, Thresholds())
     inside = _inside(train, spans)
     inside["premature"] |= plan.premature
-    score = ectopy_score(train, plan.distance, inside["premature"])
+    score = _wide_chance(train, plan.distance)
     inside["bigeminy"] &= inside["premature"]
     rank = np.zeros(len(train), np.int8)
     for code, kind in enumerate(_RANKED, start=1):
@@ -103,10 +98,7 @@ def judge(model: Parameters, seen: Observation, plan: Plan, knots: Floats) -> Ve
     runs = sure[sure.are(Finding.EARLY_RUN, Finding.WEAK_RUN)]
     # The pulse that closes a run may be its last beat or the first ordinary one: it is only marked.
     withheld = within(train.time_s, runs.times + np.array([_MARGIN_S, -_MARGIN_S]))
-    odd = new_rate | new_irregular | inside["premature"] | inside["run"] | (score > ECTOPIC)
-    # Beside noise, an odd pulse that is not clean is more likely the edge of that noise.
-    spoilt = odd & (lagged(plan.noisy, 1, False) | lagged(plan.noisy, -1, False))
-    spoilt &= train.quality < _CLEAN_QUALITY
+    odd = new_rate | new_irregular | inside["premature"] | inside["run"] | (score > _ECTOPIC)
 
     def pulses_s(which: Bools) -> Floats:
         return knots[which][:, [0, -1]]
@@ -119,10 +111,9 @@ def judge(model: Parameters, seen: Observation, plan: Plan, knots: Floats) -> Ve
     return Verdict(
         event=_NAMES[rank],
         odd=odd,
-        quality=1 - (1 - _ECTOPIC_QUALITY) * ramp(score, SUSPECT, ECTOPIC),
-        withheld=withheld | spoilt,
+        quality=1 - (1 - _ECTOPIC_QUALITY) * ramp(score, _SUSPECT, _ECTOPIC),
+        withheld=withheld,
         no_p_wave=new_irregular | (inside["irregular"] & (rate_bpm > _SINUS_BPM)),
-        restless_s=np.r_[restless_s(train), pulses_s(spoilt)],
         reasons={
             FAST: pulses_s(plan.noisy & new_rate & inside["fast"] & train.clear),
             IRREGULAR: pulses_s(plan.noisy & inside["irregular"] & train.clear),
@@ -133,7 +124,18 @@ def judge(model: Parameters, seen: Observation, plan: Plan, knots: Floats) -> Ve
     )
 
 
-def _inside(train: Train, spans: Spans) -> dict[str, Bools]:
+def _wide_chance(train: PulseTrain, distance: Floats) -> Floats:
+    """The network's probability of an odd complex, raised for a pulse unlike the calibration's."""
+    shape = np.log(distance + 1e-9)
+    shape -= np.fmax(Window(train.time_s, -USUAL_S, 0).median(shape), 0)
+    # A gap cuts off the shape of the pulses beside it.
+    shape[np.isnan(train.interval_s + lagged(train.interval_s, -1))] = 0
+    chance = train.of_intervals(train.chances.odd)
+    raised = chance * np.exp(_SHAPE_WEIGHT * shape)
+    return np.asarray(raised / (raised + 1 - chance))
+
+
+def _inside(train: PulseTrain, spans: Spans) -> dict[str, Bools]:
     """For each kind, the pulses that lie in it. A span opens with the pulse before them."""
     kinds = KIND_OF[spans.finding]
     low = np.searchsorted(train.time_s, spans.start_s + _MARGIN_S)

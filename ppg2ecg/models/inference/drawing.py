@@ -12,10 +12,10 @@ from ppg2ecg.models.inference.plan import Plan
 from ppg2ecg.models.observation import Observation
 from ppg2ecg.models.parameters import Parameters
 from ppg2ecg.reconstruction import Declined, Reconstruction
-from ppg2ecg.signal.ppg.waveform import RATE
 
 GAP = "the PPG is missing or flat"
 NOISE = "the PPG is too noisy"
+MARKED = "the PPG is marked as an artifact"
 NO_PULSE = "no pulse was found"
 UNKNOWN_KIND = "a premature beat, of which calibration held too few"
 
@@ -52,7 +52,6 @@ def render(
     """Draw the given samples of a grid at `fs` that starts with the input, at `start_s`."""
     pulses = seen.pulses
     knots, touches = _layout(pulses, plan.r_s, plan.noisy)
-    gaps_s = (seen.waveform.first + runs(np.isnan(seen.waveform.values))) / RATE
     verdict = judge(model, seen, plan, knots)
     unknown = plan.premature & ~plan.noisy & (model.predictor.premature is None)
     drawn = ~plan.noisy & ~unknown & ~verdict.withheld
@@ -73,13 +72,14 @@ def render(
         place = np.ceil(spans_s * fs - 1e-6) - samples.start
         return np.clip(place, 0, len(samples)).astype(np.int64)
 
-    gaps = indices(gaps_s)
-    for low, high in gaps:
+    gaps = indices(seen.train.flat_s)
+    for low, high in np.r_[gaps, indices(seen.train.spoilt_s)]:
         out[:2, low:high], out[2, low:high] = np.nan, 0.0
     causes = {
-        NOISE: indices(np.r_[knots[plan.noisy][:, [0, -1]], verdict.restless_s]),
+        NOISE: indices(np.r_[knots[plan.noisy][:, [0, -1]], seen.train.noise_s]),
         UNKNOWN_KIND: indices(knots[unknown][:, [0, -1]]),
         **{reason: indices(spans_s) for reason, spans_s in verdict.reasons.items()},
+        MARKED: indices(seen.train.spoilt_s),
         GAP: gaps,
     }
     first_s = start_s + samples.start / fs

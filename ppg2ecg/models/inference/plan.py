@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Bools, Floats, runs
+from ppg2ecg._util.arrays import Bools, Floats
 from ppg2ecg.models import beat_grid
 from ppg2ecg.models.features import LEAST_QUALITY, Pulses
 from ppg2ecg.models.inference.smoothing import Neighbours, smoothed, timing_noise_s
@@ -42,10 +42,6 @@ _ODD_DISTANCE = 2.5
 """The `beat_distance`, in standard deviations, past which a single pulse is odd."""
 _IN_STEP = 0.12
 """As a share of the period: a misshapen pulse with both intervals this near it is still a beat."""
-_ISLAND_BEATS, _ISLAND_S = 2, 4.0
-"""So few good pulses, between noise this close together, are more likely chance."""
-_SQUARE_WAVE_S = 0.27
-"""Bedside monitors send a square wave of 4 Hz while the sensor is off."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,21 +128,14 @@ def monitor_delay_s(model: Parameters, pulses: Pulses) -> Floats:
 
 
 def _noisy(pulses: Pulses, beat_far: Floats, unfamiliar: Bools) -> Bools:
-    """Which pulses are taken for noise.
+    """Which pulses are not drawn: those that the pulse train doubts, and those out of shape.
 
-    Movement can fill the pulse's own band with smooth waves that resemble each other. It differs
-    from an irregular heart by being unlike the calibration, and from another sensor or subject
-    by keeping no rhythm. One or two good pulses amid noise are more likely chance.
+    Movement bends a heartbeat's pulse. It differs from an irregular heart by being unlike the
+    calibration, and from another sensor or subject by keeping no rhythm.
     """
     quality = pulses.beats.quality
     irregular = pulses.scatter > _IRREGULAR
     moved = (quality < _CLEAN_QUALITY) & unfamiliar & irregular
     moved |= (quality < _FAIR_QUALITY) & (beat_far > _ODD_DISTANCE) & (irregular | ~unfamiliar)
     in_step = np.abs(pulses.beats.intervals_s / pulses.period_s - 1) < _IN_STEP
-    noisy = (quality < LEAST_QUALITY) | (moved & ~(in_step & np.roll(in_step, -1)))
-    noisy |= unfamiliar & (pulses.period_s < _SQUARE_WAVE_S)
-    for start, stop in runs(~noisy):
-        hemmed_in = start > 0 and stop < len(noisy) and stop - start <= _ISLAND_BEATS
-        if hemmed_in and pulses.upstroke_s[stop] - pulses.upstroke_s[start - 1] < _ISLAND_S:
-            noisy[start:stop] = True
-    return noisy
+    return np.asarray((quality < LEAST_QUALITY) | (moved & ~(in_step & np.roll(in_step, -1))))

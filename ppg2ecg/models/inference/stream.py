@@ -1,9 +1,4 @@
-"""The streaming core. Every reconstruction runs through it, in one push or in many.
-
-Each step of the pipeline looks only a bounded time either way, on grids that are fixed to the
-first sample. So a stream keeps just that much PPG, runs the whole pipeline on it and hands over
-the part that later samples cannot change.
-"""
+"""The streaming core. Every reconstruction runs through it, in one push or in many."""
 
 import math
 from collections import defaultdict
@@ -12,17 +7,19 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppg2ecg._util.arrays import Floats, as_samples, check_fs, within
+from ppg2ecg._util.arrays import as_samples, check_fs, within
 from ppg2ecg._util.threads import one_thread
 from ppg2ecg.errors import InputError, warn
 from ppg2ecg.models.inference import abnormal, smoothing
 from ppg2ecg.models.inference.drawing import render
 from ppg2ecg.models.inference.plan import REACH_S, plan_beats
-from ppg2ecg.models.observation import observe, reach_s
+from ppg2ecg.models.observation import observe, reach
 from ppg2ecg.models.parameters import Parameters
 from ppg2ecg.reconstruction import BEAT_FIELDS, Reconstruction
 from ppg2ecg.samples import sample_at
+from ppg2ecg.signal.ppg import train
 from ppg2ecg.signal.ppg.waveform import LOWEST_FS
+from ppg2ecg.signal.runner import Block, Reach
 
 SHORTEST_S = 4.0
 _STEP_S = 1.0
@@ -65,14 +62,14 @@ class Stream:
         default_fs = self._ppg_fs * math.ceil(_LOWEST_ECG_FS / self._ppg_fs - 1e-3)
         self.fs = default_fs if ecg_fs is None else check_fs(ecg_fs, LOWEST_FS, "inferred ECG")
         margin_s = REACH_S + max(map(abs, model.delay_range_s))
-        self._behind_s, ahead_s = (s + margin_s for s in reach_s(self._ppg_fs, model.follows_clock))
-        self._behind_s += max(smoothing.BEHIND_S, abnormal.BEHIND_S - REACH_S)
-        ahead_s += max(smoothing.AHEAD_S, abnormal.AHEAD_S - REACH_S)
+        seen = reach(self._ppg_fs, model.follows_clock)
+        planned = seen.then(Reach(smoothing.BEHIND_S, smoothing.AHEAD_S))
+        far = Reach(*(margin_s + np.maximum(planned, abnormal.REACH)).tolist())
+        self._runner, ahead_s = train.runner(self._ppg_fs, far), train.REACH.then(far).ahead_s
         if delay_s is not None and not _LEAST_DELAY_S <= delay_s < math.inf:
             raise InputError(f"delay_s is {delay_s!r}, but must be at least {_LEAST_DELAY_S:g} s.")
         self.delay_s = float(math.ceil(ahead_s + _STEP_S) if delay_s is None else delay_s)
-        self._held: list[Floats] = []
-        self._offset = self._received = self._sent = 0
+        self._sent = 0
         self._finished = False
         self.beats = self._unfamiliar = self._turned = 0
         self._last_r_s, self._offsets_s = -math.inf, 0.0
@@ -106,8 +103,11 @@ class Stream:
             >>> len(stream.push(ppg2ecg.simulate(10, fs=125).ppg.values).ecg)
             0
         """
-        self._take(ppg)
-        due_s = self._received / self._ppg_fs - self.delay_s
+        return self._push(Block.plain(as_samples(ppg, "ppg").copy()))
+
+    def _push(self, block: Block) -> Reconstruction:
+        self._take(block)
+        due_s = self._runner.taken_s - self.delay_s
         if due_s * self.fs <= self._sent:
             return self._empty()
         return self._emit(int((due_s + _STEP_S) * self.fs))
@@ -123,9 +123,12 @@ class Stream:
             >>> stream.finish(ppg2ecg.simulate(10, fs=125).ppg.values).end_s
             10.0
         """
-        self._take(ppg)
+        return self._finish(Block.plain(as_samples(ppg, "ppg")))
+
+    def _finish(self, block: Block) -> Reconstruction:
+        self._take(block)
         self._finished = True
-        return self._emit(sample_at(self._received / self._ppg_fs, self.fs))
+        return self._emit(sample_at(self._runner.taken_s, self.fs))
 
     def review(self) -> None:
         """Warn of what casts doubt on the ECG so far.
@@ -158,30 +161,28 @@ class Stream:
                 "with this model as --prior."
             )
 
-    def _take(self, ppg: ArrayLike) -> None:
+    def _take(self, block: Block) -> None:
         if self._finished:
             raise InputError("This stream has finished. Start another with Model.stream.")
-        samples = as_samples(ppg, "ppg")
-        self._held.append(samples)
-        self._received += len(samples)
+        self._runner.take(block)
 
-    def _draw(self, ppg: Floats, samples: range) -> Reconstruction:
+    def _draw(self, pulses: train.PulseTrain, samples: range) -> Reconstruction:
         model = self._model
         with one_thread():
-            seen = observe(ppg, self._ppg_fs, follow_clock=model.follows_clock, offset=self._offset)
+            seen = observe(pulses, follow_clock=model.follows_clock)
             plan = plan_beats(model, seen.pulses)
             piece = render(model, seen, plan, self.fs, samples, self._start_s)
-        self._turned += int(within(piece.r_peaks - self._start_s, seen.turned_s).sum())
+        self._turned += int(within(piece.r_peaks - self._start_s, pulses.turned_s).sum())
         return replace(piece, notice=model.notice, model=model)
 
     def _empty(self) -> Reconstruction:
-        self._held[-1] = self._held[-1].copy()  # the caller may fill the same buffer again
-        self._nothing = self._nothing or self._draw(np.empty(0), range(0))
+        if self._nothing is None:
+            no_pulses = train.Reader(self._ppg_fs)(Block.plain(np.empty(0)), 0)
+            self._nothing = self._draw(no_pulses, range(0))
         return replace(self._nothing, start_s=self._start_s + self._sent / self.fs)
 
     def _emit(self, stop: int) -> Reconstruction:
-        ppg = self._held[0] if len(self._held) == 1 else np.concatenate(self._held)
-        piece = self._draw(ppg, range(self._sent, stop))
+        piece = self._draw(self._runner.run(stop / self.fs), range(self._sent, stop))
         # With a short delay, a beat on the border of two pieces can be placed in both.
         new = piece.r_peaks > self._last_r_s + _SAME_BEAT_S
         piece = replace(piece, **{name: getattr(piece, name)[new] for name in BEAT_FIELDS})
@@ -191,6 +192,5 @@ class Stream:
         self._unfamiliar += int(piece.unfamiliar.sum())
         for span in piece.declined:
             self._declined_s[span.reason] += span.end_s - span.start_s
-        spent = max(int((stop / self.fs - self._behind_s) * self._ppg_fs) - self._offset, 0)
-        self._held, self._offset, self._sent = [ppg[spent:].copy()], self._offset + spent, stop
+        self._sent = stop
         return piece

@@ -21,6 +21,7 @@ from ppg2ecg.signal.ecg.rpeaks import detect_r_peaks
 from ppg2ecg.signal.ecg.screen import screen_ecg
 from ppg2ecg.signal.filters import reference_ecg
 from ppg2ecg.signal.ppg.waveform import LOWEST_FS
+from ppg2ecg.signal.sensor import sensor_of
 
 SHORTEST_S = 10.0
 _LOWEST_ECG_FS = 50.0
@@ -99,7 +100,7 @@ def calibration_beats(recording: Recording) -> tuple[CalibrationBeats, Shown]:
             f"There are {paired_s:.3g} s of PPG and ECG together, which is too short: fitting "
             f"needs at least {SHORTEST_S:g} s, and minutes are better. Give a longer span."
         )
-    seen, ecg = observe(ppg.values, ppg.fs, follow_clock=True), screen_ecg(ecg).ecg
+    seen, ecg = observe(sensor_of(recording).whole(), follow_clock=True), screen_ecg(ecg).ecg
     pulses = seen.pulses
     r_peaks = detect_r_peaks(ecg.values, ecg.fs, one_polarity=True).shifted(ecg.start_s)
     pairing = pair_beats(r_peaks, pulses.beats.shifted(ppg.start_s))

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ppg2ecg._util.arrays import check_fs
 from ppg2ecg.errors import InputError, about, collecting, warn
 from ppg2ecg.io.inputs import RecordingLike, as_recording
 from ppg2ecg.recording import EARLIER_S, OwnClock, Recording
@@ -15,9 +14,7 @@ from ppg2ecg.signal.clocks.dropped_samples import clock_slip
 from ppg2ecg.signal.clocks.estimation import TimedPulses, estimate
 from ppg2ecg.signal.clocks.repeated_samples import PERIOD_S, stutter_delay
 from ppg2ecg.signal.ecg.rpeaks import detect_r_peaks
-from ppg2ecg.signal.ppg.polarity import turn_upright
-from ppg2ecg.signal.ppg.pulses import find_pulses
-from ppg2ecg.signal.ppg.waveform import LOWEST_FS, standardize
+from ppg2ecg.signal.sensor import sensor_of
 
 _DOUBTFUL_S = 0.3
 """An offset with a larger standard deviation may be a whole beat out."""
@@ -30,9 +27,8 @@ _CLOCK_SHARE, _SHORTEST_CLOCK_S = 0.3, 20.0
 
 
 def _pulses(ppg: Signal) -> TimedPulses:
-    check_fs(ppg.fs, LOWEST_FS, "PPG")
-    waveform = turn_upright(standardize(ppg.values, ppg.fs))[0]
-    beats = find_pulses(waveform)
+    train = sensor_of(ppg).whole()
+    waveform, beats = train.waveform, train.shaped
     assert beats.upstroke_s is not None
     late_s = np.nan_to_num(clock_slip(ppg.values, ppg.fs, beats.upstroke_s))
     late_s += np.nan_to_num(stutter_delay(ppg.values, ppg.fs, beats.upstroke_s, ahead_s=PERIOD_S))

@@ -6,8 +6,7 @@ import numpy as np
 
 from ppg2ecg._util.arrays import Floats
 from ppg2ecg._util.matching import match_events
-from ppg2ecg.beats import Beats
-from ppg2ecg.signal.ppg.pulses import LONGEST_INTERVAL_S
+from ppg2ecg.beats import LONGEST_INTERVAL_S, Beats
 
 _SAME_BEAT_S = 0.2
 
@@ -28,7 +27,7 @@ def judged(stretches_s: list[Floats], default: Beats) -> Beats:
         values[own] = column[theirs]
         return values
 
-    never = np.zeros(len(time_s), np.bool_)
+    never, unsure = np.zeros(len(time_s), np.bool_), np.full(len(time_s), "unsure", "U9")
     follows_gap = taken(default.follows_gap, since > LONGEST_INTERVAL_S) | np.isinf(since)
     beats = Beats(time_s, taken(default.quality, 0 * time_s), follows_gap)
     if default.onset_s is None or default.upstroke_s is None:
@@ -38,4 +37,6 @@ def judged(stretches_s: list[Floats], default: Beats) -> Beats:
         onset_s=np.minimum(taken(default.onset_s, time_s), time_s),
         upstroke_s=np.minimum(taken(default.upstroke_s, time_s), time_s),
         clipped=None if default.clipped is None else taken(default.clipped, never),
+        label=None if default.label is None else taken(default.label, unsure),
+        clarity=None if default.clarity is None else taken(default.clarity, 0 * time_s),
     )

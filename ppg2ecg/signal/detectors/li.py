@@ -19,8 +19,7 @@ from scipy.signal import find_peaks
 
 from ppg2ecg._util.arrays import Floats, Ints, runs
 from ppg2ecg.signal.filters import bandpass
-from ppg2ecg.signal.ppg.polarity import turn_upright
-from ppg2ecg.signal.ppg.waveform import RATE, standardize, turning_points
+from ppg2ecg.signal.ppg.waveform import RATE, turning_points
 
 _BAND_HZ = (0.5, 8.0)
 _WINDOW_S = 10.0
@@ -102,8 +101,8 @@ _FINDERS: dict[str, Finder] = {
 }
 
 
-def peaks_s(ppg: Floats, fs: float, name: str) -> list[Floats]:
-    """The times of the peaks that one of the four finds, for each stretch between gaps."""
-    pulse = bandpass(turn_upright(standardize(ppg, fs))[0].values, RATE, *_BAND_HZ)
+def peaks_s(waveform: Floats, name: str) -> list[Floats]:
+    """The times of the peaks in an upright standard waveform, for each stretch between gaps."""
+    pulse = bandpass(waveform, RATE, *_BAND_HZ)
     stretches = [(a, b) for a, b in runs(np.isfinite(pulse)) if b - a > 2]
     return [(a + _FINDERS[name](pulse[a:b])) / RATE for a, b in stretches]

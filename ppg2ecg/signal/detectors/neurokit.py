@@ -7,10 +7,8 @@ import warnings
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats, runs, within
+from ppg2ecg._util.arrays import Floats, runs
 from ppg2ecg.signal.filters import bridge_gaps
-from ppg2ecg.signal.ppg.polarity import turn_upright
-from ppg2ecg.signal.ppg.waveform import standardize
 
 _SHORTEST_STRETCH_S = 7.0
 """Charlton's detector works in windows of 6 s."""
@@ -21,8 +19,6 @@ _LOWEST_FS = {"ppg": 25.0, "ecg": 100.0}
 def peaks_s(samples: Floats, fs: float, kind: str, method: str) -> list[Floats]:
     """The times of the peaks of a "ppg" or an "ecg", for each stretch between gaps."""
     x = bridge_gaps(samples, fs)
-    if kind == "ppg":
-        x = np.where(within(np.arange(len(x)) / fs, turn_upright(standardize(x, fs))[1]), -x, x)
     return [
         start / fs + _peaks_s(x[start:stop], fs, kind, method)
         for start, stop in runs(np.isfinite(x))

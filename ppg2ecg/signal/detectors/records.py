@@ -1,5 +1,6 @@
 """The beats of a whole record, found in its signal or read from a file of beats."""
 
+import math
 import os
 from collections.abc import Iterator
 from dataclasses import replace
@@ -10,33 +11,56 @@ import numpy as np
 from ppg2ecg import io
 from ppg2ecg._util.arrays import Floats
 from ppg2ecg._util.files import PathLike
-from ppg2ecg.beats import Beats
+from ppg2ecg._util.progress import with_bar
+from ppg2ecg.beats import LONGEST_INTERVAL_S, Beats
 from ppg2ecg.errors import InputError, collecting, warn
 from ppg2ecg.io.annotations import is_annotation_file
 from ppg2ecg.notices import INFERRED_NOTICE
-from ppg2ecg.samples import Signal
-from ppg2ecg.signal.detectors.table import blocks_of, detect_beats
-from ppg2ecg.signal.ppg.pulses import LONGEST_INTERVAL_S
+from ppg2ecg.recording import Recording
+from ppg2ecg.samples import Signal, sample_at
+from ppg2ecg.signal.detectors.table import detect_beats
+from ppg2ecg.signal.runner import Block
+from ppg2ecg.signal.sensor import block_size, sensor_of
 
 
-def record_beats(record: Signal | io.Source, kind: str, detector: str | None) -> Beats:
+def _ecg_blocks(record: Signal | Recording | io.Source) -> tuple[Iterator[Block], float, float]:
+    """The blocks, their sampling rate and the time of the first sample."""
+    if isinstance(record, io.Source):
+        fs = record.require("ecg").fs
+        seconds = block_size(fs) / fs
+        count = math.ceil(record.duration_s / seconds)
+        parts = with_bar(record.blocks("ecg", seconds), "Finding beats", count)
+        first_s = record.origin_s + sample_at(record.start_s - record.origin_s, fs) / fs
+        return (Block.plain(part.values) for part in parts), fs, first_s
+    ecg = record if isinstance(record, Signal) else record.require("ecg")
+    size = block_size(ecg.fs)
+    blocks = (Block.plain(ecg.values[i : i + size]) for i in range(0, max(len(ecg), 1), size))
+    return blocks, ecg.fs, ecg.start_s
+
+
+def record_beats(record: Signal | Recording | io.Source, kind: str, detector: str | None) -> Beats:
     """Detect the beats of a "ppg" or an "ecg", refusing a signal that never changes."""
+    if kind == "ppg":
+        sensor = sensor_of(record)
+        blocks, fs, start_s = sensor.blocks("Finding beats"), sensor.fs, sensor.start_s
+    else:
+        blocks, fs, start_s = _ecg_blocks(record)
     varies = False
 
-    def watched() -> Iterator[Signal]:
+    def watched() -> Iterator[Block]:
         nonlocal varies
-        for block in blocks_of(record, kind):
+        for block in blocks:
             varies = varies or bool((np.abs(np.diff(block.values)) > 0).any())
             yield block
+        if not varies:
+            raise InputError(
+                f"No beats were found in the {kind.upper()}: it is flat, missing or too short. "
+                "Check the channel and its sampling rate, or choose another span."
+            )
 
-    parts = list(detect_beats(watched(), kind, detector))
-    if not varies:
-        raise InputError(
-            f"No beats were found in the {kind.upper()}: it is flat, missing or too short. "
-            "Check the channel and its sampling rate, or choose another span."
-        )
+    found = detect_beats(watched(), fs, kind, detector).shifted(start_s)
     inferred = kind == "ecg" and isinstance(record, io.Source) and record.meta.get("inferred")
-    return replace(Beats.joined(parts), inferred=bool(inferred))
+    return replace(found, inferred=bool(inferred))
 
 
 def beats_at(time_s: Floats) -> Beats:

@@ -14,14 +14,16 @@ from numpy.lib.stride_tricks import as_strided
 from ppg2ecg._util.arrays import Floats
 from ppg2ecg._util.threads import one_thread
 from ppg2ecg.signal.ppg import measures
-from ppg2ecg.signal.ppg.measures import FS, Singles
+from ppg2ecg.signal.ppg.measures import FS as FS, Singles
+from ppg2ecg.signal.ppg.waveform import RATE
+from ppg2ecg.signal.runner import Reach
 
 WEIGHTS = Path(__file__).with_suffix(".npz")
 DILATIONS = (1, 2, 3, 5, 8, 13, 21, 1)
 RHYTHM_FS = 8
 VOTE_S = 2
 _REACH_S = 17
-BEHIND_S, AHEAD_S = measures.BEHIND_S + _REACH_S, measures.AHEAD_S + _REACH_S
+REACH = Reach(measures.BEHIND_S + _REACH_S, measures.AHEAD_S + _REACH_S)
 """How far from a sample the waveform can change what the pulse network says of it."""
 _AT_ONCE_S = 400
 """So much fits the processor's cache."""
@@ -58,15 +60,22 @@ class Chances(NamedTuple):
 PAUSE_S, SLOW_S, FAST_S = 2.5, 1.15, 0.62
 
 
+def on_grid(values: Floats, first: int) -> Floats:
+    """A standard waveform from its sample `first` at `FS`, with gaps out to whole `VOTE_S`."""
+    ends = first % (VOTE_S * RATE), -(first + values.shape[-1]) % (VOTE_S * RATE)
+    widths = [(0, 0)] * (values.ndim - 1) + [ends]
+    return np.pad(values, widths, constant_values=np.nan)[..., :: RATE // FS]
+
+
 @cache
-def _layers() -> dict[str, Singles]:
+def _layers(path: Path) -> dict[str, Singles]:
     """Each layer's weights, shape (n_taps * n_inputs + 1, n_outputs), with the bias last."""
-    with np.load(WEIGHTS) as stored:
+    with np.load(path) as stored:
         return {name: stored[name].astype(np.float32) for name in stored.files}
 
 
 def _linear(name: str, x: Singles, dilation: int = 1) -> Singles:
-    weights, (n, width) = _layers()[name], x.shape
+    weights, (n, width) = _layers(WEIGHTS)[name], x.shape
     taps = (len(weights) - 1) // width
     if taps > 1:
         half = dilation * (taps // 2)
@@ -109,6 +118,8 @@ def pulse_outputs(x: Singles) -> tuple[Singles, Singles]:
 
 def chances(y: Floats, motion: Floats | None = None) -> Chances:
     """Run the pulse network on what `measures` takes."""
+    if not len(y):
+        return Chances._make([y] * len(Chances._fields))
     beat, rhythm = [], []
     with one_thread():
         x, size, reach = measures.measures(y, motion), _AT_ONCE_S * FS, _REACH_S * FS

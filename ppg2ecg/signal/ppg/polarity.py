@@ -3,63 +3,58 @@
 import numpy as np
 
 from ppg2ecg._util.arrays import Floats, runs
+from ppg2ecg.signal.ppg import network
+from ppg2ecg.signal.ppg.network import VOTE_S
 from ppg2ecg.signal.ppg.waveform import RATE, Waveform
+from ppg2ecg.signal.runner import Reach
 
-BEHIND_S = 120
-AHEAD_S = 10
+_VOTE_REACH_S, _HORIZON_S = 8, 40
+REACH = Reach(2 * _VOTE_REACH_S, _HORIZON_S + _VOTE_REACH_S)
 
-_BLOCK_S = 2
-_BLOCK = _BLOCK_S * RATE
-_BLOCKS_AT_ONCE = 128
-"""So many fit the processor's cache."""
-
-
-def _skewness(rows: Floats) -> Floats:
-    """Each row's skewness about the line that fits it best; NaN where there is nothing to see."""
-    ramp = np.arange(rows.shape[1]) - (rows.shape[1] - 1) / 2
-    rest = rows - rows.mean(axis=1, keepdims=True)
-    rest -= np.outer(rest @ ramp / (ramp @ ramp), ramp)
-    squares = rest * rest
-    cubes = np.einsum("ij,ij->i", squares, rest) / rows.shape[1]
-    with np.errstate(invalid="ignore", divide="ignore"):
-        return np.asarray(cubes / squares.mean(axis=1) ** 1.5)
+_LARGEST_VOTE, _FLIP_COST, _PRIOR = 2.0, 30.0, 1.0
+"""In log odds: the most that one vote counts, what it takes to show that a sensor has turned over,
+and the belief at the start, so that a symmetric pulse stays as it is."""
+_HABIT = 0.4
+"""Votes against a firm belief count only beyond this. Movement can bias them so much for long."""
 
 
-def _votes(y: Floats, lead: int) -> Floats:
-    """Each block's evidence, from -1 to 1, with the first block starting `lead` samples early."""
-    ends = (lead, -(len(y) + lead) % _BLOCK)
-    blocks = np.pad(y, ends, constant_values=np.nan).reshape(-1, _BLOCK)
-    parts = np.array_split(blocks, len(blocks) // _BLOCKS_AT_ONCE + 1)
-    return np.tanh(
-        np.concatenate([_skewness(x[:, 4:] - x[:, :-4]) + 0.7 * _skewness(x) for x in parts])
-    )
+def _votes(waveform: Waveform) -> Floats:
+    y = network.on_grid(waveform.values, waveform.first)
+    there = np.isfinite(y).reshape(-1, VOTE_S * network.FS).mean(axis=1)
+    return np.asarray(network.votes(y).clip(-_LARGEST_VOTE, _LARGEST_VOTE) * there)
 
 
-def uprightness(waveform: Waveform) -> float:
-    """From -1 (upside down) to 1: a pulse rises faster than it falls, and its peak is narrow."""
-    votes = _votes(waveform.values, waveform.first % _BLOCK)
-    return float(np.nansum(votes) / (np.count_nonzero(~np.isnan(votes)) + 1))
+def total_vote(waveform: Waveform) -> float:
+    """The log odds that a whole waveform is upright."""
+    return float(_PRIOR + _votes(waveform).sum()) if len(waveform.values) else _PRIOR
 
 
-def turn_upright(waveform: Waveform) -> tuple[Waveform, Floats]:
-    """Turn over the parts that are clearly upside down, judged by the minutes around them.
+class Polarity:
+    """Follows a record's polarity over overlapping parts, as the likeliest path of two states.
 
-    A symmetric pulse is left as it is. Returns the waveform, with a gap wherever the verdict
-    changes, and the spans that were turned over in seconds, shape (n, 2).
+    What the past has shown is carried on, so that no length of noise turns the signal over.
     """
-    lead = waveform.first % _BLOCK
-    votes = _votes(waveform.values, lead)
-    behind, ahead = BEHIND_S // _BLOCK_S - 2, AHEAD_S // _BLOCK_S - 1
-    if len(votes) == 0:
-        return waveform, np.empty((0, 2))
 
-    def around(x: Floats) -> Floats:
-        return np.convolve(x, np.ones(behind + ahead + 1))[ahead : ahead + len(x)]
+    def __init__(self) -> None:
+        self._first, self._beliefs = 0, np.zeros(1)
 
-    turned = around(np.nan_to_num(votes)) < -1 - 0.15 * around(1.0 - np.isnan(votes))
-    if not turned.any():
-        return waveform, np.empty((0, 2))
-    sign = np.repeat(np.where(turned, -1.0, 1.0), _BLOCK)[lead : lead + len(waveform.values)]
-    sign[np.flatnonzero(np.diff(sign)) + 1] = np.nan
-    times = (waveform.first - lead) / RATE + _BLOCK_S * runs(turned)
-    return Waveform(waveform.values * sign, waveform.first), times.astype(np.float64)
+    def signs(self, waveform: Waveform) -> tuple[Floats, Floats]:
+        """1 or -1 for each sample, with NaN where it changes, and the turned spans in seconds."""
+        if not len(waveform.values):
+            return np.empty(0), np.empty((0, 2))
+        votes, (first, lead) = _votes(waveform), divmod(waveform.first, VOTE_S * RATE)
+        known = min(_VOTE_REACH_S // VOTE_S, len(votes) - 1) if first else 0
+        belief = self._beliefs.take(first + known - self._first, mode="clip") if first else _PRIOR
+        beliefs = np.full(len(votes), belief)
+        for k, vote in enumerate(votes[known:].tolist(), start=known):
+            beliefs[k], belief = belief, belief * (1 + _HABIT / _FLIP_COST) + vote
+            belief = min(max(belief, -_FLIP_COST), _FLIP_COST)
+        self._first, self._beliefs = first, beliefs
+        later, padded = np.zeros(len(votes)), np.pad(votes, (0, _HORIZON_S // VOTE_S))
+        for lag in range(_HORIZON_S // VOTE_S - 1, 0, -1):
+            later = (later + padded[lag : lag + len(votes)]).clip(-_FLIP_COST, _FLIP_COST)
+        turned = beliefs + votes + later < 0
+        signs = np.repeat(np.where(turned, -1.0, 1.0), VOTE_S * RATE)
+        signs = signs[lead : lead + len(waveform.values)]
+        signs[np.flatnonzero(np.diff(signs)) + 1] = np.nan
+        return signs, VOTE_S * (first + runs(turned)).astype(np.float64)

@@ -23,6 +23,7 @@ _CUTOFF_HZ = 11.0
 _HALF_WIDTH_S = 0.16
 _SHORTEST_STRETCH_S = 1.0
 _FEWEST_TOGGLES = 4
+_SPIKE = 2.0
 _ROUNDING = 1e-13
 """A step under this share of the waveform's level is an error of rounding."""
 
@@ -115,6 +116,28 @@ def _live(x: Floats, fs: float) -> tuple[Floats, Bools]:
     return x, live
 
 
+def _without_spikes(x: Floats, fs: float) -> Floats:
+    """Bridge each lone sample that leaps by far more than the signal swings in the 2 s around."""
+    if len(x) < 3:
+        return x
+    steps = np.diff(np.concatenate([x[1:2], x, x[-2:-1]]))
+    lone = np.flatnonzero(np.abs(steps[1:] + steps[:-1]) < 0.3 * np.abs(steps[1:]))
+    around = np.rint(fs * np.r_[-8:0, 1:9] / 8).astype(np.int64)
+    place = len(x) - 1 - np.abs(len(x) - 1 - np.abs(lone[:, None] + around))
+    leap = np.abs(steps[lone])
+    # Two samples spare the sort for nearly all that only turn.
+    likely = leap > _SPIKE * np.abs(x.take(place[:, 5], mode="clip") - x[lone] + steps[lone])
+    likely |= leap > _SPIKE * np.abs(x.take(place[:, 10], mode="clip") - x[lone] + steps[lone])
+    near = np.sort(x.take(place[likely], mode="clip"), axis=1)
+    swing, lone = near[:, -3] - near[:, 2], lone[likely]
+    spikes = lone[(leap[likely] > _SPIKE * swing) & (swing > 0)]
+    if not len(spikes):
+        return x
+    x = x.copy()
+    x[spikes] += (steps[spikes + 1] - steps[spikes]) / 2
+    return x
+
+
 def _grid(start: int, stop: int, fs: float) -> tuple[int, int]:
     """The `[first, stop)` of the waveform's samples that lie among these of the input."""
     return math.ceil(start * RATE / fs - 1e-6), math.floor((stop - 1) * RATE / fs + 1e-6) + 1
@@ -126,7 +149,8 @@ def standardize(ppg: Floats, fs: float, offset: int = 0) -> Waveform:
     values = np.full(max(last - first, 0), np.nan)
     if not len(values):
         return Waveform(values, first)
-    x, live = _live(np.require(bridge_gaps(ppg, fs), requirements=["C", "W"]), fs)
+    x = _without_spikes(bridge_gaps(ppg, fs), fs)
+    x, live = _live(np.require(x, requirements=["C", "W"]), fs)
     for start, stop in runs(live).tolist():
         if stop - start >= _SHORTEST_STRETCH_S * fs:
             low, high = _grid(offset + start, offset + stop, fs)

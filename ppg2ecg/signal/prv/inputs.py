@@ -131,7 +131,7 @@ def _detected(
     detector = detector_name(kind, detector)
     record = value if isinstance(value, io.Source) else as_signal(value, kind, fs, argument)
     with about(getattr(value, "path", "")):
-        beats = record_beats(record, kind, detector)
+        beats = record_beats(value, kind, detector)
     inferred = kind == "ecg" and bool(getattr(value, "meta", {}).get("inferred"))
     return Basis(
         beats=replace(beats, inferred=inferred),

@@ -39,9 +39,18 @@ In a clean record more than that is fast breathing, or premature beats."""
 _SD_PER_MEDIAN = 1.4826
 
 
+def timing_quality(beats: Beats) -> Floats:
+    """A heartbeat is not always a well-timed one, so a pulse must be clear as well."""
+    if beats.clarity is None:
+        return beats.quality
+    return np.where(
+        beats.quality < GOOD_QUALITY, np.fmin(beats.quality, beats.clarity), beats.clarity
+    )
+
+
 def usable_intervals_s(beats: Beats, min_quality: float = GOOD_QUALITY) -> Floats:
     """The interval that ends at each beat; NaN across a gap or beside a beat of low quality."""
-    good = beats.quality >= min_quality
+    good = timing_quality(beats) >= min_quality
     intervals = beats.intervals_s
     return np.where(good & np.roll(good, 1) & (intervals > 0), intervals, np.nan)
 
@@ -84,7 +93,7 @@ def counted_intervals(beats: Beats, min_quality: float) -> tuple[Bools, Bools]:
     """Which intervals count, and which would but for a lost or a false beat."""
     of_pulses = beats.upstroke_s is not None
     intervals = usable_intervals_s(timed_by(beats, "upstroke") if of_pulses else beats, min_quality)
-    wrong = miscounted(intervals, beats.quality if of_pulses else None)
+    wrong = miscounted(intervals, timing_quality(beats) if of_pulses else None)
     return np.isfinite(intervals) & ~wrong, wrong
 
 

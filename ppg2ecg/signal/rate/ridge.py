@@ -10,13 +10,8 @@ from scipy.ndimage import median_filter, uniform_filter1d
 from ppg2ecg._util.arrays import Bools, Floats, Ints
 from ppg2ecg.beats import GOOD_QUALITY
 from ppg2ecg.signal import amtc
-from ppg2ecg.signal.rate.evidence import (
-    counted_rate,
-    explained_share,
-    is_asymmetric,
-    is_drowned,
-    stands_out,
-)
+from ppg2ecg.signal.rate.counting import Count
+from ppg2ecg.signal.rate.evidence import explained_share, is_drowned, stands_out
 from ppg2ecg.signal.rate.windows import SEARCH_BPM, Windows, vertices
 
 _FLOOR_S = 30.0
@@ -32,20 +27,23 @@ _WALK_SD_BPM = 5.0
 _LEAP_COST = 15.0
 _LEAP_BPM = 20.0
 _STIFFNESS_S2 = 2.0
-_GUIDE_WIDTH = 0.1
+_GUIDE_WIDTH, _GUIDE_WEIGHT = 0.1, 2.0
 _SPREAD_SHARE = (0.4, 0.7)
+_SURE = (0.5, 0.8, 0.95), (0.2, GOOD_QUALITY, 0.8)
+"""Mean probabilities of a window's beats, and the least quality that each gives their rate."""
+_UNCONFIRMED_QUALITY = 0.45
 
 
 @dataclass(frozen=True, eq=False)
 class Ridge:
-    """For each window: the tracked rate, whether a pulse is there, and the clean beats' rate."""
+    """For each window: the tracked rate, whether a pulse is there, and whether beats show it."""
 
     rate_bpm: Floats
     present: Bools
-    counted_bpm: Floats
+    by_beats: Bools
 
 
-def follow_pulse(windows: Windows) -> Ridge:
+def follow_pulse(windows: Windows, count: Count) -> Ridge:
     """Track the rate by AMTC, with these departures from Zhu, who tracks plain magnitudes.
 
     The spectrum is divided by its noise floor, so that slow noise does not win. A peak is
@@ -55,28 +53,29 @@ def follow_pulse(windows: Windows) -> Ridge:
     highest at half the rate, so there the beats are counted.
     """
     band = windows.bins(SEARCH_BPM)
-    counted, uneven = counted_rate(windows)
+    counted = count.rate_bpm
     salience = _salience(windows, _noise_floor(windows), band)
-    salience *= 1 + _guide(windows.bpm[band], counted)
+    guide_bpm = np.where(counted > 0, counted, count.expected_bpm)
+    salience *= 1 + _GUIDE_WEIGHT * count.sure[:, None] * _guide(windows.bpm[band], guide_bpm)
     trace = band[amtc.track(salience.T, walk=_walk(windows)).bins[0]]
     peak = _refine(windows, trace) * windows.bin_bpm
     share = explained_share(windows, peak)
     rate = _steady(peak, share, windows.step_s)
-    agrees = np.abs(rate - counted) <= 3 * _GUIDE_WIDTH * counted
-    confirmed = is_asymmetric(windows) & (agrees | uneven)
+    agrees = np.abs(rate - counted) <= _GUIDE_WIDTH * counted
+    by_beats = (counted > 0) & (agrees | count.uneven | (count.sure >= _SURE[0][1]))
     weight = np.where(agrees, np.interp(share, _SPREAD_SHARE, (1, 0)), 1.0)
-    rate = np.where(confirmed, rate + weight * (counted - rate), rate)
-    present = confirmed | (
-        stands_out(windows, trace * windows.bin_bpm) & ~is_drowned(windows, share)
-    )
-    return Ridge(rate, windows.covered & present, counted)
+    rate = np.where(by_beats, rate + weight * (counted - rate), rate)
+    by_spectrum = stands_out(windows, trace * windows.bin_bpm) & ~is_drowned(windows, share)
+    return Ridge(rate, windows.covered & (by_beats | by_spectrum) & ~count.broken, by_beats)
 
 
-def rate_quality(windows: Windows, rate_bpm: Floats, counted_bpm: Floats) -> Floats:
-    """The explained share, but at least 0.5 where clean beats confirm an irregular pulse."""
-    quality = explained_share(windows, rate_bpm)
-    confirmed = np.abs(rate_bpm - counted_bpm) <= _GUIDE_WIDTH * counted_bpm
-    return np.where(confirmed, np.maximum(quality, GOOD_QUALITY), quality)
+def rate_quality(windows: Windows, rate_bpm: Floats, count: Count, helped: bool) -> Floats:
+    """The explained share. It is good only where beats confirm the rate, or motion was removed."""
+    share = explained_share(windows, rate_bpm)
+    confirmed = (np.abs(rate_bpm - count.rate_bpm) <= _GUIDE_WIDTH * count.rate_bpm) & ~count.noisy
+    by_beats = np.interp(count.sure, *_SURE) * confirmed
+    doubted = (by_beats < GOOD_QUALITY) & (not helped)
+    return np.maximum(np.where(doubted, np.minimum(share, _UNCONFIRMED_QUALITY), share), by_beats)
 
 
 def _guide(bpm: Floats, counted_bpm: Floats) -> Floats:

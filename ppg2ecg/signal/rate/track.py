@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ppg2ecg._util.arrays import Floats
 from ppg2ecg._util.result import Reported
@@ -20,14 +21,16 @@ class RateTrack(Reported):
 
     Attributes:
         time_s: The window's centre, in seconds from the start of the input.
-        rate_bpm: NaN where the window holds a gap, a flat signal or only noise.
-        quality: From 0 to 1: the share of the pulse's power that the rate explains.
+        rate_bpm: NaN where the window holds a gap, a flat signal, a pause or only noise.
+        quality: From 0 to 1: how sure the beats are, or the share of the pulse's power that the
+            rate explains. From 0.5 the rate can be used.
         candidate_bpm: The estimate before windows of noise were declined.
         spectrogram: Power for plots, shape (n_bins, n_columns), each column scaled to a top of
             1. Of a long record only every n-th window is kept.
         frequency_bpm, spectrogram_time_s: The spectrogram's axes.
         window_s: The length of a window in seconds.
         name, settings: The record's name and the method in words, for the report.
+        basis: "beats" where good beats show the rate, "spectrum" where only that does, or "".
 
     Examples:
         >>> track = ppg2ecg.track_rate(ppg2ecg.simulate(30).ppg)
@@ -45,6 +48,7 @@ class RateTrack(Reported):
     window_s: float
     name: str = ""
     settings: Mapping[str, str] = field(default_factory=dict)
+    basis: NDArray[np.str_] | None = None
 
     _page = "ppg2ecg.pages.variability:rate_document"
 
@@ -66,17 +70,16 @@ class RateTrack(Reported):
         """Tabulate the track as the `rate` command does.
 
         Returns:
-            A row a window: `time_s`, `rate_bpm` and `quality`.
+            A row a window: `time_s`, `rate_bpm`, `quality` and `basis`.
 
         Examples:
             >>> ppg2ecg.track_rate(ppg2ecg.simulate(20).ppg).to_dataframe().shape
-            (11, 3)
+            (11, 4)
         """
         import pandas as pd
 
-        return pd.DataFrame(
-            {name: getattr(self, name) for name in ("time_s", "rate_bpm", "quality")}
-        )
+        columns = {x: getattr(self, x) for x in ("time_s", "rate_bpm", "quality", "basis")}
+        return pd.DataFrame({name: x for name, x in columns.items() if x is not None})
 
     def _facts(self) -> dict[str, str]:
         known = np.isfinite(self.rate_bpm)

@@ -6,17 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from ppg2ecg._util import progress
-from ppg2ecg._util.arrays import Floats, as_samples, check_fs
+from ppg2ecg._util.arrays import Floats
 from ppg2ecg.errors import InputError, choose, warn
 from ppg2ecg.io.inputs import SignalLike
 from ppg2ecg.signal.nlms import SCHEMES, remove_motion
-from ppg2ecg.signal.ppg.waveform import LOWEST_FS, RATE, Waveform, standardize
+from ppg2ecg.signal.ppg.train import PulseTrain, runner
+from ppg2ecg.signal.ppg.waveform import RATE, Waveform
 from ppg2ecg.signal.rate import estimators as published
-from ppg2ecg.signal.rate.records import samples_of
+from ppg2ecg.signal.rate.counting import Count, count
 from ppg2ecg.signal.rate.ridge import follow_pulse, rate_quality
 from ppg2ecg.signal.rate.track import RateTrack as RateTrack
 from ppg2ecg.signal.rate.windows import SEARCH_BPM, Windows
+from ppg2ecg.signal.runner import Reach
+from ppg2ecg.signal.sensor import sensor_of
 
 WINDOW_LIMITS_S = (3.0, 120.0)
 SHORTEST_STEP_S = 0.1
@@ -27,7 +29,7 @@ _MARGIN_S = 90.0
 _MOST_COLUMNS = 2000
 
 ESTIMATORS: dict[str, published.Estimator] = {
-    "amtc": lambda windows: follow_pulse(windows).rate_bpm,
+    "amtc": lambda windows: follow_pulse(windows, Count.of_none(len(windows.start_s))).rate_bpm,
     "highest-peak": published.highest_peak,
     "peaks-ma": published.peaks_moving_average,
     "peaks-ar": published.peaks_autoregressive,
@@ -56,7 +58,7 @@ def track_rate(
         fs: The sampling rate in Hz, for plain samples.
         motion: Acceleration or position, whose trace is removed from the pulse: samples at the
             same times with shape (n_samples, n_axes), Signals at any rate, the names of the
-            record's channels, or "auto" for its accelerometer.
+            record's channels, or "none". By default a record's own accelerometer is used.
         window_s: A window's length in seconds. A shorter record gives one window and a warning.
         step_s: The seconds from one window to the next.
         estimator: A name in `ESTIMATORS`. The default follows 30-240 bpm and the others
@@ -65,15 +67,15 @@ def track_rate(
 
     Returns:
         The rate in bpm at each window's centre, in seconds from the start of the input. It is NaN
-        where a window holds a gap or only noise.
+        where a window holds a gap, a pause or only noise.
 
     Examples:
         >>> track = ppg2ecg.track_rate(ppg2ecg.simulate(40, rate_bpm=90).ppg, window_s=8)
         >>> bool(abs(np.median(track.rate_bpm) - 90) < 3)
         True
     """
-    read, n_samples, fs, first_s, name, axes = samples_of(pulse, fs, motion)
-    fs = check_fs(fs, LOWEST_FS, "PPG")
+    sensor = sensor_of(pulse, fs, "pulse", motion)
+    n_samples, fs, axes = sensor.length, sensor.fs, sensor.axes
     choose(ESTIMATORS, estimator, "estimator")
     choose(SCHEMES, scheme, "scheme")
     window_s = _fit_window(n_samples / fs, window_s, step_s)
@@ -82,17 +84,21 @@ def track_rate(
     margin = math.floor(_MARGIN_S / step_s)
     shown = np.arange(len(start_s)) % math.ceil(len(start_s) / _MOST_COLUMNS) == 0
     rows, columns = [], []
-    for first in progress.with_bar(range(0, len(start_s), size), "Tracking the rate"):
-        lead = min(margin, first)
-        starts = start_s[first - lead : first + size + margin]
-        low = math.floor(starts[0] * fs)
-        high = min(math.ceil((starts[-1] + window_s + 1) * fs), n_samples)
-        waveform = _clean(*read(low, high), fs, scheme, still)
-        windows = Windows(waveform, starts - low / fs, window_s, step_s)
-        own, band = slice(lead, lead + size), windows.bins(SEARCH_BPM)
-        rows.append(_estimate(windows, estimator)[:, own])
-        columns.append(windows.power[own][shown[first : first + size]][:, band])
-    rate, quality, candidate = np.hstack(rows)
+    reach = Reach(_MARGIN_S + 1, _MARGIN_S + window_s + 1)
+    for train, *settled_s in runner(fs, reach).parts(sensor.blocks("Tracking the rate")):
+        cleaned, (begin, end) = _cleaned(train, scheme, still), np.searchsorted(start_s, settled_s)
+        for first in range(begin, end, size):
+            lead, stop = min(margin, first), min(first + size, end)
+            starts = start_s[first - lead : stop + margin]
+            low = max(math.floor(starts[0]) * RATE, cleaned.first)
+            high = math.ceil((starts[-1] + window_s + 1) * RATE)
+            part = Waveform(cleaned.values[low - cleaned.first : high - cleaned.first], low)
+            windows = Windows(part, starts - part.start_s, window_s, step_s)
+            own, band = slice(lead, lead + stop - first), windows.bins(SEARCH_BPM)
+            counted = count(train, starts, window_s)
+            rows.append(_estimate(windows, counted, estimator, bool(axes))[:, own])
+            columns.append(windows.power[own][shown[first:stop]][:, band])
+    rate, quality, candidate, by_beats = np.hstack(rows)
     power, time_s = np.vstack(columns).T, start_s + window_s / 2
     power /= power.max(axis=0) + 1e-300
     settings = {
@@ -101,8 +107,10 @@ def track_rate(
         "Motion removal": f"{scheme} NLMS on {', '.join(axes)}" if axes else "none",
     }
     spectra = power, windows.bpm[band], time_s[shown]
-    track = RateTrack(time_s, rate, quality, candidate, *spectra, window_s, name, settings)
-    return track.shifted(first_s)
+    basis = np.select([np.isnan(rate), by_beats > 0], ["", "beats"], "spectrum")
+    name = sensor.record.name
+    track = RateTrack(time_s, rate, quality, candidate, *spectra, window_s, name, settings, basis)
+    return track.shifted(sensor.start_s)
 
 
 def _fit_window(duration_s: float, window_s: float, step_s: float) -> float:
@@ -121,22 +129,17 @@ def _fit_window(duration_s: float, window_s: float, step_s: float) -> float:
     return min(window_s, duration_s)
 
 
-def _clean(
-    pulse: Floats, motion: Floats | None, fs: float, scheme: str, still: float | None
-) -> Waveform:
-    waveform = standardize(as_samples(pulse), fs)
-    if motion is None:
-        return waveform
-    axes = np.column_stack([standardize(as_samples(axis), fs).values for axis in motion.T])
-    return replace(
-        waveform, values=remove_motion(waveform.values, axes, RATE, scheme=scheme, still=still)
-    )
+def _cleaned(train: PulseTrain, scheme: str, still: float | None) -> Waveform:
+    y = train.blended
+    if len(train.motion):
+        y = remove_motion(y, train.motion.T, RATE, scheme=scheme, still=still)
+    return replace(train.waveform, values=y)
 
 
-def _estimate(windows: Windows, estimator: str) -> Floats:
-    """The rate, its quality and the candidate, shape (3, n_windows)."""
-    pulse = follow_pulse(windows)
+def _estimate(windows: Windows, counted: Count, estimator: str, helped: bool) -> Floats:
+    """The rate, its quality, the candidate and whether beats show it, shape (4, n_windows)."""
+    pulse = follow_pulse(windows, counted)
     candidate = pulse.rate_bpm if estimator == "amtc" else ESTIMATORS[estimator](windows)
     candidate = np.where(windows.covered, candidate, np.nan)
     rate = np.where(pulse.present, candidate, np.nan)
-    return np.array([rate, rate_quality(windows, rate, pulse.counted_bpm), candidate])
+    return np.array([rate, rate_quality(windows, rate, counted, helped), candidate, pulse.by_beats])

@@ -95,12 +95,6 @@ class Windows:
         """The odd number of windows whose centres span about this long."""
         return 2 * round(seconds / self.step_s / 2) + 1
 
-    def total(self, time_s: Floats, values: Floats) -> Floats:
-        """The sum in each window of values at sorted times."""
-        running = np.concatenate([[0.0], np.cumsum(values)])
-        first, stop = np.searchsorted(time_s, [self.start_s, self.start_s + self.length_s])
-        return np.asarray(running[stop] - running[first])
-
 
 def vertices(rows: Floats, index: Ints) -> Floats:
     """Where the parabola through an entry of each row and its neighbours peaks, within a bin."""

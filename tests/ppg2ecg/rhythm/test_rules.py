@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, strategies as st
 
 from ppg2ecg import detect_events, simulate
-from ppg2ecg.rhythm.moving import Window
+from ppg2ecg.signal.moving import Window
 
 FS = 100
 

@@ -10,28 +10,31 @@ class Window:
     """For each pulse, the pulses from `start_s` to `end_s` after it. Negative is before it."""
 
     def __init__(self, time_s: Floats, start_s: float, end_s: float) -> None:
-        self._low = np.searchsorted(time_s, time_s + (start_s - 1e-6))
-        self._high = np.searchsorted(time_s, time_s + (end_s + 1e-6))
+        self.low = np.searchsorted(time_s, time_s + (start_s - 1e-6))
+        self.high = np.searchsorted(time_s, time_s + (end_s + 1e-6))
 
     @property
     def count(self) -> Ints:
-        return self._high - self._low
+        return self.high - self.low
 
     def total(self, values: np.ndarray) -> Floats:
         """The sum of values that hold no NaN."""
         sums = np.concatenate([[0.0], np.cumsum(values)])
-        return np.asarray(sums[self._high] - sums[self._low])
+        return np.asarray(sums[self.high] - sums[self.low])
 
     def mean(self, values: Floats) -> Floats:
         known = values == values
         count = self.total(known)
         return self.total(np.where(known, values, 0.0)) / np.where(count > 0, count, np.nan)
 
-    def quantile(self, values: Floats, share: float = 0.5, fewest: int = 1) -> Floats:
+    def quantile(self, values: Floats, share: float, fewest: int = 1) -> Floats:
         """NaN where fewer than `fewest` values are known."""
-        out = np.full(len(values), np.nan)
-        _quantiles(values, self._low, self._high, share, fewest, np.empty(len(values)), out)
+        out, values = np.full(len(values), np.nan), np.ascontiguousarray(values, np.float64)
+        _quantiles(values, self.low, self.high, share, fewest, np.empty(len(values)), out)
         return out
+
+    def median(self, values: Floats, fewest: int = 1) -> Floats:
+        return self.quantile(values, 0.5, fewest)
 
 
 @kernel
@@ -58,7 +61,11 @@ def _quantiles(
                 for j in range(n):
                     held[j] = held[j] if held[j] < value else held[j + 1]
         if n >= fewest:
-            out[k] = held[int(share * (n - 1) + 0.5)]
+            place = share * (n - 1)
+            j = int(place)
+            out[k] = (
+                held[j] if j == place else (j + 1 - place) * held[j] + (place - j) * held[j + 1]
+            )
 
 
 def lagged(values: np.ndarray, lag: int, fill: float = np.nan) -> np.ndarray:

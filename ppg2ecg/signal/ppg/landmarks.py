@@ -1,0 +1,135 @@
+"""The foot, steepest rise and peak of each pulse that the network has chosen, and its clarity.
+
+Stored models and classifiers have learned from these measures, so their definitions stay.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ppg2ecg._util.arrays import Floats, Ints
+from ppg2ecg._util.jit import kernel
+from ppg2ecg.signal.moving import Window
+from ppg2ecg.signal.ppg.waveform import RATE, slope, turning_points, values_at
+from ppg2ecg.signal.runner import Reach
+
+_BEHIND_S, _AHEAD_S, _GLIDE_S = 5.0, 2.5, 8.0
+"""A pulse's neighbours, and the time either way over which their time to the peak is averaged."""
+REACH = Reach(_BEHIND_S + _GLIDE_S + 4, _GLIDE_S + _AHEAD_S + 4)
+
+_SMOOTHING_S = 0.025
+_NEAR = 5
+"""The steepest rise is sought this many samples either side of where the network puts it."""
+_LONGEST_TO_FOOT, _LONGEST_TO_PEAK = RATE // 3, RATE // 2
+"""How far from the steepest rise the two are sought, in samples."""
+_LEAST_SLOPE = 0.02
+"""The foot is where the slope falls under this share of the steepest."""
+_NOTCH = 0.1
+"""A dip of this share of the pulse's height ends its systolic wave."""
+_SHAPE = 1.5 * np.arange(-7, 13)
+"""Where pulses are compared, in samples from the steepest rise."""
+_OWN_LIKENESS, _USUAL_LIKENESS = (0.3, 0.7, 1.0), (0.8, 0.93, 0.99)
+"""The correlations that give clarity 0, 0.5 and 1. One odd pulse may be a premature beat, but
+where most differ from their neighbours they are noise."""
+_WEAK = 0.45
+"""A pulse under this share of the usual size has no say in its neighbours' clarity."""
+_SWELL = (0.05, 0.1)
+"""Slopes of the baseline, as shares of a pulse's steepest, at which none and all is taken out."""
+_SAME_HUMP_S = 0.05
+
+
+class Landmarks(NamedTuple):
+    """Places are in samples of the waveform.
+
+    Attributes:
+        crest: The top of the systolic wave, whichever of its humps that is.
+        peak: The crest if it lies where the neighbours' do, and otherwise that place.
+        size: The steepest slope, as a share of the usual one.
+    """
+
+    onset: Floats
+    upstroke: Floats
+    crest: Floats
+    peak: Floats
+    size: Floats
+    clarity: Floats
+
+
+@kernel
+def _feet_and_crests(
+    y: Floats, steepest: Floats, tilt: Floats, index: Ints, foot: Ints, crest: Ints
+) -> None:
+    """Fill in where each pulse starts to rise and where it tops, over a baseline of this slope."""
+    for k in range(len(index)):
+        i = j = index[k]
+        room = (i - index[k - 1]) // 2 if k else RATE
+        while j > 0 and i - j < room and i - j < _LONGEST_TO_FOOT:
+            if not y[j - 1] < y[j] - tilt[k] - _LEAST_SLOPE * steepest[k]:
+                break
+            j -= 1
+        foot[k] = j
+        room = (index[k + 1] - i) * 6 // 10 if k + 1 < len(index) else RATE
+        j = crest[k] = i
+        top = y[i] - y[foot[k]] - tilt[k] * (i - foot[k])
+        while j < len(y) - 1 and j - i < room and j - i < _LONGEST_TO_PEAK:
+            j += 1
+            height = y[j] - y[foot[k]] - tilt[k] * (j - foot[k])
+            if not height > top - _NOTCH * top:
+                break
+            if height > top:
+                crest[k], top = j, height
+
+
+def _likeness(rise: Floats, upstroke: Floats, low: Ints, high: Ints) -> Floats:
+    """How well each pulse's slope correlates with the mean of its neighbours'."""
+    shapes = np.nan_to_num(values_at(rise, upstroke[:, None] + _SHAPE))
+    shapes -= shapes.mean(axis=1, keepdims=True)
+    shapes /= np.linalg.norm(shapes, axis=1, keepdims=True) + 1e-150
+    running = np.vstack([np.zeros(len(_SHAPE)), np.cumsum(shapes, axis=0)])
+    others = (running[high] - running[low] - shapes) * (high - low > 1)[:, None]
+    return np.asarray(np.sum(others * shapes, axis=1) / (np.linalg.norm(others, axis=1) + 1e-150))
+
+
+def _tilt(y: Floats, index: Ints, steepest: Floats) -> Floats:
+    """The baseline's slope a sample under each pulse, where it is enough to move a landmark."""
+    chords = np.where(np.diff(index) < 2 * RATE, np.diff(y[index]) / np.diff(index), np.nan)
+    before, after = np.append(np.nan, chords), np.append(chords, np.nan)
+    tilt = np.nan_to_num(np.fmax(before, after) + np.fmin(before, after))[: len(index)] / 2
+    return np.asarray(tilt * np.interp(np.abs(tilt / (steepest - tilt + 1e-300)), _SWELL, (0, 1)))
+
+
+def _turn(y: Floats, index: Ints, tilt: Floats) -> Floats:
+    rows = y.take(index[:, None] + np.arange(-1, 2), mode="clip") - np.outer(tilt, [-1, 0, 1])
+    rows[(index == 0) | (index == len(y) - 1)] = 0
+    middles = 3 * np.arange(len(index)) + 1
+    return np.asarray(index + (turning_points(rows.ravel(), middles) - middles))
+
+
+def measure(y: Floats, chosen: Ints) -> Landmarks:
+    """Measure the pulses that rise near these samples of an upright waveform."""
+    rise = slope(y, _SMOOTHING_S)
+    near = np.clip(chosen[:, None] + np.arange(-_NEAR, _NEAR + 1), 0, len(y) - 1)
+    best = np.nan_to_num(rise[near], nan=-np.inf).argmax(axis=1)
+    index = np.where((best > 0) & (best < 2 * _NEAR), chosen + best - _NEAR, chosen)
+    tilt = _tilt(y, index, rise[index] / RATE)
+    steepest = np.maximum(rise[index] / RATE - tilt, 0)
+    foot, top = np.empty_like(index), np.empty_like(index)
+    _feet_and_crests(y, steepest, tilt, index, foot, top)
+    upstroke = turning_points(rise, index)
+    onset = np.minimum(_turn(y, foot, tilt), upstroke)
+    crest = np.maximum(_turn(y, top, tilt), upstroke)
+
+    around, to_crest = Window(index / RATE, -_BEHIND_S, _AHEAD_S), crest - upstroke
+    # The mean lets the peak glide, where the medians pass from one hump to the other.
+    usual = Window(index / RATE, -_GLIDE_S, _GLIDE_S).mean(around.median(to_crest))
+    usual = np.minimum(usual, 0.6 * np.diff(upstroke, append=np.inf))
+    peak = np.where(np.abs(to_crest - usual) <= _SAME_HUMP_S * RATE, crest, upstroke + usual)
+
+    size = steepest / (around.quantile(steepest, 0.75) + 1e-300)
+    likeness = _likeness(rise, upstroke, around.low, around.high)
+    typical = np.nan_to_num(around.median(np.where(size < _WEAK, np.nan, likeness)))
+    clarity = np.minimum(
+        np.interp(likeness, _OWN_LIKENESS, (0.0, 0.5, 1.0)),
+        np.interp(typical, _USUAL_LIKENESS, (0.0, 0.5, 1.0)),
+    )
+    return Landmarks(onset, upstroke, crest, peak, size, clarity)

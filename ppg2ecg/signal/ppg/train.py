@@ -1,0 +1,240 @@
+"""The pulse train: the one judge of which pulses are heartbeats, and of where none can be read.
+
+Every analysis of a PPG is a view on it. A view may refuse more than the train does, but may not
+believe what the train has rejected.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ppg2ecg._util.arrays import Bools, Floats, Ints, check_fs, runs, within
+from ppg2ecg.beats import GOOD_QUALITY, LONGEST_INTERVAL_S, Beats
+from ppg2ecg.signal.moving import Window, lagged, mean_of_last
+from ppg2ecg.signal.ppg import blend, landmarks, network, polarity, rests
+from ppg2ecg.signal.ppg.network import (
+    FAST_S as FAST_S,
+    FS,
+    PAUSE_S as PAUSE_S,
+    RHYTHM_FS,
+    SLOW_S as SLOW_S,
+    Chances,
+)
+from ppg2ecg.signal.ppg.waveform import LOWEST_FS, RATE, Waveform, standardize
+from ppg2ecg.signal.runner import Block, Reach, Runner
+
+USUAL_S = 12.0
+"""What is usual is taken from this long before a pulse: less than a monitor takes to rescale."""
+REACH = blend.REACH.then(polarity.REACH).then(network.REACH).then(landmarks.REACH)
+
+UNSURE_QUALITY = 0.45
+"""The most that a pulse has which is not believed."""
+_LISTED = 0.3
+"""The probability from which a beat is listed. It gives the best F1."""
+_REFRACTORY = 6
+"""In samples at `FS`: no two beats lie so close."""
+_LEAST_SNR_DB, _LEAST_SIZE = -7.0, 0.06
+"""Under either a beat may be expected, but is not seen."""
+_DOUBT_S, _MOST_DOUBT, _FEW_BEATS = 4.0, 0.4, 0.06
+"""Noise is where the network doubts this share of the beats that it expects within this time. It
+is taken to expect a few more than it does, so that a silence that it is sure of is no noise."""
+_LEAST_EARLY = 0.1
+"""No pulse is premature unless it comes this share of the usual interval early."""
+
+
+@dataclass(frozen=True, eq=False)
+class PulseTrain:
+    """The pulses of some samples. Times are seconds from the first sample of the whole signal.
+
+    Spans have shape (n, 2). An interval belongs to the pulse that ends it.
+
+    Attributes:
+        block, fs, offset: The samples, their rate, and the first one's place in the signal.
+        waveform: The main channel, upright.
+        blended: All its channels as one, upright, at the same times.
+        motion: The accelerometer at those times, shape (n_axes, n_samples).
+        turned_s: The spans in which the PPG was upside down.
+        noise_s: The spans in which no beat is believed, apart from `flat_s`.
+        crest_s, size: As in `Landmarks`.
+    """
+
+    block: Block
+    fs: float
+    offset: int
+    waveform: Waveform
+    blended: Floats
+    motion: Floats
+    turned_s: Floats
+    chances: Chances
+    noise_s: Floats
+    beats: Beats
+    time_s: Floats
+    crest_s: Floats
+    size: Floats
+
+    def __len__(self) -> int:
+        return len(self.time_s)
+
+    @property
+    def end_s(self) -> float:
+        return (self.offset + len(self.block)) / self.fs
+
+    @cached_property
+    def flat_s(self) -> Floats:
+        """The spans in which the signal is missing, or does not change."""
+        return (self.waveform.first + runs(np.isnan(self.waveform.values))) / RATE
+
+    @cached_property
+    def spoilt_s(self) -> Floats:
+        """The spans that are marked as not to be used. They are part of `noise_s`."""
+        return (self.offset + runs(self.block.spoilt)) / self.fs
+
+    @cached_property
+    def good(self) -> Bools:
+        return self.beats.quality >= GOOD_QUALITY
+
+    @cached_property
+    def interval_s(self) -> Floats:
+        """From upstroke to upstroke. NaN after a gap."""
+        return np.where(self.beats.follows_gap, np.nan, np.diff(self.time_s, prepend=np.nan))
+
+    @cached_property
+    def clear(self) -> Bools:
+        """Whether an interval lies between two good pulses."""
+        return np.asarray(self.good & lagged(self.good, 1, False) & ~self.beats.follows_gap)
+
+    @cached_property
+    def usual_s(self) -> Floats:
+        """The usual interval before each pulse. Pairs keep it steady in bigeminy."""
+        pairs_s = mean_of_last(np.where(self.clear, self.interval_s, np.nan), 2)
+        usual_s = Window(self.time_s, -USUAL_S, -1e-3).median(pairs_s, fewest=3)
+        return np.where(usual_s > 0, usual_s, Window(self.time_s, 0, USUAL_S / 2).median(pairs_s))
+
+    @cached_property
+    def ticks_s(self) -> Floats:
+        """The times of the rhythm's `chances`."""
+        first_s = self.waveform.first // (network.VOTE_S * RATE) * network.VOTE_S
+        return first_s + (np.arange(len(self.chances.pause)) + 0.5) / RHYTHM_FS
+
+    @cached_property
+    def noisy(self) -> Floats:
+        """1 for each of `ticks_s` that lies in noise, and otherwise 0."""
+        return 1.0 * within(self.ticks_s, self.noise_s)
+
+    def mean(self, chance: Floats, start_s: Floats, end_s: Floats) -> Floats:
+        """The mean of one of the rhythm's `chances` over each span."""
+        if not len(chance):
+            return np.zeros(len(start_s))
+        low = np.searchsorted(self.ticks_s, start_s).clip(0, len(chance) - 1)
+        high = np.maximum(np.searchsorted(self.ticks_s, end_s), low + 1)
+        sums = np.append(0.0, np.cumsum(chance))
+        return np.asarray((sums[high] - sums[low]) / (high - low))
+
+    def of_intervals(self, chance: Floats) -> Floats:
+        """Its mean over the middle of each pulse's interval."""
+        length_s = np.nan_to_num(self.interval_s, nan=0.5)
+        return self.mean(chance, self.time_s - 0.8 * length_s, self.time_s - 0.2 * length_s)
+
+    @cached_property
+    def early(self) -> Floats:
+        """By what share of the usual interval each pulse comes early."""
+        return np.nan_to_num(1 - self.interval_s / self.usual_s)
+
+    @cached_property
+    def premature(self) -> Floats:
+        """The probability that each pulse is of an ectopic beat, alone or in a run."""
+        ectopic = self.of_intervals(np.minimum(self.chances.premature + self.chances.run, 1))
+        return np.asarray(ectopic * (self.early > _LEAST_EARLY) * self.clear)
+
+    @cached_property
+    def shaped(self) -> Beats:
+        """The beats as models and classifiers take them: timed by the crest, rated by clarity."""
+        assert self.beats.clarity is not None
+        return replace(self.beats, time_s=self.crest_s, quality=self.beats.clarity * self.good)
+
+
+def _chosen(beat: Floats) -> tuple[Ints, Floats]:
+    """The samples at `RATE` at which the beats' probability peaks, and that probability."""
+    smooth = np.convolve(beat, np.array([1, 2, 3, 2, 1]) / 9)[2:-2]
+    padded = np.pad(smooth, _REFRACTORY)
+    at = np.flatnonzero((smooth > padded[_REFRACTORY - 1 : -_REFRACTORY - 1]) & (beat > _LISTED))
+    at = at[padded[at[:, None] + np.arange(2 * _REFRACTORY + 1)].argmax(axis=1) == _REFRACTORY]
+    lags = np.arange(-3, 4)
+    near = np.pad(beat, 3)[at[:, None] + 3 + lags]
+    centre = at + near**2 @ lags / np.sum(near**2, axis=1)
+    return np.rint(centre * RATE / FS).astype(np.int64), near[:, 2:5].max(axis=1)
+
+
+def _doubtful(beat: Floats, there: Bools) -> Bools:
+    """For each tick of the rhythm, whether the network cannot tell when the beats come."""
+    window = np.hanning(round(_DOUBT_S * RHYTHM_FS) + 3)
+
+    def around(x: Floats) -> Floats:
+        ticks = (x * there).reshape(-1, FS // RHYTHM_FS).sum(axis=1)
+        return np.asarray(np.convolve(ticks, window)[len(window) // 2 :][: len(ticks)])
+
+    return around(beat * (1 - beat)) > _MOST_DOUBT * around(beat + _FEW_BEATS)
+
+
+class Reader:
+    """Reads the pulse train of each of a signal's overlapping parts, in their order."""
+
+    def __init__(self, fs: float, upright: bool = False) -> None:
+        self._fs, self._polarity = fs, None if upright else polarity.Polarity()
+
+    def __call__(self, block: Block, offset: int) -> PulseTrain:
+        fs, main = self._fs, standardize(block.values, self._fs, offset)
+        others, motion = (
+            np.array([standardize(x, fs, offset).values for x in rows])
+            for rows in (block.others, block.motion)
+        )
+        y, turned_s = blend.blended(main, others), np.empty((0, 2))
+        if self._polarity:
+            signs, turned_s = self._polarity.signs(replace(main, values=y))
+            main, y = replace(main, values=main.values * signs), y * signs
+        seen = network.on_grid(y, main.first)
+        chances = network.chances(
+            seen, network.on_grid(motion, main.first) if len(motion) else None
+        )
+
+        lead = main.first % (network.VOTE_S * RATE)
+        chosen, quality = _chosen(chances.beat)
+        live = np.isfinite(np.pad(y, (lead, network.VOTE_S * RATE + 1), constant_values=np.nan))
+        live = (
+            live[chosen] & live.take(chosen - 2, mode="clip") & live.take(chosen + 2, mode="clip")
+        )
+        chosen, quality = chosen[live], quality[live]
+        marks = landmarks.measure(main.values, chosen - lead)
+        onset_s, time_s, crest_s, peak_s = ((main.first + x) / RATE for x in marks[:4])
+        follows_gap = np.diff(
+            np.searchsorted(np.flatnonzero(np.isnan(y)), chosen - lead), prepend=-1
+        )
+        follows_gap = (follows_gap > 0) | (np.diff(time_s, prepend=0) > LONGEST_INTERVAL_S)
+
+        first_s = (main.first - lead) / RATE
+        noise_s = first_s + runs(_doubtful(chances.beat, np.isfinite(seen))) / RHYTHM_FS
+        spoilt_s = (offset + runs(block.spoilt)) / fs
+        noise_s = np.concatenate([noise_s, spoilt_s])
+        unseen = chances.snr_db[chosen * RHYTHM_FS // RATE] < _LEAST_SNR_DB
+        unseen |= (marks.size < _LEAST_SIZE) & (marks.clarity < GOOD_QUALITY)
+        unseen |= within(time_s, noise_s) | within(peak_s, noise_s)
+        quality = np.where(unseen, UNSURE_QUALITY * quality, quality) * ~within(time_s, spoilt_s)
+        beats = Beats(peak_s, quality, follows_gap, onset_s, time_s, clarity=marks.clarity)
+        beats = rests.marked(beats, block.values, fs, offset)
+        train = PulseTrain(
+            block, fs, offset, main, y, motion, turned_s, chances, noise_s, beats, time_s, crest_s,
+            marks.size,
+        )  # fmt: skip
+        label = np.select([~train.good, train.premature >= 0.5], ["unsure", "premature"], "normal")
+        return replace(train, beats=replace(beats, label=label))
+
+
+def runner(fs: float, reach: Reach, upright: bool = False) -> Runner[PulseTrain]:
+    """For a view that looks this far among the pulses."""
+    return Runner(Reader(fs, upright), fs, REACH.then(reach))
+
+
+def is_upside_down(ppg: Floats, fs: float) -> bool:
+    """One verdict for a whole PPG, as the papers' protocols take it."""
+    return polarity.total_vote(standardize(ppg, check_fs(fs, LOWEST_FS, "PPG"))) < 0
