@@ -166,8 +166,7 @@ class Events(Reported):
         """
         import pandas as pd
 
-        table = pd.DataFrame(self._columns())
-        return table if self.ecg_agrees is None else table.astype({"ecg_agrees": "Int8"})
+        return pd.DataFrame(self._columns())
 
     def to_mne(self) -> Any:
         """Return the events as MNE annotations, for `set_annotations` of the Raw they came from.
@@ -215,7 +214,9 @@ class Events(Reported):
                     origin_s=record.origin_s if isinstance(record, Source) else 0.0,
                 )
             else:
-                self.to_dataframe().to_csv(staged, index=False, float_format="%.3f")
+                table = self.to_dataframe()
+                table = table.astype({x: "Int8" for x in table if x == "ecg_agrees"})
+                table.to_csv(staged, index=False, float_format="%.3f")
         return Path(path)
 
     def _facts(self) -> dict[str, str]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats, Ints, within
+from ppg2ecg._util.arrays import Bools, Floats, Ints, within
 from ppg2ecg.beats import GOOD_QUALITY
 from ppg2ecg.rhythm.events import Events
 from ppg2ecg.rhythm.findings import SURE
@@ -93,6 +93,11 @@ def seconds_in(events: Events, kind: str, edges_s: Floats) -> Floats:
     return np.diff([np.clip(edge - start, 0, end - start).sum() for edge in edges_s])
 
 
+def believed(events: Events) -> Bools:
+    """The sure events, less those that the record's own ECG contradicts."""
+    return np.asarray((events.confidence >= SURE) & ~events._contradicted)
+
+
 def worst_first(events: Events, kind: str) -> Ints:
     """The places of one kind's events: the sure ones first, and among them the most severe."""
     own = np.flatnonzero(events.kind == kind)
@@ -102,4 +107,4 @@ def worst_first(events: Events, kind: str) -> Ints:
         "fast": rate_bpm,
         "premature": events.confidence[own],
     }.get(kind, (events.end_s - events.start_s)[own])
-    return own[np.lexsort((-np.nan_to_num(severity, nan=-np.inf), events.confidence[own] < SURE))]
+    return own[np.lexsort((-np.nan_to_num(severity, nan=-np.inf), ~believed(events)[own]))]

@@ -111,7 +111,8 @@ def judge(model: Parameters, seen: Observation, plan: Plan, knots: Floats) -> Ve
     return Verdict(
         event=_NAMES[rank],
         odd=odd,
-        quality=1 - (1 - _ECTOPIC_QUALITY) * ramp(score, _SUSPECT, _ECTOPIC),
+        # Rounding drops the last bits of single precision, which depend on how a stream is cut.
+        quality=1 - (1 - _ECTOPIC_QUALITY) * ramp(score, _SUSPECT, _ECTOPIC).round(2),
         withheld=withheld,
         no_p_wave=new_irregular | (inside["irregular"] & (rate_bpm > _SINUS_BPM)),
         reasons={

@@ -11,6 +11,7 @@ from ppg2ecg.models.inference.smoothing import Neighbours, smoothed, timing_nois
 from ppg2ecg.models.parameters import Parameters
 from ppg2ecg.models.uncertainty import (
     CALIBRATED_DISTANCE,
+    SESSION_HEIGHT,
     Change,
     beat_distance,
     changed_band,
@@ -111,13 +112,14 @@ def _band(model: Parameters, factor: Floats, change: Change, added_s: Floats) ->
     predictor = model.predictor
     beat = beat_grid.BASIS @ predictor.mean_shape
     slope = np.gradient(beat, beat_grid.even_times(np.array([predictor.mean_period_s]))[0])
-    changed = change.shape
+    changed, height = change.shape, np.zeros(len(factor))
     if model.kind == "generic":  # Its band was measured on strangers, the greatest change of all.
         changed = 0 * changed
     elif model.session.span_s is None:
         changed = np.hypot(changed, height_change(np.array([s.beat_size for s in model.fitted_on])))
-    profiles = np.array([model.uncertainty.band, slope, changed_band(beat)]) ** 2
-    variance = np.column_stack([factor, added_s**2, changed**2]) @ profiles
+        height += SESSION_HEIGHT * (model.kind == "personal")
+    profiles = np.array([model.uncertainty.band, slope, changed_band(beat), beat]) ** 2
+    variance = np.column_stack([factor, added_s**2, changed**2, height**2]) @ profiles
     return np.asarray(np.sqrt(variance, out=variance))
 
 

@@ -41,7 +41,7 @@ def method(events: Events) -> Paragraph:
         f"bpm and a fast one over {limits.fast_bpm:g} bpm. A premature pulse comes "
         f"{100 * limits.premature_share:.0f} % of the usual interval early or more, and a run is "
         f"{limits.run_beats} or more early or weak pulses in a row. An irregular pulse is reported "
-        f"from {limits.irregular_s:g} s. Confidence is a score from 0 to 1, not a probability. "
+        f"from {limits.irregular_s:g} s. Confidence is a learned probability. "
         "Rates leave out noise and pauses."
     )
 

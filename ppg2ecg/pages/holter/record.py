@@ -97,7 +97,10 @@ class Holter:
             text += f" for {duration(events.end_s[index] - start_s)}"
             text += f", at {rate_bpm:.0f} bpm" if np.isfinite(rate_bpm) else ""
         doubtful = "doubtful, " if events.confidence[index] < SURE else ""
-        return f"{text} ({doubtful}confidence {events.confidence[index]:.2f})"
+        verdict = np.nan if events.ecg_agrees is None else events.ecg_agrees[index]
+        ecg = {1: "; the recorded ECG agrees", 0: "; the recorded ECG contradicts it"}.get(verdict, "")
+        shown = np.floor(100 * events.confidence[index] + 1e-9) / 100  # A doubtful one is no 0.50.
+        return f"{text} ({doubtful}confidence {shown:.2f}{ecg})"
 
     def focus_s(self, index: int) -> float:
         """The moment that an event's strip is centred on."""

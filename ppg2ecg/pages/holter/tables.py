@@ -8,7 +8,7 @@ import pandas as pd
 from ppg2ecg._util.start_time import started_at
 from ppg2ecg.pages.holter.record import KINDS, Holter, duration
 from ppg2ecg.rhythm.findings import SURE
-from ppg2ecg.rhythm.summary import AVERAGED, bin_of, seconds_in, worst_first
+from ppg2ecg.rhythm.summary import AVERAGED, believed, bin_of, seconds_in, worst_first
 from reports import Facts, Paragraph, Table
 
 _ROWS_S = ((600, 60, "minute"), (3600, 300, "five minutes"), (math.inf, 3600, "hour"))
@@ -40,8 +40,8 @@ def findings(holter: Holter) -> Paragraph:
     events, found, doubtful = holter.events, [], 0
     for kind in (kind for kind in holter.kinds if kind in _HEADLINES):
         ranked, (noun, most) = worst_first(events, kind), _HEADLINES[kind]
-        sure = int(np.sum(events.confidence[ranked] >= SURE))
-        doubtful += len(ranked) - sure
+        sure = int(believed(events)[ranked].sum())
+        doubtful += len(ranked) - sure - int(events._contradicted[ranked].sum())
         i = ranked[0]
         size = duration(events.end_s[i] - events.start_s[i])
         size = f"{events.rate_bpm[i]:.0f} bpm" if kind in ("fast", "slow") else size
@@ -51,6 +51,8 @@ def findings(holter: Holter) -> Paragraph:
     text = f"The pulse showed {'; '.join(found)}." if found else "No clear event was found."
     if doubtful:
         text += f" {_counted(doubtful, 'doubtful event')} may be the sensor's doing."
+    if wrong := int(events._contradicted.sum()):
+        text += f" Left out here: {_counted(wrong, 'event')} that the recorded ECG contradicts."
     if unread >= 0.005:
         text += f" {100 * unread:.0f} % of the time could not be read, and may hide events."
     return Paragraph(text)
@@ -81,7 +83,7 @@ def burden(holter: Holter) -> Table:
     events, rows = holter.events, []
     for kind, (name, _) in KINDS.items():
         own, share = events.kind == kind, events.burden(kind)
-        sure = own & (events.confidence >= SURE)
+        sure = own & believed(events)
         if kind == "premature":
             share = min(own.sum() / max(len(holter.rate.time_s), 1), 1.0)
         timed = own.any() and kind != "premature"
@@ -89,7 +91,7 @@ def burden(holter: Holter) -> Table:
             {
                 "Kind": name,
                 "Events": int(own.sum()),
-                "Of them doubtful": int(np.sum(events.confidence[own] < SURE)),
+                "Of them doubtful": int(own.sum() - sure.sum()),
                 "Time": duration(share * holter.length_s) if timed else "",
                 "Burden (%)": f"{100 * share:.2f}",
                 "Longest": duration(np.max((events.end_s - events.start_s)[sure]))
@@ -99,8 +101,8 @@ def burden(holter: Holter) -> Table:
         )
     caption = (
         "The burden is the share of the recorded time; for premature beats, of the pulses. Kinds "
-        f"may overlap. An event is doubtful if its confidence is under {SURE}. The longest is "
-        "that of the others."
+        f"may overlap. An event is doubtful if its confidence is under {SURE}, or if a recorded "
+        "ECG contradicts it. The longest is that of the others."
     )
     return Table(pd.DataFrame(rows), caption)
 

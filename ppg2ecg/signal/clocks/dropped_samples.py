@@ -24,7 +24,10 @@ _FRAME_S = _FRAME / _FS
 _HOP, _BEHIND, _AHEAD = 16, 90, 34
 """In frames: one track serves a hop, and is followed this far to either side of it."""
 
-REACH = Reach((_BEHIND + _HOP + 2) * _FRAME_S, (_AHEAD + _HOP + 2) * _FRAME_S)
+_PULSES_BEHIND, _PULSES_AHEAD = 5, 17
+"""The same for the pulses that are consulted."""
+REACH = Reach((_BEHIND + _HOP + 2) * _FRAME_S, (_PULSES_AHEAD + _HOP + 6) * _FRAME_S)
+"""Among the pulses. The pulse train's own reach covers the samples further ahead."""
 
 _LOWEST_FS = 90.0
 _TICK = np.array([0, 0, 0, 0, 0, 0.65, 1.0, 0.45, 0.17, 0.06, 0.02, 0, 0, 0])
@@ -50,8 +53,6 @@ _LARGE_DROP, _LARGE_DROP_S, _MOST_FAVOUR = 3, 0.035, 5.0
 a steady rhythm times it better than faint ticks do. It never outweighs the drop's cost."""
 _SPANNED, _SPANNED_S = 4, 8.0
 """The intervals over which that shows, and how far from it the pulses compared may lie."""
-_PULSES_BEHIND, _PULSES_AHEAD = 5, 17
-"""In frames: how far either side of a hop the pulses are consulted."""
 _PRIOR_DRIFT_S = 200.0
 """The usual drift weighs as much as the drops of this long: two cycles of the sawtooth."""
 

@@ -13,9 +13,9 @@ from ppg2ecg.signal.moving import Window
 from ppg2ecg.signal.ppg.waveform import RATE, slope, turning_points, values_at
 from ppg2ecg.signal.runner import Reach
 
-_BEHIND_S, _AHEAD_S, _GLIDE_S = 5.0, 2.5, 8.0
-"""A pulse's neighbours, and the time either way over which their time to the peak is averaged."""
-REACH = Reach(_BEHIND_S + _GLIDE_S + 4, _GLIDE_S + _AHEAD_S + 4)
+_BEHIND_S, _AHEAD_S, _GLIDE_S = 5.0, 2.5, 16.0
+"""A pulse's neighbours, and the time before it over which their time to the peak is averaged."""
+REACH = Reach(_BEHIND_S + _GLIDE_S + 4, _AHEAD_S + 4)
 
 _SMOOTHING_S = 0.025
 _NEAR = 5
@@ -121,7 +121,7 @@ def measure(y: Floats, chosen: Ints) -> Landmarks:
 
     around, to_crest = Window(index / RATE, -_BEHIND_S, _AHEAD_S), crest - upstroke
     # The mean lets the peak glide, where the medians pass from one hump to the other.
-    usual = Window(index / RATE, -_GLIDE_S, _GLIDE_S).mean(around.median(to_crest))
+    usual = Window(index / RATE, -_GLIDE_S, 0).mean(around.median(to_crest))
     usual = np.minimum(usual, 0.6 * np.diff(upstroke, append=np.inf))
     peak = np.where(np.abs(to_crest - usual) <= _SAME_HUMP_S * RATE, crest, upstroke + usual)
 

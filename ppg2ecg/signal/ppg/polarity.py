@@ -8,7 +8,7 @@ from ppg2ecg.signal.ppg.network import VOTE_S
 from ppg2ecg.signal.ppg.waveform import RATE, Waveform
 from ppg2ecg.signal.runner import Reach
 
-_VOTE_REACH_S, _HORIZON_S = 8, 40
+_VOTE_REACH_S, _HORIZON_S = 8, 30
 REACH = Reach(2 * _VOTE_REACH_S, _HORIZON_S + _VOTE_REACH_S)
 
 _LARGEST_VOTE, _FLIP_COST, _PRIOR = 2.0, 30.0, 1.0

@@ -32,8 +32,11 @@ UNSURE_QUALITY = 0.45
 """The most that a pulse has which is not believed."""
 _LISTED = 0.3
 """The probability from which a beat is listed. It gives the best F1."""
-_REFRACTORY = 6
-"""In samples at `FS`: no two beats lie so close."""
+_REFRACTORY, _DIP = 6, 0.6
+"""No two beats lie so close, in samples at `FS`, and so near a beat the probability falls to this
+share. Otherwise the network only expects one at some time."""
+_FEWEST_TOGETHER = 3
+"""Fewer good pulses than this within `USUAL_S` either way are more likely chance."""
 _LEAST_SNR_DB, _LEAST_SIZE = -7.0, 0.06
 """Under either a beat may be expected, but is not seen."""
 _DOUBT_S, _MOST_DOUBT, _FEW_BEATS = 4.0, 0.4, 0.06
@@ -156,10 +159,12 @@ class PulseTrain:
 
 def _chosen(beat: Floats) -> tuple[Ints, Floats]:
     """The samples at `RATE` at which the beats' probability peaks, and that probability."""
-    smooth = np.convolve(beat, np.array([1, 2, 3, 2, 1]) / 9)[2:-2]
+    smooth = np.convolve(np.append(beat, 0), np.array([1, 2, 3, 2, 1]) / 9)[2:-3]
     padded = np.pad(smooth, _REFRACTORY)
     at = np.flatnonzero((smooth > padded[_REFRACTORY - 1 : -_REFRACTORY - 1]) & (beat > _LISTED))
     at = at[padded[at[:, None] + np.arange(2 * _REFRACTORY + 1)].argmax(axis=1) == _REFRACTORY]
+    around = np.pad(beat, _REFRACTORY)[at[:, None] + np.arange(2 * _REFRACTORY + 1)]
+    at = at[around.min(axis=1) < _DIP * beat[at]]
     lags = np.arange(-3, 4)
     near = np.pad(beat, 3)[at[:, None] + 3 + lags]
     centre = at + near**2 @ lags / np.sum(near**2, axis=1)
@@ -172,7 +177,7 @@ def _doubtful(beat: Floats, there: Bools) -> Bools:
 
     def around(x: Floats) -> Floats:
         ticks = (x * there).reshape(-1, FS // RHYTHM_FS).sum(axis=1)
-        return np.asarray(np.convolve(ticks, window)[len(window) // 2 :][: len(ticks)])
+        return np.asarray(np.convolve(np.append(ticks, 0), window)[len(window) // 2 :][: len(ticks)])
 
     return around(beat * (1 - beat)) > _MOST_DOUBT * around(beat + _FEW_BEATS)
 
@@ -219,6 +224,8 @@ class Reader:
         unseen = chances.snr_db[chosen * RHYTHM_FS // RATE] < _LEAST_SNR_DB
         unseen |= (marks.size < _LEAST_SIZE) & (marks.clarity < GOOD_QUALITY)
         unseen |= within(time_s, noise_s) | within(peak_s, noise_s)
+        company = Window(time_s, -USUAL_S, USUAL_S).total(~unseen & (quality >= GOOD_QUALITY))
+        unseen |= company < _FEWEST_TOGETHER
         quality = np.where(unseen, UNSURE_QUALITY * quality, quality) * ~within(time_s, spoilt_s)
         beats = Beats(peak_s, quality, follows_gap, onset_s, time_s, clarity=marks.clarity)
         beats = rests.marked(beats, block.values, fs, offset)

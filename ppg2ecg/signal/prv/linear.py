@@ -47,14 +47,17 @@ class Measured(NamedTuple):
 
 
 def linear_measures(
-    time_s: Floats, intervals_ms: Floats, n_found: int, noise_ms: float | None
+    time_s: Floats, intervals_ms: Floats, good_ms: Floats, n_found: int, noise_ms: float | None
 ) -> Measured:
-    """Measure the intervals that count, which are NaN for the rest of the `n_found`."""
+    """Measure the intervals that count, which are NaN for the rest of the `n_found`.
+
+    The mean rate needs no fine timing, and takes all the intervals between good beats: `good_ms`.
+    """
     values: dict[str, float] = {}
     frequency = power = np.empty(0)
-    no_rate, why = _objections(intervals_ms, n_found)
+    no_rate, why = _objections(good_ms, n_found)[0], _objections(intervals_ms, n_found)[1]
     if not no_rate:
-        values["mean_rate_bpm"] = 60_000 / float(np.nanmean(intervals_ms))
+        values["mean_rate_bpm"] = 60_000 / float(np.nanmean(good_ms))
     if not why:
         values |= _time_domain(intervals_ms)
         frequency, power = spectrum(time_s, intervals_ms)

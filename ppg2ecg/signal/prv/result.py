@@ -262,7 +262,9 @@ def measured(basis: Basis, fiducial: str | None) -> Prv:
     intervals_ms = np.where(counted & (timed.intervals_s > 0), 1000 * timed.intervals_s, np.nan)
     noise_ms = intervals.timing_noise_ms(basis.beats, counted, fiducial)
     n_found = int(np.isfinite(timed.intervals_s).sum())
-    found = linear.linear_measures(timed.time_s, intervals_ms, n_found, noise_ms)
+    good_ms = 1000 * intervals.usable_intervals_s(replace(timed, clarity=None), basis.min_quality)
+    good_ms = np.where(miscounted, np.nan, np.fmax(good_ms, intervals_ms))
+    found = linear.linear_measures(timed.time_s, intervals_ms, good_ms, n_found, noise_ms)
     values: dict[str, Any] = found.values
     return Prv(
         **values,

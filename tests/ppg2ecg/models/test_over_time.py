@@ -8,6 +8,7 @@ from ppg2ecg import Recording, SignalWarning
 from ppg2ecg.models.inference.smoothing import Neighbours, smoothed
 from ppg2ecg.models.observation import observe
 from ppg2ecg.signal.filters import bandpass
+from ppg2ecg.signal.sensor import sensor_of
 
 
 def session(recording, name, later_s=0.0):
@@ -96,7 +97,7 @@ def test_unfamiliar_pulses_fall_back_towards_the_mean_beat_and_not_below_it(pers
 
 @pytest.mark.parametrize(("scatter_s", "most"), [(0.002, 0.75), (0.08, 1.02)])
 def test_smoothing_cleans_a_steady_rhythm_and_spares_an_uneven_one(later, scatter_s, most):
-    pulses = observe(later.ppg.values, 125, follow_clock=False).pulses
+    pulses = observe(sensor_of(later).whole(), follow_clock=False).pulses
     n, rng = len(pulses), np.random.default_rng(0)
     pulses = replace(pulses, period_s=np.full(n, 0.8), premature=np.zeros(n, bool))
     true_s = np.cumsum(0.8 + scatter_s * rng.normal(size=n))

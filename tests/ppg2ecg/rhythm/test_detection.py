@@ -6,7 +6,8 @@ import pytest
 from ppg2ecg import InputError, detect_events, simulate
 from ppg2ecg.io.wfdb.signals import library
 from ppg2ecg.io.writers import write_recording
-from ppg2ecg.rhythm import Thresholds, detection
+from ppg2ecg.rhythm import Thresholds
+from ppg2ecg.signal import sensor
 
 EPISODES = [
     (50, 56, "pause"),
@@ -37,7 +38,7 @@ def record(eventful, tmp_path):
 
 @pytest.mark.parametrize("block_s", [37, 172])
 def test_blocks_do_not_change_the_events(eventful, whole, monkeypatch, block_s):
-    monkeypatch.setattr(detection, "_BLOCK_S", block_s)
+    monkeypatch.setattr(sensor, "_BLOCK_S", block_s)
     found = detect_events(eventful)
     assert found.detail.tolist() == whole.detail.tolist()
     for name in ("start_s", "end_s", "rate_bpm"):

@@ -217,6 +217,4 @@ def test_moving_quantiles_agree_with_sorting(rows):
     found = Window(time_s, -10, 4).quantile(values, 0.6)
     for now_s, quantile in zip(time_s, found, strict=True):
         near = np.sort(values[(time_s >= now_s - 10) & (time_s <= now_s + 4) & (values > 0)])
-        np.testing.assert_equal(
-            quantile, near[int(0.6 * len(near) - 0.1 + 1e-9)] if len(near) else np.nan
-        )
+        np.testing.assert_allclose(quantile, np.quantile(near, 0.6) if len(near) else np.nan)

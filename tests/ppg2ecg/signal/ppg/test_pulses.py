@@ -8,6 +8,7 @@ from ppg2ecg._util.arrays import within
 from ppg2ecg.evaluation.metrics import f1_score
 from ppg2ecg.signal.detectors.table import DETECTORS, detect_beats
 from ppg2ecg.signal.filters import bandpass, bridge_gaps
+from ppg2ecg.signal.runner import Block
 
 
 @pytest.mark.parametrize(("fs", "rate_bpm"), [(25, 72), (125, 35), (125, 200), (1000, 72)])
@@ -76,10 +77,9 @@ def test_filters_leave_all_but_very_short_gaps():
 
 
 def in_blocks(signal, size, kind, detector=None):
-    starts = range(0, len(signal), size)
-    blocks = (Signal(signal.values[i : i + size], 125, start_s=7 + i / 125) for i in starts)
-    parts = [(b.time_s, b.quality, b.follows_gap) for b in detect_beats(blocks, kind, detector)]
-    return np.hstack(parts)
+    blocks = (Block.plain(signal.values[i : i + size]) for i in range(0, len(signal), size))
+    found = detect_beats(blocks, 125, kind, detector).shifted(7)
+    return np.array([found.time_s, found.quality, found.follows_gap])
 
 
 @given(st.sampled_from(["ppg", "ecg"]), st.integers(3000, 30000))
@@ -113,7 +113,7 @@ def test_blocks_give_the_same_screening_as_the_whole():
     x[40000:] = np.minimum(x[40000:], 2.8)
     signal = Signal(x, 125)
     whole, cut = (
-        ppg2ecg.Beats.joined(list(detect_beats(blocks, "ppg")))
+        detect_beats([Block.plain(x.values) for x in blocks], 125, "ppg")
         for blocks in ([signal], [signal.crop(t, t + 35) for t in range(0, 420, 35)])
     )
     assert (whole.quality[within(whole.time_s, np.array([[213, 243]]))] == 0).all()
