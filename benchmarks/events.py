@@ -79,7 +79,11 @@ def healthy(fold: int) -> Iterator[tuple[str, ppg2ecg.Events, np.ndarray | None]
     for path in of_fold("exercise/*.gz", fold):
         table = pd.read_csv(path, header=None).to_numpy()
         ppg, ecg = table[table[:, 3] != 0, 2:4].T
-        yield "Finger", events_of(path, ppg2ecg.Signal(ppg, 50)), ppg2ecg.detect_r_peaks(ecg, 50).time_s
+        yield (
+            "Finger",
+            events_of(path, ppg2ecg.Signal(ppg, 50)),
+            ppg2ecg.detect_r_peaks(ecg, 50).time_s,
+        )
     for path in of_fold("wrist/e4/*.zip", fold):
         yield "E4", events_of(path), None
     for path in sorted(DATA.glob(f"two-devices/{'ab'[fold]}*/ppg.csv.gz")):
@@ -98,12 +102,20 @@ def healthy_table() -> None:
                 false |= sure(events, FALSE_IF_CONTRADICTED) & (agrees != 1)
             hours = np.ptp(events.span_s) / 3600
             kinds = "".join(f"{x} " for x in events.kind[false])
-            rows.append((f"{name}, {PARTS[fold]}", hours, false.sum(), hours * events.readable, kinds))
+            rows.append(
+                (f"{name}, {PARTS[fold]}", hours, false.sum(), hours * events.readable, kinds)
+            )
     sums = pd.DataFrame(rows).groupby(0).sum().itertuples()
     print_table(
         ["Healthy people", "Hours", "False sure events an hour", "Time read", "Which"],
         (
-            [name, f"{h:.1f}", f"{n / h:.2f}", f"{read / h:.0%}", pd.Series(x.split()).value_counts().to_dict()]
+            [
+                name,
+                f"{h:.1f}",
+                f"{n / h:.2f}",
+                f"{read / h:.0%}",
+                pd.Series(x.split()).value_counts().to_dict(),
+            ]
             for name, h, n, read, x in sums
         ),
     )
@@ -154,7 +166,10 @@ def calibration_table(found: list[ppg2ecg.Events]) -> None:
     groups = table.groupby(pd.cut(table.confidence, [0, 0.35, 0.5, 0.7, 0.9, 1]), observed=True)
     print_table(
         ["Confidence", "Events", "Mean confidence", "Borne out by the ECG"],
-        ([k, len(x), f"{x.confidence.mean():.2f}", f"{x.ecg_agrees.mean():.2f}"] for k, x in groups),
+        (
+            [k, len(x), f"{x.confidence.mean():.2f}", f"{x.ecg_agrees.mean():.2f}"]
+            for k, x in groups
+        ),
     )
 
 

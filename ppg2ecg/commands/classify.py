@@ -97,7 +97,7 @@ def predict(
     record
         A WFDB record, or a .mat, .edf, .xlsx or delimited text file.
     model
-        A file from `classify fit`.
+        A file from `classify fit`, or generic for the built-in classifier of atrial fibrillation.
     json
         Print one JSON object.
     pieces
@@ -117,7 +117,7 @@ def predict(
     if json:
         print(to_json({"record": source.name, **facts}))
         return
-    print(result.label)
+    print(result.label + (f"\n  {result.reason}" if result.reason else ""))
     for label, score in result.scores.items():
         print(f"  {label}: score {score:.2f}, {facts['pieces'][label]} pieces")
     print(f"  Too noisy to judge: {result.declined} pieces\n{facts['notice']}")

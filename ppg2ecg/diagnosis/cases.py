@@ -18,6 +18,7 @@ from ppg2ecg.io.tables import cells
 from ppg2ecg.io.tables.table import read_table, split_unit
 from ppg2ecg.recording import Recording
 from ppg2ecg.samples import Signal
+from ppg2ecg.signal.sensor import sensor_of
 
 _REQUIRED = ("record", "subject", "label")
 _UNITS = {"fs": "hz", "start": "s", "end": "s"}
@@ -94,12 +95,14 @@ def opened_ppg(record: RecordingLike | Signal, argument: str, **options: Any) ->
     return open_record(record, **options)
 
 
-def ppg_blocks(opened: Source | Recording) -> Iterator[Signal]:
-    """The PPG an hour at a time."""
-    if not isinstance(opened, Recording):
-        return opened.blocks("ppg", _BLOCK_S)
-    ppg = opened.require("ppg")
-    return (ppg.crop(t, t + _BLOCK_S) for t in np.arange(ppg.start_s, ppg.end_s, _BLOCK_S))
+def ppg_blocks(opened: Source | Recording) -> Iterator[Recording]:
+    """The PPG an hour at a time, with what helps to read it."""
+    sensor = sensor_of(opened)
+    for start_s in sensor.start_s + np.arange(0, sensor.duration_s, _BLOCK_S):
+        if isinstance(opened, Recording):
+            yield opened.crop(start_s, start_s + _BLOCK_S)
+        else:
+            yield opened.read(start_s, start_s + _BLOCK_S, kinds=["ppg"])
 
 
 def read_labels(path: PathLike, **defaults: Any) -> list[Case]:

@@ -1,5 +1,6 @@
 """The default classifier: it needs only the PPG."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -11,6 +12,7 @@ from ppg2ecg._util.arrays import Floats
 from ppg2ecg._util.files import PathLike
 from ppg2ecg._util.result import Result
 from ppg2ecg.beats import GOOD_QUALITY
+from ppg2ecg.diagnosis import familiar, generic
 from ppg2ecg.diagnosis.cases import Cases, opened_ppg, ppg_blocks
 from ppg2ecg.diagnosis.classifier_file import (
     NOTICE,
@@ -35,11 +37,12 @@ class Prediction(Result):
     """A record's class, from its clean pieces.
 
     Attributes:
-        label: The class with the highest score.
+        label: The class with the highest score, or "unsure".
         scores: Each class's mean over the pieces. They add up to 1, but are not probabilities.
         start_s, end_s: The span of each clean piece, in seconds from the start of the input.
         piece_scores: Shape (n_pieces, n_classes), in the order of `scores`.
         declined: The number of pieces that were too noisy to judge.
+        reason: Why the label is "unsure", and otherwise empty.
 
     Examples:
         >>> from ppg2ecg.diagnosis import Case, fit_classifier
@@ -57,6 +60,7 @@ class Prediction(Result):
     end_s: Floats
     piece_scores: Floats
     declined: int
+    reason: str = ""
 
     @property
     def piece_labels(self) -> list[str]:
@@ -67,7 +71,11 @@ class Prediction(Result):
     def _facts(self) -> dict[str, str]:
         pieces = f"{len(self.start_s)} judged and {self.declined} too noisy"
         scores = {f"score of {label}": f"{score:.2f}" for label, score in self.scores.items()}
-        return {"label": self.label, "pieces": pieces} | scores
+        return (
+            {"label": self.label, "pieces": pieces}
+            | scores
+            | ({"why": self.reason} if self.reason else {})
+        )
 
     def _draw(self, ax: "Axes") -> None:
         bottom = np.zeros(len(self.start_s))
@@ -115,6 +123,7 @@ class Prediction(Result):
             "scores": dict(self.scores),
             "pieces": {label: votes.count(label) for label in self.scores},
             "declined_pieces": self.declined,
+            **({"reason": self.reason} if self.reason else {}),
             "notice": NOTICE,
         }
 
@@ -124,7 +133,8 @@ class Classifier(StoredClassifier, Result):
     """Made by `fit_classifier` or `load_classifier`.
 
     Attributes:
-        labels: The classes that it knows. It answers with one of them for any clean pulse.
+        labels: The classes that it knows. It answers "unsure" for pulses unlike those that it
+            learned the likeliest class from.
         groups: The features that it uses: "beats", or "rhythm", "pulse" or both.
         subjects: How many subjects of each class it learned from.
         machine: Its inner workings, which may change.
@@ -194,22 +204,37 @@ class Classifier(StoredClassifier, Result):
         opened = opened_ppg(ppg, "ppg", fs=fs)
         with about(opened.source if isinstance(opened, Recording) else opened.path):
             parts, moving_s = [], 0.0
-            for block in ppg_blocks(opened):
-                parts.append(cut_pieces(block, self.clip_s, self.groups))
+            groups = (*self.groups, *(familiar.GROUPS if self._familiar else ()))
+            for part in ppg_blocks(opened):
+                parts.append(cut_pieces(part, self.clip_s, groups))
+                block = part.require("ppg")
                 moving_s += np.count_nonzero(np.abs(np.diff(block.values)) > 0) / block.fs
             pieces = Pieces.joined(parts)
             blank = pieces.blank(moving_s)
             clean = _judgeable(pieces, blank, self.clip_s)
         scores = self.machine.scores([clean.features[g] for g in self.groups], len(self.labels))
         mean = scores.mean(axis=0)
+        reason = self._doubt(clean, scores)
         return Prediction(
-            self.labels[mean.argmax()],
+            familiar.UNSURE if reason else self.labels[mean.argmax()],
             dict(zip(self.labels, mean.tolist(), strict=True)),
             clean.start_s,
             clean.end_s,
             scores,
             len(pieces) + blank - len(clean),
+            reason,
         )
+
+    def _doubt(self, clean: Pieces, scores: Floats) -> str:
+        if isinstance(self.machine, generic.LearnedRhythm):
+            return self.machine.doubt(scores)
+        k = scores.mean(axis=0).argmax()
+        if self._familiar and familiar.is_strange(self._familiar.strangeness(clean.features)[:, k]):
+            return (
+                f"The likeliest class is {self.labels[k]!r}, but these pulses are unlike any that it "
+                "was learned from. Fit with records of such people, from this sensor."
+            )
+        return ""
 
     def save(self, path: PathLike) -> None:
         """Write the classifier file: versioned JSON and arrays, with no pickle.
@@ -226,6 +251,9 @@ class Classifier(StoredClassifier, Result):
 def load_classifier(path: PathLike) -> Classifier:
     """Open a classifier file. No code in it is run.
 
+    Args:
+        path: The file, or "generic" for the built-in classifier, whose classes are "af" and "non-af".
+
     Returns:
         The classifier, from this release or an earlier one.
 
@@ -240,6 +268,8 @@ def load_classifier(path: PathLike) -> Classifier:
         >>> load_classifier("rhythm.model").groups
         ('rhythm',)
     """
+    if os.fspath(path) == "generic" and not os.path.isfile(path):
+        return Classifier(generic.LABELS, generic.GROUPS, {}, generic.LearnedRhythm())
     return Classifier(**vars(read_classifier(path)))
 
 
@@ -270,10 +300,10 @@ def rows_of(cohort: Cohort) -> Rows:
 
 
 def fit_cohort(cohort: Cohort, features: str) -> Classifier:
-    groups, machine = train(rows_of(cohort), choices_for(cohort, features))
-    return Classifier(
-        tuple(cohort.labels), groups, cohort.subjects_by_label, machine, cohort.clip_s
-    )
+    rows, labels, clip_s = rows_of(cohort), tuple(cohort.labels), cohort.clip_s
+    groups, machine = train(rows, choices_for(cohort, features))
+    known = rows.familiar(clip_s is not None)
+    return Classifier(labels, groups, cohort.subjects_by_label, machine, clip_s, known)
 
 
 def fit_classifier(

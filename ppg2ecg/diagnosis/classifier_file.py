@@ -2,7 +2,8 @@
 
 Version 1 holds an SVM for runs of cycles, and fixes `features.medians` and the scoring of `svm`.
 Version 2 adds the length of a clip, and networks, which fix `features.beats` and the scoring of
-`network`. A classifier is written in the oldest version that holds it.
+`network`. Version 3 adds what `familiar` knows, without which a classifier is never unsure. A
+classifier is written in the oldest version that holds it.
 """
 
 import math
@@ -17,15 +18,17 @@ from ppg2ecg._util import limits
 from ppg2ecg._util.archive import load_archive, save_archive
 from ppg2ecg._util.files import PathLike
 from ppg2ecg.diagnosis.cohort import MOST_LABELS
+from ppg2ecg.diagnosis.familiar import WIDTH, Familiar
 from ppg2ecg.diagnosis.features.medians import WIDTHS
+from ppg2ecg.diagnosis.generic import LearnedRhythm
 from ppg2ecg.diagnosis.network import Networks, shapes as network_shapes
 from ppg2ecg.diagnosis.pieces import LONGEST_CLIP_S, SHORTEST_CLIP_S
 from ppg2ecg.diagnosis.svm import Machine
 from ppg2ecg.diagnosis.training import BEATS, Groups
-from ppg2ecg.errors import about
+from ppg2ecg.errors import InputError, about
 
 NOTICE = "A classifier's guess from the pulse. For research, not for diagnosis."
-VERSION = 2
+VERSION = 3
 _KIND = "classifier"
 _MOST_VECTORS = 200_000
 _LARGEST_WEIGHT = 100.0
@@ -39,11 +42,16 @@ class StoredClassifier:
     labels: tuple[str, ...]
     groups: Groups
     subjects: Mapping[str, int]
-    machine: Machine | Networks
+    machine: Machine | Networks | LearnedRhythm
     clip_s: float | None = None
+    _familiar: Familiar | None = None
 
 
 def write_classifier(classifier: StoredClassifier, path: PathLike) -> None:
+    if isinstance(classifier.machine, LearnedRhythm):
+        raise InputError(
+            'The generic classifier is built in, and has no file. Load it as "generic".'
+        )
     meta = {
         "notice": NOTICE,
         "written_by": f"ppg2ecg {__version__}",
@@ -53,12 +61,14 @@ def write_classifier(classifier: StoredClassifier, path: PathLike) -> None:
         "clip_s": classifier.clip_s,
     }
     arrays = {name: x for name, x in vars(classifier.machine).items() if name != "classes"}
-    version = 1 if classifier.groups != BEATS and classifier.clip_s is None else VERSION
+    version = 1 if classifier.groups != BEATS and classifier.clip_s is None else 2
+    if classifier._familiar:
+        arrays, version = arrays | vars(classifier._familiar), VERSION
     save_archive(path, kind=_KIND, version=version, meta=meta, arrays=arrays)
 
 
 def read_classifier(path: PathLike) -> StoredClassifier:
-    _, meta, arrays = load_archive(path, kind=_KIND, newest=VERSION)
+    version, meta, arrays = load_archive(path, kind=_KIND, newest=VERSION)
     remedy = "It is damaged: restore it from a copy, or fit it again."
     with about(path), limits.damaged("a classifier", remedy):
         labels, groups = _names(meta["labels"], 2), _names(meta["features"], 1)
@@ -70,7 +80,8 @@ def read_classifier(path: PathLike) -> StoredClassifier:
             machine: Machine | Networks = _networks(arrays, len(labels))
         else:
             machine = _machine(arrays, sum(WIDTHS[group] for group in groups), len(labels))
-        return StoredClassifier(labels, groups, subjects, machine, clip_s)
+        familiar = _familiar(arrays, len(labels)) if version >= 3 else None
+        return StoredClassifier(labels, groups, subjects, machine, clip_s, familiar)
 
 
 def _names(names: Any, fewest: int) -> tuple[str, ...]:
@@ -88,6 +99,16 @@ def _checked(
         if arrays[name].shape != shape or not (np.abs(arrays[name].astype(float)) < largest).all():
             raise ValueError(f"{name} has the wrong shape or impossible values")
     return {name: arrays[name].astype(kind) for name in shapes}
+
+
+def _familiar(arrays: Mapping[str, Any], n_classes: int) -> Familiar:
+    count = len(arrays["known"])
+    limits.check(count, _MOST_VECTORS, "known pieces")
+    shapes = {"known": (count, WIDTH), "known_scale": (WIDTH,), "known_limits": (n_classes,)}
+    parts = _checked(arrays, shapes, np.float64, 1e12)
+    if min(parts["known_scale"].min(), parts["known_limits"].min()) < 1e-9:
+        raise ValueError("its scales are impossible")
+    return Familiar(**parts, **_checked(arrays, {"known_classes": (count,)}, np.int64, n_classes))
 
 
 def _networks(arrays: Mapping[str, Any], n_classes: int) -> Networks:

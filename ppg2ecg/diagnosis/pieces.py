@@ -13,13 +13,15 @@ from ppg2ecg.beats import Beats
 from ppg2ecg.cycles.scaling import cut
 from ppg2ecg.diagnosis.features.beats import beat_features
 from ppg2ecg.diagnosis.features.medians import CYCLE_POINTS, WIDTHS, pulse_features, rhythm_features
+from ppg2ecg.recording import Recording
 from ppg2ecg.samples import Signal
+from ppg2ecg.signal.ppg.train import PulseTrain
 from ppg2ecg.signal.ppg.waveform import RATE
 from ppg2ecg.signal.prv.measures import usable_intervals_s
 from ppg2ecg.signal.sensor import sensor_of
 
-GROUPS = (*WIDTHS, "beats")
-"""The groups of features."""
+GROUPS = (*WIDTHS, "beats", "irregular")
+"""The groups of features. The last is the learned probability of fibrillation."""
 
 CYCLES = 30
 FEWEST_CYCLES = 16
@@ -103,7 +105,7 @@ _NO_PIECES = Pieces(
     np.empty(0),
     np.empty(0, np.bool_),
     {group: np.empty((0, width)) for group, width in WIDTHS.items()}
-    | {"beats": np.empty(0, object)},
+    | {"beats": np.empty(0, object), "irregular": np.empty((0, 1))},
 )
 
 
@@ -113,63 +115,65 @@ def spread(count: int, most: int) -> Ints:
 
 
 def cut_pieces(
-    ppg: Signal, clip_s: float | None = None, groups: Collection[str] = GROUPS
+    record: Signal | Recording, clip_s: float | None = None, groups: Collection[str] = GROUPS
 ) -> Pieces:
     """Cut a PPG into pieces, whatever its quality, gain, polarity and sampling rate.
 
     Args:
-        ppg: One that is no longer than `LONGEST_CLIP_S` is a single clip.
+        record: One that is no longer than `LONGEST_CLIP_S` is a single clip.
         clip_s: Cut a longer one into clips of about this length, and not into runs of cycles.
         groups: The features that are wanted.
     """
+    train = sensor_of(record).whole()
+    ppg = record if isinstance(record, Signal) else record.require("ppg")
     if ppg.duration_s <= LONGEST_CLIP_S and (clip_s is None or ppg.duration_s < 2 * clip_s):
-        return _clip(ppg, groups)
+        return _clip(train, ppg.start_s, groups)
     if clip_s is not None:
         edges = np.linspace(ppg.start_s, ppg.end_s, max(int(ppg.duration_s / clip_s), 1) + 1)
-        clips = Pieces.joined([_clip(ppg.crop(a, b), groups) for a, b in pairwise(edges)])
-        # Noise in the pulse's own band passes for a clip of fibrillation, but not for a record.
-        noise_s = np.diff(sensor_of(ppg).whole().noise_s).sum()
-        is_pulse = noise_s < (1 - _LEAST_SHARE) * ppg.duration_s
-        return replace(clips, clean=clips.clean & is_pulse)
-    waveform, beats = _pulses(ppg)
+        parts = (sensor_of(record.crop(a, b)) for a, b in pairwise(edges))
+        clips = Pieces.joined([_clip(x.whole(), x.start_s, groups) for x in parts])
+        # Noise in the pulse's own band may pass for a clip of fibrillation, but not for a record.
+        return replace(clips, clean=clips.clean & (train.noisy.mean() < 1 - _LEAST_SHARE))
+    beats = _beats(train, groups).shifted(ppg.start_s)
     size = min(CYCLES, len(beats) - 1)
     if size < FEWEST_CYCLES:
-        return _clip(ppg, groups)
+        return _clip(train, ppg.start_s, groups)
     ends = np.arange(1, 1 + (len(beats) - 1) // size * size).reshape(-1, size)
     usable = np.isfinite(usable_intervals_s(beats))[ends]
     clean = usable.sum(axis=1) >= max(_CLEAN_SHARE * size, FEWEST_CYCLES)
     assert beats.onset_s is not None
     start_s, end_s = beats.onset_s[ends[:, 0] - 1], beats.onset_s[ends[:, -1]]
     spans = np.column_stack([start_s - _MARGIN_S, beats.time_s[ends[:, -1]] + _MARGIN_S])
-    features = _features(waveform, beats, ends, usable | ~clean[:, None], spans, groups)
+    features = _features(train, ppg.start_s, beats, ends, usable | ~clean[:, None], spans, groups)
     quality, cycles = beats.quality[ends].mean(axis=1), np.full(len(ends), size)
     return Pieces(start_s, end_s, cycles, clean, quality, np.zeros(len(ends), np.bool_), features)
 
 
-def _pulses(ppg: Signal) -> tuple[Signal, Beats]:
-    train = sensor_of(ppg).whole()
-    beats = train.shaped.shifted(ppg.start_s)
-    return Signal(train.waveform.values, RATE, start_s=ppg.start_s), beats
+def _beats(train: PulseTrain, groups: Collection[str]) -> Beats:
+    """The learned rhythm needs heartbeats, and every other feature needs clear pulses."""
+    if set(groups) != {"irregular"}:
+        return train.shaped
+    return replace(train.beats, quality=train.beats.quality * train.good, clarity=None)
 
 
-def _clip(ppg: Signal, groups: Collection[str]) -> Pieces:
+def _clip(train: PulseTrain, start_s: float, groups: Collection[str]) -> Pieces:
     """The whole signal as one piece, or no piece if it is too short."""
-    waveform, beats = _pulses(ppg)
-    cycles = len(beats) - 1
-    long_enough = ppg.duration_s + 1.5 / ppg.fs >= SHORTEST_CLIP_S
+    beats = _beats(train, groups).shifted(start_s)
+    cycles, long_enough = len(beats) - 1, train.end_s + 1.5 / train.fs >= SHORTEST_CLIP_S
     if cycles < (_FEWEST_IN_CLIP if long_enough else FEWEST_CYCLES):
         return _NO_PIECES
-    ends, span = np.arange(1, len(beats))[None], np.array([[ppg.start_s, ppg.end_s]])
+    ends, span = np.arange(1, len(beats))[None], np.array([[start_s, start_s + train.end_s]])
     usable = np.isfinite(usable_intervals_s(beats))[ends]
     usable |= usable.mean() < _CLEAN_SHARE
     quality = beats.quality.mean(keepdims=True)
-    features = _features(waveform, beats, ends, usable, span, groups)
+    features = _features(train, start_s, beats, ends, usable, span, groups)
     clean, is_clip = quality >= _CLIP_QUALITY, np.array([True])
     return Pieces(span[:, 0], span[:, 1], np.array([cycles]), clean, quality, is_clip, features)
 
 
 def _features(
-    waveform: Signal,
+    train: PulseTrain,
+    start_s: float,
     beats: Beats,
     ends: Ints,
     usable: Bools,
@@ -181,6 +185,9 @@ def _features(
     intervals = beats.upstroke_s[ends] - beats.upstroke_s[ends - 1]
     intervals[~usable | beats.follows_gap[ends]] = np.nan
     features: dict[str, NDArray[Any]] = {}
+    waveform = Signal(train.waveform.values, RATE, start_s=start_s)
+    if "irregular" in groups:
+        features["irregular"] = train.mean(train.chances.irregular, *(spans - start_s).T)[:, None]
     if "rhythm" in groups:
         features["rhythm"] = rhythm_features(intervals)
     if "pulse" in groups:

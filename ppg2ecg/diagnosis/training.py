@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ppg2ecg._util.arrays import Bools, Floats, Ints
 from ppg2ecg.diagnosis.cohort import Cohort, deal
+from ppg2ecg.diagnosis.familiar import Familiar, fit_familiar
 from ppg2ecg.diagnosis.network import Networks, fit_networks
 from ppg2ecg.diagnosis.svm import Machine, fit_machine
 
@@ -47,6 +48,10 @@ class Rows:
         return Rows(
             features, self.truth[which], self.subjects[which], self.clean[which], self.n_classes
         )
+
+    def familiar(self, clips: bool) -> Familiar:
+        own = self[self.clean]
+        return fit_familiar(own.features, own.truth, own.subjects, self.n_classes, clips)
 
 
 def choices_for(cohort: Cohort, features: str) -> Sequence[Groups]:

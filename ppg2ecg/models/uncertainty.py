@@ -30,9 +30,9 @@ _LATER_SHARE = 0.25
 """Of the change of shape that goes with a changed pulse, what another session alone brings."""
 _CHANGED_LEVEL, _CHANGED_HEIGHT = 0.4, 0.5
 """That change's 90 % half-width: in beat sizes everywhere, and as a share of each wave."""
-SESSION_HEIGHT = 0.5
-"""The 90 % half-width of the ECG's height in another session, as a share. Electrodes that are put
-on again give 0.8 to 1.7 times the calibration's, and no pulse shows it."""
+SESSION_HEIGHT = 0.9
+"""What another session adds to the band, as a share of each wave. Electrodes that are put on again
+give 0.8 to 1.7 times the calibration's height, noise included, and no pulse shows it."""
 
 
 @dataclass(frozen=True, eq=False)

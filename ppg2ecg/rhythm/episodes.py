@@ -64,7 +64,9 @@ def episodes(
     brief = (
         lasting.end_s - lasting.start_s < lasting.are(Finding.IRREGULAR) * thresholds.irregular_s
     )
-    lasting = lasting[~brief & (lasting.confidence >= max(thresholds.least_confidence, _LEAST_LASTING))]
+    lasting = lasting[
+        ~brief & (lasting.confidence >= max(thresholds.least_confidence, _LEAST_LASTING))
+    ]
     unsure = lasting.are(Finding.IRREGULAR) & (lasting.confidence < SURE)
     lasting = replace(lasting, finding=np.where(unsure, Finding.UNEVEN.value, lasting.finding))
     lost = _lost_pulses(spans, read_s[good], noise)

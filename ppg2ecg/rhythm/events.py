@@ -91,7 +91,10 @@ class Events(Reported):
         verdicts = np.full(len(self), np.nan)
         if (self.kind != "noise").any():
             with suppress(InputError):  # An ECG that is flat or unreadable gives no verdict.
-                r_peaks, spans_s = record_beats(record, "ecg", None), np.c_[self.start_s, self.end_s]
+                r_peaks, spans_s = (
+                    record_beats(record, "ecg", None),
+                    np.c_[self.start_s, self.end_s],
+                )
                 verdicts = agreement.ecg_agrees(self.kind, spans_s, r_peaks, self.thresholds)
         return verdicts
 

@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ppg2ecg._util.arrays import Ints
+from ppg2ecg._util.arrays import Floats, Ints
 from ppg2ecg._util.result import Reported
 from ppg2ecg.diagnosis.cases import Cases
 from ppg2ecg.diagnosis.classifier import NOTICE, rows_of
 from ppg2ecg.diagnosis.cohort import FOLDS, Cohort, deal, gather
 from ppg2ecg.diagnosis.experiments.held_out import UNSEEN, Estimate, HeldOutPieces, mean_of
+from ppg2ecg.diagnosis.familiar import UNSURE, is_strange
 from ppg2ecg.diagnosis.training import FEATURES, MANY_CLIPS, choices_for, held_out
 from ppg2ecg.errors import InputError, choose
 
@@ -53,6 +54,7 @@ class Findings(Reported):
     every: HeldOutPieces
     paper: Sequence[HeldOutPieces] = ()
     inferred: Sequence[HeldOutPieces] = ()
+    _strangeness: Floats | None = None
 
     @cached_property
     def clean(self) -> HeldOutPieces:
@@ -73,15 +75,18 @@ class Findings(Reported):
         edges = np.searchsorted(cohort.owner, np.arange(len(cohort.cases) + 1))
         for case, (first, stop) in zip(cohort.cases, pairwise(edges), strict=True):
             own = cohort.pieces[first:stop]
-            judged = self.every.only(first + np.flatnonzero(own.clean))
+            clean, predicted = first + np.flatnonzero(own.clean), None
+            judged = self.every.only(clean)
+            if own.judgeable():
+                k = judged.scores.sum(axis=0).argmax()
+                strange = self._strangeness is not None and is_strange(self._strangeness[clean, k])
+                predicted = UNSURE if strange else cohort.labels[k]
             rows.append(
                 {
                     "record": case.name,
                     "subject": case.subject,
                     "label": case.label,
-                    "predicted": cohort.labels[judged.scores.sum(axis=0).argmax()]
-                    if own.judgeable()
-                    else None,
+                    "predicted": predicted,
                     "pieces": len(own),
                     "clean": len(judged.truth),
                     "clean_right": int(judged.right.sum()),
@@ -146,11 +151,13 @@ class Findings(Reported):
         """
         answers = [row for row in self.records if row["predicted"] is not None]
         right = sum(row["predicted"] == row["label"] for row in answers)
+        unsure = sum(row["predicted"] == UNSURE != row["label"] for row in answers)
         lines = [
             f"Unseen patients: {percent(self.every.accuracy)} of all {len(self.every.truth)} "
             f"pieces are right, and {percent(self.clean.accuracy)} of the "
             f"{len(self.clean.truth)} that are clean enough to judge.",
-            f"Whole records: {right} right, {len(answers) - right} wrong, "
+            f"Whole records: {right} right, {len(answers) - right - unsure} wrong, "
+            f"{f'{unsure} unsure, ' if unsure else ''}"
             f"{len(self.records) - len(answers)} declined.",
         ]
         if len(self.cohort.labels) > 2:
@@ -248,7 +255,11 @@ def evaluate_cohort(
 
         extras["inferred"] = inferred_trials(cohort, dealt, choices)
     every = HeldOutPieces("PPG features", UNSEEN, cohort.labels, rows.truth, scores, rows.subjects)
-    return Findings(cohort, features, every, **extras)
+    strangeness = np.empty_like(scores)
+    for test in (dealt[cohort.owner] == fold for fold in np.unique(dealt[cohort.owner])):
+        known = rows[~test].familiar(cohort.clip_s is not None)
+        strangeness[test] = known.strangeness(rows[test].features)
+    return Findings(cohort, features, every, **extras, _strangeness=strangeness)
 
 
 def evaluate_classifier(

@@ -98,7 +98,9 @@ class Holter:
             text += f", at {rate_bpm:.0f} bpm" if np.isfinite(rate_bpm) else ""
         doubtful = "doubtful, " if events.confidence[index] < SURE else ""
         verdict = np.nan if events.ecg_agrees is None else events.ecg_agrees[index]
-        ecg = {1: "; the recorded ECG agrees", 0: "; the recorded ECG contradicts it"}.get(verdict, "")
+        ecg = {1: "; the recorded ECG agrees", 0: "; the recorded ECG contradicts it"}.get(
+            verdict, ""
+        )
         shown = np.floor(100 * events.confidence[index] + 1e-9) / 100  # A doubtful one is no 0.50.
         return f"{text} ({doubtful}confidence {shown:.2f}{ecg})"
 

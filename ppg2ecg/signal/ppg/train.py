@@ -177,7 +177,9 @@ def _doubtful(beat: Floats, there: Bools) -> Bools:
 
     def around(x: Floats) -> Floats:
         ticks = (x * there).reshape(-1, FS // RHYTHM_FS).sum(axis=1)
-        return np.asarray(np.convolve(np.append(ticks, 0), window)[len(window) // 2 :][: len(ticks)])
+        return np.asarray(
+            np.convolve(np.append(ticks, 0), window)[len(window) // 2 :][: len(ticks)]
+        )
 
     return around(beat * (1 - beat)) > _MOST_DOUBT * around(beat + _FEW_BEATS)
 
