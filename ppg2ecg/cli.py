@@ -14,7 +14,7 @@ from cyclopts import App, CycloptsError, Parameter
 from ppg2ecg import __version__
 from ppg2ecg._util import progress
 from ppg2ecg._util.shadowing import require_own
-from ppg2ecg.errors import InputError, SignalWarning, naming_flags
+from ppg2ecg.errors import InputError, SignalWarning, is_disk_full, naming_flags
 
 COMMANDS = {
     "demo": ("ppg2ecg.commands.demo", "Run everything on a simulated subject, offline."),
@@ -97,6 +97,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             _build(command)(
                 argv, exit_on_error=False, print_error=False, result_action="return_none"
             )
+        sys.stdout.flush()
     except CycloptsError as error:
         _say(f"Error: {error} See --help.")
         return 2
@@ -108,10 +109,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 141
     except OSError as error:
         where = f"{error.filename}: " if error.filename else ""
-        _say(
-            f"Error: {where}{error.strerror or error}. "
-            "Check the path, its permissions and the free space, then run again."
-        )
+        remedy = "Check the path and its permissions, then run again."
+        if is_disk_full(error):
+            remedy = "Free some space or write to another disk, then run again."
+        _say(f"Error: {where}{error.strerror or error}. {remedy}")
+        return 2
+    except MemoryError:
+        _say("Error: Out of memory. Free some, or take a shorter span with --start and --end.")
         return 2
     except KeyboardInterrupt:
         _say("Interrupted. No partial output was kept.")

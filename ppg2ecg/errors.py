@@ -1,6 +1,7 @@
 """The project's own error and warning, and the checks that raise them."""
 
 import difflib
+import errno
 import re
 import warnings
 from collections.abc import Iterator, Mapping
@@ -89,6 +90,11 @@ def warn(message: str) -> None:
         warnings.warn(_worded(message), SignalWarning, stacklevel=3)
     elif message not in doubts:
         doubts.append(message)
+
+
+def is_disk_full(error: BaseException) -> bool:
+    """Whether a write failed for lack of room, which is no fault of any input."""
+    return isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def choose(table: Mapping[str, T], name: str, parameter: str) -> T:

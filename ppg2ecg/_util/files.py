@@ -4,12 +4,30 @@ import os
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 
-from ppg2ecg.errors import InputError
+from ppg2ecg.errors import InputError, is_disk_full
 
 PathLike = str | os.PathLike[str]
+
+_STAGE = ".partial-"
+
+
+def printable(name: object) -> str:
+    """A file's name as text that can be encoded. Bytes that are not UTF-8 become "\\xe9"."""
+    return str(name).encode(errors="surrogateescape").decode(errors="backslashreplace")
+
+
+@contextmanager
+def naming_full(place: str) -> Iterator[None]:
+    """Say where the room ran out, which a failed write does not."""
+    try:
+        yield
+    except OSError as error:
+        if is_disk_full(error) and not error.filename:
+            error.filename = place
+        raise
 
 
 def _refuse_inputs(target: Path, inputs: Iterable[PathLike]) -> None:
@@ -56,8 +74,10 @@ class Outputs:
             self._created += [p for p in (folder, *folder.parents) if not p.exists()]
             try:
                 folder.mkdir(parents=True, exist_ok=True)
-                self._stages[folder] = Path(tempfile.mkdtemp(prefix=".partial-", dir=folder))
+                self._stages[folder] = Path(tempfile.mkdtemp(prefix=_STAGE, dir=folder))
             except OSError as error:
+                if is_disk_full(error):
+                    raise
                 raise InputError(
                     f"Cannot write {final}: {error.strerror}. Choose a folder that you can write."
                 ) from None
@@ -87,11 +107,19 @@ class Outputs:
     def __enter__(self) -> "Outputs":
         return self
 
-    def __exit__(self, error_type: type[BaseException] | None, *_: object) -> None:
-        with ExitStack() as stack:
-            stack.callback(self._clean)
-            if error_type is None:
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        try:
+            if error is None:
                 self._commit()
+        except OSError as failure:
+            error = failure
+            raise
+        finally:
+            # A failed write names no file, or one of the hidden ones.
+            is_ours = isinstance(error, OSError) and _STAGE in str(error.filename or _STAGE)
+            if isinstance(error, OSError) and is_ours and is_disk_full(error):
+                error.filename = ", ".join(map(str, self._targets))
+            self._clean()
 
 
 @contextmanager

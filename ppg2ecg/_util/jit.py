@@ -1,11 +1,13 @@
 """The one way that the project compiles a loop."""
 
+import os
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import caching, event
 
 from ppg2ecg._util import progress
 
@@ -28,6 +30,18 @@ class _Announcer(event.Listener):
             print(_ERASE_LAST_LINE, end="", file=sys.stderr, flush=True)
 
 
+class _OptionalCache(caching.FunctionCache):
+    """numba's own cache raises an error when its disk is full, though the loop is compiled."""
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        try:
+            super().save_overload(sig, data)
+        except OSError:
+            # The index is written first, and would point to the code of an older source.
+            with suppress(OSError):
+                os.unlink(self._cache_file._index_path)
+
+
 _KERNELS: set[Callable[..., Any]] = set()
 _ERASE_LAST_LINE = "\x1b[1A\x1b[2K"
 event.register("numba:compile", _Announcer())
@@ -46,7 +60,7 @@ def kernel(function: F) -> F:
         "error_model": "numpy",
         "fastmath": {"reassoc", "contract", "nsz"},
     }
-    try:
-        return cast(F, numba.njit(cache=True, **options)(function))
-    except RuntimeError:
-        return cast(F, numba.njit(**options)(function))
+    compiled = numba.njit(**options)(function)
+    with suppress(RuntimeError, OSError):
+        compiled._cache = _OptionalCache(function)
+    return cast(F, compiled)

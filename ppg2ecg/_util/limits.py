@@ -6,7 +6,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ppg2ecg.errors import InputError
+from ppg2ecg.errors import InputError, is_disk_full
 
 HEADER_BYTES = 16 * 2**20
 CHANNELS = 4096
@@ -85,5 +85,11 @@ def damaged(what: str, remedy: str = "Get a fresh copy of the file.") -> Iterato
     except (InputError, ImportError):
         raise
     except Exception as error:
+        if is_disk_full(error):
+            raise
+        if isinstance(error, MemoryError):
+            raise InputError(
+                f"It does not fit in memory as {what}. Free some, or check that it is not damaged."
+            ) from None
         detail = " ".join(str(error).split())[:200] or type(error).__name__
         raise InputError(f"It cannot be read as {what} ({detail}). {remedy}") from error

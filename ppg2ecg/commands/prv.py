@@ -89,11 +89,12 @@ def prv(
         rows = result.to_dataframe(window) if table or window else None
         if table and rows is not None:
             write_table(rows.round(4), table)
-            say(f"Wrote {out}: RMSSD in {rows['rmssd_ms'].count()} of {len(rows)} windows.")
         if page:
             from ppg2ecg.pages.variability import prv_document
 
             write_report(prv_document(result, name, rows if window else None), page)
+    if out and rows is not None:
+        say(f"Wrote {out}: RMSSD in {rows['rmssd_ms'].count()} of {len(rows)} windows.")
     print(to_json({"record": name, **result.summary()}) if json else _text(result))
 
 

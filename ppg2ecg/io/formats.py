@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ppg2ecg._util.arrays import check_fs
-from ppg2ecg.errors import InputError, about
+from ppg2ecg.errors import InputError, about, is_disk_full
 from ppg2ecg.io.devices.table import open_known
 from ppg2ecg.io.devices.unknown import READABLE, refuse_unknown
 from ppg2ecg.io.objects import open_object
@@ -84,6 +84,8 @@ def _open(record: RecordInput, fs: float | None, entry: int | None, argument: st
     except MemoryError:
         raise InputError(f"{record} does not fit in memory. Save it as WFDB or EDF.") from None
     except OSError as error:
+        if is_disk_full(error):
+            raise
         raise InputError(
             f"{record}: {error.strerror or error}. Check the path and its permissions."
         ) from error

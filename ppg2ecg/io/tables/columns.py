@@ -12,6 +12,7 @@ import numpy as np
 
 from ppg2ecg._util import limits
 from ppg2ecg._util.arrays import Bools, Floats
+from ppg2ecg._util.files import naming_full
 from ppg2ecg.errors import InputError, collecting, warn
 from ppg2ecg.io.reader import simplest
 from ppg2ecg.io.timebase import Grid
@@ -42,12 +43,13 @@ class Store:
         if self._count <= NUMBERS_IN_MEMORY or not len(values):
             return lambda first, stop: values[first:stop]
         offset = self._written
-        with self._lock:
+        with self._lock, naming_full(f"{tempfile.gettempdir()} (the temporary folder, TMPDIR)"):
             if not offset:
                 self._file = tempfile.TemporaryFile()  # noqa: SIM115 (closed with the store)
-                weakref.finalize(self, self._file.close)
+                weakref.finalize(self, self._file.raw.close)
             self._file.seek(8 * offset)
             self._file.write(np.ascontiguousarray(values).data)
+            self._file.flush()
         self._written += len(values)
 
         def read(first: int, stop: int) -> Floats:

@@ -22,6 +22,16 @@ def _text(value: Any) -> str:
     return "" if value is None else str(value)
 
 
+def _check_cells(archive: zipfile.ZipFile) -> None:
+    """Count the cells by their tags, which is a hundred times as fast as reading them."""
+    cells = 0
+    for name in (name for name in archive.namelist() if "worksheets/" in name):
+        with archive.open(name) as sheet:
+            while chunk := sheet.read(2**22):
+                cells += chunk.count(b"</c>") + chunk.count(b":c>")
+                limits.check(cells, limits.WORKBOOK_CELLS, "or more cells", _REMEDY)
+
+
 def _sheet_text(sheet: Any, budget: int) -> tuple[str, int]:
     """Return a sheet's text and its number of cells, ignoring the size that it claims."""
     sheet.reset_dimensions()
@@ -61,6 +71,7 @@ def read_workbook(path: Path) -> str:
     with limits.damaged("an .xlsx workbook", _REMEDY), open(path, "rb") as file:
         with zipfile.ZipFile(file) as archive:
             limits.check_zip(archive, limits.WORKBOOK_BYTES)
+            _check_cells(archive)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)  # about styles and extensions
             book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
