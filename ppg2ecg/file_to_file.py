@@ -10,7 +10,7 @@ import numpy as np
 from ppg2ecg._util.files import Outputs, PathLike
 from ppg2ecg._util.progress import with_bar
 from ppg2ecg._util.result import check_report
-from ppg2ecg._util.start_time import started_at
+from ppg2ecg._util.start_time import known_start, started_at
 from ppg2ecg.errors import InputError, about
 from ppg2ecg.io import Source, open_record, read
 from ppg2ecg.io.writers import ecg_writer
@@ -147,6 +147,7 @@ def reconstruct_file(
             units=fitted.units,
             lead=fitted.lead,
             notice=fitted.notice,
+            start_time=known_start(source.meta),
         ) as writer:
             for piece in _pieces(source, stream):
                 writer.write(piece.ecg, piece.quality, piece.lower, piece.upper)

@@ -7,12 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ppg2ecg._util.arrays import Floats
-from ppg2ecg.errors import InputError
+from ppg2ecg._util.units import volts
+from ppg2ecg.errors import InputError, warn
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_VOLTS = {"v": 1.0, "mv": 1e-3, "uv": 1e-6, "µv": 1e-6, "μv": 1e-6}
 
 
 def neurokit_pair(
@@ -72,14 +71,17 @@ def mne_raw(
     except ImportError:
         raise InputError("to_mne needs MNE. Install it with: pip install 'ppg2ecg[mne]'") from None
 
-    volts = _VOLTS.get(units.strip().lower(), 1.0)
-    data = np.nan_to_num([*(volts * values for values in channels.values()), *others.values()])
+    if channels and units and volts(units) is None:
+        warn(f"The ECG is in {units!r}, which is no voltage. MNE will show its values as volts.")
+    scale = volts(units) or 1.0
+    data = np.nan_to_num([*(scale * values for values in channels.values()), *others.values()])
     kinds = ["ecg"] * bool(channels) + ["misc"] * (len(data) - bool(channels))
     info = mne.create_info([*channels, *others], fs, kinds, verbose="error")
     info["description"] = notice or None
     raw = mne.io.RawArray(data, info, first_samp=round(first_s * fs), verbose="error")
-    if start_time is not None:  # MNE takes only UTC, and shows a local time under that name.
-        raw.set_meas_date(start_time.replace(tzinfo=UTC))
+    if start_time is not None:
+        # MNE takes only UTC. A time of no known zone keeps its digits, as in MNE's own readers.
+        raw.set_meas_date(start_time.replace(tzinfo=start_time.tzinfo or UTC).astimezone(UTC))
     marks = [(first_s, first_s, notice)] * bool(notice) + list(spans)
     starts, ends, words = [m[0] for m in marks], [m[1] for m in marks], [m[2] for m in marks]
     onsets = np.array(starts) - first_s

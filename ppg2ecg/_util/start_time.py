@@ -1,8 +1,12 @@
 """When a record began, from the facts that its file states."""
 
 import datetime
+import re
 from collections.abc import Mapping
 from typing import Any
+
+Start = datetime.datetime | datetime.time | None
+"""When a record began, as far as that is known. Some files give a time of day with no date."""
 
 _UNKNOWN_DAY = "1970-01-01"
 
@@ -18,6 +22,37 @@ def _parsed(meta: Mapping[str, Any], day: object) -> datetime.datetime | None:
 def started_at(meta: Mapping[str, Any]) -> datetime.datetime | None:
     """The date and time of a record's 0 s, with a zone only if the file gives one."""
     return _parsed(meta, meta.get("start_date"))
+
+
+def known_start(meta: Mapping[str, Any]) -> Start:
+    """As `started_at`, or the time of day alone if the file has no date."""
+    undated = _parsed(meta, _UNKNOWN_DAY)
+    return started_at(meta) or (undated.timetz() if undated else None)
+
+
+def moved(start: Start, later_s: float) -> Start:
+    """The clock time so many seconds after a start."""
+    later = datetime.timedelta(seconds=later_s)
+    if isinstance(start, datetime.time):
+        return (datetime.datetime.combine(datetime.date(2000, 1, 1), start) + later).timetz()
+    return None if start is None else start + later
+
+
+def zone_name(start: Start) -> str:
+    """Such as "UTC" or "UTC-06:00", and "" where the file names no zone."""
+    offset = None if start is None else start.utcoffset()
+    return "" if offset is None else datetime.timezone(offset).tzname(None)
+
+
+def zone_note(start: Start) -> str:
+    """The words by which EDF and WFDB, which have no field for a zone, keep one."""
+    return f"Time zone {zone_name(start)}" if zone_name(start) else ""
+
+
+def noted_zone(notes: str) -> str:
+    """The offset that a `zone_note` gives, as ISO 8601 puts it after a time, or ""."""
+    found = re.search(r"Time zone UTC([-+][01]\d:[0-5]\d)?", notes)
+    return (found[1] or "+00:00") if found else ""
 
 
 def started_later_s(meta: Mapping[str, Any], than: Mapping[str, Any]) -> float | None:

@@ -51,6 +51,7 @@ def beats(
     import numpy as np
 
     from ppg2ecg._util.files import atomic
+    from ppg2ecg._util.start_time import known_start
     from ppg2ecg.beats import GOOD_QUALITY
     from ppg2ecg.io.annotations import is_annotation_file, write_annotations
     from ppg2ecg.io.tables.table import append_rows
@@ -80,6 +81,7 @@ def beats(
                 symbols=np.where(clean, "N", "Q").tolist(),
                 note=found._notice,
                 origin_s=source.origin_s,
+                start_time=known_start(source.meta),
             )
         else:
             bounds = delineate_ecg(source, r_peaks=found).boundaries_s if waves else {}

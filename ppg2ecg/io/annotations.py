@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ppg2ecg._util.arrays import Floats, as_samples, check_fs
 from ppg2ecg._util.files import PathLike, atomic
 from ppg2ecg._util.spool import Annotation
+from ppg2ecg._util.start_time import Start, moved
 from ppg2ecg.errors import InputError, about, warn
 from ppg2ecg.io.edf.writer import write_edf_annotations
 from ppg2ecg.io.wfdb.annotations import BEAT_SYMBOLS, read_wfdb_beats, write_wfdb_annotations
@@ -53,6 +54,7 @@ def write_annotations(
     events: Events = (),
     note: str = "",
     origin_s: float = 0.0,
+    start_time: Start = None,
 ) -> None:
     """Write beats and events as an annotation file, whole or not at all.
 
@@ -68,6 +70,7 @@ def write_annotations(
         events: The start and the end of each event in seconds, and its kind.
         note: Words to show at the start, such as the notice that the beats are inferred.
         origin_s: The time of the record's first sample, on the scale of the other times.
+        start_time: The clock time at 0 s on that scale, for the header of an EDF+ file.
 
     Examples:
         >>> ppg2ecg.io.write_annotations("r.atr", fs=125, beats_s=[1, 4], events=[(1, 4, "pause")])
@@ -78,7 +81,7 @@ def write_annotations(
     annotations += as_annotations(beats_s, symbols, events, origin_s)
     with atomic(path) as staged:
         if staged.suffix.lower() == ".edf":
-            write_edf_annotations(staged, annotations)
+            write_edf_annotations(staged, annotations, moved(start_time, origin_s))
         else:
             write_wfdb_annotations(staged, annotations, check_fs(fs))
 

@@ -44,8 +44,8 @@ def _wfdb_record(record: Any, fs: float | None) -> Reader:
     ]
     path = Path(record.record_name or "Record")
     reader = LoadedReader(path, "wfdb Record", channels, lambda i: as_samples(columns[i]))
-    note_comments(reader, record.comments or [])
     reader.meta |= start_facts(record.base_datetime or record.base_time)
+    note_comments(reader, record.comments or [])
     return reader
 
 

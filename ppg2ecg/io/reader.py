@@ -4,12 +4,13 @@ import datetime
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from ppg2ecg._util import limits
 from ppg2ecg._util.arrays import Floats
+from ppg2ecg._util.units import plain_unit
 from ppg2ecg.errors import InputError, warn
 from ppg2ecg.io.channels import Channel, with_unique_names
 from ppg2ecg.io.text import Head
@@ -55,7 +56,7 @@ class Reader(ABC):
         self.path = path
         self.name = Path(path.stem).stem if path.suffix.lower() in _PACKED else path.stem
         self.companions: list[Path] = []
-        self.channels = with_unique_names(channels)
+        self.channels = with_unique_names([replace(c, units=plain_unit(c.units)) for c in channels])
         self.in_memory = False
         self.start_s = 0.0
         self.subject: str | None = None
@@ -168,7 +169,8 @@ def started_later(facts: Mapping[str, Any], later_s: float) -> dict[str, Any]:
         moved["time_origin_s"] += later_s
     if later_s and "start_time" in facts:
         start = f"{facts.get('start_date', '2000-01-01')}T{facts['start_time']}"
-        later = start_facts(datetime.datetime.fromisoformat(start), later_s)
+        with limits.damaged("a start time"):
+            later = start_facts(datetime.datetime.fromisoformat(start), later_s)
         moved |= {key: value for key, value in later.items() if key in facts}
     return moved
 
@@ -182,10 +184,11 @@ def chosen_entry(path: Path, entry: int | None, count: int, what: str) -> int:
     return (entry or 1) - 1
 
 
-def unix_start(seconds: float) -> dict[str, str]:
-    """`start_facts` for seconds since 1970, or none if that is no date."""
+def unix_start(seconds: float, east_s: float = 0.0) -> dict[str, str]:
+    """`start_facts` for seconds since 1970, in a zone east of UTC. None if that is no date."""
     try:
-        return start_facts(datetime.datetime.fromtimestamp(seconds, datetime.UTC))
+        zone = datetime.timezone(datetime.timedelta(seconds=east_s))
+        return start_facts(datetime.datetime.fromtimestamp(seconds, zone))
     except (OverflowError, OSError, ValueError):
         return {}
 

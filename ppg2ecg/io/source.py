@@ -10,7 +10,9 @@ import numpy as np
 
 from ppg2ecg._util import limits
 from ppg2ecg._util.arrays import Floats
+from ppg2ecg._util.files import printable
 from ppg2ecg._util.result import Result
+from ppg2ecg._util.units import is_ecg_unit
 from ppg2ecg.errors import InputError, about, choose, warn
 from ppg2ecg.io.channel_reader import ChannelReader, check_readable, outside
 from ppg2ecg.io.channels import WAVEFORM_HZ, Channel, find, listed
@@ -59,7 +61,7 @@ class Source(Result):
     ) -> None:
         self._reader = reader
         self.path = reader.path
-        self.name = reader.name
+        self.name = printable(reader.name)
         self.subject = reader.subject
         self.channels = reader.channels
         self.meta: dict[str, Any] = {**reader.meta, "channels": [c.name for c in self.channels]}
@@ -170,7 +172,7 @@ class Source(Result):
             check_readable(list(tracks.values()), *span)
             _check_size(sum(len(track.between(*span)) for track in tracks.values()))
         if "ecg" in chosen:
-            self._warn_if_inferred()
+            self._doubt_ecg()
         signals = {c: track.signal(track.between(*span)) for c, track in tracks.items()}
         return Recording(
             ppg=signals[chosen["ppg"]] if "ppg" in chosen else None,
@@ -214,7 +216,7 @@ class Source(Result):
             check_readable([track], self.start_s, self.end_s)
             _check_size(min(size, len(samples)))
         if kind == "ecg":
-            self._warn_if_inferred()
+            self._doubt_ecg()
         return (track.signal(samples[i : i + size]) for i in range(0, len(samples), size))
 
     def readable_spans(self, kinds: Sequence[str] = KINDS) -> Floats:
@@ -271,7 +273,9 @@ class Source(Result):
             )
         return float(max(low, self.start_s)), float(min(high, self.end_s))
 
-    def _warn_if_inferred(self) -> None:
+    def _doubt_ecg(self) -> None:
+        if self.ecg and not is_ecg_unit(unit := self.ecg.units):
+            warn(f"The ECG in {self.path} is in {unit!r}, an unknown unit, so its scale is unsure.")
         if self.meta.get("inferred"):
             warn(f"The ECG in {self.path} is used as if it were recorded. {INFERRED_NOTICE}")
 

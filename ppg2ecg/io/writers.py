@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ppg2ecg._util.arrays import Floats, as_samples, check_fs
 from ppg2ecg._util.files import PathLike, atomic
 from ppg2ecg._util.spool import Annotation, Heading, ascii_text, spool
+from ppg2ecg._util.start_time import Start, known_start, moved
 from ppg2ecg.errors import InputError, about
 from ppg2ecg.io.annotations import Events, as_annotations
 from ppg2ecg.io.edf.writer import write_edf
@@ -58,6 +59,7 @@ def _binary_sink(
     path: Path,
     headings: Sequence[Heading],
     start_s: float,
+    began: Start,
     dtype: type[np.floating],
     annotations: Sequence[Annotation] = (),
 ) -> Iterator[Append]:
@@ -76,9 +78,9 @@ def _binary_sink(
             raise InputError(f"There are no samples to write to {path.name}. Use a longer span.")
         with about(path.name):
             if path.suffix.lower() == ".edf":
-                write_edf(path, spools, start_s, annotations)
+                write_edf(path, spools, start_s, annotations, began)
                 return
-            write_wfdb(path, spools, start_s)
+            write_wfdb(path, spools, start_s, began)
             if annotations:
                 marks = [Annotation(0.0, None, headings[0].note), *annotations]
                 write_wfdb_annotations(path.with_suffix(".atr"), marks, headings[0].fs)
@@ -173,6 +175,7 @@ def ecg_writer(
     units: str = "",
     lead: str = "",
     notice: str = INFERRED_NOTICE,
+    start_time: Start = None,
 ) -> Iterator[EcgWriter]:
     """Write an inferred ECG, labelled as such, in memory that does not grow with its length.
 
@@ -184,6 +187,7 @@ def ecg_writer(
         start_s: The time of the first sample, in seconds from the start of the input.
         units, lead: Those of the ECG that the model was fitted on.
         notice: `INFERRED_NOTICE`, or a longer notice that begins with it.
+        start_time: The clock time at the input's 0 s, which WFDB and EDF keep.
 
     Returns:
         A context manager that gives an `EcgWriter`.
@@ -202,7 +206,8 @@ def ecg_writer(
     with atomic(path) as staged:
         if binary:
             headings = _ecg_headings(fs, units, lead, notice)
-            sink = _binary_sink(staged, headings, start_s, np.float32, annotations)
+            began = moved(start_time, start_s)
+            sink = _binary_sink(staged, headings, start_s, began, np.float32, annotations)
         else:
             sink = _csv_sink(staged, [*_ECG_COLUMNS, *markers], fs, start_s, digits=7)
         with sink as append:
@@ -252,8 +257,11 @@ def write_recording(recording: Recording, path: PathLike) -> None:
             Heading(name, s.fs, s.units, INFERRED_NOTICE if inferred and s is recording.ecg else "")
             for name, s in zip(names, signals, strict=True)
         ]
-        offset_s = start_s if inferred else 0.0
-        with atomic(path) as staged, _binary_sink(staged, headings, offset_s, np.float64) as append:
+        offset_s, began = start_s if inferred else 0.0, moved(known_start(recording.meta), start_s)
+        with (
+            atomic(path) as staged,
+            _binary_sink(staged, headings, offset_s, began, np.float64) as append,
+        ):
             append(columns)
         return
     if any(signal.fs != fs for signal in signals):

@@ -18,9 +18,19 @@ from numpy.typing import NDArray
 
 from ppg2ecg._util import limits
 from ppg2ecg._util.arrays import Floats, Ints
+from ppg2ecg._util.start_time import noted_zone
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.channels import Channel, short_name
-from ppg2ecg.io.reader import Fault, Reader, Request, check_version, demographics, finite, simplest
+from ppg2ecg.io.reader import (
+    Fault,
+    Reader,
+    Request,
+    check_version,
+    demographics,
+    finite,
+    simplest,
+    started_later,
+)
 from ppg2ecg.io.time_units import MONTHS
 from ppg2ecg.notices import INFERRED_NOTICE
 
@@ -54,6 +64,7 @@ NO_SIGNAL = "No signal: "
 _GAP = re.compile(rf"\+([\d.]+)\x15([\d.]+)\x14{NO_SIGNAL}([^\x14]*)\x14".encode())
 _ONSET = re.compile(rb"([-+]\d+\.?\d*)[\x14\x15]")
 _BYTES_A_READ = 2**19
+_NO_START = {"start_time": "00:00:00"}
 
 
 @dataclass(frozen=True)
@@ -156,7 +167,10 @@ class EdfReader(Reader):
         return head
 
     def _describe(self, head: dict[str, str]) -> None:
-        self.meta |= {} if self._is_ours else _start(head)
+        start = _start(head)
+        if "start_time" in start and not (self._is_ours and start == _NO_START):
+            start["start_time"] += noted_zone(self._first_notes.decode("latin-1"))
+            self.meta |= started_later(start, self._first_onset_s - self.start_s)
         self.meta["comments"] = [head["recording"]]
         code, sex, *_ = [*head["patient"].split(), "X", "X"]
         if head["reserved"][3:4] == "+":
@@ -192,6 +206,16 @@ class EdfReader(Reader):
         for signal in [signal for signal in self._stored if signal.is_annotations][:1]:
             yield from (rows[:, signal.where] for _, rows in self._chunks(0, self._present))
 
+    @cached_property
+    def _first_notes(self) -> bytes:
+        return next((rows[0].tobytes() for rows in self._annotations()), b"")
+
+    @cached_property
+    def _first_onset_s(self) -> float:
+        """How long after the header's whole second the first sample was taken."""
+        found = _ONSET.match(self._first_notes[:40])
+        return float(found[1]) if found else 0.0
+
     def _read_onsets(self) -> Floats:
         """Read when each record of a discontinuous file starts, in seconds from the first."""
         found = (_ONSET.match(row[:40].tobytes()) for rows in self._annotations() for row in rows)
@@ -215,7 +239,7 @@ class EdfReader(Reader):
             for onset, duration, label in _GAP.findall(rows.tobytes()):
                 begin, length = (finite(x.decode(), "gap's time") for x in (onset, duration))
                 spans.setdefault(label.decode("latin-1"), []).append((begin, begin + length))
-        return {label: np.array(found) for label, found in spans.items()}
+        return {label: np.array(found) - self._first_onset_s for label, found in spans.items()}
 
     def _digital(self, stored: NDArray[np.uint8]) -> NDArray[Any]:
         if self._sample_bytes == 2:

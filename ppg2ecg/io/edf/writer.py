@@ -3,6 +3,7 @@
 EDF has no value for a gap and no short last record, so both are filled and annotated.
 """
 
+import datetime
 import itertools
 import math
 import re
@@ -13,10 +14,13 @@ from pathlib import Path
 import numpy as np
 
 from ppg2ecg._util.spool import Annotation, Spool, ascii_text
+from ppg2ecg._util.start_time import Start, zone_note
+from ppg2ecg._util.units import ascii_unit
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.channels import numbered
 from ppg2ecg.io.edf.record import FILE_FIELDS, NO_SIGNAL, SIGNAL_FIELDS
 from ppg2ecg.io.reader import FORMAT_VERSION
+from ppg2ecg.io.time_units import MONTHS
 from ppg2ecg.notices import INFERRED_NOTICE
 
 _TOP = 2**15 - 1
@@ -61,21 +65,30 @@ def _bound(value: float, up: bool) -> str:
     return next(text for text in texts if len(text) <= 8)
 
 
-def _timed(annotation: Annotation) -> bytes:
+def _onset(time_s: float, began: Start) -> str:
+    """The header holds whole seconds, and EDF+ counts every time from there."""
+    return f"+{_decimal(time_s + (0 if began is None else began.microsecond / 1e6))}"
+
+
+def _timed(annotation: Annotation, began: Start) -> bytes:
     """Spell an annotation as EDF+ does: its onset, any duration, and its text."""
     end_s, text = annotation.end_s, " ".join(re.split(r"[\x00-\x1f]", annotation.text))
     length = "" if end_s is None else f"\x15{_decimal(end_s - annotation.start_s)}"
-    return f"+{_decimal(annotation.start_s)}{length}\x14{text}\x14\0".encode(errors="replace")
+    return f"{_onset(annotation.start_s, began)}{length}\x14{text}\x14\0".encode(errors="replace")
 
 
 def _annotations(
-    spools: Sequence[Spool], labels: Sequence[str], counts: Sequence[int], duration: float
+    spools: Sequence[Spool],
+    labels: Sequence[str],
+    counts: Sequence[int],
+    duration: float,
+    began: Start,
 ) -> dict[int, bytes]:
     """Return the annotations that begin in each record."""
     notes: dict[int, bytes] = defaultdict(bytes)
     records = max(-(-s.length // n) for s, n in zip(spools, counts, strict=True))
-    for note in dict.fromkeys(spool.heading.note for spool in spools):
-        notes[0] += _timed(Annotation(0.0, None, note)) if note else b""
+    for note in (*dict.fromkeys(spool.heading.note for spool in spools), zone_note(began)):
+        notes[0] += _timed(Annotation(0.0, None, note), began) if note else b""
     marks = [
         (first, stop, count, NO_SIGNAL + label)
         for spool, label, count in zip(spools, labels, counts, strict=True)
@@ -85,7 +98,7 @@ def _annotations(
         marks.append((spools[0].length, records * counts[0], counts[0], "Padding"))
     for first, stop, count, text in marks:
         span = Annotation(first * duration / count, stop * duration / count, text)
-        notes[first // count] += _timed(span)
+        notes[first // count] += _timed(span, began)
     return notes
 
 
@@ -113,15 +126,19 @@ def _transducer(note: str) -> str:
 
 
 def _file_fields(
-    signals: int, records: int, duration: str, start_s: float, padding_s: float
+    signals: int, records: int, duration: str, start_s: float, padding_s: float, began: Start
 ) -> dict[str, object]:
     notes = f"format={FORMAT_VERSION} start_s={_decimal(start_s)} pad={_decimal(padding_s)}"
+    date, short_date = "X", "01.01.85"
+    if isinstance(began, datetime.datetime):
+        date = f"{began:%d}-{MONTHS[began.month - 1].upper()}-{began.year:04}"
+        short_date = f"{began:%d.%m.%y}"
     return {
         "version": 0,
         "patient": "X X X X",
-        "recording": f"Startdate X X X ppg2ecg {notes}",
-        "start date": "01.01.85",
-        "start time": "00.00.00",
+        "recording": f"Startdate {date} X X ppg2ecg {notes}",
+        "start date": short_date,
+        "start time": "00.00.00" if began is None else f"{began:%H.%M.%S}",
         "header size": 256 * (signals + 1),
         "reserved": "EDF+C",
         "number of records": records,
@@ -136,21 +153,27 @@ def _digital(spool: Spool, low: float, high: float, first: int, stop: int) -> np
     return np.rint((values - low) * ((2 * _TOP + 1) / (high - low)) - _TOP - 1).astype("<i2")
 
 
-def write_edf_annotations(path: Path, annotations: Sequence[Annotation]) -> None:
+def write_edf_annotations(path: Path, annotations: Sequence[Annotation], began: Start) -> None:
     """Write a file with no signal, as hypnograms are: its data records last no time."""
-    records = [b"+0\x14\x14\0"]
-    for timed in map(_timed, sorted(annotations, key=lambda annotation: annotation.start_s)):
+    empty = f"{_onset(0, began)}\x14\x14\0".encode()
+    records = [empty]
+    for annotation in sorted(annotations, key=lambda annotation: annotation.start_s):
+        timed = _timed(annotation, began)
         if len(records[-1]) + len(timed) > 2 * _RECORD_SAMPLES:
-            records.append(b"+0\x14\x14\0")
+            records.append(empty)
         records[-1] += timed
     count = math.ceil(max(map(len, records)) / 2)
-    head = _packed([_file_fields(1, len(records), "0", 0.0, 0.0)], FILE_FIELDS)
+    head = _packed([_file_fields(1, len(records), "0", 0.0, 0.0, began)], FILE_FIELDS)
     head += _packed([_signal_fields("EDF Annotations", "-1", "1", count)], SIGNAL_FIELDS)
     path.write_bytes(head + b"".join(record.ljust(2 * count, b"\0") for record in records))
 
 
 def write_edf(
-    path: Path, spools: Sequence[Spool], start_s: float, annotations: Sequence[Annotation]
+    path: Path,
+    spools: Sequence[Spool],
+    start_s: float,
+    annotations: Sequence[Annotation],
+    began: Start,
 ) -> None:
     duration, counts = _record_shape([spool.heading.fs for spool in spools])
     seconds = float(duration)
@@ -158,19 +181,20 @@ def write_edf(
     names = [ascii_text(spool.heading.name)[:16].strip() for spool in spools]
     labels = names if len(set(names)) == len(names) else numbered([name[:13] for name in names])
     bounds = [(_bound(s.range[0], up=False), _bound(s.range[1], up=True)) for s in spools]
-    notes = _annotations(spools, labels, counts, seconds)
+    notes = _annotations(spools, labels, counts, seconds, began)
     for annotation in sorted(annotations, key=lambda annotation: annotation.start_s):
-        notes[min(int(annotation.start_s / seconds), records - 1)] += _timed(annotation)
+        notes[min(int(annotation.start_s / seconds), records - 1)] += _timed(annotation, began)
     # Each record's annotations begin with its own time, in 24 bytes at most.
     note_bytes = 2 * math.ceil((24 + max(map(len, notes.values()))) / 2)
     signals = [
         _signal_fields(label, *bound, count)
-        | {"transducer": _transducer(spool.heading.note), "units": ascii_text(spool.heading.units)}
+        | {"transducer": _transducer(spool.heading.note)}
+        | {"units": ascii_text(ascii_unit(spool.heading.units))}
         for spool, label, bound, count in zip(spools, labels, bounds, counts, strict=True)
     ]
     signals.append(_signal_fields("EDF Annotations", "-1", "1", note_bytes // 2))
     padding = min(records - s.length / n for s, n in zip(spools, counts, strict=True)) * seconds
-    head = _file_fields(len(signals), records, duration, start_s, padding)
+    head = _file_fields(len(signals), records, duration, start_s, padding, began)
     step = max(_SAMPLES_A_WRITE // (sum(counts) + note_bytes), 1)
     with open(path, "wb") as file:
         file.write(_packed([head], FILE_FIELDS) + _packed(signals, SIGNAL_FIELDS))
@@ -181,7 +205,7 @@ def write_edf(
                 for spool, (low, high), n in zip(spools, bounds, counts, strict=True)
             ]
             texts = [
-                f"+{_decimal(record * seconds)}\x14\x14\0".encode() + notes.get(record, b"")
+                f"{_onset(record * seconds, began)}\x14\x14\0".encode() + notes.get(record, b"")
                 for record in range(first, stop)
             ]
             columns.append(np.array(texts, f"S{note_bytes}").view("<i2").reshape(len(texts), -1))

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ppg2ecg._util import limits
+from ppg2ecg._util.units import volts
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.channels import words
 from ppg2ecg.io.tables.cells import clean, is_missing, is_value
@@ -23,7 +24,7 @@ _LONGEST_LINE = 2**20
 _COMMENT = re.compile(r"\s*(#(?![nN]/[aA]|[A-Z/0]+[!?])|%|//)[#%/ ]*|\"?(?=sep=)")
 _SETTING = re.compile(r"^sep=|[:=]\s*\d")
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|[mµμun]?(v|s|secs?|seconds?|volts?)|milli(second|volt)s?|min(utes)?|nu|n\.u\.|a\.?u\.?"
+    r"[(\[].*[)\]]|([mµμun]|milli)?(s|secs?|seconds?)|min(utes)?|nu|n\.u\.|a\.?u\.?"
     r"|adu|adc|counts?|mmhg|bpm|pm|ohms?|%|m?g|m/s\S*|hz|samples|(hh?:)?mm?:ss\S*.*|[\d.]+ sec"
     r"|--?|no.units?|[nµμu]a|lsb|arb\S*|yyyy\S*.*",
     re.IGNORECASE,
@@ -154,7 +155,7 @@ def _merit(rows: Sequence[_Row], delimiter: str, required: Sequence[str]) -> tup
 
 def _is_units(row: _Row, above: _Row) -> bool:
     """Whether a row holds the units of the one above: mostly known ones, or the time's."""
-    known = [bool(_UNIT.fullmatch(cell)) for cell in row.cells]
+    known = [bool(_UNIT.fullmatch(cell) or volts(cell)) for cell in row.cells]
     times = [i for i, name in enumerate(above.cells[: len(row.cells)]) if is_time_name(name)]
     if row.values:
         return False
@@ -162,6 +163,10 @@ def _is_units(row: _Row, above: _Row) -> bool:
         return True
     names_time = any(is_time_name(c) and not unit for c, unit in zip(row.cells, known, strict=True))
     return 2 * sum(known) >= row.filled and not names_time
+
+
+def _unbracketed(unit: str) -> str:
+    return (unit[1:-1] if unit[:1] + unit[-1:] in ("()", "[]") else unit).strip("- ")
 
 
 def _is_heading(row: _Row, width: int) -> bool:
@@ -240,7 +245,7 @@ def find_layout(text: str, *, strings: bool, required: Sequence[str] = ()) -> La
     units: list[str] = []
     below = header is not None and not strings and first < len(rows)
     if below and _is_units(rows[first], rows[first - 1]):
-        units, first = [cell.strip("()[]- ") for cell in rows[first].cells], first + 1
+        units, first = [_unbracketed(cell) for cell in rows[first].cells], first + 1
     if header is not None:
         first_line = rows[first - 1].line + 1
     elif not first:

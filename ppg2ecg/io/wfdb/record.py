@@ -12,14 +12,24 @@ from typing import Any
 import numpy as np
 
 from ppg2ecg._util.arrays import Floats
+from ppg2ecg._util.start_time import noted_zone
+from ppg2ecg._util.units import volts
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.channels import Channel, short_name
-from ppg2ecg.io.reader import Fault, Reader, Request, check_version, demographics, finite, need_rate
+from ppg2ecg.io.reader import (
+    Fault,
+    Reader,
+    Request,
+    check_version,
+    demographics,
+    finite,
+    need_rate,
+    started_later,
+)
 from ppg2ecg.io.wfdb.header import NULL, Header, SignalLine, read_header
 from ppg2ecg.io.wfdb.signals import frames_stored, read_frames
 from ppg2ecg.notices import INFERRED_NOTICE
 
-_VOLTS = {"v": 1.0, "mv": 1e-3, "uv": 1e-6}
 _SUBJECTS = (
     r"<Original Subject ID>:\s*(\w+)",  # MIMIC PERform
     r"<source>:\s*\S*/matched/(s\d+)",  # BIDMC
@@ -189,8 +199,8 @@ def _unit_ratio(signal: SignalLine, wanted: SignalLine) -> float | None:
     have, want = signal.units.lower(), wanted.units.lower()
     if have == want:
         return 1.0
-    if have in _VOLTS and want in _VOLTS:
-        return _VOLTS[have] / _VOLTS[want]
+    if (source := volts(have)) and (target := volts(want)):
+        return source / target
     # A header that leaves the units out says mV, whatever the signal is.
     return 1.0 if "mv" in (have, want) else None
 
@@ -226,6 +236,9 @@ def note_comments(reader: Reader, lines: Sequence[str]) -> None:
     if notes := re.search(r"^ppg2ecg format (\S+)(?: start_s (\S+))?", comments, re.MULTILINE):
         check_version(notes[1])
         reader.start_s = finite(notes[2] or 0, "start")
+        if "start_time" in reader.meta:
+            reader.meta["start_time"] += noted_zone(comments)
+            reader.meta = started_later(reader.meta, -reader.start_s)
 
 
 def _subject(name: str, comments: str) -> str | None:

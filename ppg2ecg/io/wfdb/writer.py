@@ -1,5 +1,6 @@
 """Writing a WFDB record: format 16, with the invalid sample in gaps."""
 
+import datetime
 import math
 import re
 from collections.abc import Sequence
@@ -9,6 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from ppg2ecg._util.spool import Spool, ascii_text
+from ppg2ecg._util.start_time import Start, zone_note
+from ppg2ecg._util.units import ascii_unit
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.reader import FORMAT_VERSION
 
@@ -48,8 +51,15 @@ def _plain(number: float) -> str:
     return np.format_float_positional(number, trim="-")
 
 
-def write_wfdb(path: Path, spools: Sequence[Spool], start_s: float) -> None:
-    """Write the header at `path`, and one signal file beside it."""
+def _base_time(began: Start) -> str:
+    if began is None:
+        return ""
+    date = f" {began:%d/%m}/{began.year:04}" if isinstance(began, datetime.datetime) else ""
+    return f" {began:%H:%M:%S.%f}".rstrip("0").removesuffix(".") + date
+
+
+def write_wfdb(path: Path, spools: Sequence[Spool], start_s: float, began: Start) -> None:
+    """Write the header at `path`, and one signal file beside it. `began` is its first sample's."""
     name = record_name(path)
     per_frame = _samples_per_frame([spool.heading.fs for spool in spools])
     frames = max(-(-s.length // n) for s, n in zip(spools, per_frame, strict=True))
@@ -69,17 +79,19 @@ def write_wfdb(path: Path, spools: Sequence[Spool], start_s: float) -> None:
                 columns.append(digital.reshape(-1, n))
             file.write(np.hstack(columns).data)
 
-    lines = [f"{name} {len(spools)} {_plain(spools[0].heading.fs / per_frame[0])} {frames}"]
+    rate = _plain(spools[0].heading.fs / per_frame[0])
+    lines = [f"{name} {len(spools)} {rate} {frames}{_base_time(began)}"]
     for spool, n, (gain, baseline), total, value in zip(
         spools, per_frame, scales, sums, initial, strict=True
     ):
         # Absent units would mean mV, and the wfdb library misreads other characters than these.
-        units = re.sub(r"[^\w^?%/-]", "", ascii_text(spool.heading.units))[:20] or "NU"
+        units = re.sub(r"[^\w^?%/-]", "", ascii_text(ascii_unit(spool.heading.units)))[:20] or "NU"
         checksum = (total + 2**15) % 2**16 - 2**15
         lines.append(
             f"{name}.dat {f'16x{n}' if n > 1 else 16} {_plain(gain)}({baseline})/{units} 16 0 "
             f"{value} {checksum} 0 {ascii_text(spool.heading.name)[:60]}"
         )
-    lines += [f"# {note}" for note in dict.fromkeys(s.heading.note for s in spools) if note]
+    notes = [*dict.fromkeys(s.heading.note for s in spools), zone_note(began)]
+    lines += [f"# {note}" for note in notes if note]
     lines.append(f"# ppg2ecg format {FORMAT_VERSION} start_s {_plain(start_s)}")
     path.write_text("\n".join(lines) + "\n", encoding="ascii", newline="\n")

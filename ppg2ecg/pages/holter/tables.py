@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from ppg2ecg._util.start_time import started_at
+from ppg2ecg._util.start_time import known_start, started_at, zone_name
 from ppg2ecg.pages.holter.record import KINDS, Holter, duration
 from ppg2ecg.rhythm.findings import SURE
 from ppg2ecg.rhythm.summary import AVERAGED, bin_of, seconds_in, worst_first
@@ -60,6 +60,8 @@ def facts(holter: Holter) -> Facts:
     events, rate = holter.events, holter.rate
     began = started_at(events.record.meta)
     span = "-".join(map(holter.at, events.span_s))
+    if holter.has_clock:
+        span += f" ({zone_name(known_start(events.record.meta)) or 'time zone not stated'})"
     if began:
         span += f", from {began + pd.Timedelta(seconds=events.span_s[0]):%Y-%m-%d}"
     read = events.readable

@@ -173,7 +173,7 @@ def e4(folder, packed):
     return Export(folder / "r", *facts)
 
 
-def embrace(folder, name="r.avro", start_s=START, codec="deflate"):
+def embrace(folder, name="r.avro", start_s=START, codec="deflate", zone_s=0):
     import fastavro
 
     def record(name, **fields):
@@ -187,7 +187,7 @@ def embrace(folder, name="r.avro", start_s=START, codec="deflate"):
     axes = {axis: {"type": "array", "items": "int"} for axis in "xyz"}
     motion = record("Acc", **timing, imuParams=record("Imu", conversionFactor="float"), **axes)
     pulse = record("Bvp", **timing, values={"type": "array", "items": "float"})
-    schema = record("Data", rawData=record("Raw", bvp=pulse, accelerometer=motion))
+    schema = record("Data", timezone="int", rawData=record("Raw", bvp=pulse, accelerometer=motion))
     timed = {"timestampStart": start_s * 10**6, "samplingFrequency": FS}
     later = {"timestampStart": start_s * 10**6 + 400_000, "samplingFrequency": 25}
     raw = {
@@ -196,7 +196,13 @@ def embrace(folder, name="r.avro", start_s=START, codec="deflate"):
         | dict.fromkeys("xyz", (2048,) * 90),
     }
     with open(folder / name, "wb") as file:
-        fastavro.writer(file, schema, [{"rawData": raw}], codec=codec, sync_marker=bytes(range(16)))
+        fastavro.writer(
+            file,
+            schema,
+            [{"timezone": zone_s, "rawData": raw}],
+            codec=codec,
+            sync_marker=bytes(range(16)),
+        )
     start = "2023-11-14T22:13:20+00:00"
     return Export(folder / name, "Empatica EmbracePlus", {"ppg": COUNTS}, start=start, units="nW")
 
@@ -373,7 +379,7 @@ EXPORTS = {
         "a.acq\n8 msec/sample\n2 channels\nECG100C\nmV\nPPG, X, PPGED-R\nVolts\n"
         "CH1\tCH13\t\n500\t500\t\n" + lines("{e}\t{p}\t"),
         "AcqKnowledge text",
-        units="Volts",
+        units="V",
     ),
     "labchart": text(
         "r.txt",

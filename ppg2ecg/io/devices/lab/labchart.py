@@ -48,7 +48,7 @@ def _samples(blocks: Iterator[str]) -> Iterator[str]:
 
 def _units(facts: dict[str, list[str]]) -> list[str]:
     """A channel that has a unit of its own says so. Others, marked *, are in that of the range."""
-    ranges = [cell.rpartition(" ")[2] for cell in facts.get("Range", [])]
+    ranges = [re.sub(r"^[-+±\d.,]+([eE][-+]\d+)? *", "", cell) for cell in facts.get("Range", [])]
     own = facts.get("UnitName", []) + ["*"] * len(ranges)
     return [of_range if unit == "*" else unit for unit, of_range in zip(own, ranges, strict=False)]
 

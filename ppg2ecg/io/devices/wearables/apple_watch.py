@@ -17,7 +17,7 @@ from ppg2ecg.io.tables.record import table_reader
 
 _MOST_HEADER_LINES = 30
 _SAMPLE = re.compile(r"[-+]?\d[\d.,]*([eE][-+]?\d+)?[;\t]*")
-_RATE = re.compile(r"^[^\d\n]+[,;\t](\d{3}(?:[.,]\d+)?)[^\W\d]+\.?[,;\t]*$", re.MULTILINE)
+_RATE = re.compile(r"^[^\d\n]+[,;\t](\d{3}(?:[.,]\d+)?)[^\d\n,;\t]+[,;\t]*$", re.MULTILINE)
 _START = re.compile(r"\d{4}-\d\d-\d\d\d\d:\d\d:\d\d[-+]\d{4}")
 # Quotes, spaces and marks of writing direction go. Other scripts' digits and signs become ASCII.
 _PLAIN = str.maketrans(

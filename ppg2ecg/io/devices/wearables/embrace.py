@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppg2ecg._util import limits
-from ppg2ecg.errors import InputError, about
+from ppg2ecg.errors import InputError, about, warn
 from ppg2ecg.io.channels import Channel
 from ppg2ecg.io.devices.streams import JoinedReader, stamped_stream
 from ppg2ecg.io.reader import Reader, Request, unix_start
@@ -85,9 +85,11 @@ def open_avro(request: Request) -> Reader | None:
     if not files:
         return None
     parts: dict[str, list[_Part]] = {name: [] for name in _STREAMS}
+    zones: list[int] = []  # in seconds east of UTC
     for file in files:
         with about(file), limits.damaged("an EmbracePlus file"):
             for record in _records(file):
+                zones.append(int(record.get("timezone") or 0))
                 for name, (_, fields) in _STREAMS.items():
                     stream = record["rawData"].get(name) or {}
                     if len(stream.get(next(iter(fields.values())), ())) > 1:
@@ -96,6 +98,8 @@ def open_avro(request: Request) -> Reader | None:
         raise InputError("It holds no BVP samples. Choose a file from a time when it was worn.")
     streams = [_stream(path, name, found) for name, found in parts.items() if found]
     reader = JoinedReader(path, "Empatica EmbracePlus", streams, streams[0][1])
-    reader.meta |= unix_start(streams[0][1])
+    reader.meta |= unix_start(streams[0][1], zones[0])
+    if len(set(zones)) > 1:
+        warn(f"The time zone changes within {path}. Clock times keep to the first file's.")
     reader.companions = [file for file in files if file != path]
     return reader
