@@ -96,11 +96,12 @@ def unit_and_origin(
 ) -> tuple[float, dict[str, str | float]]:
     """Return the seconds in one unit of numeric times, and facts about the first time."""
     step = _usual_step(elapsed)
-    epoch = next(
-        (u for u in _SUBUNITS if EPOCH_S[0] < first * u < EPOCH_S[1] and step * u <= 60), None
-    )
+    latest = first + float(np.nanmax(elapsed))  # A clock may begin in 1970, and learn the date.
+    dated = [(u, t) for t in (first, latest) for u in _SUBUNITS if EPOCH_S[0] < t * u < EPOCH_S[1]]
+    epoch = next((u for u, t in dated if step * u <= 60 and (t == first or step * u > 1e-5)), None)
     size = stated_unit(heading, unit) or epoch or _unit_from_step(step, heading, fs)
-    return size, {**unix_start(first * size)} if size == epoch else {"time_origin_s": first * size}
+    is_date = size == epoch and first * size > EPOCH_S[0]
+    return size, {**unix_start(first * size)} if is_date else {"time_origin_s": first * size}
 
 
 def to_seconds(

@@ -9,7 +9,11 @@ import pandas as pd
 from ppg2ecg._util.arrays import Floats, as_samples
 from ppg2ecg.errors import InputError
 
-MISSING = ("", "-", "--", "?", ".", "na", "n/a", "#n/a", "nan", "-nan", "nat", "null", "none")
+NANS = ("nan", "NaN", "-nan", "nan(ind)", "-nan(ind)", "1.#qnan", "-1.#ind")
+"""As programs print it. The last four are Microsoft's C library's."""
+MISSING = ("", "-", "--", "?", ".", "na", "n/a", "#n/a", "nat", "null", "none", *NANS)
+LINE = "line"
+"""The name of an index that holds each row's line in its file, counted from 1."""
 
 _NUMBER = re.compile(r"[-+\u2212]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?|[-+]?inf", re.IGNORECASE)
 _DATE = r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?[- ][a-z]{3,9}[- ]\d{4}|\d+ days?,?"
@@ -54,9 +58,9 @@ def refuse_cell(column: pd.Series, bad: pd.Series, problem: str) -> NoReturn:
     """Name the first cell of a column that `bad` marks."""
     row = int(np.argmax(bad.to_numpy()))
     number = column.index[row] if column.index.dtype.kind == "i" else row
+    where = f"line {number}" if column.index.name == LINE else f"data row {number + 1}"
     raise InputError(
-        f"Column {column.name!r} holds {str(column.iloc[row])[:40]!r} in data row {number + 1}, "
-        f"which {problem}"
+        f"Column {column.name!r} holds {str(column.iloc[row])[:40]!r} in {where}, which {problem}"
     )
 
 
@@ -104,3 +108,11 @@ def parse_numbers(column: pd.Series) -> pd.Series:
 def numbers(column: pd.Series) -> Floats:
     """Return a column as floats with NaN where it is missing, or name a cell that is no number."""
     return as_samples(parse_numbers(column).to_numpy(np.float64))
+
+
+def loosely(column: pd.Series) -> Floats:
+    """Read cells as numbers, with NaN for any that is none, to judge what a table is."""
+    if column.dtype.kind in "fiu":
+        return np.asarray(column.to_numpy(np.float64))
+    values = pd.to_numeric(texts(column).str.replace(",", "."), errors="coerce")
+    return np.asarray(values.to_numpy(np.float64, na_value=np.nan))

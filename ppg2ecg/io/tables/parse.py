@@ -15,11 +15,12 @@ from ppg2ecg._util import limits
 from ppg2ecg.errors import InputError, warn
 from ppg2ecg.io.channels import numbered
 from ppg2ecg.io.tables.arrow import split_numbers
+from ppg2ecg.io.tables.cells import NANS
 from ppg2ecg.io.tables.layout import ONE_COLUMN, SPACES, Layout, find_layout
 from ppg2ecg.io.text import File, from_text_cell, read_head, read_text, text_blocks
 
 _COMMENT_LINE = re.compile(r"^[ \t]*#(?![A-Z/0]+[!?]|N/A).*\n?", re.MULTILINE)
-_NAME_AND_UNIT = re.compile(r"(.+?)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\])")
+_NAME_AND_UNIT = re.compile(r"(.+?)\s*(?:\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\])")
 _REMEDY = "Give every row as many cells as the header, and quote cells that hold the delimiter."
 
 
@@ -109,9 +110,11 @@ def _split(body: str, layout: Layout, strings: bool) -> pd.DataFrame:
                 decimal=mark or ".",
                 dtype=None if mark else str,
                 keep_default_na=False,
-                na_values=[""] if strings else ["", "nan", "NaN"],
+                na_values=[""] if strings else ["", *NANS],
             )
         except (ValueError, OverflowError, pd.errors.ParserWarning) as error:
+            if "out of memory" in str(error):
+                raise MemoryError from None
             detail = re.sub(
                 r"line (\d+)",
                 lambda found: f"line {int(found[1]) + layout.first_line}",

@@ -15,15 +15,17 @@ from ppg2ecg.io.channels import Channel, short_name
 from ppg2ecg.io.reader import Reader, need_rate, started_later
 from ppg2ecg.io.tables import cells
 from ppg2ecg.io.tables.columns import Column, GridsOf, Store, on_grids
+from ppg2ecg.io.tables.counters import lost_turns, unwrapper, wrapping
 from ppg2ecg.io.tables.intervals import refuse_intervals
 from ppg2ecg.io.tables.parse import Table, is_counter, load_table, split_unit
 from ppg2ecg.io.tables.time_column import Clock, time_columns
-from ppg2ecg.io.timebase import Grid, column_grids
+from ppg2ecg.io.timebase import Grid, SteadyTimes, column_grids
 from ppg2ecg.notices import GENERIC_COLUMN, INFERRED_COLUMN
 
 _MANY_COLUMNS = 100
 _FEWEST_SAMPLES = 10
 _ROWS_COMPARED = 200
+_RATE_DOUBT = 0.02  # Cheap oscillators miss their nominal rate by up to this share.
 _COUNTER = re.compile(
     r"column1|unnamed: 0|index|idx|i|n|#|nr?\.?|no\.?|row|frame|count(er)?"
     r"|samples?([ _]?(#|no\.?|nr|num|number|index|interval))?",
@@ -38,6 +40,9 @@ _PERSONAL = re.compile(
     r"|\b(nom|nombre|nome|naam|navn|namn)\b|subject|participant",
     re.IGNORECASE,
 )
+
+SecondsOf = Callable[[pd.DataFrame], Floats]
+"""Takes one block of rows after another, and gives their times from the first."""
 
 
 class TableReader(Reader):
@@ -68,6 +73,32 @@ def _counter(frame: pd.DataFrame) -> str | None:
     """Return the column that only numbers the rows, if there is one."""
     names = [name for name in frame.columns if _COUNTER.fullmatch(name)]
     return next((n for n in names if frame.shape[1] > 1 and is_counter(frame[n])), None)
+
+
+def _wrapping_counter(frame: pd.DataFrame) -> tuple[str, int, int] | None:
+    """Return the column that counts packets round and round, with its size and its step."""
+    names = filter(_COUNTER.fullmatch, frame.columns if frame.shape[1] > 1 else ())
+    return next(((n, *found) for n in names if (found := wrapping(cells.loosely(frame[n])))), None)
+
+
+def _by_packets(counter: tuple[str, int, int], rate: float, stamps: SecondsOf | None) -> SecondsOf:
+    """Time the rows by a counter that wraps. Any stamps show where it went all the way round."""
+    (name, size, step), turns = counter, 0.0
+    unwrap, turn_s = unwrapper(size, step), size // step / rate
+
+    def seconds_of(frame: pd.DataFrame) -> Floats:
+        nonlocal turns
+        seconds = unwrap(cells.numbers(frame[name])) / rate + turns * turn_s
+        if stamps is None:
+            return seconds
+        stamps_s = stamps(frame)
+        lost = lost_turns(stamps_s - seconds, rate, turn_s)
+        seconds, turns = seconds + lost * turn_s, turns + lost[-1]
+        if abs(stamps_s[-1] - seconds[-1]) > 2 + _RATE_DOUBT * seconds[-1]:
+            warn(f"Column {name!r} at {rate:g} Hz and the time stamps disagree. Check the rate.")
+        return seconds
+
+    return seconds_of
 
 
 def _with_unnamed_times(table: Table) -> Table:
@@ -129,7 +160,7 @@ def _counted_grids(fs: float) -> GridsOf:
 
 
 def _converted(
-    table: Table, headings: Sequence[str], seconds_of: Callable[[pd.DataFrame], Floats], timed: bool
+    table: Table, headings: Sequence[str], seconds_of: SecondsOf, timed: bool
 ) -> tuple[Column, list[Column], dict[str, str]]:
     """Return the rows' times, the columns as numbers, and why any of them holds none.
 
@@ -192,16 +223,30 @@ def table_reader(
         refuse_intervals(path, table, fs)
         table = _with_unnamed_times(table)
     counter, clocks = _counter(table.frame), time_columns(table.frame)
+    nominal = stated_fs or _stated_rate(table, counter) or (None if clocks else fs)
+    packets = _wrapping_counter(table.frame) if nominal and counter is None else None
+    counter = packets[0] if packets else counter
     markers = [name for name in table.frame if name.lower() in (INFERRED_COLUMN, GENERIC_COLUMN)]
     headings = [name for name in table.frame if name not in (*clocks, counter, *markers)]
     if not headings:
         raise InputError("It holds no signals. Choose a file with a PPG or an ECG.")
     clock = None if stated_fs else Clock.find(table.frame, table.units, fs)
-    if clock is not None:
-        times, columns, faults = _converted(table, headings, clock.seconds, timed=True)
+    steady = SteadyTimes()
+
+    def stamps(frame: pd.DataFrame) -> Floats:
+        assert clock is not None
+        return steady.mended(clock.seconds(frame), frame.index.to_numpy(), clock.origin)
+
+    if packets and nominal:
+        limits.check_channel(nominal, 0)
+        counted = _by_packets(packets, nominal, stamps if clock else None)
+        times, columns, faults = _converted(table, headings, counted, timed=True)
+        placed, first_s = on_grids(times, columns, _counted_grids(nominal))
+    elif clock is not None:
+        times, columns, faults = _converted(table, headings, stamps, timed=True)
         placed, first_s = on_grids(times, columns, lambda t, filled: column_grids(t, filled, fs))
     else:
-        rate = stated_fs or _stated_rate(table, counter) or need_rate(fs, "It has no time column")
+        rate = nominal or need_rate(fs, "It has no time column")
         limits.check_channel(rate, 0)
         first = cells.numbers(table.frame[counter].dropna().head(1))[0] if counter else 0.0
 
@@ -217,7 +262,7 @@ def table_reader(
     named = list(zip(headings, placed, strict=True))
     channels = [relabel(_channel(name, table, rate, len(x))) for name, (rate, x) in named]
     reader = TableReader(path, format_name, channels, [faults.get(n, x) for n, (_, x) in named])
-    reader.meta |= started_later(clock.origin, first_s) if clock else {}
+    reader.meta |= started_later(steady.start(clock.origin), first_s) if clock else {}
     if markers:
         # Our own output keeps the times of the input that it was inferred from.
         reader.meta["inferred"] = True
@@ -228,16 +273,21 @@ def table_reader(
     return reader
 
 
-def _doubt_numbered_header(table: Table, path: Path) -> None:
-    """pandas names columns 0, 1, 2, which cannot be told from a sample for certain."""
-    frame = table.frame
-    if table.has_header or len(frame) < 10 or any(t.kind not in "fi" for t in frame.dtypes):
-        return
-    head = frame.head(_ROWS_COMPARED).to_numpy(dtype=np.float64)
-    if (head[0] == np.arange(head.shape[1])).all():
-        spread = np.nanmax(np.abs(np.diff(head[1:], axis=0)), axis=0, initial=0)
-        if (np.abs(head[1] - head[0]) > 2 * spread).any():
-            warn(f"The first row of {path} is read as data. If it is a header, name the columns.")
+def _without_numbered_header(table: Table, path: Path) -> Table:
+    """Drop a first row of 0, 1, 2 or 1, 2, 3: it numbers the columns, as pandas and MATLAB do."""
+    if table.has_header or len(table.frame) < _FEWEST_SAMPLES:
+        return table
+    head = np.column_stack([cells.loosely(x) for _, x in table.frame.head(_ROWS_COMPARED).items()])
+    head = head[:, 1:] if np.isnan(head[0, 0]) else head  # An index column has no heading.
+    if not head.size or not any((head[0] == np.arange(head.shape[1]) + n).all() for n in (0, 1)):
+        return table
+    # One or two such numbers could be samples, unless they are unlike those below.
+    spread = np.nanmax(np.abs(np.diff(head[1:], axis=0)), axis=0, initial=0)
+    if head.shape[1] < 3 and not (np.abs(head[1] - head[0]) > 2 * spread).any():
+        return table
+    warn(f"The first row of {path} only numbers the columns, and is left out.")
+    table = replace(table, frame=table.frame.iloc[1:])
+    return table.mapped(lambda block: block.set_axis(block.index - 1))
 
 
 def open_table(path: Path, fs: float | None) -> Reader:
@@ -248,5 +298,4 @@ def open_table(path: Path, fs: float | None) -> Reader:
             f"It has {width:,} columns and no header. Save it with a column for each channel "
             "and a row for each sample."
         )
-    _doubt_numbered_header(table, path)
-    return table_reader(path, "table", table, fs)
+    return table_reader(path, "table", _without_numbered_header(table, path), fs)

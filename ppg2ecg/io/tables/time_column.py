@@ -42,10 +42,11 @@ def _clock_seconds(column: pd.Series, text: pd.Series) -> Floats:
 
 
 def _past_midnight(seconds: Floats, period: int) -> Floats:
-    """Carry on counting where a clock falls from the end of its range to the start."""
+    """Carry on counting where a clock falls from the end of its range to the start, or is set back."""
     known = np.flatnonzero(np.isfinite(seconds))
     wraps = np.zeros(len(seconds))
-    wraps[known[1:]] = np.diff(seconds[known]) < -0.9 * period
+    steps = np.diff(seconds[known])
+    wraps[known[1:]] = 1.0 * (steps < -0.9 * period) - (steps > 0.99 * period)
     return seconds + period * np.cumsum(wraps)
 
 

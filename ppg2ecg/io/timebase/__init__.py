@@ -2,4 +2,5 @@
 
 from ppg2ecg.io.timebase.columns import column_grids as column_grids
 from ppg2ecg.io.timebase.grid import Grid as Grid
+from ppg2ecg.io.timebase.settings import SteadyTimes as SteadyTimes
 from ppg2ecg.io.timebase.stamps import even_grid as even_grid

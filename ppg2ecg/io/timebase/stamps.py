@@ -11,7 +11,7 @@ from ppg2ecg.io.timebase.arrivals import Arrivals
 from ppg2ecg.io.timebase.counting import counted_grid, regular_grid
 from ppg2ecg.io.timebase.grid import Grid
 
-_LONGEST_STEP_BACK_S = 1.5
+LONGEST_STEP_BACK_S = 1.5
 """Samples that are timed from their packet's arrival step back by a packet's length at most."""
 
 
@@ -22,7 +22,7 @@ def _check_order(times: Floats) -> None:
             "Put the earliest row first, or remove the time column and give --fs."
         )
     intervals = np.diff(times)
-    back = intervals < -max(_LONGEST_STEP_BACK_S, 3 * np.median(intervals[intervals > 0]))
+    back = intervals < -max(LONGEST_STEP_BACK_S, 3 * np.median(intervals[intervals > 0]))
     if back.any():
         row = int(np.argmax(back)) + 1
         raise InputError(

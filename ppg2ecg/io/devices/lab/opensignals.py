@@ -15,13 +15,13 @@ import numpy as np
 import pandas as pd
 
 from ppg2ecg._util import limits
-from ppg2ecg._util.arrays import Floats
 from ppg2ecg.io.arrays.hdf5 import hdf5_datasets
 from ppg2ecg.io.channels import Channel, numbered
 from ppg2ecg.io.devices.lines import delimiter_of, first_match
 from ppg2ecg.io.devices.streams import JoinedReader
 from ppg2ecg.io.reader import Reader, Request, start_facts
 from ppg2ecg.io.tables import cells
+from ppg2ecg.io.tables.counters import unwrapper
 from ppg2ecg.io.tables.parse import Table, known_table
 from ppg2ecg.io.tables.record import table_reader
 
@@ -51,16 +51,12 @@ def _with_index(table: Table, counter: str) -> Table:
     if len(head) < 2 or np.median(np.diff(head)) != 1:
         return table.mapped(lambda frame: frame.drop(columns=counter))
     size = size if (np.diff(head) < 0).any() else max(size, _COUNTER_SIZES[-1])
-    last = [head[0], -1.0]
-
-    def unwrap(frame: pd.DataFrame) -> pd.DataFrame:
-        counts: Floats = cells.numbers(frame[counter])
-        steps = np.diff(counts, prepend=last[0])
-        index = last[1] + np.cumsum(np.fmax(np.where(steps < 0, steps % size, steps), 1))
-        last[:] = (counts[-1], index[-1]) if len(index) else last
-        return frame.drop(columns=counter).assign(index=index)
-
-    return table.mapped(unwrap)
+    unwrap = unwrapper(size)
+    return table.mapped(
+        lambda frame: frame.drop(columns=counter).assign(
+            index=unwrap(cells.numbers(frame[counter]))
+        )
+    )
 
 
 def _reader(request: Request, table: Table, sensors: Mapping[str, str], fs: float) -> Reader:
