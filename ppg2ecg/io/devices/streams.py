@@ -44,7 +44,7 @@ def stamped_stream(
     path: Path, channels: Sequence[Channel], seconds: Floats, values: Floats
 ) -> tuple[Reader, float]:
     """Put samples, shape (n, channels), on the grid of their times. `fs` is the nominal rate."""
-    grid = even_grid(seconds - seconds[0], channels[0].fs)
+    grid = even_grid(seconds - seconds[0], channels[0].fs or None)
     placed = [replace(channel, fs=grid.fs, length=grid.length) for channel in channels]
     reader = LoadedReader(path, "", placed, lambda i: grid.place(values[:, i].astype(np.float64)))
     return reader, float(seconds[0] + grid.start_s)

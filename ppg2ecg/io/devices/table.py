@@ -60,6 +60,9 @@ FORMATS = (
     Format("devices.wearables.apple_watch:open_ecg", text=r"Watch ?\d|[,;\t]\"?(µV|μV|uV|mV)\W*$"),
     Format("devices.wearables.e4:open_file", text=rf"\A[\s,;]*({_UNIX_TIME}|\d{{4}}-\d\d-\d\d )"),
     Format("devices.wearables.bangle:open_log", text=rf"\A\s*({_UNIX_TIME}[,;\t ]*)+$"),
+    Format("devices.wearables.bangle:open_pairs", name=r"HRM_data\d*\.csv"),
+    Format("devices.wearables.bangle:open_pairs", text=r"(?i)\A\W*raw\W+filt\W*$"),
+    Format("devices.wearables.emotibit:open_parsed", text=r"(?i)EmotiBitTimestamp"),
     Format("devices.wearables.polar:open_log", text=r"sensor timestamp \[ns\]"),
     Format(
         "devices.wearables.shimmer:open_export", text=r"Timestamp\w*_(UN)?CAL\b|^\"?(RAW|CAL)\W"

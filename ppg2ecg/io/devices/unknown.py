@@ -8,7 +8,7 @@ from ppg2ecg.io.text import Head
 
 READABLE = (
     "WFDB, EDF, MAT, NumPy, HDF5, Parquet, XDF, .xlsx and delimited text, and the exports of Apple "
-    "Watch, Empatica, Polar, Shimmer, OpenSignals, BIOPAC, LabChart, Siemens and Maxim"
+    "Watch, Empatica, EmotiBit, Polar, Shimmer, OpenSignals, BIOPAC, LabChart, Siemens and Maxim"
 )
 _AS_TEXT = "Export it as text or EDF"
 _KINDS = (

@@ -47,7 +47,8 @@ def open_tick_log(request: Request) -> Reader:
     step = max(
         int(stated[:6]) if stated.isdigit() else np.median(np.diff(np.unique([*ticks, -1]))), 1
     )
-    places = np.round(ticks / step).astype(np.int64)
+    # After one short step every tick lies between two places, and all must round the same way.
+    places = np.floor(ticks / step + 0.5).astype(np.int64)
     limits.check_gaps(places.max(), len(places), "tick")
     rows_of, found = pd.factorize(frame["channel"][kept].fillna([*lines[header].split(), ""][1]))
 

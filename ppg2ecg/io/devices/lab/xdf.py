@@ -1,4 +1,4 @@
-"""XDF files of the Lab Streaming Layer, through pyxdf. Streams with no steady rate are left out."""
+"""XDF files of the Lab Streaming Layer, through pyxdf. Streams of markers are left out."""
 
 import datetime
 import logging
@@ -7,13 +7,16 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from ppg2ecg._util import limits
 from ppg2ecg.errors import InputError, warn
-from ppg2ecg.io.channels import Channel
+from ppg2ecg.io.channels import WAVEFORM_HZ, Channel
 from ppg2ecg.io.devices.streams import JoinedReader, complaints_of, stamped_stream
 from ppg2ecg.io.reader import Reader, Request, start_facts
 
 _SENSORS = ("PPG", "BVP", "ECG", "EKG", "ACC", "ACCELEROMETER")
+_FEWEST_UNRATED = 50
 
 
 def _field(element: Any, *names: str) -> Any:
@@ -38,6 +41,15 @@ def _channels(info: Any, count: int) -> list[Channel]:
     return channels
 
 
+def _is_sampled(stream: Any) -> bool:
+    """A stream that states no rate is a waveform if its stamps come as fast as one's, for long."""
+    stamps = stream["time_stamps"]
+    if float(_field(stream["info"], "nominal_srate") or 0) > 0:
+        return len(stamps) > 1
+    lag = _FEWEST_UNRATED
+    return len(stamps) > lag and bool(np.median(stamps[lag:] - stamps[:-lag]) < lag / WAVEFORM_HZ)
+
+
 def open_xdf(request: Request) -> Reader:
     import pyxdf
 
@@ -47,13 +59,13 @@ def open_xdf(request: Request) -> Reader:
         raise InputError("It is a packed XDF file. Unpack it first.")
     with limits.damaged("an XDF file"), complaints_of(logging.getLogger("pyxdf.pyxdf")) as errors:
         listed = pyxdf.resolve_streams(str(path))
-        sampled = [s for s in listed if s["nominal_srate"] > 0 and s["channel_format"] != "string"]
+        sampled = [s for s in listed if s["channel_format"] != "string"]
         limits.check(sum(abs(s["channel_count"]) for s in sampled), limits.CHANNELS, "channels")
         wanted = [stream["stream_id"] for stream in sampled]
         streams, header = pyxdf.load_xdf(str(path), wanted, dejitter_timestamps=False)
     if errors:
         warn(f"{path} is damaged in places, and what cannot be read is left out.")
-    streams = [stream for stream in streams if len(stream["time_stamps"]) > 1]
+    streams = [stream for stream in streams if _is_sampled(stream)]
     described = [_channels(stream["info"], stream["time_series"].shape[1]) for stream in streams]
     counts = Counter(channel.name for channels in described for channel in channels)
     parts = []
