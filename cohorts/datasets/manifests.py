@@ -12,7 +12,7 @@ from typing import Any
 
 from cohorts.datasets.entries import Entry
 from ppg2ecg.errors import InputError, about, warn
-from ppg2ecg.io.tables.table import read_table, split_unit
+from ppg2ecg.io.tables.table import read_rows, split_unit
 
 _NUMBERS = ("fs", "ecg_fs", "start", "end", "age", "weight")
 _TEXTS = ("ppg", "ecg", "group", "category", "sex")
@@ -88,7 +88,7 @@ def _path(text: str, folder: Path) -> str:
     return os.path.join(folder, os.path.expanduser(text))
 
 
-def _entry(row: Mapping[str, str], folder: Path, decimal_commas: bool) -> Entry:
+def _entry(line: int, row: Mapping[str, str], folder: Path, decimal_commas: bool) -> Entry:
     record = PurePosixPath(row["record"].replace("\\", "/"))
     name = row.get("name") or re.sub(_ENDINGS, "", record.name, flags=re.IGNORECASE) or "unnamed"
     path = _path(row["record"], folder)
@@ -108,7 +108,7 @@ def _entry(row: Mapping[str, str], folder: Path, decimal_commas: bool) -> Entry:
             **details,
         )
     except InputError as error:
-        problem = f"Its row in the manifest cannot be used. {error.message}"
+        problem = f"Its row in the manifest, on line {line}, cannot be used. {error.message}"
         return Entry(name=name, subject=row["subject"], path=path, problem=problem)
 
 
@@ -119,7 +119,7 @@ def read_manifest(place: Path) -> list[Entry]:
     `problem`, so that it ends among the exclusions.
     """
     manifest = locate_manifest(place)
-    table = read_table(manifest, strings=True, required=("record", "subject"))
+    table = read_rows(manifest, required=("record", "subject"))
     with about(manifest):
         table.columns = [_heading(name, list(table), manifest) for name in table]
     for column in {"subject", "label", "group", "category", *_NUMBERS} & set(table):
@@ -129,4 +129,5 @@ def read_manifest(place: Path) -> list[Entry]:
     if len(alike := spellings[bare.duplicated(keep=False)]):
         warn(f"{manifest}: {', '.join(alike[:4])} look alike, but count as different subjects.")
     commas = any("," in cell for column in set(_NUMBERS) & set(table) for cell in table[column])
-    return [_entry(row, manifest.parent, commas) for row in table.to_dict("records")]
+    rows = table.to_dict("index")
+    return [_entry(line, row, manifest.parent, commas) for line, row in rows.items()]

@@ -1,4 +1,4 @@
-"""One spelling for each unit, whatever a file calls it."""
+"""The usual symbol of each unit, whatever a file calls it."""
 
 import re
 import unicodedata
@@ -14,7 +14,7 @@ _SPELLINGS = {
     "°C": r"(â?°|deg(rees?)?) ?c(elsius)?|celsius",
     "m/s^2": r"m/\(?s(ec)?(\^|\*\*)?2\)?|m/s/s",
 }
-_VOLTS = {"V": 1.0, "mV": 1e-3, "µV": 1e-6, "nV": 1e-9}
+_VOLTS = {"V": 1.0, "mV": 1e-3, "µV": 1e-6, "uV": 1e-6, "nV": 1e-9}
 _ARBITRARY = re.compile(
     r"|n\.?u\.?|a\.?u\.?|arb.*|(ad[cu]|raw|digital).*|counts?|lsb|bits?|no.?units?|none|n/?a|\W+",
     re.IGNORECASE,
@@ -26,6 +26,8 @@ def plain_unit(unit: str) -> str:
     unit = unit.strip()
     if unit in ("uS", "μS"):  # In any other case it is a time.
         return "µS"
+    if unit == "uV":  # EDF's and WFDB's own spelling.
+        return unit
     folded = unicodedata.normalize("NFKC", unit).lower()
     return next((name for name, spelt in _SPELLINGS.items() if re.fullmatch(spelt, folded)), unit)
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from ppg2ecg._util.arrays import Floats
 from ppg2ecg._util.matching import match_events
-from ppg2ecg._util.units import plain_unit
+from ppg2ecg._util.units import ascii_unit
 from ppg2ecg.errors import InputError, about, warn
 from ppg2ecg.evaluation.baselines import BASELINES
 from ppg2ecg.evaluation.external.predicted import as_reconstruction, check_covers
@@ -97,7 +97,7 @@ def evaluate_other(
 
 
 def _check_units(units: str, truth: ReferenceEcg) -> None:
-    if len({plain_unit(unit).lower() for unit in (units, truth.ecg.units) if unit}) > 1:
+    if len({ascii_unit(unit).lower() for unit in (units, truth.ecg.units) if unit}) > 1:
         warn(
             f"The model gives {units} and this ECG is in {truth.ecg.units}: rRMSE, QRS "
             "height and the band's coverage do not compare."

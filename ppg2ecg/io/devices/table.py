@@ -63,6 +63,7 @@ FORMATS = (
     Format("devices.wearables.bangle:open_pairs", name=r"HRM_data\d*\.csv"),
     Format("devices.wearables.bangle:open_pairs", text=r"(?i)\A\W*raw\W+filt\W*$"),
     Format("devices.wearables.emotibit:open_parsed", text=r"(?i)EmotiBitTimestamp"),
+    Format("devices.wearables.polar:refuse_hrm", text=r"(?is)^\[Params\].*^SMode="),
     Format("devices.wearables.polar:open_log", text=r"sensor timestamp \[ns\]"),
     Format(
         "devices.wearables.shimmer:open_export", text=r"Timestamp\w*_(UN)?CAL\b|^\"?(RAW|CAL)\W"

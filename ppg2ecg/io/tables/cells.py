@@ -78,7 +78,7 @@ def _check_thousands(column: pd.Series, text: pd.Series) -> None:
         )
 
 
-def _with_decimal_points(column: pd.Series, text: pd.Series) -> pd.Series:
+def _with_decimal_points(column: pd.Series, text: pd.Series, decimal: str) -> pd.Series:
     commas, points = text.str.contains(",", regex=False), text.str.contains(".", regex=False)
     if (commas & points).any():
         if text[commas & points].str.fullmatch(_GROUPED % (",", r"\.")).all():
@@ -88,18 +88,22 @@ def _with_decimal_points(column: pd.Series, text: pd.Series) -> pd.Series:
     elif commas.any() and points.any():
         rarer = commas if commas.sum() < points.sum() else points
         refuse_cell(column, rarer, "has another decimal mark than the rest. Use one throughout.")
-    _check_thousands(column, text)
+    if decimal != ("," if commas.any() else "."):
+        _check_thousands(column, text)
     return text.str.replace(",", ".") if commas.any() else text
 
 
-def parse_numbers(column: pd.Series) -> pd.Series:
-    """Return a column as numbers, integers staying exact, or name a cell that is none."""
+def parse_numbers(column: pd.Series, decimal: str = "") -> pd.Series:
+    """Return a column as numbers, integers staying exact, or name a cell that is none.
+
+    `decimal` is a mark that is known not to separate thousands.
+    """
     if column.dtype.kind in "fiu":
         return column
     if not has_numbers(column) and (head := texts(column.dropna().head(200)) != "").any():
         refuse_cell(column.dropna(), head, _NOT_A_NUMBER)
     text = texts(column).str.replace("\u2212", "-")
-    numbers = pd.to_numeric(_with_decimal_points(column, text), errors="coerce")
+    numbers = pd.to_numeric(_with_decimal_points(column, text, decimal), errors="coerce")
     if (bad := numbers.isna() & (text != "")).any():
         refuse_cell(column, bad, _NOT_A_NUMBER)
     return numbers

@@ -1,8 +1,9 @@
-"""Tables of beat-to-beat intervals: Empatica's IBI, Polar's RR and PPI, or a plain list."""
+"""Tables of beat-to-beat intervals: those of Empatica, Polar, Garmin and others, or plain lists."""
 
 import os
 import re
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,118 +13,112 @@ from ppg2ecg._util.arrays import Bools, Floats
 from ppg2ecg._util.files import PathLike
 from ppg2ecg.beats import Beats
 from ppg2ecg.errors import InputError, about, collecting, warn
-from ppg2ecg.io.channels import Channel, is_nameless, usual, words
+from ppg2ecg.io.channels import Channel, usual, words
 from ppg2ecg.io.tables import cells
-from ppg2ecg.io.tables.parse import Table, load_table, split_unit
+from ppg2ecg.io.tables.interval_layouts import load_list, unpadded
+from ppg2ecg.io.tables.interval_shape import FEWEST_UNNAMED, varies_as_intervals
+from ppg2ecg.io.tables.parse import Table, split_unit
 from ppg2ecg.io.tables.time_column import Clock
 from ppg2ecg.io.time_units import EPOCH_S, stated_unit
 from ppg2ecg.notices import INFERRED_COLUMN, INFERRED_NOTICE
 
 _NAME = re.compile(
-    r"((r ?r|p ?p|nn)i?s?|ibis?|(inter ?beat |beat )?intervals?)( intervals?)?"
+    r"((r ?r|p ?p|nn)i?s?|ibis?|bi|(inter ?beat |beat )?intervals?)( intervals?)?"
     r"( (in )?(m?s|m?secs?|(milli)?seconds))?"
 )
+_WAVEFORM_TITLE = re.compile(r"ppg|pleth|bvp|e[ck]g|hz|sampl|\bfs\b", re.IGNORECASE)
 _INTERVAL_S = (0.25, 2.5)  # 240 to 24 beats a minute
-_FEWEST_UNNAMED = 20
+_POSSIBLE_S = (0.15, 10.0)
+"""No heart beats sooner, and a longer interval is a lost signal rather than a pause."""
+_LONGEST_LOSS_S = 60.0
+"""A strap reports a lost signal as one interval, in 16 bits of ms. A larger value is no time."""
 _WINDOW = 200
-_SMOOTH_LAG, _MOST_SMOOTHNESS = 4, 2.4
-"""A waveform moves about 4 times as far in 4 samples as in one, and a random walk twice as far."""
-_MOST_KURTOSIS = 4.5
-"""An ECG has a spike in every window that holds a beat. Normal values have a kurtosis of 3."""
-_LEAST_ROUGHNESS, _LONG = 0.16, 1500
-"""In a long list the usual step is this share of the spread. Noise on a fast PPG is less."""
 _STAMP_LAG_S = 3.0  # Apps stamp an interval when its radio packet arrives, up to this much later.
 _STAMPS_COMPARED = 8
 _SHORTEST_WAVEFORM_S = 8.0
 _SAME_TIME_S = 2e-3
+_REMEDY = "Give it to `ppg2ecg prv`, or in Python to `ppg2ecg.io.read_intervals`"
+NO_WAVEFORM = f"It holds beat-to-beat intervals, not a waveform. {_REMEDY}."
 
 
 def _unit_s(values: Floats) -> float | None:
-    """Return 1 or 0.001 if nine in ten values are a heartbeat's length in that unit."""
-    known = values[np.isfinite(values)]
+    """Return 1 or 0.001 if nine in ten values, zeros aside, are a heartbeat's length in it."""
+    known = values[np.isfinite(values) & (values != 0)]
     for unit in (1.0, 1e-3) if len(known) else ():
         if np.mean((known * unit > _INTERVAL_S[0]) & (known * unit < _INTERVAL_S[1])) >= 0.9:
             return unit
     return None
 
 
-def _varies_as_intervals(values: Floats) -> bool:
-    """Tell intervals from a waveform of the same size, such as a 10-bit PPG, by their shape."""
-    if len(values) < _FEWEST_UNNAMED or not (step := np.abs(np.diff(values)).mean()):
-        return False
-    if np.abs(values[_SMOOTH_LAG:] - values[:-_SMOOTH_LAG]).mean() > _MOST_SMOOTHNESS * step:
-        return False
-    for size in (size for size in (_WINDOW, 5 * _WINDOW) if len(values) >= 3 * size):
-        windows = values[: len(values) // size * size].reshape(-1, size)
-        squares = (windows - windows.mean(axis=1, keepdims=True)) ** 2
-        spiky = (squares**2).mean(axis=1) > _MOST_KURTOSIS * squares.mean(axis=1) ** 2
-        if spiky.mean() > 0.5:
-            return False
-    return len(values) < _LONG or bool(step > _LEAST_ROUGHNESS * values.std())
-
-
-def _loosely(column: pd.Series) -> Floats:
-    """Read cells as numbers, with NaN for any that is none, to judge what a table is."""
-    if column.dtype.kind in "fiu":
-        return np.asarray(column.to_numpy(np.float64))
-    numbers = pd.to_numeric(cells.texts(column).str.replace(",", "."), errors="coerce")
-    return np.asarray(numbers.to_numpy(np.float64, na_value=np.nan))
-
-
-def _is_self_timed(frame: pd.DataFrame, table: Table) -> bool:
-    """Whether two columns are each beat's time in seconds and its interval, as the E4 has them.
+def _own_time_unit_s(frame: pd.DataFrame, table: Table) -> float | None:
+    """Return the first column's unit, if two columns are each beat's time and its interval.
 
     The E4 heads them with its start and "IBI". Without that, each must step as the other says.
     """
     if frame.shape[1] != 2:
-        return False
+        return None
     heading = ",".join(frame.columns) if table.has_header else "".join(table.preamble)
-    if re.fullmatch(r"\d[-\d.: ]+[,;\t]\s*IBI", heading):
-        return True
-    times, intervals = (_loosely(frame.iloc[:_WINDOW, i]) for i in (0, 1))
+    if re.fullmatch(r"\d[-\d.: ]+[,;\t]\s*IBI", heading, re.IGNORECASE):
+        return 1.0
+    times, intervals = (cells.loosely(frame.iloc[:_WINDOW, i]) for i in (0, 1))
+    if len(times) <= FEWEST_UNNAMED or (size := _unit_s(intervals)) is None:
+        return None
     with np.errstate(invalid="ignore"):
-        agree = np.abs(np.diff(times) - intervals[1:]) < _SAME_TIME_S
-    return len(agree) >= _FEWEST_UNNAMED and agree.mean() > 0.5 and _unit_s(intervals) == 1
+        misses = {unit: unit * np.diff(times) - size * intervals[1:] for unit in (1.0, 1e-3)}
+    return next((u for u, miss in misses.items() if np.mean(abs(miss) < _SAME_TIME_S) > 0.5), None)
 
 
 def _is_named(heading: str, frame: pd.DataFrame) -> bool:
-    """Polar Flow calls its intervals `duration`, beside a flag `offline`."""
-    is_flow = heading == "duration" and "offline" in frame
-    return is_flow or _NAME.fullmatch(" ".join(words(split_unit(heading)[0]))) is not None
+    """Polar's apps call an interval `duration`, beside a flag `offline` or a time stamp."""
+    name = " ".join(words(split_unit(heading)[0]))
+    if name == "duration":
+        return any(re.search("^offline$|timestamp", other.lower()) for other in frame.columns)
+    return _NAME.fullmatch(name) is not None
+
+
+def _names_waveform(table: Table) -> bool:
+    channels = [Channel(split_unit(name)[0], np.inf) for name in table.frame.columns]
+    return bool(usual(channels, "ppg") or usual(channels, "ecg"))
 
 
 def interval_column(table: Table) -> str | None:
     """Return the column of intervals, in a table that has one and no waveform."""
-    channels = [Channel(split_unit(name)[0], np.inf) for name in table.frame.columns]
-    if usual(channels, "ppg") or usual(channels, "ecg"):
+    if _names_waveform(table):
         return None
     frame = table.frame.head(20 * _WINDOW).dropna(how="all")
-    if _is_self_timed(frame, table):
+    if _own_time_unit_s(frame, table):
         return str(frame.columns[1])
-    lone = len(channels) == 1 and is_nameless(channels[0]) and not table.preamble
+    lone = frame.shape[1] == 1 and not _WAVEFORM_TITLE.search(" ".join(table.preamble))
     for name in frame.columns:
-        if lone or _is_named(name, frame):
-            values = _loosely(frame[name])
+        if (is_named := _is_named(name, frame)) or lone:
+            values = cells.loosely(frame[name])
             known = values[np.isfinite(values)]
-            sized = _unit_s(known[known != 0]) and len(known) > len(values) / 2
+            if (unit := _unit_s(known)) is None or len(known) <= len(values) / 2:
+                continue
             # A log of a waveform may repeat its latest interval in every row.
-            held = len(channels) > 1 and np.sum(known[1:] == known[:-1]) > 0.8 * len(known)
-            if sized and not held and (not lone or _varies_as_intervals(known)):
+            held = frame.shape[1] > 1 and np.sum(known[1:] == known[:-1]) > 0.8 * len(known)
+            if not held and (is_named or varies_as_intervals(known[_is_possible(unit * known)])):
                 return str(name)
     return None
 
 
+def _is_possible(intervals_s: Floats) -> Bools:
+    return (intervals_s >= _POSSIBLE_S[0]) & (intervals_s <= _POSSIBLE_S[1])
+
+
 def refuse_intervals(path: Path, table: Table, fs: float | None) -> None:
     """An unnamed list that is long enough for a waveform at the user's rate gets only a warning."""
-    if (name := interval_column(table)) is None:
+    if _names_waveform(table):
         return
-    remedy = "Give it to `ppg2ecg prv`, or in Python to `ppg2ecg.io.read_intervals`"
-    if _is_named(name, table.frame) or table.frame.shape[1] > 1:
-        raise InputError(f"It holds beat-to-beat intervals, not a waveform. {remedy}.")
+    head = unpadded(replace(table, frame=table.frame.head(20 * _WINDOW)))
+    if (name := interval_column(head)) is None:
+        return
+    if _is_named(name, head.frame) or table.frame.shape[1] > 1:
+        raise InputError(NO_WAVEFORM)
     doubt = "look like beat-to-beat intervals, not a waveform"
     if fs is None or len(table.frame) < _SHORTEST_WAVEFORM_S * fs:
         raise InputError(
-            f"Its values {doubt}. {remedy}, with no --fs. If it is a waveform, put a line with "
+            f"Its values {doubt}. {_REMEDY}, with no --fs. If it is a waveform, put a line with "
             "PPG or ECG above it, and give its rate with --fs."
         )
     warn(f"The values in {path} {doubt}. If they are, give it to `ppg2ecg prv` with no --fs.")
@@ -145,15 +140,37 @@ def holds_intervals(path: object) -> bool:
     """
     if isinstance(path, str | os.PathLike) and Path(path).is_file():
         with suppress(InputError, OSError), collecting():
-            return interval_column(load_table(Path(path), head_only=True)) is not None
+            return interval_column(load_list(Path(path), head_only=True)) is not None
     return False
 
 
 def _doubted(frame: pd.DataFrame) -> Bools:
-    """Mark the intervals that the device itself doubts: Polar's blocker and offline flags."""
-    flags = [name for name in frame.columns if name.lower() in ("blocker", "offline")]
-    set_flags = [cells.texts(frame[name]).str.lower().isin(("1", "1.0", "true")) for name in flags]
-    return np.array(np.any(set_flags, axis=0) | np.zeros(len(frame), dtype=bool))
+    """Mark what Polar's flags doubt: blocked, offline, or off the skin where it can sense that."""
+    doubted, contacts = np.zeros(len(frame), dtype=bool), []
+    for heading in sorted(frame.columns, key=lambda heading: "support" in heading.lower()):
+        if re.search("^blocker|^offline$|contact", heading, re.IGNORECASE):
+            flag = cells.texts(frame[heading]).str.lower()
+            if "contact" in heading.lower():
+                contacts.append(~flag.isin(("0", "0.0", "false")).to_numpy())
+            else:
+                doubted |= flag.isin(("1", "1.0", "true")).to_numpy()
+    # Polar Sensor Logger heads both flags "contact". A sensor's support for it never changes.
+    contacts.sort(key=lambda flags: bool(flags.all() or not flags.any()))
+    if contacts:
+        doubted |= ~contacts[0] & (contacts[1] if len(contacts) > 1 else contacts[0].any())
+    return doubted
+
+
+def _refuse_resampled(intervals_s: Floats, stamps_s: Floats) -> None:
+    """Rows at a steady pace that is not the heart's are a series that was resampled."""
+    if len(steps := np.diff(stamps_s)) < FEWEST_UNNAMED or (step := np.median(steps)) <= 0:
+        return
+    is_steady = np.mean(np.abs(steps - step) < 0.02 * step) > 0.95
+    if is_steady and abs(step / intervals_s.mean() - 1) > 0.1:
+        raise InputError(
+            f"It has a row every {step:.3g} s, but its intervals last {intervals_s.mean():.2f} s: "
+            "they were resampled, and the rows are not beats. Export one row for each beat."
+        )
 
 
 def _lost_s(intervals: Floats, stamps: Floats) -> Floats:
@@ -180,13 +197,13 @@ def _as_beats(ends_s: Floats, intervals_s: Floats, usable: Bools) -> Beats:
 
 def _stamps(frame: pd.DataFrame, table: Table) -> tuple[Floats | None, float | None]:
     """Return each row's time from the first, and the first's own if the file counts from 0 s."""
-    if _is_self_timed(frame, table):
-        seconds = cells.numbers(frame.iloc[:, 0])
+    if unit := _own_time_unit_s(frame, table):
+        seconds = unit * cells.numbers(frame.iloc[:, 0])
         if not np.isfinite(seconds).all():
             raise InputError("A beat has no time in the first column. Correct or remove its row.")
         return seconds - seconds[0], float(seconds[0]) if seconds[0] < EPOCH_S[0] else None
     with suppress(InputError), collecting():
-        clock = Clock.find(frame, table.units, None)
+        clock = Clock.find(frame, table.units, 1.0)  # About a row a second settles the unit.
         if clock and np.isfinite(seconds := clock.seconds(frame)).all():
             first = clock.origin.get("time_origin_s")
             return seconds, first if isinstance(first, float) and first < EPOCH_S[0] else None
@@ -197,12 +214,13 @@ def read_intervals(path: PathLike) -> Beats:
     """Read a file of beat-to-beat intervals, in seconds or milliseconds, as beats.
 
     Args:
-        path: Empatica's IBI.csv, Polar's RR or PPI export, a table with a column such as `RR`,
-            `IBI` or `interval_s`, or a plain list of numbers.
+        path: Empatica's IBI.csv, Polar's .hrm, RR or PPI export, a table with a column such as
+            `RR`, `IBI` or `interval_s`, or a plain list of numbers.
 
     Returns:
         Beats whose `intervals_s` are the file's, in seconds. Where the file's times show that
-        beats were left out, or the device doubts an interval, the next beat `follows_gap`.
+        beats were left out, or an interval is impossible or doubted by the device, the next beat
+        `follows_gap`.
 
     Examples:
         >>> _ = Path("rr.csv").write_text("RR [ms]\\n812\\n790\\n845\\n")
@@ -212,16 +230,16 @@ def read_intervals(path: PathLike) -> Beats:
     if not Path(path).is_file():
         raise InputError(f"{path}: no such file. Check the path to the intervals.")
     with about(path):
-        table = load_table(Path(path)).whole()
+        table = load_list(Path(path))
         frame = table.frame.dropna(how="all").reset_index(drop=True)
         if (
-            _is_self_timed(frame, table)
-            and _loosely(frame.iloc[:1, 0])[0] > EPOCH_S[0] > _loosely(frame.iloc[-1:, 0])[0]
+            _own_time_unit_s(frame, table)
+            and cells.loosely(frame.iloc[:1, 0])[0] > EPOCH_S[0] > cells.loosely(frame.iloc[-1:, 0])[0]
         ):
             frame = frame.iloc[1:]  # The E4's heading, where it was taken for a row.
         name = interval_column(table) or (frame.columns[0] if frame.shape[1] == 1 else None)
         values = np.empty(0) if name is None else cells.numbers(frame[name])
-        unit = _unit_s(values[values != 0])
+        unit = _unit_s(values)
         if name is None or unit is None or stated_unit(name, "") not in (None, unit):
             raise InputError(
                 "It has no column of beat-to-beat intervals. Name one RR, IBI or PPI, and give "
@@ -229,9 +247,16 @@ def read_intervals(path: PathLike) -> Beats:
             )
         intervals = np.nan_to_num(values * unit).clip(min=0)
         stamps, first_s = _stamps(
-            frame.drop(columns=[] if _is_self_timed(frame, table) else name), table
+            frame.drop(columns=[] if _own_time_unit_s(frame, table) else name), table
         )
-        usable = (intervals > 0) & ~_doubted(frame)
+        possible = _is_possible(intervals)
+        if stamps is not None:
+            _refuse_resampled(intervals[possible], stamps)
+        if not (usable := possible & ~_doubted(frame)).any():
+            raise InputError("The sensor marks every interval as unsound. Record again at rest.")
+    if count := np.count_nonzero(intervals[~possible]):
+        warn(f"{path}: {count} of its values cannot be a heartbeat's length, and are left out.")
+    intervals[intervals > _LONGEST_LOSS_S] = 0.0
     if frame.shape[1] == 1 and not _is_named(name, frame):
         scale = "seconds" if unit == 1 else "milliseconds"
         warn(f"{path} is read as intervals in {scale}. If it is a waveform, give its --fs.")

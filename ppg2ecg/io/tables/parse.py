@@ -15,7 +15,7 @@ from ppg2ecg._util import limits
 from ppg2ecg.errors import InputError, warn
 from ppg2ecg.io.channels import numbered
 from ppg2ecg.io.tables.arrow import split_numbers
-from ppg2ecg.io.tables.cells import NANS
+from ppg2ecg.io.tables.cells import LINE, NANS
 from ppg2ecg.io.tables.layout import ONE_COLUMN, SPACES, Layout, find_layout
 from ppg2ecg.io.text import File, from_text_cell, read_head, read_text, text_blocks
 
@@ -28,7 +28,8 @@ _REMEDY = "Give every row as many cells as the header, and quote cells that hold
 class Table:
     """A table before its cells are converted. The columns are the headings as written.
 
-    `frame` is its first block of rows, and `more` yields the others, once. Rows are numbered on.
+    `frame` is its first block of rows, and `more` yields the others, once. Rows are numbered on,
+    or by their lines if cells are kept as text. `decimal` is the mark that its delimiter implies.
     """
 
     frame: pd.DataFrame
@@ -37,6 +38,7 @@ class Table:
     preamble: Sequence[str] = ()
     has_header: bool = True
     blank_lines: bool = False
+    decimal: str = ""
 
     def frames(self) -> Iterator[pd.DataFrame]:
         return itertools.chain([self.frame], self.more)
@@ -107,6 +109,7 @@ def _split(body: str, layout: Layout, strings: bool) -> pd.DataFrame:
                 names=range(layout.width),
                 index_col=False,
                 skipinitialspace=True,
+                skip_blank_lines=not strings,
                 decimal=mark or ".",
                 dtype=None if mark else str,
                 keep_default_na=False,
@@ -123,6 +126,11 @@ def _split(body: str, layout: Layout, strings: bool) -> pd.DataFrame:
             raise InputError(f"Its rows are uneven ({detail}). {_REMEDY}") from None
     if layout.delimiter == SPACES and frame.iloc[:-1, -1].isna().any():
         _check_spaced_rows(body, layout)
+    if strings:
+        heights = np.ones(len(frame), np.int64)
+        for _, column in frame.items() if '"' in body else ():  # A quoted cell may span lines.
+            heights += column.fillna("").str.count("\n").to_numpy(np.int64)
+        frame.index = pd.Index(layout.first_line + 1 + heights.cumsum() - heights, name=LINE)
     return frame
 
 
@@ -168,6 +176,17 @@ def _without_cut_row(body: str, delimiter: str, path: File) -> str:
     return body[:end]
 
 
+def one_a_line(line: str) -> str:
+    """Put a line's cells below each other. An empty cell is a missing sample."""
+    line = line.strip(" []")
+    decimal_commas = re.search(r"\d,\d+ +-?\d", line[:1000]) is not None
+    delimiter = next((d for d in ("\t;" if decimal_commas else "\t;,") if d in line), None)
+    if delimiter is None:
+        return re.sub(" +", "\n", line)
+    line = line.rstrip(delimiter).replace(delimiter, "\n")
+    return line.replace("\n\n", "\nNaN\n").replace("\n\n", "\nNaN\n")
+
+
 def after_line(blocks: Iterable[str], line: int) -> Iterator[str]:
     """Yield blocks of text without their first lines."""
     for text in blocks:
@@ -206,8 +225,9 @@ def parse_rows(path: File, bodies: Iterable[str], layout: Layout, strings: bool 
     frame = split(body, 0)
     headings, units = _headings(frame, layout)
     blank_lines = layout.delimiter == ONE_COLUMN and "\n\n" in body.strip()
-    has_header = bool(layout.names)
-    return Table(named(frame), later(len(frame)), units, layout.preamble, has_header, blank_lines)
+    table = Table(named(frame), later(len(frame)), units, layout.preamble, bool(layout.names))
+    decimal = {",": ".", ";": ","}.get(layout.delimiter, "")
+    return replace(table, blank_lines=blank_lines, decimal=decimal)
 
 
 def parse_text(
@@ -246,12 +266,12 @@ def load_table(
         magic = file.read(4)
     if magic == b"\xd0\xcf\x11\xe0":
         raise InputError("It is an old or a locked Excel file. Save it as plain .xlsx or as CSV.")
-    blocks: Iterable[str]
     if magic == b"PK\x03\x04":
         from ppg2ecg.io.tables.workbook import read_workbook
 
-        blocks = [read_workbook(path)]
-    elif strings:
+        return replace(parse_text(path, [read_workbook(path)], strings, required), decimal=".")
+    blocks: Iterable[str]
+    if strings:
         text, sure = read_text(path, limits.TABLE_BYTES)
         if not sure:
             warn(f"{path} is not UTF-8, so letters beyond A-Z may be misread. Save it as UTF-8.")

@@ -1,7 +1,5 @@
 """A table on its side: each line holds all the samples of one channel."""
 
-import re
-
 import pandas as pd
 
 from ppg2ecg._util import limits
@@ -9,7 +7,7 @@ from ppg2ecg.io.channels import numbered
 from ppg2ecg.io.reader import Reader, Request
 from ppg2ecg.io.tables import cells
 from ppg2ecg.io.tables.layout import ONE_COLUMN, Layout
-from ppg2ecg.io.tables.parse import Table, parse_rows
+from ppg2ecg.io.tables.parse import Table, one_a_line, parse_rows
 from ppg2ecg.io.tables.record import table_reader
 from ppg2ecg.io.text import read_text, text_blocks
 
@@ -17,21 +15,10 @@ _FEWEST_SAMPLES = 100
 _MOST_LINES = 32
 
 
-def _one_a_line(line: str) -> str:
-    """Put a line's cells below each other. An empty cell is a missing sample."""
-    line = line.strip(" []")
-    decimal_commas = re.search(r"\d,\d+ +-?\d", line[:1000]) is not None
-    delimiter = next((d for d in ("\t;" if decimal_commas else "\t;,") if d in line), None)
-    if delimiter is None:
-        return re.sub(" +", "\n", line)
-    line = line.rstrip(delimiter).replace(delimiter, "\n")
-    return line.replace("\n\n", "\nNaN\n").replace("\n\n", "\nNaN\n")
-
-
 def open_rows(request: Request) -> Reader | None:
     """Return None for a table that is merely wide."""
     path, lines = request.path, request.head.lines
-    if len(lines) > _MOST_LINES or max(_one_a_line(x).count("\n") for x in lines) < _FEWEST_SAMPLES:
+    if len(lines) > _MOST_LINES or max(one_a_line(x).count("\n") for x in lines) < _FEWEST_SAMPLES:
         return None
     if next(text_blocks(path)).strip().count("\n") >= _MOST_LINES:
         return None
@@ -40,7 +27,7 @@ def open_rows(request: Request) -> Reader | None:
     names: list[str] = []
     columns, preamble = [], []
     for line in text.split("\n"):
-        body = _one_a_line(line)
+        body = one_a_line(line)
         if body.count("\n") < _FEWEST_SAMPLES:
             preamble += [line.strip("#%\t ,;")] if line.strip() else []
             continue

@@ -74,12 +74,28 @@ def read_table(
         >>> frame["ppg"].tolist(), frame.attrs["units"]["time"]
         ([0.5, 0.25], 'ms')
     """
+    return _read(path, strings, required).reset_index(drop=True)
+
+
+def read_rows(path: PathLike, required: Sequence[str], numbers: Sequence[str] = ()) -> pd.DataFrame:
+    """Read a table that a person made, as `read_table` does with `strings`.
+
+    The index is each row's line in the file, for messages. Those of the columns `numbers` that it
+    has become floats, with NaN where empty.
+    """
+    return _read(path, True, required, numbers)
+
+
+def _read(
+    path: PathLike, strings: bool, required: Sequence[str], numbers: Sequence[str] = ()
+) -> pd.DataFrame:
     required = [name.lower() for name in required]
     if not Path(path).is_file():
         raise InputError(f"{path}: no such file. Check the path to the table.")
     with about(path):
         table = load_table(Path(path), strings=strings, required=required).whole()
-        frame = table.frame.dropna(how="all").reset_index(drop=True)
+        frame = table.frame.dropna(how="all")
+        frame = frame if strings else frame.reset_index(drop=True)
         first = next(iter(frame.columns), "")
         unnamed = table.has_header and first.lower() in ("column1", "unnamed: 0")
         if unnamed and frame.shape[1] > 1 and is_counter(frame[first]):
@@ -93,8 +109,10 @@ def read_table(
                 for name, (_, column) in zip(names, frame.items(), strict=True)
             }
         )
-    if strings:
-        result = result[(result != "").any(axis="columns")].reset_index(drop=True)
+        if strings:
+            result = result[(result != "").any(axis="columns")].copy()
+        for name in (name for name in numbers if name in result):
+            result[name] = cells.parse_numbers(result[name], table.decimal).astype(float)
     result.attrs["units"] = {
         name: unit or table.units[heading]
         for name, heading, (_, unit) in zip(names, frame.columns, parts, strict=True)

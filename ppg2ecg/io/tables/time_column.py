@@ -42,7 +42,7 @@ def _clock_seconds(column: pd.Series, text: pd.Series) -> Floats:
 
 
 def _past_midnight(seconds: Floats, period: int) -> Floats:
-    """Carry on counting where a clock falls from the end of its range to the start, or is set back."""
+    """Count on where a clock wraps from the end of its range to the start, or back."""
     known = np.flatnonzero(np.isfinite(seconds))
     wraps = np.zeros(len(seconds))
     steps = np.diff(seconds[known])

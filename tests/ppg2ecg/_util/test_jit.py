@@ -1,3 +1,4 @@
+import errno
 import sys
 
 import pytest
@@ -13,3 +14,14 @@ def test_compiling_is_announced_on_a_terminal_and_only_once(capsys, monkeypatch,
     with progress.shown():
         assert [double(1), double(2)] == [2, 4]
     assert capsys.readouterr().err.count("Compiling") == terminal
+
+
+def test_a_full_disk_only_loses_the_cache(monkeypatch):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    def triple(x):
+        return 3 * x
+
+    monkeypatch.setattr("numba.core.caching.IndexDataCacheFile.save", full)
+    assert kernel(triple)(2) == 6

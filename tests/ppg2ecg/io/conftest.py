@@ -233,7 +233,7 @@ def acq(folder):
     return Export(folder / "r.acq", "AcqKnowledge", units="mV")
 
 
-def xdf(folder, ecg_start_s=100.0):
+def xdf(folder, ecg_start_s=100.0, rate=FS):
     def chunk(tag, content):
         return struct.pack("<BIH", 4, len(content) + 2, tag) + content
 
@@ -243,7 +243,8 @@ def xdf(folder, ecg_start_s=100.0):
         stream = struct.pack("<I", number)
         info = (
             f"<info><name>{name}</name><type>{kind}</type><channel_count>1</channel_count>"
-            f"<nominal_srate>{FS}</nominal_srate><channel_format>double64</channel_format></info>"
+            f"<nominal_srate>{rate}</nominal_srate>"
+            "<channel_format>double64</channel_format></info>"
         )
         samples = (
             struct.pack("<Bdd", 8, start_s + t, x)
@@ -315,6 +316,14 @@ EXPORTS = {
         f"{START},\n# fs: 125\n" + lines("{p},"),
         "table",
         {"ppg": SAMPLE.ppg},
+        start="2023-11-14T22:13:20+00:00",
+    ),
+    "emotibit": text(
+        "r_PG.csv",
+        "LocalTimestamp,EmotiBitTimestamp,PacketNumber,TypeTag,PG\n"
+        + lines("170000000{t:.3f},{ms},{i},PG,{c}"),
+        "EmotiBit",
+        {"ppg": COUNTS},
         start="2023-11-14T22:13:20+00:00",
     ),
     "polar": text(

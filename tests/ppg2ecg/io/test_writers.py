@@ -1,3 +1,4 @@
+import datetime
 import errno
 import tracemalloc
 
@@ -183,3 +184,26 @@ def test_two_clocks_are_not_written_as_one(tmp_path, sample):
     pair = Recording(Signal(sample.ppg, 125)).with_ecg(Signal(sample.ecg, 125))
     with pytest.raises(InputError, match="still on its own clock"):
         write_recording(pair, tmp_path / "r.csv")
+
+
+@pytest.mark.parametrize("suffix", [".hea", ".edf"])
+@pytest.mark.parametrize("time", ["23:59:30", "23:59:30.250000-06:00"])
+def test_the_start_is_that_of_the_first_sample_in_any_reader(tmp_path, ecg, suffix, time):
+    began = datetime.datetime.fromisoformat(f"2024-01-31T{time}")
+    path = write_ecg(tmp_path / f"out{suffix}", ecg, start_s=60.0, start_time=began)
+    if suffix == ".edf":
+        theirs = edfio.read_edf(path).startdatetime
+    else:
+        theirs = library().rdheader(str(tmp_path / "out")).base_datetime
+    assert theirs == began.replace(tzinfo=None) + datetime.timedelta(seconds=60)
+    meta = open_record(path).meta
+    assert (meta["start_date"], meta["start_time"]) == ("2024-01-31", time)
+
+
+@pytest.mark.parametrize("suffix", [".hea", ".edf"])
+@pytest.mark.parametrize(
+    ("written", "kept"),
+    [("microvolts", "uV"), ("μV", "uV"), ("millivolts", "mV"), ("mVolts", "mV")],
+)
+def test_units_are_written_as_the_formats_spell_them(tmp_path, ecg, suffix, written, kept):
+    assert open_record(write_ecg(tmp_path / f"out{suffix}", ecg, units=written)).ecg.units == kept

@@ -8,8 +8,11 @@ import re
 from contextlib import suppress
 from dataclasses import replace
 
+from ppg2ecg.errors import InputError
 from ppg2ecg.io.channels import Channel
 from ppg2ecg.io.reader import Reader, Request, start_facts
+from ppg2ecg.io.tables.interval_layouts import is_polar_intervals
+from ppg2ecg.io.tables.intervals import NO_WAVEFORM
 from ppg2ecg.io.tables.parse import load_table
 from ppg2ecg.io.tables.record import table_reader
 from ppg2ecg.io.time_units import is_time_name
@@ -21,6 +24,12 @@ def _relabel(channel: Channel) -> Channel:
     if re.fullmatch(r"channel \d+", channel.name):
         return replace(channel, sensor="PPG")
     return replace(channel, sensor="ACC") if channel.units == "mg" else channel
+
+
+def refuse_hrm(request: Request) -> None:
+    if is_polar_intervals(request.head.top):
+        raise InputError(NO_WAVEFORM)
+    raise InputError("It holds heart rates, not beats or a waveform. Record in the R-R mode.")
 
 
 def open_log(request: Request) -> Reader | None:

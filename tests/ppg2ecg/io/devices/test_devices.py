@@ -30,6 +30,7 @@ def changed(export, old, new, count=-1):
         ('Messrate,"513,625\xa0Hertz"', lambda x: f"{x:g}".replace(".", ",")),
         ("Fréquence;513,625 hertz", lambda x: f'"{x:,g}"'.replace(",", "\u202f").replace(".", ",")),
         ("Samplingsfrekvens,513,625 hertz", lambda x: f"{x:g}".replace(".", ",").replace("-", "−")),
+        ("नमूना दर,513.625 हर्ट्ज़", "{:g}".format),
         ("サンプルレート,513.625ヘルツ", "{:g}".format),
     ],
 )
@@ -84,6 +85,54 @@ def test_a_folder_of_embrace_files_is_one_record(export, tmp_path):
 def test_streams_of_an_xdf_file_keep_their_times(export):
     recording = read(export("xdf", ecg_start_s=101.0).path)
     assert (recording.ppg.gaps.tolist(), recording.ecg.gaps.tolist()) == ([], [[0, 1]])
+
+
+def test_an_xdf_stream_of_no_stated_rate_is_timed_by_its_stamps(export, sample):
+    sample.check(read(export("xdf", rate=0).path))
+
+
+def test_an_embrace_keeps_local_time_and_info_names_the_zone(export, cli):
+    path = export("embrace", zone_s=-6 * 3600).path
+    assert read(path).meta["start_time"] == "16:13:20-06:00"
+    assert "UTC-06:00" in cli("info", path).out
+
+
+@pytest.mark.parametrize(("name", "header"), [("HRM_data0.csv", ""), ("r.csv", "raw,filt\n")])
+def test_of_a_bangle_pair_the_raw_value_is_the_ppg(saved, name, header):
+    values = [5000 + i % 17 * 9 for i in range(100)]
+    path = saved(header + "".join(f"{x},{x - 5050}\n" for x in values), name)
+    assert read(path, fs=25).ppg.values.tolist() == values
+
+
+def test_one_short_tick_costs_a_siemens_log_no_sample(saved):
+    rows = "".join(f"{14_400_000 + 2 * i - (i >= 100)} PULS {i}\n" for i in range(500))
+    path = saved(f"SampleTime = 2\n\nACQ_TIME_TICS CHANNEL VALUE SIGNAL\n\n{rows}", "r.log")
+    assert read(path).ppg.values.tolist() == list(range(500))
+
+
+@pytest.mark.parametrize("stamped", [True, False])
+def test_packets_that_a_wrapping_index_shows_as_lost_are_a_gap(saved, stamped):
+    """Stamps also show a loss of more than one turn of the index."""
+    kept = np.delete(np.arange(6000), np.r_[250:260, 3000 : 3500 if stamped else 3100])
+    stamp = ", 09:00:{:06.3f}" * stamped
+    rows = "".join(f"{i % 256}, {i % 97}.5{stamp.format((i // 3 + 1) * 0.015)}\n" for i in kept)
+    ecg = read(saved(f"%OpenBCI Raw EEG Data\n%Sample Rate = 200.0 Hz\n{rows}"), ecg="column2").ecg
+    assert ecg.fs == 200
+    np.testing.assert_array_equal(np.flatnonzero(np.isfinite(ecg.values)), kept)
+
+
+def test_a_labchart_channel_may_have_no_unit(export):
+    assert read(changed(export("labchart"), "10.000 V", "1.1000")).ppg.units == ""
+
+
+def test_a_unit_keeps_its_brackets(saved, sample):
+    text = sample.frame.to_csv(index=False).replace("ecg\n", "ecg\ns,g/(cm^2),m/(s^2)\n")
+    assert [c.units for c in open_record(saved(text)).channels] == ["g/(cm^2)", "m/s^2"]
+
+
+def test_a_nan_of_windows_is_a_gap(export, sample):
+    path = changed(export("vitaldb"), f"\n,{sample.ppg[2]}\n", "\n,-nan(ind)\n", 1)
+    assert read(path).ppg.gaps.tolist() == [[0.016, 0.024]]
 
 
 def test_frames_that_opensignals_lost_are_a_gap(export):

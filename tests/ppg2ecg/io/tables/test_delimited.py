@@ -2,6 +2,7 @@
 
 import codecs
 import datetime
+from contextlib import nullcontext
 
 import numpy as np
 import openpyxl
@@ -74,7 +75,9 @@ RESAVED = {
 
 @pytest.mark.parametrize("change", RESAVED)
 def test_the_same_table_saved_another_way(saved, sample, clean, change):
-    sample.check(read(saved(RESAVED[change](clean))))
+    doubt = pytest.warns(SignalWarning, match="'Stufen', an unknown unit")
+    with doubt if change == "unknown units" else nullcontext():
+        sample.check(read(saved(RESAVED[change](clean))))
 
 
 TIMED = {
@@ -215,8 +218,11 @@ def test_doubts_are_warned_of(saved, sample, clean):
         sample.check(read(saved(clean + "4.")))
     with pytest.warns(SignalWarning, match="Blank lines"):
         sample.check(read(saved(rows(sample, "{p}").replace("\n", "\n\n", 1)), fs=125), ["ppg"])
-    with pytest.warns(SignalWarning, match="If it is a header"):
-        read(saved(pd.DataFrame(sample.ppg).to_csv(index=False)), fs=125)
+    with pytest.warns(SignalWarning, match="only numbers the columns"):
+        sample.check(read(saved(pd.DataFrame(sample.ppg).to_csv(index=False)), fs=125), ["ppg"])
+    with pytest.warns(SignalWarning, match="only numbers the columns"):
+        numbered = saved("1,2,3\n" + rows(sample, "{p},{e},7"))
+        sample.check(read(numbered, fs=125, ppg="column1", ecg="column2"))
     with pytest.warns(SignalWarning, match="own rate of 125 Hz is used"):
         sample.check(read(saved(clean), fs=124.9))
 

@@ -11,6 +11,7 @@ from hypothesis import given, settings, strategies as st
 from ppg2ecg.errors import InputError, SignalWarning
 from ppg2ecg.io import read
 from ppg2ecg.io.tables import read_table, table_times, write_table
+from ppg2ecg.io.tables.table import read_rows
 
 COLUMNS = ["record", "subject", "label"]
 LABELS = pd.DataFrame(
@@ -34,6 +35,17 @@ SAVED = {
 def test_labels_stay_as_they_were_typed(saved, form):
     frame = read_table(saved(SAVED[form]), strings=True, required=COLUMNS)
     assert frame.to_dict("list") == LABELS.to_dict("list")
+
+
+@pytest.mark.parametrize(("between", "mark"), [",.", ";,"])
+def test_rows_made_by_hand_keep_their_lines(saved, between, mark):
+    text = 'My notes\n\nAction|START_S|note\nadd|201_352|"two\nlines"\n\n||\nremove|300|\nend||\n'
+    text = text.replace("|", between).replace("1_3", f"1{mark}3")
+    frame = read_rows(saved(text), ["action"], numbers=["start_s", "end_s"])
+    assert frame["action"].to_dict() == {4: "add", 8: "remove", 9: "end"}
+    np.testing.assert_array_equal(frame["start_s"], [201.352, 300, np.nan])
+    with pytest.raises(InputError, match=r"table\.csv.*'start_s' holds '5 min' in line 8"):
+        read_rows(saved(text.replace("300", "5 min")), ["action"], numbers=["start_s"])
 
 
 def test_labels_in_a_workbook(tmp_path):

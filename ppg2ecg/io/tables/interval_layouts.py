@@ -1,0 +1,62 @@
+"""Lists of intervals that are not laid out as a table with one interval a row."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ppg2ecg._util import limits
+from ppg2ecg.errors import InputError
+from ppg2ecg.io.tables import cells
+from ppg2ecg.io.tables.interval_shape import FEWEST_UNNAMED
+from ppg2ecg.io.tables.parse import Table, load_table, one_a_line, parse_text
+from ppg2ecg.io.text import read_head, read_text
+
+_PADDING = (65535, 65.535)
+"""Garmin's FIT files hold five intervals to a message, and fill its empty places with this."""
+_MOST_LINES = 3  # a title, a heading and the values
+
+
+def is_polar_intervals(top: str) -> bool:
+    """Polar's .hrm holds intervals in ms, and not heart rates, if its `Interval` is 238."""
+    return all(re.search(x, top, re.I | re.M) for x in (r"^\[Params\]", r"^Interval *= *238\b"))
+
+
+def _hrm_rows(text: str) -> str:
+    section = re.search(r"^\[HRData\].*\n([^\[]*)", text, re.I | re.M)
+    if section is None:
+        raise InputError("It has no section [HRData]. Export it again.")
+    return "RR\n" + re.sub(r"(?<=\d)[\t ].*", "", section[1])
+
+
+def unpadded(table: Table) -> Table:
+    """Drop the padding, which takes no time. Several intervals to a row become one column."""
+    values = np.column_stack([cells.loosely(x) for _, x in table.frame.items()] or [[]])
+    is_padding = np.isin(values, _PADDING)
+    if not is_padding.any():
+        return table
+    # Only the first place of a message is always filled. Columns before it are times or counts.
+    places = np.flatnonzero(is_padding.mean(axis=0) > 0.1)
+    if len(places) >= 3 and places[0] and is_padding[:, places[-1]].mean() > 0.5:
+        listed = values[:, places[0] - 1 : places[-1] + 1].ravel()
+        listed = listed[np.isfinite(listed) & ~np.isin(listed, _PADDING)]
+        return Table(pd.DataFrame({"RR": listed}))
+    if len(places) == 1:
+        return replace(table, frame=table.frame[~is_padding[:, places[0]]])
+    return table
+
+
+def load_list(path: Path, *, head_only: bool = False) -> Table:
+    """Read a table, Polar's .hrm, or a list on one line, as rows of one interval each."""
+    head = read_head(path)
+    lines = [line for line in head.lines if line.strip(" \t,;")]
+    is_line = 0 < len(lines) <= _MOST_LINES and one_a_line(lines[-1]).count("\n") >= FEWEST_UNNAMED
+    if not is_line and not is_polar_intervals(head.top):
+        return unpadded(load_table(path, head_only=head_only).whole())
+    text = read_text(path, limits.LINE_BYTES)[0]
+    if is_line:
+        titles, _, line = text.rstrip(" \t\n,;").rpartition("\n")
+        text = f"{titles}\n{one_a_line(line)}\n"
+    return unpadded(parse_text(path, [text if is_line else _hrm_rows(text)]))
