@@ -64,6 +64,16 @@ def test_a_raw_has_the_ecg_in_volts_and_marks_gaps():
     ]
 
 
+@pytest.mark.parametrize(("units", "volts"), [("microvolts", 1e-6), ("mVolts", 1e-3)])
+def test_mne_gets_volts_and_the_start_in_utc(units, volts):
+    pytest.importorskip("mne")
+    recording = Recording.from_arrays(np.ones(500), np.full(500, 926.0), fs=50, units=units)
+    recording.meta.update(start_date="2024-01-31", start_time="23:38:00-06:00")
+    raw = recording.to_mne()
+    assert raw.get_data("ecg") == pytest.approx(926 * volts)
+    assert raw.info["meas_date"].isoformat() == "2024-02-01T05:38:00+00:00"
+
+
 def test_a_long_signal_is_drawn_with_its_extremes():
     values = np.zeros(1_000_000)
     values[777_777] = 5.0

@@ -31,6 +31,12 @@ def _hrm_rows(text: str) -> str:
     return "RR\n" + re.sub(r"(?<=\d)[\t ].*", "", section[1])
 
 
+def _has_decimal_commas(lines: list[str]) -> bool:
+    """Whether the lines are seconds such as "0,812", which any other table would split in two."""
+    rows = [line.strip() for line in lines[_MOST_LINES:]]
+    return "," in "".join(rows) and all(re.fullmatch(r"[012](,\d+)?", row) for row in rows)
+
+
 def unpadded(table: Table) -> Table:
     """Drop the padding, which takes no time. Several intervals to a row become one column."""
     values = np.column_stack([cells.loosely(x) for _, x in table.frame.items()] or [[]])
@@ -53,10 +59,14 @@ def load_list(path: Path, *, head_only: bool = False) -> Table:
     head = read_head(path)
     lines = [line for line in head.lines if line.strip(" \t,;")]
     is_line = 0 < len(lines) <= _MOST_LINES and one_a_line(lines[-1]).count("\n") >= FEWEST_UNNAMED
-    if not is_line and not is_polar_intervals(head.top):
+    is_hrm = is_polar_intervals(head.top)
+    if not (is_line or is_hrm or _has_decimal_commas(lines)):
         return unpadded(load_table(path, head_only=head_only).whole())
     text = read_text(path, limits.LINE_BYTES)[0]
-    if is_line:
+    if is_hrm:
+        text = _hrm_rows(text)
+    elif is_line:
         titles, _, line = text.rstrip(" \t\n,;").rpartition("\n")
         text = f"{titles}\n{one_a_line(line)}\n"
-    return unpadded(parse_text(path, [text if is_line else _hrm_rows(text)]))
+    text = re.sub(r"(?m)^( *[012]),(?=\d)", r"\1.", text)
+    return unpadded(parse_text(path, [text]))

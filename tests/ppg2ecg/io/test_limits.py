@@ -39,6 +39,14 @@ def test_a_workbook_with_a_far_cell(tmp_path):
         read(tmp_path / "far.xlsx", fs=125)
 
 
+def test_too_many_cells_are_refused_before_any_is_read(sample, tmp_path, monkeypatch):
+    path = sample.table(tmp_path, "xlsx")
+    monkeypatch.setattr(limits, "WORKBOOK_CELLS", 1000)
+    monkeypatch.setattr(openpyxl, "load_workbook", pytest.fail)
+    with pytest.raises(InputError, match="or more cells, and the limit is 1,000"):
+        read(path)
+
+
 @pytest.mark.parametrize("suffix", ["csv", "csv.gz", "csv.bz2", "csv.xz"])
 def test_too_much_text(sample, tmp_path, monkeypatch, suffix):
     monkeypatch.setattr(limits, "TABLE_BYTES", 6000)

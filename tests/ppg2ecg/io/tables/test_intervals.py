@@ -101,7 +101,7 @@ def test_times_that_step_by_the_next_column_show_intervals(saved, heading):
 
 @pytest.mark.filterwarnings("ignore:.*is read as intervals")
 @pytest.mark.parametrize("title", ["", "Ann at rest\n", "# 2024-01-01\n"])
-@pytest.mark.parametrize("pattern", ["{x} ", "{x},", "0,{x};", "{x}\n"])
+@pytest.mark.parametrize("pattern", ["{x} ", "{x},", "0,{x};", "{x}\n", "0,{x}\n"])
 def test_a_list_on_one_line_or_under_a_title(saved, title, pattern):
     assert holds_intervals(path := saved(title + each(pattern)))
     np.testing.assert_allclose(read_intervals(path).intervals_s[1:], RR_MS / 1000)
@@ -159,7 +159,7 @@ def test_intervals_off_the_skin_are_left_out_if_it_is_sensed(saved, heading, fla
 
 
 def test_an_hrm_file_of_heart_rates_is_refused(saved):
-    path = saved(FILES["polar hrm"].replace("238", "5"))
+    path = saved("[Params]\nSMode=0\nInterval=5\n\n[HRData]\n" + "72\n75\n74\n" * 40)
     assert not holds_intervals(path)
     with pytest.raises(InputError, match="heart rates, not beats"):
         read(path)
