@@ -83,10 +83,7 @@ class SteadyTimes:
                 shift_s[place], self._set_s = size_s, self._set_s + size_s
         # The next block is judged with these last rows, so that a step at the seam shows.
         self._last = times[max(edges[-2], len(times) - _ROWS_COMPARED) :].copy()
-        if not shift_s.any() and not before_s:
-            return seconds
-        # After a leap of decades, what a float holds below a microsecond is noise.
-        return np.round(seconds - (before_s + np.cumsum(shift_s)), 6)
+        return seconds - (before_s + np.cumsum(shift_s)) if self._set_s or before_s else seconds
 
     def _is_setting(
         self, size_s: float, time_s: float, where: str, origin: Mapping[str, Any]

@@ -56,5 +56,5 @@ def test_a_clock_that_learns_the_date_gives_the_true_start(stepped, spelling):
     with pytest.warns(SignalWarning, match="set to another year"):
         found = stepped("1970-01-01 00:00:05", 1_700_000_000 - 5, spelling)
     assert (found.meta["start_date"], found.meta["start_time"][:8]) == ("2023-11-14", "22:13:20")
-    assert found.ppg.fs == 50
+    assert found.ppg.fs == pytest.approx(50, rel=1e-7)
     np.testing.assert_array_equal(found.ppg.values, PPG)
