@@ -3,7 +3,7 @@
 python benchmarks/delineation.py [test] [development]
 
 The settings were chosen on every other record in order of number, the first included. The rest
-are the test half. One rule, for biphasic T waves, was added after that half had been scored.
+are the test half. It is not wholly unseen: an earlier rule for biphasic T waves was set with it.
 """
 
 import os

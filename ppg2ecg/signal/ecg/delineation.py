@@ -23,16 +23,21 @@ _R = int(np.argmin(np.abs(_LAG_S)))
 _ST_POINT_S = 0.06
 
 # These were chosen on LUDB: see benchmarks/delineation.py for which records.
-_QUIET_SLOPE = 0.04
-"""The share of its steepest slope at which the QRS complex has ended. More cuts off Q and S."""
-_P_REPEATS, _T_REPEATS = 0.36, 0.7
-"""The correlation between beats from which there is a wave. The end of a flat T wave is lost in
-noise sooner than a small P wave is."""
+_QUIET_SLOPE, _FAINT_SLOPE, _FAINT_S = 0.08, 0.04, 0.03
+"""The share of its steepest slope at which the QRS complex has ended, and that down to which a
+faint Q or S wave is followed, for so long. A short PR segment may never be as level as that."""
+_P_FALLS = 0.3
+"""A P wave falls at least this share as steeply as it rises. The tail of a T wave only rises."""
+_REPEATS = 0.36
+"""The correlation between beats from which there is a wave."""
+_T_SCATTER_S = 0.03
+"""T ends that typically lie farther than this from their median are those of noise."""
 _P_REPEATS_IF_IRREGULAR, _IRREGULAR = 0.85, 0.05
 """The same for a P wave where intervals typically change by more than this share. Coarse
 fibrillation repeats a little, and the P waves of sinus arrhythmia repeat almost exactly."""
-_LOBE = 0.3
-"""An upright lobe of this share after an inverted T wave belongs to it. A U wave is smaller."""
+_LOBE = 0.5
+"""An upright lobe of this share after an inverted T wave belongs to it. Smaller ones are mostly
+U waves or noise."""
 _OWN_WAVE = 0.3
 """A beat that correlates less with the usual wave has none, as a ventricular beat has no P."""
 
@@ -118,14 +123,23 @@ def _qrs(beats: Floats) -> tuple[Ints, Ints, Bools]:
     steepest = slope[:, _R - near : _R + near].max(axis=1)
     around = slice(_R - _steps(0.3), _R + _steps(0.3))
     usual = np.median(slope[:, around], axis=1)
-    limit = np.clip(2 * usual, _QUIET_SLOPE * steepest, 0.3 * steepest)
-    quiet = maximum_filter1d(slope, 2 * half + 1, axis=1) < limit[:, None]
     height = np.abs(beats - np.median(beats[:, around], axis=1, keepdims=True))
     # The tip of a wide complex is level too.
-    quiet &= height < 0.35 * height[:, _R - near : _R + near].max(axis=1, keepdims=True)
-    before, after = quiet[:, _R - 2 * half : _R - reach : -1], quiet[:, _R + 2 * half : _R + reach]
-    onset, end = _R - half - before.argmax(axis=1), _R + half + after.argmax(axis=1)
-    return onset, end, before.any(axis=1) & after.any(axis=1)
+    is_low = height < 0.35 * height[:, _R - near : _R + near].max(axis=1, keepdims=True)
+    slope = np.where(is_low, maximum_filter1d(slope, 2 * half + 1, axis=1), np.inf)
+    quiet, faint = (
+        np.clip(2 * usual, share * steepest, 0.3 * steepest)[:, None]
+        for share in (_QUIET_SLOPE, _FAINT_SLOPE)
+    )
+
+    def steps_out(outward: Floats) -> tuple[Ints, Bools]:
+        first, last = (np.argmax(outward < limit, axis=1) for limit in (quiet, faint))
+        is_near = (first <= last) & (last <= first + _steps(_FAINT_S))
+        return half + np.where(is_near, last, first), (outward < quiet).any(axis=1)
+
+    before, begins = steps_out(slope[:, _R - 2 * half : _R - reach : -1])
+    after, ends = steps_out(slope[:, _R + 2 * half : _R + reach])
+    return _R - before, _R + after, begins & ends
 
 
 def _without_qrs(beats: Floats, onset: Ints, end: Ints) -> Floats:
@@ -162,7 +176,7 @@ def _t_end(slow: Floats, qrs_end: Ints, rr_s: Floats, whole: Bools) -> Floats:
     turn = np.where(likeness < -_OWN_WAVE, -1, 1)[:, None]
     peak = _argmax(turn * wave, first, last)
     knee, found = _end_of_wave(sign * turn * slow, peak, last)
-    found &= (first < peak) & (repeats >= _T_REPEATS)
+    found &= (first < peak) & (repeats >= _REPEATS)
     if sign < 0 and (found & whole).any():
         usual, end = np.median(slow[whole], axis=0), int(np.median(knee[found & whole]))
         top = end - _steps(0.02) + int(usual[end - _steps(0.02) : end + _steps(0.03)].argmax())
@@ -171,7 +185,10 @@ def _t_end(slow: Floats, qrs_end: Ints, rr_s: Floats, whole: Bools) -> Floats:
         if _LOBE * depth < lobe < depth:
             top_of_each = _argmax(slow, knee - _steps(0.02), knee + _steps(0.03))
             knee, ends = _end_of_wave(slow, top_of_each, np.minimum(knee + _steps(0.09), last))
-            found &= ends
+            found &= ends & (top_of_each < knee)
+    ends_s = _LAG_S[knee[found & whole]]
+    if len(ends_s) and np.median(np.abs(ends_s - np.median(ends_s))) > _T_SCATTER_S:
+        found[:] = False
     return np.where(found, _LAG_S[knee], np.nan)
 
 
@@ -192,10 +209,15 @@ def _p_onset(slow: Floats, qrs_onset: Ints, rr_s: Floats, whole: Bools) -> Float
     # After a short interval the window holds the last T wave, which repeats as a P wave would.
     repeats, likeness = _repeats(wave, whole & (rr_s >= np.median(rr_s[whole])))
     irregular = np.median(np.abs(np.diff(rr_s))) > _IRREGULAR * np.median(rr_s)
-    if repeats < (_P_REPEATS_IF_IRREGULAR if irregular else _P_REPEATS):
+    if repeats < (_P_REPEATS_IF_IRREGULAR if irregular else _REPEATS):
         return np.full(len(slow), np.nan)
     peak = _argmax(wave, first, last)
-    flank = _argmax(np.gradient(slow, axis=1), np.maximum(peak - _steps(0.06), first), peak)
+    slope = np.gradient(slow, axis=1)
+    flank = _argmax(slope, np.maximum(peak - _steps(0.06), first), peak)
+    fall = _argmax(-slope, peak, np.minimum(peak + _steps(0.06), last))
+    rises, falls = (np.median(slope[whole, at[whole]]) for at in (flank, fall))
+    if -falls < _P_FALLS * rises:
+        return np.full(len(slow), np.nan)
     beyond = np.maximum(flank - _steps(0.06), 0)
     knee = _argmax(_chord(slow, beyond, flank) - slow, beyond, flank)
     found = (peak < last) & (beyond < knee) & (knee < flank) & (likeness > _OWN_WAVE)

@@ -57,6 +57,23 @@ def test_no_p_wave_gives_no_p_onset():
     assert np.isfinite(found.t_end_s).all()
 
 
+def test_the_qrs_does_not_swallow_a_p_wave_that_slopes_into_it():
+    lag = np.arange(31 * 250)[:, None] / 250 - R
+    sloping = np.interp(lag, [-0.17, -0.125, -0.04], [0, 0.13, 0]).sum(axis=1)
+    assert medians(drawn(p=0) + sloping)[1] == pytest.approx(0.08, abs=0.02)
+
+
+def test_the_tail_of_a_t_wave_is_no_p_wave():
+    lag = np.arange(31 * 250)[:, None] / 250 - R
+    tail = np.interp(lag, [-0.6, -0.34, -0.24, -0.04], [0, -0.15, 0.01, 0]).sum(axis=1)
+    assert np.isnan(delineate(drawn(p=0) + tail, 250, R).p_onset_s).all()
+
+
+def test_a_small_u_wave_is_no_part_of_an_inverted_t_wave():
+    ecg = drawn(t=-0.15) + drawn(t=0.055, qt=0.5) - drawn(t=0)
+    assert medians(ecg)[2] < 0.44
+
+
 def test_only_the_beat_that_a_gap_cuts_is_lost():
     ecg = drawn()
     ecg[round((R[4] + 0.2) * 250)] = np.nan
