@@ -234,7 +234,9 @@ def read_intervals(path: PathLike) -> Beats:
         frame = table.frame.dropna(how="all").reset_index(drop=True)
         if (
             _own_time_unit_s(frame, table)
-            and cells.loosely(frame.iloc[:1, 0])[0] > EPOCH_S[0] > cells.loosely(frame.iloc[-1:, 0])[0]
+            and cells.loosely(frame.iloc[:1, 0])[0]
+            > EPOCH_S[0]
+            > cells.loosely(frame.iloc[-1:, 0])[0]
         ):
             frame = frame.iloc[1:]  # The E4's heading, where it was taken for a row.
         name = interval_column(table) or (frame.columns[0] if frame.shape[1] == 1 else None)

@@ -66,7 +66,9 @@ def test_an_events_time_is_shared_among_its_bins(events):
     assert shares[1] == pytest.approx(30, abs=4)
 
 
-@pytest.mark.parametrize(("offset", "zone"), [("-06:00", "UTC-06:00"), ("", "time zone not stated")])
+@pytest.mark.parametrize(
+    ("offset", "zone"), [("-06:00", "UTC-06:00"), ("", "time zone not stated")]
+)
 def test_the_zone_is_named(events, offset, zone):
     record = replace(events.record, meta=CLOCK | {"start_time": f"23:57:00{offset}"})
     facts = tables.facts(Holter(replace(events, record=record)))
