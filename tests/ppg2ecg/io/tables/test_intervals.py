@@ -103,7 +103,8 @@ def test_times_that_step_by_the_next_column_show_intervals(saved, heading):
 @pytest.mark.parametrize("title", ["", "Ann at rest\n", "# 2024-01-01\n"])
 @pytest.mark.parametrize("pattern", ["{x} ", "{x},", "0,{x};", "{x}\n", "0,{x}\n"])
 def test_a_list_on_one_line_or_under_a_title(saved, title, pattern):
-    assert holds_intervals(path := saved(title + each(pattern)))
+    path = saved(title + each(pattern))
+    assert holds_intervals(path)
     np.testing.assert_allclose(read_intervals(path).intervals_s[1:], RR_MS / 1000)
 
 

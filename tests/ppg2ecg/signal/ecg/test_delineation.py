@@ -60,7 +60,7 @@ def test_no_p_wave_gives_no_p_onset():
 def test_the_qrs_does_not_swallow_a_p_wave_that_slopes_into_it():
     lag = np.arange(31 * 250)[:, None] / 250 - R
     sloping = np.interp(lag, [-0.17, -0.125, -0.04], [0, 0.13, 0]).sum(axis=1)
-    assert medians(drawn(p=0) + sloping)[1] == pytest.approx(0.08, abs=0.02)
+    assert medians(drawn(p=0, t=0.03) + sloping)[1] == pytest.approx(0.08, abs=0.02)
 
 
 def test_the_tail_of_a_t_wave_is_no_p_wave():
