@@ -39,7 +39,7 @@ def _has_decimal_commas(lines: list[str]) -> bool:
 
 def unpadded(table: Table) -> Table:
     """Drop the padding, which takes no time. Several intervals to a row become one column."""
-    values = np.column_stack([cells.loosely(x) for _, x in table.frame.items()] or [[]])
+    values = np.column_stack([cells.loosely(x) for _, x in table.frame.items()] or [np.empty(0)])
     is_padding = np.isin(values, _PADDING)
     if not is_padding.any():
         return table

@@ -77,7 +77,7 @@ class SteadyTimes:
         before_s, places = self._set_s, np.flatnonzero(known)
         for k in np.flatnonzero(((lasting & large) | leaps) & (at >= held)) + 1:
             size_s, place = _size_s(times, *edges[k - 1 : k + 2]), places[edges[k] - held]
-            if size_s < 0 and _is_undone(times, edges, k):
+            if size_s < 0 and _is_undone(times, edges, int(k)):
                 continue
             if self._is_setting(size_s, times[edges[k]], f"data row {rows[place] + 1:,}", origin):
                 shift_s[place], self._set_s = size_s, self._set_s + size_s
