@@ -37,6 +37,8 @@ def _heading(facts: dict[str, Any]) -> list[str]:
     from ppg2ecg._util.start_time import known_start, zone_name
 
     meta = facts["meta"]
+    started = " ".join(meta[key] for key in ("start_date", "start_time") if key in meta)
+    zone = zone_name(known_start(meta)) or "time zone not stated"
     minutes, seconds = divmod(round(facts["duration_s"]), 60)
     clock = f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
     since = f", from {_seconds(facts['start_s'])} s" if facts["start_s"] else ""
@@ -46,8 +48,7 @@ def _heading(facts: dict[str, Any]) -> list[str]:
     rows = [
         ["Record", f"{facts['record']} ({facts['format']})"],
         ["Duration", f"{_seconds(facts['duration_s'])} s ({clock}){since}"],
-        ["Started", " ".join(meta[key] for key in ("start_date", "start_time") if key in meta)],
-        ["Time zone", (zone_name(known_start(meta)) or "not stated") * ("start_time" in meta)],
+        ["Started", f"{started} ({zone})" if "start_time" in meta else started],
         ["Subject", facts["subject"] or ""],
         *([label, shown.get(key, "")] for key, label in _FACTS.items()),
         ["PPG", facts["ppg"] or "none taken: name one with --ppg"],
