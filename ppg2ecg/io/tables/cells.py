@@ -9,7 +9,11 @@ import pandas as pd
 from ppg2ecg._util.arrays import Floats, as_samples
 from ppg2ecg.errors import InputError
 
-MISSING = ("", "-", "--", "?", ".", "na", "n/a", "#n/a", "nan", "-nan", "nat", "null", "none")
+NANS = ("nan", "NaN", "-nan", "nan(ind)", "-nan(ind)", "1.#qnan", "-1.#ind")
+"""As programs print it. The last four are Microsoft's C library's."""
+MISSING = ("", "-", "--", "?", ".", "na", "n/a", "#n/a", "nat", "null", "none", *NANS)
+LINE = "line"
+"""The name of an index that holds each row's line in its file, counted from 1."""
 
 _NUMBER = re.compile(r"[-+\u2212]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?|[-+]?inf", re.IGNORECASE)
 _DATE = r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?[- ][a-z]{3,9}[- ]\d{4}|\d+ days?,?"
@@ -54,9 +58,9 @@ def refuse_cell(column: pd.Series, bad: pd.Series, problem: str) -> NoReturn:
     """Name the first cell of a column that `bad` marks."""
     row = int(np.argmax(bad.to_numpy()))
     number = column.index[row] if column.index.dtype.kind == "i" else row
+    where = f"line {number}" if column.index.name == LINE else f"data row {number + 1}"
     raise InputError(
-        f"Column {column.name!r} holds {str(column.iloc[row])[:40]!r} in data row {number + 1}, "
-        f"which {problem}"
+        f"Column {column.name!r} holds {str(column.iloc[row])[:40]!r} in {where}, which {problem}"
     )
 
 
@@ -74,7 +78,7 @@ def _check_thousands(column: pd.Series, text: pd.Series) -> None:
         )
 
 
-def _with_decimal_points(column: pd.Series, text: pd.Series) -> pd.Series:
+def _with_decimal_points(column: pd.Series, text: pd.Series, decimal: str) -> pd.Series:
     commas, points = text.str.contains(",", regex=False), text.str.contains(".", regex=False)
     if (commas & points).any():
         if text[commas & points].str.fullmatch(_GROUPED % (",", r"\.")).all():
@@ -84,18 +88,22 @@ def _with_decimal_points(column: pd.Series, text: pd.Series) -> pd.Series:
     elif commas.any() and points.any():
         rarer = commas if commas.sum() < points.sum() else points
         refuse_cell(column, rarer, "has another decimal mark than the rest. Use one throughout.")
-    _check_thousands(column, text)
+    if decimal != ("," if commas.any() else "."):
+        _check_thousands(column, text)
     return text.str.replace(",", ".") if commas.any() else text
 
 
-def parse_numbers(column: pd.Series) -> pd.Series:
-    """Return a column as numbers, integers staying exact, or name a cell that is none."""
+def parse_numbers(column: pd.Series, decimal: str = "") -> pd.Series:
+    """Return a column as numbers, integers staying exact, or name a cell that is none.
+
+    `decimal` is a mark that is known not to separate thousands.
+    """
     if column.dtype.kind in "fiu":
         return column
     if not has_numbers(column) and (head := texts(column.dropna().head(200)) != "").any():
         refuse_cell(column.dropna(), head, _NOT_A_NUMBER)
     text = texts(column).str.replace("\u2212", "-")
-    numbers = pd.to_numeric(_with_decimal_points(column, text), errors="coerce")
+    numbers = pd.to_numeric(_with_decimal_points(column, text, decimal), errors="coerce")
     if (bad := numbers.isna() & (text != "")).any():
         refuse_cell(column, bad, _NOT_A_NUMBER)
     return numbers
@@ -104,3 +112,11 @@ def parse_numbers(column: pd.Series) -> pd.Series:
 def numbers(column: pd.Series) -> Floats:
     """Return a column as floats with NaN where it is missing, or name a cell that is no number."""
     return as_samples(parse_numbers(column).to_numpy(np.float64))
+
+
+def loosely(column: pd.Series) -> Floats:
+    """Read cells as numbers, with NaN for any that is none, to judge what a table is."""
+    if column.dtype.kind in "fiu":
+        return np.asarray(column.to_numpy(np.float64))
+    values = pd.to_numeric(texts(column).str.replace(",", "."), errors="coerce")
+    return np.asarray(values.to_numpy(np.float64, na_value=np.nan))
