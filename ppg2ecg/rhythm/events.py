@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from ppg2ecg._util.arrays import Bools, Floats
 from ppg2ecg._util.files import PathLike, atomic
 from ppg2ecg._util.result import Reported
+from ppg2ecg._util.start_time import known_start
 from ppg2ecg.beats import GOOD_QUALITY, Beats
 from ppg2ecg.errors import InputError, choose
 from ppg2ecg.io.annotations import is_annotation_file, write_annotations
@@ -215,6 +216,7 @@ class Events(Reported):
                     events=zip(self.start_s, self.end_s, self.kind, strict=True),
                     note=EVENTS_NOTICE,
                     origin_s=record.origin_s if isinstance(record, Source) else 0.0,
+                    start_time=known_start(record.meta),
                 )
             else:
                 table = self.to_dataframe()
