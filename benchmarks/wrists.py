@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.ndimage import percentile_filter
 from folds import DATA
 
 from ppg2ecg._util.arrays import Bools, Floats
@@ -43,8 +44,9 @@ def matched(r_s: Floats, found_s: Floats) -> tuple[Bools, float]:
 
 
 def true_rate_bpm(r_s: Floats, centre_s: Floats, window_s: float) -> Floats:
-    """NaN where the reference has a hole."""
+    """Intervals in which the reference has lost a beat are left out. NaN where many are."""
     rr = np.diff(r_s)
-    inside = (np.abs(r_s[1:] - rr / 2 - centre_s[:, None]) < window_s / 2) & (rr < 2)
+    whole = rr < 1.5 * percentile_filter(rr, 25, 21)
+    inside = (np.abs(r_s[1:] - rr / 2 - centre_s[:, None]) < window_s / 2) & whole
     seconds = inside @ rr
     return 60 * inside.sum(axis=1) / np.where(seconds > 0.8 * window_s, seconds, np.nan)

@@ -158,12 +158,13 @@ class Beats(Result):
         """Return a row a beat, with the columns that the `beats` command writes.
 
         Returns:
-            `time_s`, `quality` and `interval_s`, for pulses `onset_s`, `upstroke_s`, `label` and
-            `clarity`, and for an inferred ECG a column that says so.
+            `time_s`, `quality` and `interval_s`, for pulses `onset_s`, `upstroke_s`, `label`,
+            `clarity` and `clipped`, and for an inferred ECG a column that says so.
 
         Examples:
             >>> list(ppg2ecg.detect_pulses(ppg2ecg.simulate(20).ppg).to_dataframe())
-            ['time_s', 'quality', 'interval_s', 'onset_s', 'upstroke_s', 'label', 'clarity']
+            ['time_s', 'quality', 'interval_s', 'onset_s', 'upstroke_s',
+             'label', 'clarity', 'clipped']
         """
         import pandas as pd
 
@@ -175,6 +176,7 @@ class Beats(Result):
             "upstroke_s": self.upstroke_s,
             "label": self.label,
             "clarity": self.clarity,
+            "clipped": None if self.clipped is None else self.clipped.astype(np.int8),
             "inferred_for_research_not_for_diagnosis": 1 if self.inferred else None,
         }
         return pd.DataFrame({name: x for name, x in columns.items() if x is not None})

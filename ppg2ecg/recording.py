@@ -12,6 +12,7 @@ from ppg2ecg._util.exports import mne_raw
 from ppg2ecg._util.result import Result
 from ppg2ecg._util.start_time import started_at, started_later_s
 from ppg2ecg._util.traces import envelope, interpolated, unit_range
+from ppg2ecg.corrections import Corrections
 from ppg2ecg.errors import InputError
 from ppg2ecg.notices import INFERRED_COLUMN, INFERRED_NOTICE
 from ppg2ecg.samples import Signal
@@ -61,7 +62,8 @@ class Recording(Result):
         name: A short name for tables and reports.
         source: The path that it was read from, for messages.
         subject: Who was recorded, where the file says so.
-        artifacts: The publisher's artifact spans for "ppg" and "ecg", shape (n, 2).
+        artifacts: Spans of the "ppg" and the "ecg" in which no beat is believed, shape (n, 2):
+            the publisher's, MNE's BAD annotations, and those of a file of corrections.
         labels: The publisher's peak times for "ppg" and "ecg".
         meta: Other facts from the file, such as "age", "weight", "sex" and "comments".
         ecg_clock: Set while the ECG is on a clock of its own, as after `with_ecg`. The ECG, its
@@ -86,6 +88,7 @@ class Recording(Result):
     clocks: Any = None
     _beside: Sequence[Sequence[Signal]] | None = field(default=None, kw_only=True)
     """The fields of `io.beside.Beside`, where a file was read."""
+    _corrections: Corrections = field(default_factory=Corrections, kw_only=True)
 
     @classmethod
     def from_arrays(

@@ -20,7 +20,7 @@ class Entry:
         name: Unique in the cohort.
         subject: Records with the same subject never fall on both sides of a split by subject.
         path: The record or the video, as an absolute path.
-        fs, ppg, ecg, start, end, ecg_fs: How to read it, as for `ppg2ecg.read`.
+        fs, ppg, ecg, start, end, ecg_fs, corrections: How to read it, as for `ppg2ecg.read`.
         ecg_from: A second record that holds the ECG, on its own clock.
         reference: For a video, the file with its contact pulse.
         date: When it began, in ISO form, if that is known.
@@ -51,11 +51,11 @@ class Entry:
     weight: float | None = None
     sex: str | None = None
     problem: str | None = None
+    corrections: str | None = None
 
     def open(self) -> Source:
-        return open_record(
-            self.path, fs=self.fs, ppg=self.ppg, ecg=self.ecg, start=self.start, end=self.end
-        )
+        names = ("fs", "ppg", "ecg", "start", "end", "corrections")
+        return open_record(self.path, **{name: getattr(self, name) for name in names})
 
     def read(self) -> Recording:
         """Read both signals, or say which is lacking."""
@@ -65,14 +65,14 @@ class Entry:
             source.require("ecg")
             recording = source.read()
         else:
-            names = ("fs", "ppg", "ecg", "start", "end", "ecg_from", "ecg_fs")
+            names = ("fs", "ppg", "ecg", "start", "end", "ecg_from", "ecg_fs", "corrections")
             recording = read(self.path, **{name: getattr(self, name) for name in names})
         recording.require("ecg")
         return recording
 
     def files(self) -> list[Path]:
         """List the files whose content decides this record's results."""
-        found = [Path(self.reference)] if self.reference else []
+        found = [Path(x) for x in (self.reference, self.corrections) if x]
         for path in filter(None, (self.path, self.ecg_from)):
             with suppress(InputError, OSError, ValueError), collecting():
                 found += self._files_of(Path(path))

@@ -16,7 +16,7 @@ from ppg2ecg.io.tables.table import read_rows, split_unit
 
 _NUMBERS = ("fs", "ecg_fs", "start", "end", "age", "weight")
 _TEXTS = ("ppg", "ecg", "group", "category", "sex")
-_PATHS = ("reference", "ecg_from")
+_PATHS = ("reference", "ecg_from", "corrections")
 _COLUMNS = ("record", "subject", "name", "date", "label", *_PATHS, *_NUMBERS, *_TEXTS)
 _UNITS = {"fs": "hz", "ecg_fs": "hz", "start": "s", "end": "s", "age": "years", "weight": "kg"}
 _ABSENT = ("", "na", "n/a", "nan", "null", "none", "-", "?", "#n/a")

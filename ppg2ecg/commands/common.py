@@ -37,6 +37,8 @@ class RecordOptions:
         array, or a block of a LabChart export.
     motion
         Accelerometer channels, as COL,COL,COL, or none. By default they are found by name.
+    corrections
+        A CSV file that marks artifacts, and changes beats and events. A report's viewer saves one.
     """
 
     fs: float | None = None
@@ -46,6 +48,13 @@ class RecordOptions:
     end: float | None = None
     entry: int | None = None
     motion: str | None = None
+    corrections: Path | None = None
+
+    def __post_init__(self) -> None:
+        if self.corrections is not None:
+            from ppg2ecg.io.corrections import read_corrections
+
+            say(read_corrections(self.corrections).describe() or "The corrections change nothing.")
 
     def open(self, record: Path) -> "Source":
         from ppg2ecg.io import open_record

@@ -103,6 +103,10 @@ def _opened(path: Path, options: RecordOptions) -> tuple[Any, list[Path]]:
     from ppg2ecg.signal.detectors.records import annotated_beats, holds_beats
 
     if options.ppg is None and options.ecg is None and holds_beats(path, options.fs):
+        if options.corrections:
+            raise InputError(
+                f"{path} holds beats, and --corrections needs a signal. Edit the list."
+            )
         return annotated_beats(path, options.fs, options.start, options.end), [path]
     source = options.open(path)
     return source, source.files

@@ -109,8 +109,8 @@ def read_labels(path: PathLike, **defaults: Any) -> list[Case]:
     """Read a table with the columns `record`, `subject` and `label`.
 
     A record's path is absolute or relative to the table. The optional columns `fs`, `ppg`,
-    `ecg`, `start` and `end` say how to read each record, and `defaults` fill their empty cells.
-    `fs` is in Hz, and `start` and `end` in seconds.
+    `ecg`, `start`, `end` and `corrections` say how to read each record, and `defaults` fill their
+    empty cells. `fs` is in Hz, and `start` and `end` in seconds.
 
     Returns:
         A case for each row. No record is opened yet.
@@ -130,6 +130,9 @@ def read_labels(path: PathLike, **defaults: Any) -> list[Case]:
         for column in ("subject", "label"):
             _check_spelling(table[column], column)
         options = _options(table)
+    if "corrections" in table:
+        folder = Path(path).parent
+        options["corrections"] = [_locate(x, folder) if x else None for x in table["corrections"]]
     return [
         Case(
             _locate(row["record"], Path(path).parent),

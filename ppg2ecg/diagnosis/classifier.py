@@ -25,7 +25,7 @@ from ppg2ecg.diagnosis.pieces import CYCLES, SHORTEST_CLIP_S, Pieces, cut_pieces
 from ppg2ecg.diagnosis.training import FEATURES, Rows, choices_for, train
 from ppg2ecg.errors import InputError, about, choose, warn
 from ppg2ecg.io import Source
-from ppg2ecg.io.inputs import SignalLike, as_signal, holds_channels
+from ppg2ecg.io.inputs import SignalLike, as_signal, corrected, holds_channels
 from ppg2ecg.recording import Recording
 
 if TYPE_CHECKING:
@@ -177,12 +177,15 @@ class Classifier(StoredClassifier, Result):
         """
         return pd.DataFrame(self.subjects.items(), columns=["label", "subjects"])
 
-    def predict(self, ppg: SignalLike, fs: float | None = None) -> Prediction:
+    def predict(
+        self, ppg: SignalLike, fs: float | None = None, *, corrections: PathLike | None = None
+    ) -> Prediction:
         """Classify a PPG of 8 s or more.
 
         Args:
             ppg: A Signal, anything that `read` takes, or samples in any units.
             fs: The sampling rate in Hz, for plain samples.
+            corrections: A file of corrections, as for `read`.
 
         Returns:
             The class, and the scores of each piece that is clean enough to judge.
@@ -201,7 +204,7 @@ class Classifier(StoredClassifier, Result):
             ppg, fs = as_signal(ppg, "ppg", fs), None
         elif fs is not None and isinstance(ppg, Recording | Source):
             raise InputError("A recording has its own sampling rate. Leave fs out.")
-        opened = opened_ppg(ppg, "ppg", fs=fs)
+        opened = corrected(opened_ppg(ppg, "ppg", fs=fs), corrections)
         with about(opened.source if isinstance(opened, Recording) else opened.path):
             parts, moving_s = [], 0.0
             groups = (*self.groups, *(familiar.GROUPS if self._familiar else ()))
@@ -231,8 +234,8 @@ class Classifier(StoredClassifier, Result):
         k = scores.mean(axis=0).argmax()
         if self._familiar and familiar.is_strange(self._familiar.strangeness(clean.features)[:, k]):
             return (
-                f"The likeliest class is {self.labels[k]!r}, but these pulses are unlike any that it "
-                "was learned from. Fit with records of such people, from this sensor."
+                f"The likeliest class is {self.labels[k]!r}, but these pulses are unlike any "
+                "that it was learned from. Fit with records of such people, from this sensor."
             )
         return ""
 
@@ -252,7 +255,7 @@ def load_classifier(path: PathLike) -> Classifier:
     """Open a classifier file. No code in it is run.
 
     Args:
-        path: The file, or "generic" for the built-in classifier, whose classes are "af" and "non-af".
+        path: The file, or "generic" for the built-in one, whose classes are "af" and "non-af".
 
     Returns:
         The classifier, from this release or an earlier one.

@@ -9,7 +9,7 @@ from ppg2ecg.evaluation.external import own_model
 from ppg2ecg.evaluation.external.predicted import prediction_for
 from ppg2ecg.evaluation.ppg_only import evaluate_other, evaluate_ppg_only
 from ppg2ecg.evaluation.result import Evaluation
-from ppg2ecg.io.inputs import RecordingLike, SignalLike, as_recording
+from ppg2ecg.io.inputs import RecordingLike, SignalLike, as_recording, corrected
 from ppg2ecg.models.model import Model, as_model
 from ppg2ecg.models.training.fitting import fit
 from ppg2ecg.recording import Recording
@@ -35,6 +35,7 @@ def evaluate(
     predicted_fs: float | None = None,
     split_s: float | None = None,
     ecg_from: RecordingLike | None = None,
+    corrections: PathLike | None = None,
 ) -> Evaluation: ...
 
 
@@ -50,6 +51,7 @@ def evaluate(
     predicted_fs: float | None = None,
     split_s: float | None = None,
     ecg_from: RecordingLike | None = None,
+    corrections: PathLike | None = None,
 ) -> "Evaluation | PaperEvaluation": ...
 
 
@@ -64,6 +66,7 @@ def evaluate(
     predicted_fs: float | None = None,
     split_s: float | None = None,
     ecg_from: RecordingLike | None = None,
+    corrections: PathLike | None = None,
 ) -> "Evaluation | PaperEvaluation":
     """Score an inferred ECG against the recorded one, beside the baselines.
 
@@ -85,6 +88,7 @@ def evaluate(
         split_s: The time in seconds at which calibration ends and scoring starts.
         ecg_from: A second record that holds the ECG, on its own clock. The clocks are aligned on
             what comes before the scored part.
+        corrections: A file of corrections, as for `read`.
 
     Returns:
         The result. Its `scores` hold each measure by method, and `to_dict()` suits JSON.
@@ -104,7 +108,7 @@ def evaluate(
     if given is not None and method not in ("ridge", given.method):
         raise InputError(f"The model was fitted by {given.method}. Leave the method out.")
     own = own_model.class_of(method) if own_model.is_own(method) else None
-    whole = _paired(recording, ecg_from, split_s)
+    whole = corrected(_paired(recording, ecg_from, split_s), corrections)
     if protocol == PAPER and given is None:
         from ppg2ecg.evaluation.paper import evaluate_paper
 

@@ -13,6 +13,7 @@ from ppg2ecg.evaluation.waves import wave_scores
 from ppg2ecg.reconstruction import Declined, Reconstruction
 from ppg2ecg.recording import Recording
 from ppg2ecg.samples import Signal
+from ppg2ecg.signal.ecg.edits import corrected
 from ppg2ecg.signal.ecg.rpeaks import detect_r_peaks
 from ppg2ecg.signal.ecg.screen import screen_ecg
 from ppg2ecg.signal.filters import reference_ecg
@@ -74,7 +75,7 @@ def truth_of(recording: Recording) -> ReferenceEcg:
     edges = [[-np.inf, ecg.start_s + EDGE_S], [ecg.end_s - EDGE_S, np.inf]]
     left_out = np.concatenate([edges, recording.artifact_spans, ecg.gaps])
     scored = ~within(ecg.times, left_out) & ~np.isnan(ecg.values)
-    r_peaks = detect_r_peaks(raw.values, raw.fs, one_polarity=True).time_s + raw.start_s
+    r_peaks = corrected(detect_r_peaks(raw, one_polarity=True), recording).time_s
     spoilt = tuple(
         Declined(start_s, end_s, str(reason))
         for (start_s, end_s), reason in zip(screened.spans.tolist(), screened.reasons, strict=True)

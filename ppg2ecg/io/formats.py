@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ppg2ecg._util.arrays import check_fs
+from ppg2ecg._util.files import PathLike
 from ppg2ecg.errors import InputError, about, is_disk_full
 from ppg2ecg.io.devices.table import open_known
 from ppg2ecg.io.devices.unknown import READABLE, refuse_unknown
@@ -101,6 +102,7 @@ def open_record(
     end: float | None = None,
     entry: int | None = None,
     motion: str | None = None,
+    corrections: PathLike | None = None,
 ) -> Source:
     """Open a record, reading only its headers where the format allows.
 
@@ -115,7 +117,9 @@ def open_record(
         ('PPG', 20.0)
     """
     reader = _open(path, fs, entry, "path")
-    return _source(reader, fs, ppg=ppg, ecg=ecg, start=start, end=end, motion=motion)
+    return _source(
+        reader, fs, ppg=ppg, ecg=ecg, start=start, end=end, motion=motion, corrections=corrections
+    )
 
 
 def _open_either(record: RecordInput, fs: float | None, entry: int | None, argument: str) -> Reader:
@@ -138,15 +142,20 @@ def open_pair(
     entry: int | None,
     ecg_fs: float | None,
     motion: str | None = None,
+    corrections: PathLike | None = None,
 ) -> tuple[Source, Source]:
     """Open the PPG's record and the ECG's. The arguments are those of `read`."""
     first = _open_either(path, fs, entry, "path")
     if ecg_fs is not None:
         second = _open(ecg_from, ecg_fs, None, "ecg_from")
-        return _source(first, fs, ppg=ppg, motion=motion), _source(second, ecg_fs, ecg=ecg)
+        return _source(first, fs, ppg=ppg, motion=motion, corrections=corrections), _source(
+            second, ecg_fs, ecg=ecg, corrections=corrections
+        )
     second = _open_either(ecg_from, fs, None, "ecg_from")
     check_rate(fs, [channel.fs for channel in (*first.channels, *second.channels)])
-    return _source(first, None, ppg=ppg, motion=motion), _source(second, None, ecg=ecg)
+    return _source(first, None, ppg=ppg, motion=motion, corrections=corrections), _source(
+        second, None, ecg=ecg, corrections=corrections
+    )
 
 
 def read(
@@ -162,6 +171,7 @@ def read(
     ecg_from: RecordInput = None,
     ecg_fs: float | None = None,
     motion: str | None = None,
+    corrections: PathLike | None = None,
 ) -> Recording:
     """Read a record. Each channel keeps its own rate, and gaps are NaN.
 
@@ -179,6 +189,8 @@ def read(
         motion: The accelerometer's channels with commas between, or "none". By default they are
             found by name. They and any further PPG channels help to read the pulse, unless `ppg`
             names one channel.
+        corrections: A file in which a person marks artifacts and changes beats and events. Every
+            analysis of the recording obeys it.
 
     Returns:
         A `Recording` in the file's physical units. Where the file says when it began, `meta` has
@@ -193,10 +205,26 @@ def read(
         if ecg_fs is not None:
             raise InputError("--ecg-fs is the rate of a second file. Name that with --ecg-from.")
         source = open_record(
-            path, fs=fs, ppg=ppg, ecg=ecg, start=start, end=end, entry=entry, motion=motion
+            path,
+            fs=fs,
+            ppg=ppg,
+            ecg=ecg,
+            start=start,
+            end=end,
+            entry=entry,
+            motion=motion,
+            corrections=corrections,
         )
         return source.read(channels=channels)
     sources = open_pair(
-        path, ecg_from, fs=fs, ppg=ppg, ecg=ecg, entry=entry, ecg_fs=ecg_fs, motion=motion
+        path,
+        ecg_from,
+        fs=fs,
+        ppg=ppg,
+        ecg=ecg,
+        entry=entry,
+        ecg_fs=ecg_fs,
+        motion=motion,
+        corrections=corrections,
     )
     return read_pair(*sources, start=start, end=end, channels=channels)

@@ -1,11 +1,15 @@
 """Turning what a user has at hand into a `Recording` or a `Signal`."""
 
+import copy
 import os
+from dataclasses import replace
 from typing import Any
 
 from ppg2ecg._util.arrays import as_samples
+from ppg2ecg._util.files import PathLike
 from ppg2ecg.errors import InputError
-from ppg2ecg.io.formats import read
+from ppg2ecg.io.corrections import read_corrections
+from ppg2ecg.io.formats import open_record, read
 from ppg2ecg.io.objects import is_record_object
 from ppg2ecg.io.source import Source
 from ppg2ecg.recording import Recording
@@ -32,6 +36,23 @@ def as_recording(value: RecordingLike, argument: str, fs: float | None = None) -
     if isinstance(value, Recording):
         return value
     return value.read() if isinstance(value, Source) else read(value, fs=fs)
+
+
+def corrected(value: SignalLike, corrections: PathLike | None, fs: float | None = None) -> Any:
+    """Give a record, a Signal or samples a file of corrections, in place of any that it has."""
+    if corrections is None:
+        return value
+    if isinstance(value, Source):
+        value = copy.copy(value)
+        value._correct(corrections)
+        return value
+    if holds_channels(value) and not isinstance(value, Recording):
+        return open_record(value, fs=fs, corrections=corrections)
+    recording = value if isinstance(value, Recording) else Recording(as_signal(value, "ppg", fs))
+    edits = read_corrections(corrections)
+    return replace(
+        recording, artifacts=edits.with_artifacts(recording.artifacts), _corrections=edits
+    )
 
 
 def as_signal(value: SignalLike, kind: str, fs: float | None, argument: str = "") -> Signal:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ppg2ecg._util.arrays import Floats, as_samples
 from ppg2ecg.errors import InputError
-from ppg2ecg.io.channels import Channel, short_name
+from ppg2ecg.io.channels import Channel, best_named, short_name
 from ppg2ecg.io.reader import LoadedReader, Reader, start_facts
 from ppg2ecg.io.wfdb.record import note_comments
 from ppg2ecg.notices import INFERRED_NOTICE
@@ -49,6 +49,20 @@ def _wfdb_record(record: Any, fs: float | None) -> Reader:
     return reader
 
 
+def _bad_spans(raw: Any) -> dict[str, Floats]:
+    """MNE's BAD annotations. One that names channels holds for their kind alone."""
+    spans: dict[str, list[tuple[float, float]]] = {}
+    types = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True))
+    for mark in raw.annotations:
+        if mark["description"].lower().startswith("bad"):
+            start_s, named = mark["onset"] - raw.first_time, mark.get("ch_names", ())
+            channels = [Channel(x, np.inf, sensor="ECG" * (types[x] == "ecg")) for x in named]
+            for kind in ("ppg", "ecg"):
+                if not named or best_named(channels, kind):
+                    spans.setdefault(kind, []).append((start_s, start_s + mark["duration"]))
+    return {kind: np.array(found) for kind, found in spans.items()}
+
+
 def _mne_raw(raw: Any, fs: float | None) -> Reader:
     """MNE keeps volts, and its channel types say which is the ECG where the names do not."""
     rate, channels = float(raw.info["sfreq"]), []
@@ -62,6 +76,7 @@ def _mne_raw(raw: Any, fs: float | None) -> Reader:
 
     reader = LoadedReader(Path("Raw"), "MNE Raw", channels, load)
     reader.meta |= start_facts(raw.info["meas_date"], float(raw.first_time))
+    reader.artifacts = _bad_spans(raw)
     if any(
         INFERRED_NOTICE in (t or "")
         for t in (raw.info["description"], *raw.annotations.description)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ppg2ecg._util import limits
 from ppg2ecg._util.arrays import Floats
-from ppg2ecg._util.files import printable
+from ppg2ecg._util.files import PathLike, printable
 from ppg2ecg._util.result import Result
 from ppg2ecg._util.units import is_ecg_unit
 from ppg2ecg.errors import InputError, about, choose, warn
@@ -19,6 +19,7 @@ from ppg2ecg.io import beside
 from ppg2ecg.io.channel_reader import ChannelReader, check_readable, outside
 from ppg2ecg.io.channels import WAVEFORM_HZ, Channel, find, listed
 from ppg2ecg.io.choice import candidates
+from ppg2ecg.io.corrections import read_corrections
 from ppg2ecg.io.reader import Reader
 from ppg2ecg.io.survey import survey
 from ppg2ecg.notices import INFERRED_NOTICE
@@ -61,6 +62,7 @@ class Source(Result):
         start: float | None = None,
         end: float | None = None,
         motion: str | None = None,
+        corrections: PathLike | None = None,
     ) -> None:
         self._reader = reader
         self.path = reader.path
@@ -75,7 +77,16 @@ class Source(Result):
         self._beside = beside.of_channels(self.channels, self.ppg, ppg is not None, motion)
         self.origin_s = self.start_s = reader.start_s
         self.end_s = reader.start_s + max(c.length / c.fs for c in self.channels)
+        self._correct(corrections)
         self.start_s, self.end_s = self._span(start, end)
+
+    def _correct(self, path: PathLike | None) -> None:
+        self._corrections = read_corrections(path)
+        self._artifacts = self._corrections.with_artifacts(self._reader.artifacts)
+        end_s = self.origin_s + max(c.length / c.fs for c in self.channels)
+        for row in self._corrections.rows:
+            if row.start_s > end_s and getattr(self, row.signal):
+                self._corrections.unmatched(row, f"the record ends at {end_s:g} s")
 
     def _moved_by(self, motion: str) -> "Source":
         """The same record, with another choice of accelerometer."""
@@ -120,9 +131,13 @@ class Source(Result):
         return self.end_s - self.start_s
 
     @cached_property
-    def files(self) -> list[Path]:
-        """Every file of the record, which no output may replace."""
+    def _own_files(self) -> list[Path]:
         return [] if self._reader.in_memory else self._reader.files()
+
+    @property
+    def files(self) -> list[Path]:
+        """Every file of the record and of its corrections, which no output may replace."""
+        return self._own_files + [Path(x) for x in (self._corrections.path,) if x]
 
     def require(self, kind: str) -> Channel:
         """Take the "ppg" or the "ecg" channel, or say why there is none.
@@ -191,6 +206,7 @@ class Source(Result):
             helping = [[x.signal(x.between(*span)) for x in group] for group in readers]
         return Recording(
             _beside=helping,
+            _corrections=self._corrections,
             ppg=signals[chosen["ppg"]] if "ppg" in chosen else None,
             ecg=signals[chosen["ecg"]] if "ecg" in chosen else None,
             others={name: signals[channel] for name, channel in others.items()},
@@ -199,7 +215,7 @@ class Source(Result):
             subject=self.subject,
             artifacts={
                 kind: np.clip(spans[(spans[:, 1] > span[0]) & (spans[:, 0] < span[1])], *span)
-                for kind, spans in self._reader.artifacts.items()
+                for kind, spans in self._artifacts.items()
                 if kind in chosen
             },
             labels={

@@ -13,7 +13,7 @@ from ppg2ecg._util.files import PathLike
 from ppg2ecg._util.result import Result
 from ppg2ecg._util.start_time import started_at
 from ppg2ecg.errors import InputError, about
-from ppg2ecg.io.inputs import SignalLike, as_recording, as_signal, holds_channels
+from ppg2ecg.io.inputs import SignalLike, as_recording, as_signal, corrected, holds_channels
 from ppg2ecg.models import beat_grid
 from ppg2ecg.models.inference.stream import Stream
 from ppg2ecg.models.model_file import read_parameters, write_parameters
@@ -130,6 +130,7 @@ class Model(Parameters, Result):
         fs: float | None = None,
         *,
         ecg_fs: float | None = None,
+        corrections: PathLike | None = None,
     ) -> Reconstruction:
         """Infer the ECG. A recording's own ECG is not read.
 
@@ -138,6 +139,7 @@ class Model(Parameters, Result):
                 DataFrame, a wfdb Record or an MNE Raw.
             fs: The sampling rate of an array, in Hz.
             ecg_fs: The output's rate. By default the PPG's, or under 100 Hz a multiple of it.
+            corrections: A file of corrections, as for `read`.
 
         Returns:
             The ECG with its band, its R times and the spans that were declined.
@@ -151,6 +153,7 @@ class Model(Parameters, Result):
             >>> model.reconstruct(recording.crop(60, 90)).end_s
             90.0
         """
+        ppg = corrected(ppg, corrections, fs)
         recording = as_recording(ppg, "ppg", fs) if holds_channels(ppg) else Recording()
         signal = as_signal(recording if holds_channels(ppg) else ppg, "ppg", fs)
         name, start_time = recording.name, started_at(recording.meta)

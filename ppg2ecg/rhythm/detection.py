@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from ppg2ecg._util.arrays import runs
+from ppg2ecg._util.files import PathLike
 from ppg2ecg.beats import Beats
-from ppg2ecg.errors import InputError, about, choose
-from ppg2ecg.io.inputs import SignalLike
+from ppg2ecg.corrections import EVENT_ACTIONS, Corrections
+from ppg2ecg.errors import InputError, about, choose, collecting
+from ppg2ecg.io.inputs import SignalLike, corrected
 from ppg2ecg.io.source import Source
-from ppg2ecg.rhythm import reading
+from ppg2ecg.rhythm import reading, review
 from ppg2ecg.rhythm.episodes import episodes
 from ppg2ecg.rhythm.events import Events, events_of
 from ppg2ecg.rhythm.findings import Finding, Spans
@@ -27,6 +29,7 @@ def detect_events(
     fs: float | None = None,
     *,
     thresholds: Thresholds | None = None,
+    corrections: PathLike | None = None,
     **limits: float,
 ) -> Events:
     """Find what the pulse did, from a PPG alone. For research, not for diagnosis.
@@ -36,6 +39,7 @@ def detect_events(
             or samples in any units with NaN for gaps. A WFDB or EDF file is read in blocks.
         fs: The sampling rate in Hz, for samples or for a file that does not state one.
         thresholds: The limits that define each kind of event. By default the usual ones for adults.
+        corrections: A file of corrections, as for `read`.
         **limits: Single fields of `Thresholds`, such as `fast_bpm=120`.
 
     Returns:
@@ -48,11 +52,27 @@ def detect_events(
         (['slow'], True)
     """
     thresholds = _thresholds(thresholds, limits)
-    sensor = sensor_of(ppg, fs)
+    sensor = sensor_of(corrected(ppg, corrections, fs), fs)
     record, span_s = sensor.record, (sensor.start_s, sensor.start_s + sensor.duration_s)
+    edits = record._corrections
     with about(record.path if isinstance(record, Source) else record.source):
-        beats, spans = _scan(sensor, thresholds)
-    return events_of(episodes(spans, beats, span_s, thresholds), beats, span_s, thresholds, record)
+        if edits.of("ppg", *EVENT_ACTIONS):
+            # A row means whole events, as they were before any was accepted or rejected.
+            others = tuple(row for row in edits.rows if row.action not in EVENT_ACTIONS)
+            with collecting():
+                _, before = _found(sensor, replace(edits, rows=others), span_s, thresholds)
+            edits = review.widened(before, edits, span_s)
+        beats, spans = _found(sensor, edits, span_s, thresholds)
+    return events_of(spans, beats, span_s, thresholds, record)
+
+
+def _found(
+    sensor: Sensor, edits: Corrections, span_s: tuple[float, float], thresholds: Thresholds
+) -> tuple[Beats, Spans]:
+    beats, spans = _scan(replace(sensor, edits=edits), thresholds)
+    spans = episodes(spans, beats, span_s, thresholds)
+    spans = review.reviewed(spans, edits.of("ppg", *EVENT_ACTIONS)).clipped(*span_s)
+    return beats, spans[np.lexsort((spans.finding, spans.start_s))]
 
 
 def _thresholds(given: Thresholds | None, limits: dict[str, Any]) -> Thresholds:

@@ -37,7 +37,7 @@ _LEAST_LASTING = 0.35
 def episodes(
     spans: Spans, beats: Beats, span_s: tuple[float, float], thresholds: Thresholds
 ) -> Spans:
-    """Join the spans into events, in time order, and call the time that is left noise."""
+    """Join the spans into events, and call the time that is left noise."""
     spans = spans.merged()
     causes = {f: spans[spans.are(f)].times for f in _UNREAD}
     spans = spans[~spans.are(*_UNREAD)]
@@ -50,7 +50,8 @@ def episodes(
     explained = _with_long_pauses(spans[~spans.are(*_BRIDGED_S)], read_s[good], causes, span_s[1])
     explained = explained[explained.confidence >= thresholds.least_confidence]
     pulses = np.column_stack([beats.onset_s - _MARGIN_S, beats.time_s + _MARGIN_S])[good]
-    unread = _outside(np.r_[read, pulses, explained[explained.confidence >= SURE].times], span_s)
+    seen = (explained.confidence >= SURE) & ~explained.are(Finding.WEAK_RUN)
+    unread = _outside(np.r_[read, pulses, explained[seen].times], span_s)
     long = unread[:, 1] - unread[:, 0] >= _SHORTEST_NOISE_S
     lost_s = sum(_covered_s(unread, causes[f]) for f in _UNREAD[1:])
     noise = _noise(unread[long | (lost_s > _SHORTEST_LOST_S)], causes)
@@ -71,8 +72,7 @@ def episodes(
     lasting = replace(lasting, finding=np.where(unsure, Finding.UNEVEN.value, lasting.finding))
     lost = _lost_pulses(spans, read_s[good], noise)
     lost = lost[lost.confidence >= thresholds.least_confidence]
-    spans = Spans.joined([explained, lasting, lost, noise])
-    return spans[np.lexsort((spans.finding, spans.start_s))]
+    return Spans.joined([explained, lasting, lost, noise])
 
 
 def _with_long_pauses(

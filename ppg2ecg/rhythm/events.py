@@ -158,6 +158,9 @@ class Events(Reported):
             "kinds": kinds,
             "thresholds": asdict(self.thresholds),
             "events": [dict(zip(columns, row, strict=True)) for row in rows],
+            **(
+                {"corrections": changed} if (changed := self.record._corrections.describe()) else {}
+            ),
             "notice": EVENTS_NOTICE,
         }
 

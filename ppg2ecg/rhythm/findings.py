@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppg2ecg._util.arrays import Bools, Floats, Ints
+from ppg2ecg.corrections import KINDS as KINDS
 
-KINDS = ("pause", "slow", "fast", "irregular", "premature", "bigeminy", "run", "noise")
-"""The kinds of event."""
 SURE = 0.5
 """The confidence from which an event is taken as seen, and not only as possible."""
+_BY_A_PERSON = "added by a person"
 
 
 class Finding(IntEnum):
@@ -42,8 +42,16 @@ class Finding(IntEnum):
     FLAT = "noise", "flat line, as when the sensor is off"
     GAP = "noise", "signal missing"
     MARKED = "noise", "marked as an artifact"
+    ADDED_PAUSE = "pause", _BY_A_PERSON
+    ADDED_SLOW = "slow", _BY_A_PERSON
+    ADDED_FAST = "fast", _BY_A_PERSON
+    ADDED_IRREGULAR = "irregular", _BY_A_PERSON
+    ADDED_PREMATURE = "premature", _BY_A_PERSON
+    ADDED_BIGEMINY = "bigeminy", _BY_A_PERSON
+    ADDED_RUN = "run", _BY_A_PERSON
 
 
+ADDED = {x.kind: x for x in Finding if x.detail == _BY_A_PERSON}
 KIND_OF = np.array([finding.kind for finding in Finding])
 DETAIL_OF = np.array([finding.detail for finding in Finding], dtype=object)
 

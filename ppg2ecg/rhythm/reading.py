@@ -10,7 +10,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ppg2ecg._util.arrays import Bools, Floats, runs, within
+from ppg2ecg.corrections import EVENT_ACTIONS
 from ppg2ecg.rhythm.findings import SURE, Finding, Spans
+from ppg2ecg.rhythm.review import reviewed
 from ppg2ecg.rhythm.thresholds import Thresholds
 from ppg2ecg.signal.moving import Window, lagged, mean_of_last
 from ppg2ecg.signal.ppg.train import FAST_S, PAUSE_S, SLOW_S, USUAL_S, PulseTrain
@@ -21,7 +23,7 @@ LONGEST_S = 30.0
 """A pause or a run is followed this far, so that a stream need not look further back."""
 REACH = Reach(LONGEST_S + 2 * USUAL_S, 20.0)
 
-_POSSIBLE, _GRAVE = 0.2, 0.08
+_POSSIBLE, _GRAVE = 0.2, 0.05
 """The probability from which an event is listed, and that for a pause or a run."""
 _OWN_WAVES_S = 1.0
 """A pulse's reflected wave, and a filter's recovery from it, are over by then."""
@@ -51,11 +53,15 @@ and half of those differ from the last by this share."""
 def findings(train: PulseTrain, thresholds: Thresholds) -> Spans:
     """Find what the pulse did. Spans may overlap, and short episodes are kept."""
     irregular = _irregular(train)
-    racing = Spans.joined(_runs(train, thresholds))
+    still, racing = (Spans.joined(find(train, thresholds)) for find in (_pauses, _runs))
+    # A silence is a pause or a run of beats that pump nothing, whichever is more probable.
+    overlap = (racing.start_s[:, None] < still.end_s) & (racing.end_s[:, None] > still.start_s)
+    outdone = (overlap & (racing.confidence[:, None] < still.confidence)).any(axis=1)
+    racing = racing[~(outdone & racing.are(Finding.WEAK_RUN))]
     busy = (irregular >= SURE) | within(train.time_s, racing[racing.confidence >= SURE].times)
-    return Spans.joined(
+    found = Spans.joined(
         [
-            *_pauses(train, thresholds),
+            still,
             racing,
             _rate(train, Finding.SLOW, 60 / thresholds.slow_bpm),
             _rate(train, Finding.FAST, 60 / thresholds.fast_bpm),
@@ -63,6 +69,7 @@ def findings(train: PulseTrain, thresholds: Thresholds) -> Spans:
             *_premature(train, busy, thresholds),
         ]
     )
+    return reviewed(found, train.block.edits.of("ppg", *EVENT_ACTIONS))
 
 
 def _stretches(train: PulseTrain, finding: Finding, intervals: Bools, chance: Floats) -> Spans:
@@ -121,10 +128,12 @@ def _runs(train: PulseTrain, thresholds: Thresholds) -> Iterator[Spans]:
     chance, time_s = train.chances.run, train.time_s
     if thresholds.run_beats == 2:  # To the network a couplet is two premature beats.
         chance = np.minimum(chance + train.chances.premature, 1)
+    chance = train.mean(chance, train.ticks_s - 0.5, train.ticks_s + 0.5)
     anchors = np.flatnonzero(_anchors(train) & (train.usual_s > 0))
     for first, stop in runs(chance >= _GRAVE).tolist():
-        own = chance[first:stop]
-        ticks_s = train.ticks_s[first:stop][own >= own[: 8 * round(_REMEMBERED_S)].max() / 3]
+        own, ticks_s = chance[first:stop], train.ticks_s[first:stop]
+        confidence = own[ticks_s < ticks_s[0] + _REMEMBERED_S].max()
+        ticks_s = ticks_s[own >= confidence / 3]
         apart_s = np.abs(time_s[anchors] - ticks_s[0])
         if not len(anchors) or apart_s.min() > 2 * _OWN_WAVES_S:
             continue
@@ -134,12 +143,11 @@ def _runs(train: PulseTrain, thresholds: Thresholds) -> Iterator[Spans]:
         early = train.good[inside] & (train.interval_s[inside] < _NEAR * train.usual_s[k])
         seen = np.count_nonzero(early) >= thresholds.run_beats
         room = (end_s - time_s[k]) / (_RUN_INTERVAL * train.usual_s[k])
-        if seen or room > thresholds.run_beats - 0.5:
-            judged_s = np.array([time_s[k]]), np.array([min(end_s, time_s[k] + _REMEMBERED_S)])
+        if seen or room > thresholds.run_beats:
             end_s = np.append(time_s, end_s)[inside.stop] if seen else end_s
             end_s = min(end_s, ticks_s[-1] + 2 * _OWN_WAVES_S)
             finding = Finding.EARLY_RUN if seen else Finding.WEAK_RUN
-            yield Spans.of(finding, [time_s[k]], [end_s], train.mean(chance, *judged_s))
+            yield Spans.of(finding, [time_s[k]], [end_s], confidence)
 
 
 def _rate(train: PulseTrain, finding: Finding, limit_s: float) -> Spans:
@@ -177,10 +185,11 @@ def _premature(train: PulseTrain, busy: Bools, thresholds: Thresholds) -> Iterat
     limit = thresholds.premature_share * np.where(train.size < _WEAK, _WEAK_ALLOWANCE, 1)
     framed = ~busy & lagged(train.good, -1, False)
     early = framed & (train.early > limit) & (train.premature >= _POSSIBLE)
+    early |= train.ruled == "premature"
     # A beat that pumps nothing is early in the first part of a long interval.
     length_s = np.nan_to_num(train.interval_s)
     hidden = train.mean(train.chances.premature, time_s - 0.92 * length_s, time_s - 0.72 * length_s)
-    missing = framed & train.clear & (ratio > _DOUBLED[0]) & (ratio < _DOUBLED[1])
+    missing = framed & train.clear & ~early & (ratio > _DOUBLED[0]) & (ratio < _DOUBLED[1])
     missing &= hidden >= _POSSIBLE
     chance, k, m = (
         np.where(missing, hidden, train.premature),
@@ -196,4 +205,9 @@ def _premature(train: PulseTrain, busy: Bools, thresholds: Thresholds) -> Iterat
         i = np.flatnonzero(spaced[1:] & spaced[:-1])
         first, third = k[i], k[i + 2]
         mean = (chance[first] + chance[k[i + 1]] + chance[third]) / 3
-        yield Spans.of(finding, time_s[first - 1], time_s[third + early[third]], mean)
+        yield Spans.of(
+            finding,
+            time_s[np.maximum(first - 1, 0)],
+            time_s.take(third + early[third], mode="clip"),
+            mean,
+        )

@@ -5,14 +5,17 @@ sample. So the runner holds just that much signal, and any cut of a record gives
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from ppg2ecg._util.arrays import Bools, Floats
+from ppg2ecg.corrections import Corrections
 
 Found = TypeVar("Found")
+_NO_EDITS = Corrections()
+_COLUMNS = ("values", "others", "motion", "spoilt")
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,12 +26,14 @@ class Block:
         others: Further channels of the same pulse, shape (n_channels, n_samples).
         motion: An accelerometer, shape (n_axes, n_samples).
         spoilt: Where a person or the record itself says that the signal must not be used.
+        edits: All that a person has changed, timed from the first sample of the whole signal.
     """
 
     values: Floats
     others: Floats
     motion: Floats
     spoilt: Bools
+    edits: Corrections = _NO_EDITS
 
     @staticmethod
     def plain(values: Floats) -> "Block":
@@ -39,7 +44,7 @@ class Block:
         return len(self.values)
 
     def copied_from(self, first: int) -> "Block":
-        return Block(*(x[..., first:].copy() for x in vars(self).values()))
+        return replace(self, **{x: getattr(self, x)[..., first:].copy() for x in _COLUMNS})
 
 
 class Reach(NamedTuple):
@@ -77,8 +82,8 @@ class Runner(Generic[Found]):
         """Analyse what is held, and let go of what no answer after `done_s` depends on."""
         held = self._held[0]
         if len(self._held) > 1:
-            columns = zip(*(vars(block).values() for block in self._held), strict=True)
-            held = Block(*(np.concatenate(parts, axis=-1) for parts in columns))
+            columns = {x: [getattr(block, x) for block in self._held] for x in _COLUMNS}
+            held = replace(held, **{x: np.concatenate(v, axis=-1) for x, v in columns.items()})
         found = self._find(held, self._offset)
         # Whole even seconds keep the grids of steps that take no offset in place.
         keep = round(2 * max((min(done_s, self.taken_s) - self._reach.behind_s) // 2, 0) * self._fs)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ppg2ecg._util.arrays import Floats, check_fs, within
 from ppg2ecg._util.progress import with_bar
+from ppg2ecg.corrections import Corrections
 from ppg2ecg.errors import InputError
 from ppg2ecg.io import Source, open_record
 from ppg2ecg.io.beside import Beside, of_recording
@@ -33,16 +34,20 @@ class Sensor:
     """A PPG of `length` samples from `start_s`.
 
     Attributes:
-        read: Gives the samples `[first, stop)`.
         axes: The names of the motion's axes.
+        edits: What a person has changed.
     """
 
-    read: Callable[[int, int], Block]
+    _samples: Callable[[int, int], Block]
     length: int
     fs: float
     start_s: float
     axes: Sequence[str]
     record: Recording | Source
+    edits: Corrections
+
+    def read(self, first: int, stop: int) -> Block:
+        return replace(self._samples(first, stop), edits=self.edits.shifted(-self.start_s))
 
     @property
     def duration_s(self) -> float:
@@ -93,7 +98,8 @@ def sensor_of(
         return _block(part, beside, recording)
 
     rate = check_fs(ppg.fs, LOWEST_FS, "PPG")
-    return Sensor(read, len(ppg), rate, ppg.start_s, [x.name for x in beside.motion], recording)
+    names_of_axes, edits = [x.name for x in beside.motion], recording._corrections
+    return Sensor(read, len(ppg), rate, ppg.start_s, names_of_axes, recording, edits)
 
 
 def _on_disk(source: Source) -> Sensor:
@@ -109,7 +115,9 @@ def _on_disk(source: Source) -> Sensor:
 
     end_s = min(source.end_s, source.origin_s + source.require("ppg").length / fs)
     axes = [channel.name for channel in source._beside.motion]
-    return Sensor(read, sample_at(end_s - first_s, fs), fs, first_s, axes, source)
+    return Sensor(
+        read, sample_at(end_s - first_s, fs), fs, first_s, axes, source, source._corrections
+    )
 
 
 def _block(ppg: Signal, beside: Beside[Signal], recording: Recording) -> Block:

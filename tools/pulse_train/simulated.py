@@ -14,7 +14,7 @@ from ppg2ecg.signal.ppg.waveform import RATE
 DURATION_S = 60
 TIME_S = np.arange(DURATION_S * RATE) / RATE
 AGE_S = np.arange(0, 5, 0.004)
-RHYTHMS = {"sinus": 0.32, "young": 0.16, "af": 0.11, "ectopic": 0.13, "bigeminy": 0.1, "run": 0.18}
+RHYTHMS = {"sinus": 0.3, "young": 0.19, "af": 0.1, "ectopic": 0.13, "bigeminy": 0.1, "run": 0.18}
 """The share of each rhythm among the examples. A young heart has marked sinus arrhythmia."""
 
 
@@ -28,12 +28,16 @@ def rhythm(rng: Generator, period_s: float, kind: str) -> Floats:
     jitter = rng.uniform(0.12, 0.28) if kind == "af" else swing * rng.uniform(0.1, 0.5)
     if kind == "young":
         swing, jitter, breath_hz = (
-            rng.uniform(0.06, 0.24),
+            rng.uniform(0.06, 0.27),
             rng.uniform(0.01, 0.07),
-            rng.uniform(0.1, 0.4),
+            rng.uniform(0.12, 0.38),
         )
-    drifts = gaussian_filter1d(rng.normal(size=(3, 200)), rng.uniform(1.5, 5), mode="wrap")
-    drifts *= rng.uniform(0, 1) / drifts.std()
+    drift = gaussian_filter1d(rng.normal(size=200), rng.uniform(1.5, 5), mode="wrap")
+    drift *= rng.uniform(0, 1) / drift.std()
+    # Breaths of uneven length and depth. In some hearts each one only shortens a few intervals.
+    breaths_s = np.cumsum(np.exp(rng.uniform(0, 0.35) * rng.normal(size=60)) / breath_hz) - 10
+    depths = np.exp(rng.uniform(0, 0.35) * rng.normal(size=60)).clip(max=1.5)
+    dips = rng.uniform(0, 0.45)
     filling = rng.uniform(0.7, 1.8) if kind == "af" else rng.uniform(0, 1.5)
     coupling_s = max(rng.uniform(0.5, 0.8) * min(period_s, 1.1), 0.39)
     weak, every = rng.uniform(0.2, 0.9), rng.choice([1, 1, 1, 2, 3])
@@ -46,8 +50,12 @@ def rhythm(rng: Generator, period_s: float, kind: str) -> Floats:
         beats.append((time_s, height * np.exp(0.05 * rng.normal()), early, run))
 
     def ordinary(interval_s: float) -> None:
-        phase, depth, tone = (np.interp(beats[-1][0] + 10, np.arange(200), x) for x in drifts)
-        breath = np.sin(2 * np.pi * breath_hz * beats[-1][0] + 1.5 * phase) * (1 + 0.3 * depth)
+        turns = np.interp(beats[-1][0], breaths_s, np.arange(60))
+        tone, breath = (
+            np.interp(beats[-1][0] + 10, np.arange(200), drift),
+            np.cos(2 * np.pi * turns),
+        )
+        breath = 1 - dips - depths[int(turns)] * (1 - breath + dips * (breath**2 - 1))
         share = np.exp(swing * (breath + 0.5 * tone) + jitter * np.clip(rng.normal(), -2.2, 2.2))
         add(interval_s * share, np.clip(share**filling, 0.3, 1.3) * (1 + 0.1 * breath))
 
@@ -63,7 +71,7 @@ def rhythm(rng: Generator, period_s: float, kind: str) -> Floats:
             due_s = 2 * period_s - early_s if compensated else 1.1 * period_s
         elif rng.random() < {"run": 0.06, "af": 0.006}.get(kind, 0):
             fast_s = rng.uniform(0.26, min(0.56, max(0.75 * period_s, 0.27)))
-            height = rng.uniform(0.15, 0.8) if rng.random() < 0.55 else log_uniform(rng, 0.01, 0.25)
+            height = rng.uniform(0.15, 0.8) if rng.random() < 0.55 else log_uniform(rng, 0.06, 0.25)
             uneven = rng.uniform(0, 1)
             for _ in range(int(log_uniform(rng, 3, 12 if rng.random() < 0.5 else 45))):
                 share, size = np.exp(
@@ -163,7 +171,7 @@ def made_up(rng: Generator, recorded: list[Lesson]) -> Lesson:
     if kind != "sinus":
         period_s = log_uniform(rng, *((0.38, 1.15) if kind == "af" else (0.55, 1.25)))
     if kind == "young":
-        period_s = rng.uniform(0.7, 1.25)
+        period_s = rng.uniform(0.75, 1.2)
     real = recorded_shape(rng, recorded[rng.integers(len(recorded))])
     if real is None or rng.random() < 0.3 or period_s < 0.4:
         wave = pulse_shape(rng, period_s, AGE_S, echoes=kind != "bigeminy")

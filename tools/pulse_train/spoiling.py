@@ -105,7 +105,7 @@ class Spoiler:
         """What sensors do while the heart goes on: the signal, its pulse, and its turned part."""
         rng, x, pulse = self.rng, x.copy(), pulse.copy()
         a = int(rng.integers(FS // 2, WINDOW - FS))
-        b, kind = min(WINDOW, a + int(FS * log_uniform(rng, 1, 45))), rng.integers(11)
+        b, kind = min(WINDOW, a + int(FS * log_uniform(rng, 1, 45))), rng.integers(13)
         level, turned = np.nan_to_num(x[a]), slice(0)
         if kind < 2:  # the gain changes
             gain = log_uniform(rng, 0.02, 16)
@@ -138,6 +138,21 @@ class Spoiler:
             )
         elif kind == 9:  # clipping
             x = np.clip(x, *np.nanpercentile(x, [rng.uniform(0, 25), rng.uniform(60, 100)]))
+        elif kind > 10:  # a cuff fills within a beat, and the monitor hunts for the pulse
+            b = min(WINDOW, a + int(FS * rng.uniform(7, 30)))
+            edges = [a, a + rng.uniform(0.3, 1.5) * FS, b, b + 0.3 * FS, b + 5 * FS]
+            gain = np.interp(np.arange(WINDOW), edges, [1, 0, 0, rng.uniform(0.3, 3), 1])
+            jumps = rng.normal(size=WINDOW) * (rng.random(WINDOW) < 0.5 / FS)
+            jumps += 0.02 * self.wander()
+            jumps[: a + int(FS * rng.uniform(2, 4))] = 0
+            hunting = lfilter([1], [1, -0.995], jumps) + rng.uniform(0, 0.1) * self.piece(
+                self.colours[7]
+            ) * (jumps != 0)
+            sunk = np.percentile(pulse, 3) - rng.uniform(0, 1)
+            x, pulse = (
+                x + pulse * (gain - 1) + (sunk + hunting) * (1 - np.minimum(gain, 1)),
+                pulse * gain,
+            )
         else:  # a coarse converter
             step = log_uniform(rng, 0.1, 1.5)
             x = gaussian_filter1d(step * np.round(x / step), 0.5)
@@ -215,9 +230,17 @@ class Spoiler:
             pulse[delay:] += rng.uniform(0.2, 0.7) * pulse[:-delay]
         if self.chance(0.15) and lesson.kind != "simulated":  # a device's high-pass
             pulse = lfilter([1, -1], [1, -rng.uniform(0.85, 0.97)], pulse - pulse[0])
-        pulse = pulse * np.exp(self.chance(0.7) * rng.uniform(0, 0.35) * self.wander())
+        pulse = pulse * np.exp(
+            self.chance(0.3 if lesson.kind == "tone" else 0.7)
+            * rng.uniform(0, 0.35)
+            * self.wander()
+        )
         usual = max(np.percentile(uniform_filter1d(band_slope(pulse) ** 2, 2 * FS), 70), 0.01)
-        counts = [0.65, 0.35, 0, 0] if at_alarm or wrist else [0.3, 0.3, 0.25, 0.15]
+        counts = (
+            [0.65, 0.35, 0, 0]
+            if at_alarm or wrist or lesson.kind == "tone"
+            else [0.3, 0.3, 0.25, 0.15]
+        )
         felt = sum((self.disturbance() for _ in range(rng.choice(4, p=counts))), np.zeros((4, 1)))
         x = pulse + felt[0] + self.chance(0.7) * rng.normal(0, log_uniform(rng, 0.002, 0.3), WINDOW)
         if self.chance(0.3):  # the baseline of a sensor with no high-pass dwarfs its pulse

@@ -5,6 +5,7 @@ import re
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -37,6 +38,7 @@ _STAMP_LAG_S = 3.0  # Apps stamp an interval when its radio packet arrives, up t
 _STAMPS_COMPARED = 8
 _SHORTEST_WAVEFORM_S = 8.0
 _SAME_TIME_S = 2e-3
+_UNSURE = 0.49
 _REMEDY = "Give it to `ppg2ecg prv`, or in Python to `ppg2ecg.io.read_intervals`"
 NO_WAVEFORM = f"It holds beat-to-beat intervals, not a waveform. {_REMEDY}."
 
@@ -195,6 +197,29 @@ def _as_beats(ends_s: Floats, intervals_s: Floats, usable: Bools) -> Beats:
     return Beats(times, np.ones(len(times)), np.insert(np.zeros(len(ends_s), bool), at, True))
 
 
+def _listed_beats(frame: pd.DataFrame, path: PathLike) -> Beats:
+    """The table that `beats` writes, perhaps with rows deleted and qualities or labels changed."""
+    time_s, quality, interval_s = (
+        cells.numbers(frame[x]) for x in ("time_s", "quality", "interval_s")
+    )
+    if not (np.diff(time_s) > 0).all() or not ((quality >= 0) & (quality <= 1)).all():
+        raise InputError("Each beat needs a later time_s than the last, and a quality from 0 to 1.")
+    follows_gap = ~(np.abs(np.diff(time_s, prepend=np.nan) - interval_s) < _SAME_TIME_S)
+    more: dict[str, Any] = {
+        name: cells.numbers(frame[name])
+        for name in ("onset_s", "upstroke_s", "clarity")
+        if name in frame
+    }
+    if "clipped" in frame:
+        more["clipped"] = cells.numbers(frame["clipped"]) > 0
+    if "label" in frame:
+        more["label"] = cells.texts(frame["label"]).str.lower().to_numpy(dtype="U9")
+        quality = np.where(more["label"] == "unsure", np.minimum(quality, _UNSURE), quality)
+    if INFERRED_COLUMN in frame:
+        warn(f"The beats in {path} are used as if they were recorded. {INFERRED_NOTICE}")
+    return Beats(time_s, quality, follows_gap, **more)
+
+
 def _stamps(frame: pd.DataFrame, table: Table) -> tuple[Floats | None, float | None]:
     """Return each row's time from the first, and the first's own if the file counts from 0 s."""
     if unit := _own_time_unit_s(frame, table):
@@ -239,6 +264,8 @@ def read_intervals(path: PathLike) -> Beats:
             > cells.loosely(frame.iloc[-1:, 0])[0]
         ):
             frame = frame.iloc[1:]  # The E4's heading, where it was taken for a row.
+        if {"time_s", "quality", "interval_s"} <= set(frame):
+            return _listed_beats(frame, path)
         name = interval_column(table) or (frame.columns[0] if frame.shape[1] == 1 else None)
         values = np.empty(0) if name is None else cells.numbers(frame[name])
         unit = _unit_s(values)

@@ -17,6 +17,7 @@ from ppg2ecg.models.observation import observe
 from ppg2ecg.recording import Recording
 from ppg2ecg.samples import Signal
 from ppg2ecg.signal.clocks import repeated_samples
+from ppg2ecg.signal.ecg.edits import corrected
 from ppg2ecg.signal.ecg.rpeaks import detect_r_peaks
 from ppg2ecg.signal.ecg.screen import screen_ecg
 from ppg2ecg.signal.filters import reference_ecg
@@ -103,6 +104,7 @@ def calibration_beats(recording: Recording) -> tuple[CalibrationBeats, Shown]:
     seen, ecg = observe(sensor_of(recording).whole(), follow_clock=True), screen_ecg(ecg).ecg
     pulses = seen.pulses
     r_peaks = detect_r_peaks(ecg.values, ecg.fs, one_polarity=True).shifted(ecg.start_s)
+    r_peaks = corrected(r_peaks, recording)
     pairing = pair_beats(r_peaks, pulses.beats.shifted(ppg.start_s))
     i, j = pairing.r_index, pairing.pulse_index
     r_s, upstroke_s = r_peaks.time_s[i], pulses.upstroke_s[j] + ppg.start_s

@@ -19,6 +19,7 @@ from ppg2ecg.notices import INFERRED_NOTICE
 from ppg2ecg.recording import Recording
 from ppg2ecg.samples import Signal, sample_at
 from ppg2ecg.signal.detectors.table import detect_beats
+from ppg2ecg.signal.ecg.edits import corrected
 from ppg2ecg.signal.runner import Block
 from ppg2ecg.signal.sensor import block_size, sensor_of
 
@@ -59,6 +60,8 @@ def record_beats(record: Signal | Recording | io.Source, kind: str, detector: st
             )
 
     found = detect_beats(watched(), fs, kind, detector).shifted(start_s)
+    if kind == "ecg" and not isinstance(record, Signal):
+        found = corrected(found, record)
     inferred = kind == "ecg" and isinstance(record, io.Source) and record.meta.get("inferred")
     return replace(found, inferred=bool(inferred))
 

@@ -6,9 +6,10 @@ from functools import partial
 import numpy as np
 
 from ppg2ecg._util.arrays import Floats, within
+from ppg2ecg._util.files import PathLike
 from ppg2ecg.beats import Beats
 from ppg2ecg.errors import choose
-from ppg2ecg.io.inputs import SignalLike
+from ppg2ecg.io.inputs import SignalLike, corrected
 from ppg2ecg.signal.detectors import neurokit
 from ppg2ecg.signal.detectors.borrowed import judged
 from ppg2ecg.signal.ecg import rpeaks
@@ -87,7 +88,12 @@ def detect_beats(
 
 
 def detect_pulses(
-    ppg: SignalLike, fs: float | None = None, *, upright: bool = False, detector: str = "upstroke"
+    ppg: SignalLike,
+    fs: float | None = None,
+    *,
+    upright: bool = False,
+    detector: str = "upstroke",
+    corrections: PathLike | None = None,
 ) -> Beats:
     """Find each pulse's foot, steepest upstroke and systolic peak, finer than a sample.
 
@@ -99,6 +105,7 @@ def detect_pulses(
             down is turned over.
         detector: "upstroke"; Li's "local-maximum", "slope-sum", "adaptive-slope-sum" or
             "two-window"; or NeuroKit2's "neurokit" or "neurokit-charlton".
+        corrections: A file of corrections, as for `read`.
 
     Returns:
         The pulses, in seconds from the start of the input, or from the first of plain samples.
@@ -110,6 +117,6 @@ def detect_pulses(
         <Beats | beats: 20, clean: 20, mean rate: ... bpm, span: 30...-49... s>
     """
     choose(DETECTORS["ppg"], detector, "detector")
-    sensor = sensor_of(ppg, fs)
+    sensor = sensor_of(corrected(ppg, corrections, fs), fs)
     found = detect_beats(sensor.blocks("Finding beats"), sensor.fs, "ppg", detector, upright)
     return found.shifted(sensor.start_s)

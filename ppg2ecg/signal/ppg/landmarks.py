@@ -44,7 +44,7 @@ class Landmarks(NamedTuple):
     Attributes:
         crest: The top of the systolic wave, whichever of its humps that is.
         peak: The crest if it lies where the neighbours' do, and otherwise that place.
-        size: The steepest slope, as a share of the usual one.
+        size: The steepest slope, as a share of the usual one, or of a much steeper baseline's.
     """
 
     onset: Floats
@@ -125,7 +125,7 @@ def measure(y: Floats, chosen: Ints) -> Landmarks:
     usual = np.minimum(usual, 0.6 * np.diff(upstroke, append=np.inf))
     peak = np.where(np.abs(to_crest - usual) <= _SAME_HUMP_S * RATE, crest, upstroke + usual)
 
-    size = steepest / (around.quantile(steepest, 0.75) + 1e-300)
+    size = steepest / (np.fmax(around.quantile(steepest, 0.75), 0.2 * np.abs(tilt)) + 1e-300)
     likeness = _likeness(rise, upstroke, around.low, around.high)
     typical = np.nan_to_num(around.median(np.where(size < _WEAK, np.nan, likeness)))
     clarity = np.minimum(

@@ -11,8 +11,9 @@ import numpy as np
 
 from ppg2ecg._util.arrays import Bools, Floats, Ints, check_fs, runs, within
 from ppg2ecg.beats import GOOD_QUALITY, LONGEST_INTERVAL_S, Beats
+from ppg2ecg.corrections import Corrections
 from ppg2ecg.signal.moving import Window, lagged, mean_of_last
-from ppg2ecg.signal.ppg import blend, landmarks, network, polarity, rests
+from ppg2ecg.signal.ppg import blend, edits, landmarks, network, polarity, rests
 from ppg2ecg.signal.ppg.network import (
     FAST_S as FAST_S,
     FS,
@@ -21,7 +22,7 @@ from ppg2ecg.signal.ppg.network import (
     SLOW_S as SLOW_S,
     Chances,
 )
-from ppg2ecg.signal.ppg.waveform import LOWEST_FS, RATE, Waveform, standardize
+from ppg2ecg.signal.ppg.waveform import LOWEST_FS, RATE, Waveform, standardize, values_at
 from ppg2ecg.signal.runner import Block, Reach, Runner
 
 USUAL_S = 12.0
@@ -60,6 +61,7 @@ class PulseTrain:
         turned_s: The spans in which the PPG was upside down.
         noise_s: The spans in which no beat is believed, apart from `flat_s`.
         crest_s, size: As in `Landmarks`.
+        ruled: The label that a person gave each pulse, or "".
     """
 
     block: Block
@@ -75,6 +77,7 @@ class PulseTrain:
     time_s: Floats
     crest_s: Floats
     size: Floats
+    ruled: np.ndarray
 
     def __len__(self) -> int:
         return len(self.time_s)
@@ -117,8 +120,7 @@ class PulseTrain:
     @cached_property
     def ticks_s(self) -> Floats:
         """The times of the rhythm's `chances`."""
-        first_s = self.waveform.first // (network.VOTE_S * RATE) * network.VOTE_S
-        return first_s + (np.arange(len(self.chances.pause)) + 0.5) / RHYTHM_FS
+        return _ticks_s(self.waveform, self.chances)
 
     @cached_property
     def noisy(self) -> Floats:
@@ -148,7 +150,8 @@ class PulseTrain:
     def premature(self) -> Floats:
         """The probability that each pulse is of an ectopic beat, alone or in a run."""
         ectopic = self.of_intervals(np.minimum(self.chances.premature + self.chances.run, 1))
-        return np.asarray(ectopic * (self.early > _LEAST_EARLY) * self.clear)
+        ectopic *= (self.early > _LEAST_EARLY) * self.clear
+        return np.where(self.ruled == "", ectopic, self.ruled == "premature")
 
     @cached_property
     def shaped(self) -> Beats:
@@ -184,6 +187,39 @@ def _doubtful(beat: Floats, there: Bools) -> Bools:
     return around(beat * (1 - beat)) > _MOST_DOUBT * around(beat + _FEW_BEATS)
 
 
+def _grid_s(waveform: Waveform) -> float:
+    """The time at which the network's input begins."""
+    return waveform.first // (network.VOTE_S * RATE) * network.VOTE_S
+
+
+def _ticks_s(waveform: Waveform, chances: Chances) -> Floats:
+    return _grid_s(waveform) + (np.arange(len(chances.pause)) + 0.5) / RHYTHM_FS
+
+
+def _beats(
+    waveform: Waveform, chances: Chances, doubtful_s: Floats, changed: Corrections
+) -> tuple[Beats, landmarks.Landmarks, np.ndarray]:
+    """The beats as the network rates them, their landmarks, and a person's labels."""
+    y, lead = waveform.values, round((waveform.start_s - _grid_s(waveform)) * RATE)
+    chosen, quality = _chosen(chances.beat)
+    live = np.isfinite(values_at(y, chosen - lead + 0.0))
+    chosen, quality, ruled, added_s = edits.beats(
+        waveform, chosen[live] - lead, quality[live], changed
+    )
+    marks = landmarks.measure(y, chosen)
+    onset_s, time_s, _, peak_s = waveform.start_s + np.array(marks[:4]) / RATE
+    peak_s = np.where(added_s > time_s, added_s, peak_s)
+    missing = np.searchsorted(np.flatnonzero(np.isnan(y)), chosen)
+    follows_gap = np.diff(missing, prepend=-1) > 0
+    follows_gap |= np.diff(time_s, prepend=0) > LONGEST_INTERVAL_S
+    unseen = chances.snr_db[(chosen + lead) * RHYTHM_FS // RATE] < _LEAST_SNR_DB
+    unseen |= marks.size < _LEAST_SIZE * np.where(marks.clarity < GOOD_QUALITY, 1, 0.3)
+    unseen |= within(time_s, doubtful_s) | within(peak_s, doubtful_s)
+    company = Window(time_s, -USUAL_S, USUAL_S).total(~unseen & (quality >= GOOD_QUALITY))
+    quality = np.where(unseen | (company < _FEWEST_TOGETHER), UNSURE_QUALITY * quality, quality)
+    return Beats(peak_s, quality, follows_gap, onset_s, time_s, clarity=marks.clarity), marks, ruled
+
+
 class Reader:
     """Reads the pulse train of each of a signal's overlapping parts, in their order."""
 
@@ -201,42 +237,36 @@ class Reader:
             signs, turned_s = self._polarity.signs(replace(main, values=y))
             main, y = replace(main, values=main.values * signs), y * signs
         seen = network.on_grid(y, main.first)
-        chances = network.chances(
-            seen, network.on_grid(motion, main.first) if len(motion) else None
-        )
-
-        lead = main.first % (network.VOTE_S * RATE)
-        chosen, quality = _chosen(chances.beat)
-        live = np.isfinite(np.pad(y, (lead, network.VOTE_S * RATE + 1), constant_values=np.nan))
-        live = (
-            live[chosen] & live.take(chosen - 2, mode="clip") & live.take(chosen + 2, mode="clip")
-        )
-        chosen, quality = chosen[live], quality[live]
-        marks = landmarks.measure(main.values, chosen - lead)
-        onset_s, time_s, crest_s, peak_s = ((main.first + x) / RATE for x in marks[:4])
-        follows_gap = np.diff(
-            np.searchsorted(np.flatnonzero(np.isnan(y)), chosen - lead), prepend=-1
-        )
-        follows_gap = (follows_gap > 0) | (np.diff(time_s, prepend=0) > LONGEST_INTERVAL_S)
-
-        first_s = (main.first - lead) / RATE
-        noise_s = first_s + runs(_doubtful(chances.beat, np.isfinite(seen))) / RHYTHM_FS
+        moved = network.on_grid(motion, main.first) if len(motion) else None
+        chances = network.chances(seen, moved)
+        chances = edits.rhythm(chances, _ticks_s(main, chances), block.edits)
+        doubtful_s = _grid_s(main) + runs(_doubtful(chances.beat, np.isfinite(seen))) / RHYTHM_FS
         spoilt_s = (offset + runs(block.spoilt)) / fs
-        noise_s = np.concatenate([noise_s, spoilt_s])
-        unseen = chances.snr_db[chosen * RHYTHM_FS // RATE] < _LEAST_SNR_DB
-        unseen |= (marks.size < _LEAST_SIZE) & (marks.clarity < GOOD_QUALITY)
-        unseen |= within(time_s, noise_s) | within(peak_s, noise_s)
-        company = Window(time_s, -USUAL_S, USUAL_S).total(~unseen & (quality >= GOOD_QUALITY))
-        unseen |= company < _FEWEST_TOGETHER
-        quality = np.where(unseen, UNSURE_QUALITY * quality, quality) * ~within(time_s, spoilt_s)
-        beats = Beats(peak_s, quality, follows_gap, onset_s, time_s, clarity=marks.clarity)
+        beats, marks, ruled = _beats(main, chances, doubtful_s, block.edits)
+        time_s, crest_s = main.start_s + np.array([marks.upstroke, marks.crest]) / RATE
         beats = rests.marked(beats, block.values, fs, offset)
+        begun = np.searchsorted(spoilt_s[:, 0], time_s)
+        beats = replace(beats, follows_gap=beats.follows_gap | (np.diff(begun, prepend=0) > 0))
+        quality = np.select([ruled == "", ruled == "unsure"], [beats.quality, 0.0], 1.0)
+        quality *= ~(within(time_s, spoilt_s) | within(beats.time_s, spoilt_s))
         train = PulseTrain(
-            block, fs, offset, main, y, motion, turned_s, chances, noise_s, beats, time_s, crest_s,
-            marks.size,
-        )  # fmt: skip
+            block=block,
+            fs=fs,
+            offset=offset,
+            waveform=main,
+            blended=y,
+            motion=motion,
+            turned_s=turned_s,
+            chances=chances,
+            noise_s=np.concatenate([doubtful_s, spoilt_s]),
+            beats=replace(beats, quality=quality),
+            time_s=time_s,
+            crest_s=crest_s,
+            size=marks.size,
+            ruled=ruled,
+        )
         label = np.select([~train.good, train.premature >= 0.5], ["unsure", "premature"], "normal")
-        return replace(train, beats=replace(beats, label=label))
+        return replace(train, beats=replace(train.beats, label=label))
 
 
 def runner(fs: float, reach: Reach, upright: bool = False) -> Runner[PulseTrain]:

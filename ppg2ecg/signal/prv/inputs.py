@@ -41,7 +41,9 @@ def as_basis(
     if isinstance(value, Mapping) or _PEAK_KEYS.keys() & set(getattr(value, "columns", ())):
         return _from_neurokit(value, argument, fs, signal)
     if holds_beats(value, fs):
-        return replace(given(annotated_beats(value, fs)), name=Path(value).stem)
+        return replace(
+            as_basis(annotated_beats(value, fs), argument, fs, signal, None), name=Path(value).stem
+        )
     if isinstance(value, Signal) or holds_channels(value):
         return _detected(value, argument, fs, signal, detector)
     return given(_from_times(value, argument, fs))
@@ -139,4 +141,5 @@ def _detected(
         span_s=(record.start_s, record.end_s),
         name=value.name,
         detector=detector,
+        corrections="" if isinstance(value, Signal) else value._corrections.describe(),
     )

@@ -3,8 +3,12 @@
 from dataclasses import replace
 from typing import Any
 
+from ppg2ecg._util.files import PathLike
 from ppg2ecg.beats import GOOD_QUALITY
 from ppg2ecg.errors import InputError
+from ppg2ecg.io.inputs import corrected, holds_channels
+from ppg2ecg.samples import Signal
+from ppg2ecg.signal.detectors.records import holds_beats
 from ppg2ecg.signal.prv.inputs import as_basis, from_intervals, given
 from ppg2ecg.signal.prv.intervals import usable_intervals_s as usable_intervals_s
 from ppg2ecg.signal.prv.result import Prv as Prv, measured
@@ -21,6 +25,7 @@ def measure_prv(
     detector: str | None = None,
     reference: Any = None,
     nonlinear: bool = True,
+    corrections: PathLike | None = None,
 ) -> Prv:
     """Measure the variability of the intervals between beats. The definitions are NeuroKit2's.
 
@@ -42,6 +47,7 @@ def measure_prv(
         reference: A record whose ECG is measured too, or reference beats in any form that `beats`
             may have. The result is then in `hrv`, and the report compares the two.
         nonlinear: Whether tables and reports hold the nonlinear measures, which load NeuroKit2.
+        corrections: A file of corrections for the record or Signal in `beats`, as for `read`.
 
     Returns:
         The measures, with times in ms and powers in ms², and the reason for each that is None.
@@ -56,6 +62,11 @@ def measure_prv(
     """
     if (beats is None) == (intervals_ms is None):
         raise InputError("Pass either beats or intervals_ms.")
+    if corrections is not None:
+        if holds_beats(beats, fs) or not (holds_channels(beats) or isinstance(beats, Signal)):
+            raise InputError("--corrections needs a signal. Edit a list of beats itself.")
+        both, beats = reference is beats, corrected(beats, corrections, fs)
+        reference = beats if both else reference
     if beats is None:
         basis = given(from_intervals(intervals_ms))
     else:

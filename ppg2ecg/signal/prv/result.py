@@ -32,6 +32,7 @@ class Basis:
         signal: "ppg", "ecg", or "beats" where only their times were given.
         detector: The detector's name. Empty where the beats were given.
         span_s: The start and the end of the signal, or the first and the last beat.
+        corrections: What a person changed, in words.
     """
 
     beats: Beats
@@ -41,6 +42,7 @@ class Basis:
     detector: str = ""
     min_quality: float = GOOD_QUALITY
     nonlinear: bool = True
+    corrections: str = ""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -133,7 +135,7 @@ class Prv(Reported):
         if self.timing_noise_ms is not None:
             words += f", each timed by its {self.fiducial} to about {self.timing_noise_ms:.1f} ms"
         lost = f" Intervals left out for a lost or a false beat: {self.n_miscounted}."
-        return f"{words}.{lost if self.n_miscounted else ''}"
+        return f"{words}.{lost if self.n_miscounted else ''} {self._basis.corrections}".rstrip()
 
     def shown(self) -> dict[str, str]:
         """Word the time, Poincare and frequency measures for a table.
@@ -163,6 +165,7 @@ class Prv(Reported):
             **self._counts(),
             "reasons": dict(self.reasons),
             **({"nonlinear": self.nonlinear} if self._basis.nonlinear else {}),
+            **({"corrections": self._basis.corrections} if self._basis.corrections else {}),
             **({"hrv": self.hrv.summary()} if self.hrv else {}),
             **({"notice": self._notice} if self._notice else {}),
         }

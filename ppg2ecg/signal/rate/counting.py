@@ -11,6 +11,9 @@ _FILLED = 0.7
 """Beats give a rate where their intervals fill this share of a window."""
 _UNEVEN = 0.2
 """The mean relative change between intervals: more than breathing causes, less than trigeminy."""
+_STEPS_S = (0.3, 0.45)
+"""A runner's steps come at these intervals and look like pulses, though seldom like clear ones.
+Only an accelerometer tells them apart."""
 _PAUSE = 0.3
 """From this probability of a pause, no rate spans it."""
 
@@ -55,6 +58,11 @@ def count(train: PulseTrain, start_s: Floats, length_s: float) -> Count:
         begun = np.searchsorted(spans_s[:, 0], start_s + length_s)
         return np.asarray(begun > np.searchsorted(spans_s[:, 1], start_s))
 
+    chance = train.beats.quality
+    if not len(train.motion):
+        assert train.beats.clarity is not None
+        like_steps = (interval_s > _STEPS_S[0]) & (interval_s < _STEPS_S[1])
+        chance = np.where(like_steps, np.minimum(chance, train.beats.clarity), chance)
     steps = np.abs(np.diff(np.log(np.where(train.clear, interval_s, np.nan)), prepend=np.nan))
     uneven = total(np.nan_to_num(steps).clip(0, 2 * _UNEVEN)) > _UNEVEN * total(train.clear)
     pauses_s = train.ticks_s[runs(train.chances.pause > _PAUSE) - [0, 1]]
@@ -64,7 +72,7 @@ def count(train: PulseTrain, start_s: Floats, length_s: float) -> Count:
     return Count(
         rate_bpm(train.clear),
         rate_bpm(interval_s > 0),
-        np.minimum(total(interval_s * train.beats.quality) / length_s, 1),
+        np.minimum(total(interval_s * chance) / length_s, 1),
         uneven,
         overlaps(pauses_s) | overlaps(train.spoilt_s),
         (middle > 0) | (half >= 0.5),

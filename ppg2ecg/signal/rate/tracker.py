@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from ppg2ecg._util.arrays import Floats
+from ppg2ecg._util.files import PathLike
 from ppg2ecg.errors import InputError, choose, warn
-from ppg2ecg.io.inputs import SignalLike
+from ppg2ecg.io.inputs import SignalLike, corrected
 from ppg2ecg.signal.nlms import SCHEMES, remove_motion
 from ppg2ecg.signal.ppg.train import PulseTrain, runner
 from ppg2ecg.signal.ppg.waveform import RATE, Waveform
@@ -49,6 +50,7 @@ def track_rate(
     estimator: str = "amtc",
     scheme: str = "joint",
     still: float | None = None,
+    corrections: PathLike | None = None,
 ) -> RateTrack:
     """Estimate the pulse rate in sliding windows.
 
@@ -64,6 +66,7 @@ def track_rate(
         estimator: A name in `ESTIMATORS`. The default follows 30-240 bpm and the others
             40-240. All decline the same windows, so that they can be compared.
         scheme, still: How motion is removed, as in `nlms.remove_motion`.
+        corrections: A file of corrections, as for `read`.
 
     Returns:
         The rate in bpm at each window's centre, in seconds from the start of the input. It is NaN
@@ -74,7 +77,7 @@ def track_rate(
         >>> bool(abs(np.median(track.rate_bpm) - 90) < 3)
         True
     """
-    sensor = sensor_of(pulse, fs, "pulse", motion)
+    sensor = sensor_of(corrected(pulse, corrections, fs), fs, "pulse", motion)
     n_samples, fs, axes = sensor.length, sensor.fs, sensor.axes
     choose(ESTIMATORS, estimator, "estimator")
     choose(SCHEMES, scheme, "scheme")
@@ -106,6 +109,7 @@ def track_rate(
         "Windows": f"{window_s:g} s, every {step_s:g} s",
         "Motion removal": f"{scheme} NLMS on {', '.join(axes)}" if axes else "none",
     }
+    settings |= {"Corrections": sensor.edits.describe()} if sensor.edits else {}
     spectra = power, windows.bpm[band], time_s[shown]
     basis = np.select([np.isnan(rate), by_beats > 0], ["", "beats"], "spectrum")
     name = sensor.record.name
