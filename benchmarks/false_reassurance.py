@@ -2,11 +2,15 @@
 
 Each true ventricular tachycardia record is fitted on 0-240 s, and the rest is reconstructed. A true
 beat is odd or normal by its correlation with the median calibration beat, so the labels are an
-algorithm's. A record that is refused draws no beat of either kind.
+algorithm's. A record that is refused draws no beat of either kind. The weights are those that never
+saw the patient: see folds.py.
 """
+
+from pathlib import Path
 
 import numpy as np
 from alarm_records import HALVES, alarms
+from folds import hold_out
 from open_sets import print_table
 
 import ppg2ecg
@@ -33,8 +37,10 @@ def odd_and_normal(ecg: ppg2ecg.Signal) -> tuple[np.ndarray, np.ndarray]:
     return r_s[(r_s > ODD_FROM_S) & (likeness < ODD_UNDER)], r_s[normal]
 
 
-def counts(recording: ppg2ecg.Recording) -> list[int]:
+def counts(path: Path) -> list[int]:
     """Odd beats: all, drawn as ordinary, and so at good quality. Normal: all, and the last."""
+    hold_out(path)
+    recording = ppg2ecg.read(path)
     odd, normal = odd_and_normal(recording.require("ecg"))
     try:
         with collecting():
@@ -59,7 +65,7 @@ def row(name: str, rows: list[list[int]]) -> list[object]:
 
 if __name__ == "__main__":
     chosen = [alarm for alarm in alarms() if alarm.letter == "v" and alarm.true]
-    found = {alarm: counts(ppg2ecg.read(alarm.path)) for alarm in chosen}
+    found = {alarm: counts(alarm.path) for alarm in chosen}
     header = ["Half", "Records drawn", "Odd beats", "Normal beats", "Odd drawn as ordinary"]
     print_table(
         [*header, "The same, at good quality", "Normal drawn as ordinary, at good quality"],

@@ -14,12 +14,13 @@ from ppg2ecg.cli import main as cli
 from ppg2ecg.signal.rate import ESTIMATORS
 
 DECLINED_BPM = 20.0
-MOTION = ("--motion", "ACCX,ACCY,ACCZ")
+
 SETTINGS = {
-    **{name: (*MOTION, "--estimator", name) for name in ESTIMATORS},
-    "amtc, parallel NLMS": (*MOTION, "--scheme", "parallel"),
-    "amtc, no motion removal": (),
-    "amtc, second PPG sensor": (*MOTION, "--ppg", "PPG2"),
+    **{name: ("--estimator", name) for name in ESTIMATORS},
+    "amtc, parallel NLMS": ("--scheme", "parallel"),
+    "amtc, no motion removal": ("--motion", "none"),
+    "amtc, first PPG sensor": ("--ppg", "PPG1"),
+    "amtc, second PPG sensor": ("--ppg", "PPG2"),
 }
 
 

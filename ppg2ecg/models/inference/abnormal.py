@@ -39,10 +39,11 @@ _SINUS_BPM = 70.0
 waves are real. If it was fibrillation, the model learnt none."""
 _ECTOPIC_QUALITY = 0.3
 """The share of its quality that a beat keeps if it looks ectopic."""
-_SUSPECT, _ECTOPIC = 0.05, 0.25
-"""The probabilities of a wide beat from which its quality falls, and from which it is marked."""
-_SHAPE_WEIGHT = 2.0
-"""The power of a pulse's `beat_distance` by which the odds of that are multiplied."""
+_SUSPECT, _ECTOPIC = 0.6, 0.9
+"""The `_oddness` from which a beat's quality falls, and from which it is marked."""
+_TIMING_WEIGHT, _WIDE_WEIGHT = 0.9, 2.0
+"""Beside the shape's weight of 1, as fitted to wide beats in intensive care."""
+_MOST_LATE, _ON_TIME = 0.7, 0.1
 _MARGIN_S = 1e-3
 
 
@@ -85,7 +86,7 @@ def judge(model: Parameters, seen: Observation, plan: Plan, knots: Floats) -> Ve
     spans = findings(train, Thresholds())
     inside = _inside(train, spans)
     inside["premature"] |= plan.premature
-    score = _wide_chance(train, plan.distance)
+    score = _oddness(train, plan.distance, inside["premature"])
     inside["bigeminy"] &= inside["premature"]
     rank = np.zeros(len(train), np.int8)
     for code, kind in enumerate(_RANKED, start=1):
@@ -125,15 +126,20 @@ def judge(model: Parameters, seen: Observation, plan: Plan, knots: Floats) -> Ve
     )
 
 
-def _wide_chance(train: PulseTrain, distance: Floats) -> Floats:
-    """The network's probability of an odd complex, raised for a pulse unlike the calibration's."""
+def _oddness(train: PulseTrain, distance: Floats, premature: Bools) -> Floats:
+    """About 0 for an ordinary pulse. `distance` is each one's `beat_distance`.
+
+    Amid fibrillation a wide beat is no event by its timing. But its pulse is unlike the
+    calibration's, which only the model can see, and it comes early and ends in a pause.
+    """
     shape = np.log(distance + 1e-9)
     shape -= np.fmax(Window(train.time_s, -USUAL_S, 0).median(shape), 0)
-    # A gap cuts off the shape of the pulses beside it.
-    shape[np.isnan(train.interval_s + lagged(train.interval_s, -1))] = 0
-    chance = train.of_intervals(train.chances.odd)
-    raised = chance * np.exp(_SHAPE_WEIGHT * shape)
-    return np.asarray(raised / (raised + 1 - chance))
+    early, after = train.early.clip(0), np.abs(lagged(train.early, -1, 0)).clip(max=_MOST_LATE)
+    timing, wide = lagged(early, 1, 0) + early + after, train.of_intervals(train.chances.odd)
+    # A premature beat explains the pulses beside it, and a gap cuts off the shape of those.
+    explained = (lagged(premature, 1, False) | lagged(premature, -1, False)) & (early < _ON_TIME)
+    explained |= premature | np.isnan(train.interval_s + lagged(train.interval_s, -1))
+    return np.where(explained, 0.0, shape + _TIMING_WEIGHT * timing + _WIDE_WEIGHT * wide)
 
 
 def _inside(train: PulseTrain, spans: Spans) -> dict[str, Bools]:

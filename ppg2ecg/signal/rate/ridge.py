@@ -27,7 +27,7 @@ _WALK_SD_BPM = 5.0
 _LEAP_COST = 15.0
 _LEAP_BPM = 20.0
 _STIFFNESS_S2 = 2.0
-_GUIDE_WIDTH, _GUIDE_WEIGHT = 0.1, 2.0
+_GUIDE_WIDTH = 0.1
 _SPREAD_SHARE = (0.4, 0.7)
 _SURE = (0.5, 0.8, 0.95), (0.2, GOOD_QUALITY, 0.8)
 """Mean probabilities of a window's beats, and the least quality that each gives their rate."""
@@ -43,7 +43,7 @@ class Ridge:
     by_beats: Bools
 
 
-def follow_pulse(windows: Windows, count: Count) -> Ridge:
+def follow_pulse(windows: Windows, count: Count, helped: bool = False) -> Ridge:
     """Track the rate by AMTC, with these departures from Zhu, who tracks plain magnitudes.
 
     The spectrum is divided by its noise floor, so that slow noise does not win. A peak is
@@ -56,16 +56,18 @@ def follow_pulse(windows: Windows, count: Count) -> Ridge:
     counted = count.rate_bpm
     salience = _salience(windows, _noise_floor(windows), band)
     guide_bpm = np.where(counted > 0, counted, count.expected_bpm)
-    salience *= 1 + _GUIDE_WEIGHT * count.sure[:, None] * _guide(windows.bpm[band], guide_bpm)
+    salience *= 1 + count.sure[:, None] * _guide(windows.bpm[band], guide_bpm)
     trace = band[amtc.track(salience.T, walk=_walk(windows)).bins[0]]
     peak = _refine(windows, trace) * windows.bin_bpm
     share = explained_share(windows, peak)
     rate = _steady(peak, share, windows.step_s)
     agrees = np.abs(rate - counted) <= _GUIDE_WIDTH * counted
-    by_beats = (counted > 0) & (agrees | count.uneven | (count.sure >= _SURE[0][1]))
-    weight = np.where(agrees, np.interp(share, _SPREAD_SHARE, (1, 0)), 1.0)
-    rate = np.where(by_beats, rate + weight * (counted - rate), rate)
     by_spectrum = stands_out(windows, trace * windows.bin_bpm) & ~is_drowned(windows, share)
+    # With the motion removed, a clear ridge outweighs all but the surest beats: they may be steps.
+    needed = np.where(by_spectrum & helped, _SURE[0][2], _SURE[0][1] * ~count.uneven)
+    by_beats = (counted > 0) & (agrees | (count.sure >= needed))
+    weight = np.where(agrees, np.interp(share, _SPREAD_SHARE, (1, 0)), 1.0)
+    rate = np.where(by_beats, rate + weight * (count.sure >= needed) * (counted - rate), rate)
     return Ridge(rate, windows.covered & (by_beats | by_spectrum) & ~count.broken, by_beats)
 
 

@@ -142,7 +142,7 @@ def _cleaned(train: PulseTrain, scheme: str, still: float | None) -> Waveform:
 
 def _estimate(windows: Windows, counted: Count, estimator: str, helped: bool) -> Floats:
     """The rate, its quality, the candidate and whether beats show it, shape (4, n_windows)."""
-    pulse = follow_pulse(windows, counted)
+    pulse = follow_pulse(windows, counted, helped)
     candidate = pulse.rate_bpm if estimator == "amtc" else ESTIMATORS[estimator](windows)
     candidate = np.where(windows.covered, candidate, np.nan)
     rate = np.where(pulse.present, candidate, np.nan)
