@@ -37,7 +37,7 @@ def af(*arguments: str) -> None:
 
 
 def rhythms(folds: str = "10") -> None:
-    """A clip that is declined counts as wrong."""
+    """A clip that is declined or unsure counts as wrong."""
     warnings.simplefilter("ignore", SignalWarning)
     cases = []
     for path in sorted((DATA / "rhythms").glob("*.npz")):
@@ -52,11 +52,13 @@ def rhythms(folds: str = "10") -> None:
     print(*findings.verdicts(), sep="\n")
     records = findings.to_dataframe().fillna({"predicted": "Declined"})
     counts = pd.crosstab(records["label"], records["predicted"])
-    counts = counts.reindex(RHYTHMS, columns=[*RHYTHMS, "Declined"], fill_value=0).to_numpy()
+    counts = counts.reindex(
+        RHYTHMS, columns=[*RHYTHMS, "Declined", "unsure"], fill_value=0
+    ).to_numpy()
     sensitivity = counts.diagonal() / counts.sum(axis=1)
     print(f"Accuracy {counts.trace() / counts.sum():.3f}, sensitivity {sensitivity.mean():.3f}\n")
     rows = zip(RHYTHMS, *counts.T, map("{:.2f}".format, sensitivity), strict=True)
-    print_table(["True rhythm", *RHYTHMS, "Declined", "Sensitivity"], rows)
+    print_table(["True rhythm", *RHYTHMS, "Declined", "Unsure", "Sensitivity"], rows)
 
 
 if __name__ == "__main__":

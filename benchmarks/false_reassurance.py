@@ -39,7 +39,6 @@ def odd_and_normal(ecg: ppg2ecg.Signal) -> tuple[np.ndarray, np.ndarray]:
 
 def counts(path: Path) -> list[int]:
     """Odd beats: all, drawn as ordinary, and so at good quality. Normal: all, and the last."""
-    hold_out(path)
     recording = ppg2ecg.read(path)
     odd, normal = odd_and_normal(recording.require("ecg"))
     try:
@@ -65,7 +64,10 @@ def row(name: str, rows: list[list[int]]) -> list[object]:
 
 if __name__ == "__main__":
     chosen = [alarm for alarm in alarms() if alarm.letter == "v" and alarm.true]
-    found = {alarm: counts(alarm.path) for alarm in chosen}
+    found = {}
+    for alarm in chosen:
+        hold_out(alarm.path)
+        found[alarm] = counts(alarm.path)
     header = ["Half", "Records drawn", "Odd beats", "Normal beats", "Odd drawn as ordinary"]
     print_table(
         [*header, "The same, at good quality", "Normal drawn as ordinary, at good quality"],

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.ndimage import percentile_filter
 from folds import DATA
+from scipy.ndimage import percentile_filter
 
 from ppg2ecg._util.arrays import Bools, Floats
 from ppg2ecg._util.matching import match_events

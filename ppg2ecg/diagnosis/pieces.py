@@ -31,8 +31,8 @@ SHORTEST_CLIP_S, LONGEST_CLIP_S = 8.0, 20.0
 
 _FEWEST_IN_CLIP = 3
 """The cycles that it takes to see one interval differ from the others."""
-_CLIP_QUALITY = 0.2
-"""The mean quality of a clean clip's pulses. Broadband noise stays below it, and the weak and
+_CLIP_CLARITY = 0.2
+"""The mean clarity of a clean clip's pulses. Broadband noise stays below it, and the weak and
 uneven pulses of a ventricular tachycardia seldom do."""
 _CLEAN_SHARE = 0.6
 """The share of a clean piece's intervals that lie between clean pulses."""
@@ -167,7 +167,9 @@ def _clip(train: PulseTrain, start_s: float, groups: Collection[str]) -> Pieces:
     usable |= usable.mean() < _CLEAN_SHARE
     quality = beats.quality.mean(keepdims=True)
     features = _features(train, start_s, beats, ends, usable, span, groups)
-    clean, is_clip = quality >= _CLIP_QUALITY, np.array([True])
+    assert train.beats.clarity is not None
+    shows = train.beats.clarity.mean() >= _CLIP_CLARITY or train.good.mean() >= _CLEAN_SHARE
+    clean, is_clip = np.array([shows and train.good.sum() > _FEWEST_IN_CLIP]), np.array([True])
     return Pieces(span[:, 0], span[:, 1], np.array([cycles]), clean, quality, is_clip, features)
 
 

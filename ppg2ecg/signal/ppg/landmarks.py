@@ -122,7 +122,7 @@ def measure(y: Floats, chosen: Ints) -> Landmarks:
     around, to_crest = Window(index / RATE, -_BEHIND_S, _AHEAD_S), crest - upstroke
     # The mean lets the peak glide, where the medians pass from one hump to the other.
     usual = Window(index / RATE, -_GLIDE_S, 0).mean(around.median(to_crest))
-    usual = np.minimum(usual, 0.6 * np.diff(upstroke, append=np.inf))
+    usual = np.minimum(usual, 0.6 * np.diff(upstroke, append=len(y)))
     peak = np.where(np.abs(to_crest - usual) <= _SAME_HUMP_S * RATE, crest, upstroke + usual)
 
     size = steepest / (np.fmax(around.quantile(steepest, 0.75), 0.2 * np.abs(tilt)) + 1e-300)

@@ -26,10 +26,6 @@ _MOST_LOST = 0.37
 """Where more of the neighbours than this are as long, the rhythm is bigeminy."""
 _EARLY = 0.8
 """After an interval under this share of the usual, a long one is a premature beat's pause."""
-_SPLIT = 1.15
-"""Two intervals that add up to under this many usual ones have a false pulse between them."""
-_STRAY, _UNDISTURBED = 0.15, 0.8
-"""An interval that departs by this share counts only among pulses of this quality."""
 _DISAGREEMENT = 1.5
 """How many times the upstroke's own error it disagrees with the foot or the peak, whichever is
 closer. Adding noise to clean records gave 1.2 to 2.5, by the band of the noise."""
@@ -62,8 +58,8 @@ def _row_medians(rows: Floats) -> Floats:
     return np.where(count[:, 0] >= _FEWEST_NEIGHBOURS, middle.mean(axis=1), np.nan)
 
 
-def miscounted(intervals: Floats, pulse_quality: Floats | None) -> Bools:
-    """The intervals of a steady rhythm that span a lost beat, or that end at a false pulse."""
+def miscounted(intervals: Floats) -> Bools:
+    """The intervals of a steady rhythm that span a beat which is not listed."""
     if not len(intervals):
         return np.zeros(0, np.bool_)
     padded = np.pad(intervals, _NEIGHBOURS, constant_values=np.nan)
@@ -75,25 +71,14 @@ def miscounted(intervals: Floats, pulse_quality: Floats | None) -> Bools:
     lost &= (ratio - 1 > _BEYOND_SCATTER * scatter) & ~(before < _EARLY)
     long = (others > _LEAST_DOUBLED * usual[:, None]).sum(axis=1)
     lost &= long < _MOST_LOST * np.isfinite(others).sum(axis=1)
-    if pulse_quality is None:
-        return np.asarray(lost)
-    # Two early beats in a row are followed by a pause, and a run of them by another short interval.
-    around = others[:, [_NEIGHBOURS - 2, _NEIGHBOURS]] / usual[:, None]
-    split = (before + ratio < _SPLIT) & (_BEYOND_SCATTER * scatter < 1)
-    split &= ~(np.abs(around - 1) > 1 - _EARLY).any(axis=1)
-    # A premature pulse may look odd itself, but movement spoils its neighbours too.
-    near = sliding_window_view(np.pad(pulse_quality, (2, 1), constant_values=1.0), 4)
-    disturbed = (near < _UNDISTURBED).sum(axis=1) > 1
-    stray = disturbed & (np.abs(ratio - 1) > np.maximum(_BEYOND_SCATTER * scatter, _STRAY))
-    stray &= long < _MOST_LOST * np.isfinite(others).sum(axis=1)
-    return np.asarray(lost | split | np.roll(split, -1) | stray)
+    return np.asarray(lost)
 
 
 def counted_intervals(beats: Beats, min_quality: float) -> tuple[Bools, Bools]:
-    """Which intervals count, and which would but for a lost or a false beat."""
+    """Which intervals count, and which would but for a lost beat."""
     of_pulses = beats.upstroke_s is not None
     intervals = usable_intervals_s(timed_by(beats, "upstroke") if of_pulses else beats, min_quality)
-    wrong = miscounted(intervals, timing_quality(beats) if of_pulses else None)
+    wrong = miscounted(intervals)
     return np.isfinite(intervals) & ~wrong, wrong
 
 

@@ -30,7 +30,7 @@ def measure_prv(
     """Measure the variability of the intervals between beats. The definitions are NeuroKit2's.
 
     Premature beats and fibrillation count in full. An interval is left out for a gap, for the look
-    of its beats, or because a beat was plainly lost or added in a steady rhythm. A measure is
+    of its beats, or because a beat was plainly lost in a steady rhythm. A measure is
     withheld if too few intervals are clean, or if the error of timing would dominate it.
 
     Args:

@@ -59,7 +59,7 @@ class Prv(Reported):
         fiducial: The point that times a beat: "upstroke", "peak" or "onset".
         timing_noise_ms: The estimated standard deviation of the error in a pulse's time. None for
             R peaks and for plain times.
-        n_miscounted: How many intervals were left out for a lost or a false beat.
+        n_miscounted: How many intervals were left out for a lost beat.
         time_s, intervals_ms: Each beat, and the interval that ends at it; NaN where not used.
         frequency_hz, power_ms2_hz: The intervals' spectrum. Empty if there is none.
         hrv: The same measures from the record's ECG, if they were asked for.
@@ -134,7 +134,7 @@ class Prv(Reported):
         words = f"From {self.n_intervals} clean intervals among {len(self.time_s)} beats"
         if self.timing_noise_ms is not None:
             words += f", each timed by its {self.fiducial} to about {self.timing_noise_ms:.1f} ms"
-        lost = f" Intervals left out for a lost or a false beat: {self.n_miscounted}."
+        lost = f" Intervals left out for a lost beat: {self.n_miscounted}."
         return f"{words}.{lost if self.n_miscounted else ''} {self._basis.corrections}".rstrip()
 
     def shown(self) -> dict[str, str]:

@@ -59,10 +59,10 @@ def test_version_2_keeps_its_answers():
             assert classifier.predict(ppg, 100).piece_scores[0] == pytest.approx(scores, abs=0.05)
 
 
-def test_a_file_round_trips_with_the_names_of_version_1(classifier, cases, tmp_path):
+def test_a_file_round_trips_and_keeps_the_names_of_version_1(classifier, cases, tmp_path):
     classifier.save(path := tmp_path / "classifier")
-    version, meta, arrays = load_archive(path, kind="classifier", newest=1)
-    assert (version, set(arrays)) == (1, set(ARRAYS))
+    version, meta, arrays = load_archive(path, kind="classifier", newest=3)
+    assert (version, {x for x in arrays if not x.startswith("known")}) == (3, set(ARRAYS))
     assert set(META) < set(meta)
     record = cases[1].record
     assert load_classifier(path).predict(record).scores == classifier.predict(record).scores
@@ -71,7 +71,7 @@ def test_a_file_round_trips_with_the_names_of_version_1(classifier, cases, tmp_p
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"version": 3}, "Upgrade"),
+        ({"version": 4}, "Upgrade"),
         ({"kind": "model"}, "It is a model file"),
         ({"meta": {"labels": ["a", "a"]}}, "repeated"),
         ({"meta": {"labels": "ab"}}, "not text"),

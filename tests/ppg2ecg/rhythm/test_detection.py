@@ -1,12 +1,15 @@
+from dataclasses import replace
+
 import edfio
 import numpy as np
 import pandas as pd
 import pytest
 
-from ppg2ecg import InputError, detect_events, simulate
+from ppg2ecg import InputError, detect_events, read, simulate, track_rate
 from ppg2ecg.io.wfdb.signals import library
 from ppg2ecg.io.writers import write_recording
 from ppg2ecg.rhythm import Thresholds
+from ppg2ecg.rhythm.summary import believed
 from ppg2ecg.signal import sensor
 
 EPISODES = [
@@ -137,3 +140,60 @@ def test_real_atrial_fibrillation_is_told_from_sinus_rhythm(data):
     false = [sum(map(e.burden, kinds)) for name, e in found.items() if "non_af" in name]
     assert np.mean(in_af) > 0.85
     assert np.median(false) <= 0.01
+
+
+def test_the_recorded_ecg_bears_events_out_or_keeps_them_from_the_headline(eventful, whole):
+    assert (whole.ecg_agrees[np.isin(whole.kind, ["pause", "irregular", "slow"])] == 1).all()
+    assert "ecg_agrees" not in detect_events(eventful.ppg).to_dataframe()
+    steady = detect_events(replace(eventful, ecg=simulate(600, fs=100, ectopic=0).ecg))
+    np.testing.assert_array_equal(steady.start_s, whole.start_s)
+    assert (steady.ecg_agrees[np.isin(steady.kind, ["pause", "slow", "bigeminy"])] == 0).all()
+    assert not believed(steady)[steady.kind == "pause"].any()
+    assert believed(whole)[whole.kind == "pause"].all()
+
+
+def test_a_pulse_that_fails_while_the_ecg_races_is_not_contradicted():
+    pulse, heart = (
+        simulate(120, fs=100, ectopic=0, episodes=[(60, 68, kind)]) for kind in ("pause", "run")
+    )
+    events = detect_events(replace(pulse, ecg=heart.ecg))
+    assert np.isnan(events.ecg_agrees[events.kind == "pause"]).tolist() == [True]
+
+
+def sure_and_false(events):
+    return np.isin(events.kind, ["pause", "run", "irregular", "bigeminy", "premature"]) & (
+        events.confidence >= 0.5
+    )
+
+
+@pytest.mark.filterwarnings("ignore:The rows are not evenly spaced")
+def test_healthy_wrists_raise_almost_no_sure_event(data):
+    found = [detect_events(path) for path in sorted(data.glob("wrist/treadmill/*.hea"))]
+    watch = detect_events(data / "wrist/galaxy/P04.csv.gz")
+    assert sum(sure_and_false(x).sum() for x in found) <= 7  # in 3.7 h
+    assert sure_and_false(watch).sum() <= 2 and watch.readable > 0.7
+
+
+def test_an_asystole_has_a_pause_and_no_rate(data):
+    track = track_rate(data / "alarms/a796s")
+    assert np.isnan(track.rate_bpm[track.time_s > 282]).all()
+    assert detect_events(data / "alarms/a796s").spans("pause")[-1, 1] > 286
+
+
+@pytest.mark.parametrize("fault", ["gain", "turned", "line", "faint noise"])
+def test_a_sensors_fault_is_not_taken_for_the_heart(data, fault):
+    wrong = 0
+    for path in sorted(data.glob("capnobase/*.mat"))[::4]:
+        x = read(path, end=240).ppg.values[::12]
+        before, after = x[:5000], x[5000:]
+        hiss = x.mean() + 0.01 * x.std() * np.random.default_rng(0).normal(size=7500)
+        after = {
+            "gain": x.mean() + (after - x.mean()) / 16,
+            "turned": 2 * x.mean() - after,
+            "line": np.r_[np.linspace(*after[[0, 125]], 125), after[125:]],
+            "faint noise": np.r_[hiss, after],
+        }[fault]
+        events = detect_events(np.r_[before, after], 25)
+        grave = np.isin(events.kind, ["pause", "run", "slow", "irregular"]) & (events.start_s > 190)
+        wrong += (events.confidence[grave] >= 0.5).any()
+    assert wrong <= 1

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -96,3 +97,24 @@ def test_a_stream_judges_events_as_the_whole_does(personal_model, eventful, resu
     assert found.event.tolist() == result.event.tolist()
     assert found.premature.tolist() == result.premature.tolist()
     assert [span.reason for span in found.declined] == [span.reason for span in result.declined]
+
+
+def test_an_odd_pulse_on_time_is_not_drawn_as_an_ordinary_beat(personal_model):
+    """No event holds it, so only its unlikeness to the calibration can show it."""
+    ppg = ppg2ecg.simulate(60, fs=125, ectopic=0).ppg
+    at_s = ppg2ecg.detect_pulses(ppg).upstroke_s[35]
+    wide = ppg.values + 0.5 * np.ptp(ppg.values) * np.exp(
+        -(((ppg.times - at_s - 0.26) / 0.09) ** 2)
+    )
+    for values, odd in ((ppg.values, False), (wide, True)):
+        part = inferred(personal_model, replace(ppg, values=values)).crop(at_s - 0.5, at_s)
+        assert (part.premature.tolist(), part.event.tolist()) == ([odd], [""])
+
+
+def test_few_wide_beats_of_real_tachycardia_are_drawn_as_ordinary(data, monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[4] / "benchmarks")
+    from false_reassurance import counts
+
+    true = [x for x in sorted(data.glob("alarms/v*.hea")) if "True alarm" in x.read_text()]
+    odd, ordinary, good, normal, kept, _ = np.sum([counts(path) for path in true], axis=0)
+    assert ordinary / odd <= 0.08 and good / odd <= 0.05 and kept / normal >= 0.7

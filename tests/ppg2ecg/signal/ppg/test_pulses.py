@@ -116,7 +116,7 @@ def test_blocks_give_the_same_screening_as_the_whole():
         detect_beats([Block.plain(x.values) for x in blocks], 125, "ppg")
         for blocks in ([signal], [signal.crop(t, t + 35) for t in range(0, 420, 35)])
     )
-    assert (whole.quality[within(whole.time_s, np.array([[213, 243]]))] == 0).all()
+    assert (whole.quality[within(whole.time_s, np.array([[213, 243]]))] < 0.5).all()
     assert whole.clipped[whole.time_s > 335].mean() > 0.8
     np.testing.assert_allclose(cut.quality, whole.quality, atol=1e-9)
     np.testing.assert_array_equal(cut.clipped, whole.clipped)

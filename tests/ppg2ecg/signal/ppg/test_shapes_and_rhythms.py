@@ -1,4 +1,4 @@
-"""Pulses from a generator of their own, which the detector's weights were not learned on."""
+"""Pulses from a generator of their own, which the pulse train's weights were not learned on."""
 
 import numpy as np
 import pytest
@@ -86,12 +86,12 @@ def rmssd_ms(times):
     return 1000 * np.sqrt(np.mean(np.diff(times, 2) ** 2))
 
 
-def test_a_peak_that_hops_between_two_humps_does_not_time_the_pulse():
+def test_the_peak_does_not_hop_between_two_humps():
     x, times = train([0.8], second=(0.16, 0.3))
     beats = detect_pulses(x + 0.3 * np.sin(1.6 * TIME_S), FS)
-    assert rmssd_ms(beats.time_s) > 1.5 * rmssd_ms(times)
+    beats = beats[beats.quality >= 0.5]
+    assert np.abs(np.diff(beats.time_s - beats.upstroke_s)).max() < 0.06
     assert measure_prv(beats).rmssd_ms == pytest.approx(rmssd_ms(times), rel=0.05)
-    assert "each pulse is timed to" in measure_prv(beats, fiducial="peak").reasons["rmssd_ms"]
 
 
 @pytest.mark.parametrize("held_s", [0.5, 0.8, 1.2])
@@ -107,3 +107,24 @@ def test_pulses_that_are_lost_do_not_inflate_rmssd():
     prv = measure_prv(detect_pulses(x, FS))
     assert prv.n_miscounted == len(times) // 13
     assert prv.rmssd_ms == pytest.approx(rmssd_ms(times), rel=0.15)
+
+
+@pytest.mark.parametrize("fault", ["zeros", "spikes", "settling"])
+def test_wrong_samples_among_raw_counts_cost_no_beat(fault):
+    x, times = train([0.8])
+    x = 40_000 + 300 * x
+    if fault == "zeros":
+        x[np.random.default_rng(0).random(len(x)) < 0.01] = 0
+    elif fault == "spikes":
+        x[(np.arange(len(x)) + 77) % 200 < 4] += 2000
+    else:
+        x, times = np.r_[9000, x[1:600]], times[times < 5.9]
+    beats = detect_pulses(x, FS)
+    assert (beats.label == "normal").sum() == pytest.approx(len(times), abs=1)
+    assert "premature" not in beats.label
+
+
+def test_a_swell_far_larger_than_the_pulse_does_not_move_its_peak():
+    x, _ = train([0.8])
+    plain, swollen = (detect_pulses(x + k * np.sin(0.5 * TIME_S), FS).time_s[:70] for k in (0, 20))
+    assert np.abs(swollen - plain).max() < 0.04

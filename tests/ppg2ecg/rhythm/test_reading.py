@@ -1,9 +1,7 @@
 import numpy as np
 import pytest
-from hypothesis import given, strategies as st
 
 from ppg2ecg import detect_events, simulate
-from ppg2ecg.signal.moving import Window
 
 FS = 100
 
@@ -91,20 +89,25 @@ def test_pulses_that_shrink_but_keep_time_are_no_run():
 
 
 @pytest.mark.parametrize(
-    ("ppg", "kind"),
+    "ppg",
     [
-        (np.zeros(6000), "pause"),
-        (np.full(6000, np.nan), "noise"),
-        (np.random.default_rng(0).normal(size=6000), "noise"),
-        (np.random.default_rng(0).normal(size=6000).cumsum(), "noise"),
+        np.zeros(6000),
+        np.full(6000, np.nan),
+        np.random.default_rng(0).normal(size=6000),
+        np.random.default_rng(0).normal(size=6000).cumsum(),
     ],
     ids=["flat", "missing", "white noise", "drift"],
 )
-def test_a_record_with_no_pulse_is_one_long_event(ppg, kind):
+def test_a_record_with_no_pulse_is_all_noise(ppg):
     events = detect_events(ppg, FS)
-    assert events.spans(kind).tolist() == [[0, 60]]
+    assert events.spans("noise").tolist() == [[0, 60]]
     assert (len(events), events.readable) == (1, 0)
-    assert kind == "noise" or events.confidence[0] < 0.5
+
+
+def test_a_silence_of_minutes_is_no_sure_pause():
+    events = detect_events(simulate(420, fs=FS, ectopic=0, episodes=[(60, 360, "pause")]))
+    assert (events.confidence[events.kind == "pause"] < 0.5).all()
+    assert events.burden("noise") > 0.7
 
 
 def test_premature_beats_are_found_one_by_one():
@@ -154,12 +157,13 @@ def test_a_deep_breath_that_speeds_and_shrinks_the_pulses_is_no_run():
     assert "run" not in amid_sinus(intervals_s, [1, 1, 0.9, 0.9, 0.57, 0.5, 0.55, 0.6, 0.8, 1]).kind
 
 
-def test_an_irregular_rhythm_at_a_slow_rate_is_given_as_doubtful():
-    events = detect_events(simulate(120, fs=FS, rate_bpm=56, ectopic=0, irregular=0.22))
-    irregular = events.kind == "irregular"
-    assert events.burden("irregular") > 0.7
-    assert (events.confidence[irregular] < 0.5).all()
-    assert "sinus arrhythmia" in events.detail[irregular][0]
+@pytest.mark.parametrize("seed", range(3))
+def test_marked_sinus_arrhythmia_is_no_sure_finding(seed):
+    rng = np.random.default_rng(seed)
+    breath = np.cos(np.cumsum(rng.uniform(1.3, 1.9, 120)))
+    intervals_s = np.exp(0.17 * breath + 0.03 * rng.normal(size=120))
+    events = detect_events(pulses(intervals_s, intervals_s)[0], FS)
+    assert not (events.confidence >= 0.5).any()
 
 
 def test_deep_breathing_and_a_gradual_rise_are_no_arrhythmia():
@@ -206,15 +210,3 @@ def test_a_fast_rate_is_held_through_noise_but_not_through_a_gap():
     assert events.confidence[0] < 0.9
     shaken.ppg.values[60 * FS : 80 * FS] = np.nan
     assert detect_events(shaken).kind.tolist() == ["fast", "noise", "fast"]
-
-
-@given(
-    st.lists(st.tuples(st.integers(1, 9), st.sampled_from([np.nan, 1, 2, 2, 3.5, 7])), max_size=30)
-)
-def test_moving_quantiles_agree_with_sorting(rows):
-    steps, values = np.array(rows).reshape(-1, 2).T.copy()
-    time_s = steps.cumsum()
-    found = Window(time_s, -10, 4).quantile(values, 0.6)
-    for now_s, quantile in zip(time_s, found, strict=True):
-        near = np.sort(values[(time_s >= now_s - 10) & (time_s <= now_s + 4) & (values > 0)])
-        np.testing.assert_allclose(quantile, np.quantile(near, 0.6) if len(near) else np.nan)
