@@ -58,7 +58,8 @@ def findings(train: PulseTrain, thresholds: Thresholds) -> Spans:
     overlap = (racing.start_s[:, None] < still.end_s) & (racing.end_s[:, None] > still.start_s)
     outdone = (overlap & (racing.confidence[:, None] < still.confidence)).any(axis=1)
     racing = racing[~(outdone & racing.are(Finding.WEAK_RUN))]
-    busy = (irregular >= SURE) | within(train.time_s, racing[racing.confidence >= SURE].times)
+    plain = (racing.confidence >= SURE) | racing.are(Finding.EARLY_RUN)
+    busy = (irregular >= SURE) | within(train.time_s, racing[plain].times)
     found = Spans.joined(
         [
             still,
@@ -163,7 +164,9 @@ def _rate(train: PulseTrain, finding: Finding, limit_s: float) -> Spans:
         excess, judged = limit_s / interval_s, interval_s < FAST_S * _NEAR
         mean = 1 / mean_of_last(1 / excess, count)
         chance = np.where(judged & train.clear, train.of_intervals(train.chances.fast), chance)
-    beyond = (mean > 1) & (mean_of_last(1.0 * (excess > 1), count) >= 0.5 + (not slow) / count)
+    beyond = (mean > 1) & (
+        mean_of_last((excess > 1).astype(np.float64), count) >= 0.5 + (not slow) / count
+    )
     chance = np.where(beyond, mean_of_last(chance, count), 0)
     best = np.max([lagged(chance, -lag, 0) for lag in range(count)], axis=0)
     return _stretches(train, finding, (best >= _POSSIBLE) & (excess > _NEAR), best)

@@ -6,7 +6,7 @@ sample. So the runner holds just that much signal, and any cut of a record gives
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -82,8 +82,11 @@ class Runner(Generic[Found]):
         """Analyse what is held, and let go of what no answer after `done_s` depends on."""
         held = self._held[0]
         if len(self._held) > 1:
-            columns = {x: [getattr(block, x) for block in self._held] for x in _COLUMNS}
-            held = replace(held, **{x: np.concatenate(v, axis=-1) for x, v in columns.items()})
+            columns: dict[str, Any] = {
+                x: np.concatenate([getattr(block, x) for block in self._held], axis=-1)
+                for x in _COLUMNS
+            }
+            held = replace(held, **columns)
         found = self._find(held, self._offset)
         # Whole even seconds keep the grids of steps that take no offset in place.
         keep = round(2 * max((min(done_s, self.taken_s) - self._reach.behind_s) // 2, 0) * self._fs)

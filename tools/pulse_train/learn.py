@@ -37,8 +37,8 @@ SHARES = {
     "exercise": 0.06,
     "wrist/galaxy": 0.10,
     "wrist/exercise": 0.02,
-    "simulated": 0.335,
-    "tone": 0.025,
+    "simulated": 0.345,
+    "tone": 0.015,
 }
 """How often each kind of lesson is drawn."""
 N_LESSONS, N_HEALTHY = 29, 3

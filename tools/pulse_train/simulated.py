@@ -40,9 +40,9 @@ def rhythm(rng: Generator, period_s: float, kind: str) -> Floats:
     dips = rng.uniform(0, 0.45)
     filling = rng.uniform(0.7, 1.8) if kind == "af" else rng.uniform(0, 1.5)
     coupling_s = max(rng.uniform(0.5, 0.8) * min(period_s, 1.1), 0.39)
-    weak, every = rng.uniform(0.2, 0.9), rng.choice([1, 1, 1, 2, 3])
-    unsteady = rng.uniform(0.01, 0.07)
-    compensated, pauses = rng.random() < 0.75, rng.random() < 0.3
+    weak, every = rng.uniform(0.2, 1.0), rng.choice([1, 1, 1, 2, 3])
+    unsteady, often = rng.uniform(0.01, 0.07), rng.uniform(0.05, 0.55)
+    compensated, pauses = rng.random() < 0.65, rng.random() < 0.3
     beats = [(-3 * rng.random() - 3, 1.0, False, False)]
 
     def add(interval_s: float, height: float, early: bool = False, run: bool = False) -> None:
@@ -64,20 +64,20 @@ def rhythm(rng: Generator, period_s: float, kind: str) -> Floats:
         for _ in range(every):
             ordinary(due_s)
             due_s = period_s
-        early = kind == "bigeminy" or (kind == "ectopic" and rng.random() < 0.15)
+        early = kind == "bigeminy" or (kind == "ectopic" and rng.random() < often)
         if early and coupling_s < 0.82 * period_s:
             early_s = max(coupling_s * np.exp(unsteady * rng.normal()), 0.37)
             add(early_s, weak if kind == "bigeminy" else rng.choice([0, weak, weak]), early=True)
             due_s = 2 * period_s - early_s if compensated else 1.1 * period_s
         elif rng.random() < {"run": 0.06, "af": 0.006}.get(kind, 0):
             fast_s = rng.uniform(0.26, min(0.56, max(0.75 * period_s, 0.27)))
-            height = rng.uniform(0.15, 0.8) if rng.random() < 0.55 else log_uniform(rng, 0.06, 0.25)
+            height = rng.uniform(0.15, 1.0) if rng.random() < 0.55 else log_uniform(rng, 0.06, 0.25)
             uneven = rng.uniform(0, 1)
             for _ in range(int(log_uniform(rng, 3, 12 if rng.random() < 0.5 else 45))):
                 share, size = np.exp(
                     np.array([0.02 + 0.08 * uneven, 0.6 * uneven]) * rng.normal(size=2)
                 )
-                add(fast_s * share, min(height * size, 0.9), run=True)
+                add(fast_s * share, min(height * size, 1.0), run=True)
             add(1.4 * period_s, 1.1)
         if pauses and rng.random() < 0.06 * period_s:
             add(log_uniform(rng, 1.8, 25), 1.1)
@@ -189,7 +189,7 @@ def made_up(rng: Generator, recorded: list[Lesson]) -> Lesson:
     x, beats_s = through_a_sensor(rng, x), times + AGE_S[np.diff(wave).argmax()]
     tone = kind == "sinus" and rng.random() < 0.12 and period_s < 1.6
     if tone:
-        steady = np.abs(np.diff(beats_s) / period_s - 1).max() < 0.3 and rng.random() < 0.5
+        steady = np.abs(np.diff(beats_s) / period_s - 1).max() < 0.12 and rng.random() < 0.7
         beats_s = beats_s if steady else -5 + period_s * np.arange(round(70 / period_s))
         x = np.sin(2 * np.pi * np.interp(TIME_S, beats_s, np.arange(len(beats_s))))
         heights, (premature, run) = np.ones(len(beats_s)), np.zeros((2, len(beats_s)))

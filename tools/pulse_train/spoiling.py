@@ -164,6 +164,11 @@ class Spoiler:
         """Noise of any colour, a fast ripple, or a drift in coarse steps."""
         rng, kind = self.rng, self.rng.random()
         x = self.piece(self.colours[rng.integers(len(self.colours))])
+        if kind > 0.5:  # A narrow band makes smooth waves, which keep a rhythm for a while.
+            band = log_uniform(rng, 0.6, 3.5) * log_uniform(rng, 1.35, 4) ** np.array([-0.5, 0.5])
+            white = rng.normal(size=2 * WINDOW)
+            x = sosfilt(butter(rng.choice([2, 4, 8]), band, "band", fs=FS, output="sos"), white)
+            return np.asarray(x[WINDOW:] / x.std())
         if kind < 0.1:
             return (
                 np.sin(2 * np.pi * rng.uniform(4.8, 11) * TIME_S) + log_uniform(rng, 0.001, 0.5) * x
@@ -231,9 +236,7 @@ class Spoiler:
         if self.chance(0.15) and lesson.kind != "simulated":  # a device's high-pass
             pulse = lfilter([1, -1], [1, -rng.uniform(0.85, 0.97)], pulse - pulse[0])
         pulse = pulse * np.exp(
-            self.chance(0.3 if lesson.kind == "tone" else 0.7)
-            * rng.uniform(0, 0.35)
-            * self.wander()
+            self.chance(0.7 * (lesson.kind != "tone")) * rng.uniform(0, 0.35) * self.wander()
         )
         usual = max(np.percentile(uniform_filter1d(band_slope(pulse) ** 2, 2 * FS), 70), 0.01)
         counts = (
@@ -268,7 +271,7 @@ class Spoiler:
             ]
             usual, pulse, upright = usual * gains[0] / gains[1], faulty, False
             beat[turned] = np.nan
-        elif self.chance(0.05):
+        elif self.chance(0.1):
             x, pulse, usual, upright = self.no_pulse(), np.zeros(WINDOW), 1e-9, False
         if self.chance(0.08):
             start = rng.choice([0, WINDOW - rng.integers(2 * FS), rng.integers(WINDOW)])

@@ -1,6 +1,7 @@
 """A person's corrections, as they change the R peaks."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from ppg2ecg.recording import Recording
 def corrected(r_peaks: Beats, record: Recording | Source) -> Beats:
     """Add, remove and label beats, and give quality 0 to those in an artifact."""
     edits, clocks = record._corrections, getattr(record, "clocks", None)
-    columns = [r_peaks.time_s, r_peaks.quality.copy(), r_peaks.follows_gap.copy()]
+    columns: list[Any] = [r_peaks.time_s, r_peaks.quality.copy(), r_peaks.follows_gap.copy()]
     label = np.full(len(r_peaks), "", "U9")
     span = record if isinstance(record, Source) else record.require("ecg")
     for row in edits.of("ecg", *BEAT_ACTIONS):
@@ -25,7 +26,8 @@ def corrected(r_peaks: Beats, record: Recording | Source) -> Beats:
         k = edits.nearest(row, columns[0])
         if k is None and row.action == "add_beat":
             k = int(np.searchsorted(columns[0], row.start_s))
-            new = zip([*columns, label], (row.start_s, 1.0, k == 0, ""), strict=True)
+            values: tuple[Any, ...] = (row.start_s, 1.0, k == 0, "")
+            new = zip([*columns, label], values, strict=True)
             *columns, label = (np.insert(x, k, value) for x, value in new)
         if k is not None and row.action == "remove_beat":
             columns[2][k + 1 : k + 2] |= columns[2][k]

@@ -1,6 +1,6 @@
 """A person's corrections, as they change the network's answer."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -45,7 +45,8 @@ def beats(waveform: Waveform, chosen: Ints, quality: Floats, edits: Corrections)
                 edits.unmatched(row, "the signal has no room for a pulse there")
                 continue
             k = int(np.searchsorted(found.chosen, at))
-            new = zip(found, (at, 1.0, "", row.start_s), strict=True)
+            values: tuple[Any, ...] = (at, 1.0, "", row.start_s)
+            new = zip(found, values, strict=True)
             found = Edited._make(np.insert(column, k, value) for column, value in new)
             peak_s = np.insert(peak_s, k, row.start_s)
         if k is not None and row.action == "remove_beat":

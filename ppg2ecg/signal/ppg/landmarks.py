@@ -42,15 +42,17 @@ class Landmarks(NamedTuple):
     """Places are in samples of the waveform.
 
     Attributes:
-        crest: The top of the systolic wave, whichever of its humps that is.
-        peak: The crest if it lies where the neighbours' do, and otherwise that place.
+        onset, peak: Measured over the baseline's slope. A peak that does not lie where its
+            neighbours' do is put there.
+        foot, crest: The same on the waveform as it is, whichever hump is the highest.
         size: The steepest slope, as a share of the usual one, or of a much steeper baseline's.
     """
 
     onset: Floats
     upstroke: Floats
-    crest: Floats
     peak: Floats
+    foot: Floats
+    crest: Floats
     size: Floats
     clarity: Floats
 
@@ -113,17 +115,19 @@ def measure(y: Floats, chosen: Ints) -> Landmarks:
     index = np.where((best > 0) & (best < 2 * _NEAR), chosen + best - _NEAR, chosen)
     tilt = _tilt(y, index, rise[index] / RATE)
     steepest = np.maximum(rise[index] / RATE - tilt, 0)
-    foot, top = np.empty_like(index), np.empty_like(index)
-    _feet_and_crests(y, steepest, tilt, index, foot, top)
     upstroke = turning_points(rise, index)
-    onset = np.minimum(_turn(y, foot, tilt), upstroke)
-    crest = np.maximum(_turn(y, top, tilt), upstroke)
 
-    around, to_crest = Window(index / RATE, -_BEHIND_S, _AHEAD_S), crest - upstroke
+    def ends(tilt: Floats) -> tuple[Floats, Floats]:
+        low, high = np.empty_like(index), np.empty_like(index)
+        _feet_and_crests(y, rise[index] / RATE - tilt, tilt, index, low, high)
+        return np.minimum(_turn(y, low, tilt), upstroke), np.maximum(_turn(y, high, tilt), upstroke)
+
+    (onset, top), (foot, crest) = ends(tilt), ends(0 * tilt)
+    around, to_top = Window(index / RATE, -_BEHIND_S, _AHEAD_S), top - upstroke
     # The mean lets the peak glide, where the medians pass from one hump to the other.
-    usual = Window(index / RATE, -_GLIDE_S, 0).mean(around.median(to_crest))
+    usual = Window(index / RATE, -_GLIDE_S, 0).mean(around.median(to_top))
     usual = np.minimum(usual, 0.6 * np.diff(upstroke, append=len(y)))
-    peak = np.where(np.abs(to_crest - usual) <= _SAME_HUMP_S * RATE, crest, upstroke + usual)
+    peak = np.where(np.abs(to_top - usual) <= _SAME_HUMP_S * RATE, top, upstroke + usual)
 
     size = steepest / (np.fmax(around.quantile(steepest, 0.75), 0.2 * np.abs(tilt)) + 1e-300)
     likeness = _likeness(rise, upstroke, around.low, around.high)
@@ -132,4 +136,4 @@ def measure(y: Floats, chosen: Ints) -> Landmarks:
         np.interp(likeness, _OWN_LIKENESS, (0.0, 0.5, 1.0)),
         np.interp(typical, _USUAL_LIKENESS, (0.0, 0.5, 1.0)),
     )
-    return Landmarks(onset, upstroke, crest, peak, size, clarity)
+    return Landmarks(onset, upstroke, peak, foot, crest, size, clarity)

@@ -40,6 +40,8 @@ _FEWEST_TOGETHER = 3
 """Fewer good pulses than this within `USUAL_S` either way are more likely chance."""
 _LEAST_SNR_DB, _LEAST_SIZE = -7.0, 0.06
 """Under either a beat may be expected, but is not seen."""
+_NO_SIZE = 0.02
+"""Under this nothing rises at all, and a beat is listed only if it is probable."""
 _DOUBT_S, _MOST_DOUBT, _FEW_BEATS = 4.0, 0.4, 0.06
 """Noise is where the network doubts this share of the beats that it expects within this time. It
 is taken to expect a few more than it does, so that a silence that it is sure of is no noise."""
@@ -60,7 +62,7 @@ class PulseTrain:
         motion: The accelerometer at those times, shape (n_axes, n_samples).
         turned_s: The spans in which the PPG was upside down.
         noise_s: The spans in which no beat is believed, apart from `flat_s`.
-        crest_s, size: As in `Landmarks`.
+        foot_s, crest_s, size: As in `Landmarks`.
         ruled: The label that a person gave each pulse, or "".
     """
 
@@ -75,6 +77,7 @@ class PulseTrain:
     noise_s: Floats
     beats: Beats
     time_s: Floats
+    foot_s: Floats
     crest_s: Floats
     size: Floats
     ruled: np.ndarray
@@ -125,7 +128,7 @@ class PulseTrain:
     @cached_property
     def noisy(self) -> Floats:
         """1 for each of `ticks_s` that lies in noise, and otherwise 0."""
-        return 1.0 * within(self.ticks_s, self.noise_s)
+        return within(self.ticks_s, self.noise_s).astype(np.float64)
 
     def mean(self, chance: Floats, start_s: Floats, end_s: Floats) -> Floats:
         """The mean of one of the rhythm's `chances` over each span."""
@@ -157,7 +160,8 @@ class PulseTrain:
     def shaped(self) -> Beats:
         """The beats as models and classifiers take them: timed by the crest, rated by clarity."""
         assert self.beats.clarity is not None
-        return replace(self.beats, time_s=self.crest_s, quality=self.beats.clarity * self.good)
+        quality = self.beats.clarity * self.good
+        return replace(self.beats, time_s=self.crest_s, onset_s=self.foot_s, quality=quality)
 
 
 def _chosen(beat: Floats) -> tuple[Ints, Floats]:
@@ -202,18 +206,22 @@ def _beats(
     """The beats as the network rates them, their landmarks, and a person's labels."""
     y, lead = waveform.values, round((waveform.start_s - _grid_s(waveform)) * RATE)
     chosen, quality = _chosen(chances.beat)
-    live = np.isfinite(values_at(y, chosen - lead + 0.0))
-    chosen, quality, ruled, added_s = edits.beats(
-        waveform, chosen[live] - lead, quality[live], changed
-    )
+    # A pulse that a gap or the end cuts off on its way up has no peak.
+    live = np.isfinite(values_at(y, chosen[:, None] - lead + np.array([0.0, 3.0]))).all(axis=1)
+    chosen, quality = chosen[live] - lead, quality[live]
     marks = landmarks.measure(y, chosen)
-    onset_s, time_s, _, peak_s = waveform.start_s + np.array(marks[:4]) / RATE
+    listed = (quality >= GOOD_QUALITY) | (marks.size > _NO_SIZE)
+    found = edits.beats(waveform, chosen[listed], quality[listed], changed)
+    if not np.array_equal(found.chosen, chosen):
+        marks = landmarks.measure(y, found.chosen)
+    chosen, quality, ruled, added_s = found
+    onset_s, time_s, peak_s = waveform.start_s + np.array(marks[:3]) / RATE
     peak_s = np.where(added_s > time_s, added_s, peak_s)
     missing = np.searchsorted(np.flatnonzero(np.isnan(y)), chosen)
     follows_gap = np.diff(missing, prepend=-1) > 0
     follows_gap |= np.diff(time_s, prepend=0) > LONGEST_INTERVAL_S
     unseen = chances.snr_db[(chosen + lead) * RHYTHM_FS // RATE] < _LEAST_SNR_DB
-    unseen |= marks.size < _LEAST_SIZE * np.where(marks.clarity < GOOD_QUALITY, 1, 0.3)
+    unseen |= marks.size < np.where(marks.clarity < GOOD_QUALITY, _LEAST_SIZE, _NO_SIZE)
     unseen |= within(time_s, doubtful_s) | within(peak_s, doubtful_s)
     company = Window(time_s, -USUAL_S, USUAL_S).total(~unseen & (quality >= GOOD_QUALITY))
     quality = np.where(unseen | (company < _FEWEST_TOGETHER), UNSURE_QUALITY * quality, quality)
@@ -243,7 +251,7 @@ class Reader:
         doubtful_s = _grid_s(main) + runs(_doubtful(chances.beat, np.isfinite(seen))) / RHYTHM_FS
         spoilt_s = (offset + runs(block.spoilt)) / fs
         beats, marks, ruled = _beats(main, chances, doubtful_s, block.edits)
-        time_s, crest_s = main.start_s + np.array([marks.upstroke, marks.crest]) / RATE
+        time_s = main.start_s + marks.upstroke / RATE
         beats = rests.marked(beats, block.values, fs, offset)
         begun = np.searchsorted(spoilt_s[:, 0], time_s)
         beats = replace(beats, follows_gap=beats.follows_gap | (np.diff(begun, prepend=0) > 0))
@@ -261,7 +269,8 @@ class Reader:
             noise_s=np.concatenate([doubtful_s, spoilt_s]),
             beats=replace(beats, quality=quality),
             time_s=time_s,
-            crest_s=crest_s,
+            foot_s=main.start_s + marks.foot / RATE,
+            crest_s=main.start_s + marks.crest / RATE,
             size=marks.size,
             ruled=ruled,
         )

@@ -10,9 +10,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Bools, Floats, Ints, runs
+from ppg2ecg._util.arrays import Bools, Floats, Ints, runs, within
 from ppg2ecg._util.jit import kernel
-from ppg2ecg.signal.filters import bridge_gaps
+from ppg2ecg.signal.filters import LONGEST_BRIDGE_S, bridge_gaps
 
 RATE = 64
 LOWEST_FS = 10.0
@@ -24,6 +24,7 @@ _HALF_WIDTH_S = 0.16
 _SHORTEST_STRETCH_S = 1.0
 _FEWEST_TOGGLES = 4
 _SPIKE = 2.0
+"""A step of this many times the swing is no pulse's."""
 _ROUNDING = 1e-13
 """A step under this share of the waveform's level is an error of rounding."""
 
@@ -117,25 +118,38 @@ def _live(x: Floats, fs: float) -> tuple[Floats, Bools]:
 
 
 def _without_spikes(x: Floats, fs: float) -> Floats:
-    """Bridge each lone sample that leaps by far more than the signal swings in the 2 s around."""
+    """Bridge each brief leap that is far larger than the signal's swing in the 2 s around."""
+    reach = round(fs)
     if len(x) < 3:
         return x
-    steps = np.diff(np.concatenate([x[1:2], x, x[-2:-1]]))
-    lone = np.flatnonzero(np.abs(steps[1:] + steps[:-1]) < 0.3 * np.abs(steps[1:]))
+    padded = np.pad(x, reach, "reflect")
+    steps = np.diff(padded[reach - 1 : len(x) + reach + 1])
+
+    def away(lag: int) -> Floats:
+        one, two = (padded[reach - 1 + k * lag :][: len(steps)] for k in (1, 2))
+        return np.asarray(np.abs(one - two))
+
+    # Three cheap measures of the swing spare nearly every step the sort.
+    likely = sum(np.abs(steps) > away(round(fs * share)) for share in (-0.3, 0.2, 0.4))
+    at = np.flatnonzero(np.asarray(likely) >= 2)
     around = np.rint(fs * np.r_[-8:0, 1:9] / 8).astype(np.int64)
-    place = len(x) - 1 - np.abs(len(x) - 1 - np.abs(lone[:, None] + around))
-    leap = np.abs(steps[lone])
-    # Two samples spare the sort for nearly all that only turn.
-    likely = leap > _SPIKE * np.abs(x.take(place[:, 5], mode="clip") - x[lone] + steps[lone])
-    likely |= leap > _SPIKE * np.abs(x.take(place[:, 10], mode="clip") - x[lone] + steps[lone])
-    near = np.sort(x.take(place[likely], mode="clip"), axis=1)
-    swing, lone = near[:, -3] - near[:, 2], lone[likely]
-    spikes = lone[(leap[likely] > _SPIKE * swing) & (swing > 0)]
+    near = np.sort(padded.take(reach + at[:, None] + around, mode="clip"), axis=1)
+    swing = near[:, -3] - near[:, 2]
+    at = at[(np.abs(steps[at]) > _SPIKE * swing) & (swing > 0)]
+    up, down = steps[at[:-1]], steps[at[1:]]
+    brief = np.diff(at) <= max(LONGEST_BRIDGE_S * fs, 1)
+    brief &= np.abs(up + down) < 0.5 * np.abs(up)
+    spikes = np.column_stack([at[:-1], at[1:] - 1])[brief]
     if not len(spikes):
         return x
-    x = x.copy()
-    x[spikes] += (steps[spikes + 1] - steps[spikes]) / 2
-    return x
+    # Between two spikes close together the signal is itself a brief leap, back to its level.
+    level = np.median(padded[reach + spikes[:, :1] + around], axis=1)
+    before = padded[reach + spikes[:, 0] - 1]
+    wrong = within(
+        np.arange(len(x), dtype=np.float64),
+        spikes[np.abs(x[spikes[:, 0]] - level) > np.abs(before - level)],
+    )
+    return np.where(wrong, np.interp(np.arange(len(x)), np.flatnonzero(~wrong), x[~wrong]), x)
 
 
 def _grid(start: int, stop: int, fs: float) -> tuple[int, int]:

@@ -9,6 +9,8 @@ from ppg2ecg.signal.ppg.train import PulseTrain
 
 _FILLED = 0.7
 """Beats give a rate where their intervals fill this share of a window."""
+_FULL = 0.8
+"""At a slow rate, a window with no beat missing may be filled no more than this."""
 _UNEVEN = 0.2
 """The mean relative change between intervals: more than breathing causes, less than trigeminy."""
 _STEPS_S = (0.3, 0.45)
@@ -65,14 +67,14 @@ def count(train: PulseTrain, start_s: Floats, length_s: float) -> Count:
         chance = np.where(like_steps, np.minimum(chance, train.beats.clarity), chance)
     steps = np.abs(np.diff(np.log(np.where(train.clear, interval_s, np.nan)), prepend=np.nan))
     uneven = total(np.nan_to_num(steps).clip(0, 2 * _UNEVEN)) > _UNEVEN * total(train.clear)
-    pauses_s = train.ticks_s[runs(train.chances.pause > _PAUSE) - [0, 1]]
+    pauses_s = train.ticks_s[runs(train.chances.pause > _PAUSE) - np.array([0, 1])]
     middle, half = (
         train.mean(train.noisy, start_s + x, start_s + length_s - x) for x in (length_s / 2, 0)
     )
     return Count(
         rate_bpm(train.clear),
         rate_bpm(interval_s > 0),
-        np.minimum(total(interval_s * chance) / length_s, 1),
+        total(interval_s * chance) / np.maximum(total(interval_s), _FULL * length_s),
         uneven,
         overlaps(pauses_s) | overlaps(train.spoilt_s),
         (middle > 0) | (half >= 0.5),

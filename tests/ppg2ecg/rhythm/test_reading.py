@@ -207,6 +207,6 @@ def test_a_fast_rate_is_held_through_noise_but_not_through_a_gap():
     shaken = simulate(140, fs=FS, rate_bpm=130, ectopic=0, episodes=[(60, 80, "noise")])
     events = detect_events(shaken)
     assert events.kind.tolist() == ["fast", "noise"]
-    assert events.confidence[0] < 0.9
+    assert events.confidence[0] < 1 - events.burden("noise") / 4
     shaken.ppg.values[60 * FS : 80 * FS] = np.nan
     assert detect_events(shaken).kind.tolist() == ["fast", "noise", "fast"]

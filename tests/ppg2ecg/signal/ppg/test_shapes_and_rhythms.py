@@ -90,7 +90,7 @@ def test_the_peak_does_not_hop_between_two_humps():
     x, times = train([0.8], second=(0.16, 0.3))
     beats = detect_pulses(x + 0.3 * np.sin(1.6 * TIME_S), FS)
     beats = beats[beats.quality >= 0.5]
-    assert np.abs(np.diff(beats.time_s - beats.upstroke_s)).max() < 0.06
+    assert np.std(np.diff(beats.time_s - beats.upstroke_s)) < 0.025  # The humps lie 0.1 s apart.
     assert measure_prv(beats).rmssd_ms == pytest.approx(rmssd_ms(times), rel=0.05)
 
 

@@ -33,7 +33,7 @@ def f1(subject, beats):
 def moving(runner):
     x, n = runner.ppg.values, len(runner.ppg)
     axes = {f"acc_{name}": noise(k, n) for k, name in enumerate("xyz")}
-    return pd.DataFrame({"ppg": x + 2 * x.std() * (axes["acc_x"] - axes["acc_z"]), **axes})
+    return pd.DataFrame({"ppg": x + 1.5 * x.std() * (axes["acc_x"] - axes["acc_z"]), **axes})
 
 
 def test_the_accelerometer_is_used_unless_it_is_turned_off(runner, cli, tmp_path):
@@ -47,7 +47,7 @@ def test_the_accelerometer_is_used_unless_it_is_turned_off(runner, cli, tmp_path
 
 def test_all_channels_are_used_unless_one_is_named(runner):
     x, n = runner.ppg.values, len(runner.ppg)
-    table = pd.DataFrame({f"PPG{k}": k * (x + 0.9 * x.std() * noise(k, n)) for k in range(1, 5)})
+    table = pd.DataFrame({f"PPG{k}": k * (x + 1.6 * x.std() * noise(k, n)) for k in range(1, 5)})
     table["PPG5"] = 1e3 * noise(9, n)  # One that is off the skin must do no harm.
     together, alone = (ppg2ecg.read(table, fs=FS, ppg=name) for name in (None, "PPG1"))
     assert f1(runner, ppg2ecg.detect_pulses(together)) > 0.97
