@@ -31,14 +31,14 @@ from torch.nn import functional
 from ppg2ecg.signal.ppg.network import WEIGHTS
 
 SHARES = {
-    "alarms": 0.27,
+    "alarms": 0.26,
     "bidmc": 0.08,
     "perform-af": 0.11,
     "exercise": 0.06,
     "wrist/galaxy": 0.10,
     "wrist/exercise": 0.02,
-    "simulated": 0.345,
-    "tone": 0.015,
+    "simulated": 0.325,
+    "tone": 0.045,
 }
 """How often each kind of lesson is drawn."""
 N_LESSONS, N_HEALTHY = 29, 3

@@ -187,7 +187,7 @@ def made_up(rng: Generator, recorded: list[Lesson]) -> Lesson:
         shape = weak_wave if height < 0.6 else wave
         x[near] += height * np.interp(TIME_S[near] - time_s, AGE_S, shape)
     x, beats_s = through_a_sensor(rng, x), times + AGE_S[np.diff(wave).argmax()]
-    tone = kind == "sinus" and rng.random() < 0.12 and period_s < 1.6
+    tone = kind == "sinus" and rng.random() < 0.2 and period_s < 1.7
     if tone:
         steady = np.abs(np.diff(beats_s) / period_s - 1).max() < 0.12 and rng.random() < 0.7
         beats_s = beats_s if steady else -5 + period_s * np.arange(round(70 / period_s))

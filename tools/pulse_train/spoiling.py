@@ -271,7 +271,7 @@ class Spoiler:
             ]
             usual, pulse, upright = usual * gains[0] / gains[1], faulty, False
             beat[turned] = np.nan
-        elif self.chance(0.1):
+        elif self.chance(0.08):
             x, pulse, usual, upright = self.no_pulse(), np.zeros(WINDOW), 1e-9, False
         if self.chance(0.08):
             start = rng.choice([0, WINDOW - rng.integers(2 * FS), rng.integers(WINDOW)])
