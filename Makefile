@@ -2,6 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 DOCS ?= docs
 BIN := $(VENV)/bin
+DENO := DENO_NO_UPDATE_CHECK=1 $(BIN)/deno
+SCRIPT := ppg2ecg/pages/viewer/script
 
 .PHONY: demo test lint docs tutorials wheel
 
@@ -16,6 +18,8 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(DENO) lint --rules-include=no-undef,eqeqeq $(SCRIPT)
+	$(DENO) fmt --check --line-width=100 $(SCRIPT)
 
 # The site is built from a copy, in which the tutorials are run anew.
 docs: $(VENV)/.installed-dev

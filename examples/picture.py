@@ -5,8 +5,8 @@ from pathlib import Path
 
 import ppg2ecg
 from ppg2ecg.pages.holter.record import Holter
-from ppg2ecg.pages.holter.trend import timeline
 from ppg2ecg.pages.strips import ecg_strip
+from ppg2ecg.pages.viewer.trend import trend_figure
 
 demo, pictures = map(Path, sys.argv[1:])
 later = ppg2ecg.read(demo / "later")
@@ -18,4 +18,4 @@ figure = ecg_strip(inferred, start_s, true=scored.reference, ppg=later.ppg, titl
 figure.savefig(pictures / "inferred.png", dpi=120)
 
 night = Holter(ppg2ecg.detect_events(demo / "night"))
-timeline(night).figure.savefig(pictures / "holter.png", dpi=120)
+trend_figure(night.view, night.marks()).savefig(pictures / "holter.png", dpi=120)

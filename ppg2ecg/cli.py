@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from cyclopts import App, CycloptsError, Parameter
 
 from ppg2ecg import __version__
-from ppg2ecg._util import progress
+from ppg2ecg._util import command_line, progress
 from ppg2ecg._util.shadowing import require_own
 from ppg2ecg.errors import InputError, SignalWarning, is_disk_full, naming_flags
 
@@ -88,11 +88,18 @@ def _say(message: str) -> None:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit status: 2 for bad input, 130 if interrupted."""
-    command = next(iter(sys.argv[1:] if argv is None else argv), "")
+    words = sys.argv[1:] if argv is None else argv
+    command = next(iter(words), "")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with _plain_warnings(), _terminate_as_interrupt(), progress.shown(), naming_flags():
+        with (
+            _plain_warnings(),
+            _terminate_as_interrupt(),
+            progress.shown(),
+            naming_flags(),
+            command_line.running(words),
+        ):
             _check_packages(command)
             _build(command)(
                 argv, exit_on_error=False, print_error=False, result_action="return_none"

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from reports.timeline import Timeline
+from reports.live import Live
 
 if TYPE_CHECKING:
     import matplotlib.figure
@@ -71,7 +71,7 @@ class Figure:
     caption: str = ""
 
 
-Block = Paragraph | Note | Facts | Table | Figure | Timeline
+Block = Paragraph | Note | Facts | Table | Figure | Live
 
 
 @dataclass(frozen=True)
@@ -107,7 +107,7 @@ def numbered(document: Document) -> Iterator[Section]:
     def number(block: Block) -> Block:
         if not isinstance(block, Block):
             raise TypeError(f"A section holds a {type(block).__name__}, which is no report block.")
-        if not (isinstance(block, Table | Figure | Timeline) and block.caption):
+        if not (isinstance(block, Table | Figure | Live) and block.caption):
             return block
         kind = "Table" if isinstance(block, Table) else "Figure"
         counts[kind] += 1

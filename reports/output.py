@@ -1,6 +1,7 @@
 """Writing a document in the format that a file's ending names."""
 
 import os
+from collections.abc import Iterator
 from pathlib import Path
 
 from reports.document import Document
@@ -9,23 +10,28 @@ SUFFIXES = (".html", ".htm", ".pdf")
 """The file endings that `write` knows."""
 
 
-def render(document: Document, path: str | os.PathLike[str]) -> bytes:
-    """Return what `write` would put in a file of this name."""
-    path = Path(path)
+def _files(document: Document, path: Path) -> Iterator[bytes]:
     suffix = path.suffix.lower()
     if suffix not in SUFFIXES:
         raise ValueError(f"{path.name}: a report's name must end in .html or .pdf.")
     if suffix == ".pdf":
         from reports import pdf
 
-        return pdf.render(document)
+        return iter([pdf.render(document)])
     from reports import html
 
-    return html.render(document)
+    return html.pages(document)
+
+
+def render(document: Document, path: str | os.PathLike[str]) -> bytes:
+    """Return what `write` would put in a file of this name."""
+    return next(_files(document, Path(path)))
 
 
 def write(document: Document, path: str | os.PathLike[str]) -> None:
     """Write one self-contained HTML file, or a PDF with the same content.
+
+    A viewer of more than a day goes on in NAME-day2.html and further files.
 
     Args:
         document: What to write.
@@ -35,4 +41,6 @@ def write(document: Document, path: str | os.PathLike[str]) -> None:
         >>> section = reports.Section("Cohort", [reports.Paragraph("Ten subjects took part.")])
         >>> reports.write(reports.Document("Visit 1", [section]), "visit.html")
     """
-    Path(path).write_bytes(render(document, path))
+    path = Path(path)
+    for day, content in enumerate(_files(document, path), 1):
+        (path if day == 1 else path.with_stem(f"{path.stem}-day{day}")).write_bytes(content)

@@ -11,10 +11,10 @@ from reportlab.pdfgen.canvas import Canvas
 
 from reports import fonts, palette
 from reports.document import Block, Document, Facts, Figure, Note, Paragraph, Table, numbered
+from reports.live import Live
 from reports.pdf_figures import FigureFlowable
 from reports.pdf_tables import tables
 from reports.text import as_text, columns, printable
-from reports.timeline import Timeline
 
 _MARGIN = 48.0
 _WIDTH = A4[0] - 2 * _MARGIN
@@ -79,7 +79,7 @@ def _flowables(block: Block) -> list[platypus.Flowable]:
         case Table():
             caption = [platypus.Spacer(0, 3), _text(block.caption, _CAPTION)]
             return [*caption, *tables(columns(block.frame), _WIDTH)]
-        case Figure() | Timeline():
+        case Figure() | Live():
             picture = FigureFlowable(block.figure, _WIDTH, _TALLEST_FIGURE)
             return [picture, _text(block.caption, _CAPTION), platypus.Spacer(0, 6)]
 
@@ -112,7 +112,7 @@ def _story(document: Document) -> Iterator[platypus.Flowable]:
         waiting = _heading(section.title)
         for block in section.blocks:
             together, waiting = waiting + _flowables(block), []
-            yield _room_for(together, whole=isinstance(block, Figure | Timeline))
+            yield _room_for(together, whole=isinstance(block, Figure | Live))
             yield from together
         yield from waiting
 

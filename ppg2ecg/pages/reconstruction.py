@@ -11,10 +11,12 @@ from ppg2ecg.errors import InputError
 from ppg2ecg.evaluation.score_names import score_rows
 from ppg2ecg.models.model import Model
 from ppg2ecg.pages.holter import document as holter_page
-from ppg2ecg.pages.holter.record import Holter, duration
+from ppg2ecg.pages.holter.record import Holter
 from ppg2ecg.pages.methods import methods_section
 from ppg2ecg.pages.overview import STRIP_S, MeanBeat, Overview
 from ppg2ecg.pages.strips import INFERRED_LABEL, ecg_strip
+from ppg2ecg.pages.viewer.clock import Clock, duration
+from ppg2ecg.pages.viewer.traces import recorded
 from ppg2ecg.reconstruction import Reconstruction
 from ppg2ecg.recording import Recording
 from ppg2ecg.rhythm.detection import detect_events
@@ -42,7 +44,7 @@ BASELINES_EXPLAINED = (
     "model's corrections for a monitor's clock. shuffled is the "
     "same model fed pulse shapes that are shuffled between beats."
 )
-_LISTED_SPANS = 15
+_LISTED_SPANS = 500
 _MOST_POINTS = 1200
 
 
@@ -62,10 +64,16 @@ def reconstruction_document(result: Reconstruction) -> Document:
 def source_report(model: Model, overview: Overview, source: "Source | Recording") -> Document:
     """Report on a PPG's events and its inferred ECG, with no true ECG to score that by."""
     holter = Holter(detect_events(source), overview)
-    beats, scores = overview.beats, model.held_out
+    clock, scores = holter.view.clock, model.held_out
+    reasons = _declined(overview).groupby("Reason")["length_s"].sum()
+    drawn = Paragraph(
+        f"An ECG was inferred for {100 * overview.coverage:.0f} % of the time, for research and "
+        "not for diagnosis."
+        + (f" The main reason where there is none: {reasons.idxmax()}." if len(reasons) else "")
+    )
+    findings, *others = holter_page.summary(holter)
     summary = Paragraph(
-        f"An ECG was inferred for {100 * overview.coverage:.0f} % of "
-        f"{duration(overview.end_s - beats.start_s)} of PPG. No recorded ECG was read, so its "
+        "The ECG was inferred from the PPG alone and was not scored against a recorded one, so its "
         "accuracy here is unknown. On calibration beats that were held out of the fit, this model "
         f"reached a correlation of {scores['model']['rho']:.2f}, against "
         f"{scores['template']['rho']:.2f} for the mean beat at a fixed delay. Expect less on "
@@ -74,18 +82,33 @@ def source_report(model: Model, overview: Overview, source: "Source | Recording"
     caption = f"Scores on held-out calibration beats, not on this PPG. {BASELINES_EXPLAINED}"
     methods = methods_section(model)
     sections = [
-        Section("Summary", holter_page.summary(holter)),
+        Section("Summary", [findings, drawn, *others]),
         *holter_page.sections(holter),
-        Section("The inferred ECG", [summary, *cautions(model, overview), facts(model, overview)]),
-        strips_section(overview, lambda start_s: holter.ppg(start_s, start_s + STRIP_S)),
+        Section(
+            "The inferred ECG", [summary, *cautions(model, overview), facts(model, overview, clock)]
+        ),
+        _by_clock(
+            strips_section(overview, lambda t: recorded(holter.view, "ppg", t, t + STRIP_S)), clock
+        ),
         beat_section(overview),
         Section("Scores in calibration", [score_table(scores, caption)]),
-        certainty_section(overview),
-        declined_section(overview),
+        certainty_section(overview, clock=clock),
+        declined_section(overview, clock),
         replace(methods, blocks=[holter_page.method(holter.events), *methods.blocks]),
         versions_section(),
     ]
     return Document("The pulse and its inferred ECG", sections, source.name, model.notice)
+
+
+def _by_clock(strips: Section, clock: Clock) -> Section:
+    for block in strips.blocks:
+        if isinstance(block, Figure):
+            clock.label(block.figure.axes[-1], block.figure.axes[-1].get_xlim())
+    return strips
+
+
+def _at(time_s: float, clock: Clock | None) -> str:
+    return f"{time_s:.1f} s" if clock is None else clock.at(time_s)
 
 
 def cautions(model: Model, overview: Overview) -> list[Note]:
@@ -108,15 +131,13 @@ def cautions(model: Model, overview: Overview) -> list[Note]:
     return [Note(" ".join(notes))]
 
 
-def facts(model: Model, overview: Overview) -> Facts:
+def facts(model: Model, overview: Overview, clock: Clock | None = None) -> Facts:
     beats, spans = overview.beats, model.fitted_on
-    intervals = np.diff(beats.r_peaks)
-    rate = f", at {60 / np.median(intervals):.0f} bpm" if len(intervals) else ""
     fitted = "; ".join(map(str, spans)) if len(spans) <= 3 else f"{len(spans)} recordings"
     return Facts(
         {
-            "Span": f"{beats.start_s:.0f}-{overview.end_s:.0f} s, at {beats.fs:g} Hz",
-            "Beats": f"{len(beats.r_peaks)}{rate}; {beats.premature.sum()} marked as not ordinary",
+            "Span": f"{_at(beats.start_s, clock)}-{_at(overview.end_s, clock)}, at {beats.fs:g} Hz",
+            "Beats": f"{len(beats.r_peaks)}; {beats.premature.sum()} marked as not ordinary",
             "R times": f"within {1e3 * np.median(beats.r_error_s):.0f} ms (median 90 % interval)",
             "Model": f"{model.kind}, {model.method}, lead {model.lead}",
             "Fitted on": f"{fitted} ({sum(span.beats for span in spans)} beats)",
@@ -161,13 +182,15 @@ def beat_section(overview: Overview, recorded: MeanBeat | None = None) -> Sectio
     return Section("The mean beat", [Figure(figure, caption)])
 
 
-def certainty_section(overview: Overview, more: Sequence[Block] = ()) -> Section:
+def certainty_section(
+    overview: Overview, more: Sequence[Block] = (), clock: Clock | None = None
+) -> Section:
     beats = overview.beats
-    unit, scale = ("h", 3600) if overview.end_s - beats.start_s > 7200 else ("s", 1)
+    unit, scale = ("h", 3600) if overview.end_s - beats.start_s > 7200 and not clock else ("s", 1)
     shown = slice(None, None, len(beats.r_peaks) // _MOST_POINTS + 1)
     figure, panels = plots.new_figure(3, height=3.4, sharex=True)
     series = {
-        "Rate (bpm)": _rate_bpm(beats),
+        "Beat to beat\n(bpm)": _rate_bpm(beats),
         "Quality": beats.r_quality,
         "R time ± (ms)": 1e3 * beats.r_error_s,
     }
@@ -183,6 +206,8 @@ def certainty_section(overview: Overview, more: Sequence[Block] = ()) -> Section
     panels[1].set_ylim(0, 1.02)
     panels[2].set_ylim(bottom=0)
     panels[2].set(xlabel=f"Time ({unit})", xlim=(beats.start_s / scale, overview.end_s / scale))
+    if clock:
+        clock.label(panels[2], (beats.start_s, overview.end_s))
     caption = (
         "The inferred beats' rate, quality, and half the width of each R time's 90 % interval. "
         "Declined spans are grey."
@@ -197,16 +222,25 @@ def _rate_bpm(beats: Reconstruction) -> np.ndarray:
     return np.where(np.diff(passed, prepend=0) == 0, 60 / intervals, np.nan)
 
 
-def declined_section(overview: Overview) -> Section:
-    spans = pd.DataFrame(list(overview.beats.declined), columns=["From (s)", "To (s)", "Reason"])
+def _declined(overview: Overview) -> pd.DataFrame:
+    rows = [(low, high - low, why) for low, high, why in overview.beats.declined]
+    return pd.DataFrame(rows, columns=["start_s", "length_s", "Reason"])
+
+
+def declined_section(overview: Overview, clock: Clock | None = None) -> Section:
+    spans = _declined(overview)
     if spans.empty:
         return Section("Declined spans", [Paragraph("Nothing was declined.")])
-    spans.insert(2, "Length (s)", spans["To (s)"] - spans["From (s)"])
-    totals = spans.groupby("Reason")["Length (s)"].agg(["size", "sum"])
-    text = "; ".join(f"{why} ({n}, {s:.1f} s)" for why, n, s in totals.itertuples())
-    longest = spans.nlargest(_LISTED_SPANS, "Length (s)").sort_index()
-    for column in longest.columns[:3]:
-        longest[column] = longest[column].map("{:.1f}".format)
-    caption = "The declined spans." if len(spans) == len(longest) else "The longest declined spans."
-    intro = Paragraph(f"No ECG is drawn where it could not be trusted. Spans by reason: {text}.")
-    return Section("Declined spans", [intro, Table(longest.reset_index(drop=True), caption)])
+    totals = spans.groupby("Reason")["length_s"].agg(Spans="size", Time="sum")
+    totals = totals.sort_values("Time", ascending=False)
+    totals["Time"] = totals["Time"].map(duration)
+    listed = spans.nlargest(_LISTED_SPANS, "length_s").sort_index().reset_index(drop=True)
+    listed.insert(0, "From", [_at(t, clock) for t in listed.pop("start_s")])
+    listed.insert(1, "Length", listed.pop("length_s").map(duration))
+    caption = "Every declined span."
+    if len(listed) < len(spans):
+        caption = f"The {len(listed)} longest of the {len(spans):,} declined spans."
+        caption += " The viewer of the HTML report steps through them all." if clock else ""
+    intro = Paragraph("No ECG is drawn where it could not be trusted.")
+    by_reason = Table(totals, "All declined spans, by their reason.")
+    return Section("Declined spans", [intro, by_reason, Table(listed, caption)])

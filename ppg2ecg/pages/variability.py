@@ -10,6 +10,9 @@ from matplotlib.patches import Ellipse
 
 import reports
 from ppg2ecg._util.arrays import Floats
+from ppg2ecg.io import Source
+from ppg2ecg.pages.viewer.block import beats_section
+from ppg2ecg.recording import Recording
 from ppg2ecg.signal.prv.result import LABELS, Prv, worded
 from ppg2ecg.signal.prv.spectrum import HF_HZ, LF_HZ
 from ppg2ecg.signal.rate.tracker import RateTrack
@@ -155,8 +158,16 @@ def prv_section(prv: Prv) -> reports.Section:
     )
 
 
-def prv_document(prv: Prv, name: str = "", rows: pd.DataFrame | None = None) -> reports.Document:
-    """The report of some measures. `rows` are those of `Prv.to_dataframe` for windows."""
+def prv_document(
+    prv: Prv,
+    name: str = "",
+    rows: pd.DataFrame | None = None,
+    record: Recording | Source | None = None,
+) -> reports.Document:
+    """The report of some measures. `rows` are those of `Prv.to_dataframe` for windows.
+
+    With the `record` that was measured, it holds the viewer.
+    """
     detector = prv._basis.detector
     methods = f"Beats were found by the {detector} detector. " if detector else ""
     methods += (
@@ -171,7 +182,9 @@ def prv_document(prv: Prv, name: str = "", rows: pd.DataFrame | None = None) -> 
             f" Each pulse was timed by its {prv.fiducial}. Pulse intervals also vary with the "
             "pulse's transit time, so RMSSD and HF power are often above the ECG's."
         )
-    sections = [prv_section(prv)]
+    sections, basis = [prv_section(prv)], prv._basis
+    if record is not None:
+        sections.append(beats_section(record, basis.beats, "prv", basis.signal, basis.span_s))
     if rows is not None:
         figure = reports.Figure(windows_figure(rows, _names(prv)), "The measures of each window.")
         sections.append(reports.Section("Over time", [figure]))

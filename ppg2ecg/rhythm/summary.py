@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ppg2ecg._util.arrays import Bools, Floats, Ints, within
-from ppg2ecg.beats import GOOD_QUALITY
+from ppg2ecg.beats import GOOD_QUALITY, LONGEST_INTERVAL_S, Beats
 from ppg2ecg.rhythm.events import Events
 from ppg2ecg.rhythm.findings import SURE
 
-AVERAGED = 8
-"""Intervals over which the lowest and the highest rate are taken, so that no one beat sets them."""
+AVERAGED = 4
+"""Every lowest or highest rate is a mean over this many intervals, so that no one beat sets it.
+Over more, a slow episode could be slower than the record's lowest rate."""
 
 
 class Extreme(NamedTuple):
@@ -30,7 +31,7 @@ class Binned(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class PulseRate:
-    """The intervals that lie outside noise.
+    """The intervals between two good beats, outside noise and pauses.
 
     Attributes:
         time_s: Where each ends.
@@ -72,25 +73,53 @@ def bin_of(time_s: Floats, edges_s: Floats) -> Ints:
     return (np.searchsorted(edges_s, time_s, side="right") - 1).clip(0, len(edges_s) - 2)
 
 
-def pulse_rate(events: Events) -> PulseRate:
-    beats = events.beats
+def rate_of(beats: Beats, unread: Floats) -> PulseRate:
     time_s = beats.time_s if beats.upstroke_s is None else beats.upstroke_s
-    good, clear = beats.quality >= GOOD_QUALITY, ~within(time_s, events.spans("noise"))
-    # A weak early pulse is unlike its neighbours, so one good end is enough.
-    known = ~beats.follows_gap & (good | np.roll(good, 1)) & clear & np.roll(clear, 1)
-    interval_s = np.where(known, np.diff(time_s, prepend=np.nan), np.nan)
-    padded = np.pad(interval_s, AVERAGED // 2, constant_values=np.nan)
-    averaged_s = np.lib.stride_tricks.sliding_window_view(padded, AVERAGED).mean(axis=1)[:-1]
-    known = np.isfinite(interval_s)
+    good, interval_s = beats.quality >= GOOD_QUALITY, np.diff(time_s, prepend=np.nan)
+    known = ~beats.follows_gap & good & np.roll(good, 1) & (interval_s <= LONGEST_INTERVAL_S)
+    known &= ~within(time_s - interval_s / 2, unread)
+    padded = np.pad(np.where(known, interval_s, np.nan), AVERAGED // 2, constant_values=np.nan)
+    averaged_s = np.lib.stride_tricks.sliding_window_view(padded, AVERAGED).mean(axis=1)[1:]
     return PulseRate(time_s[known], interval_s[known], 60 / averaged_s[known])
 
 
-def seconds_in(events: Events, kind: str, edges_s: Floats) -> Floats:
-    """How long the events of one kind last within each bin. Overlaps count once."""
-    start, end = events.spans(kind).T
+def pulse_rate(events: Events) -> PulseRate:
+    unread = np.isin(events.kind, ["noise", "pause"]) & believed(events)
+    return rate_of(events.beats, np.c_[events.start_s, events.end_s][unread])
+
+
+def episode_extremes(events: Events, rate: PulseRate) -> tuple[Floats, Floats]:
+    """The lowest rate of each slow episode and the highest of each fast one, and their times.
+
+    NaN for other kinds, and where too little of an episode was read to show it past its limit.
+    """
+    bpm, time_s = np.full((2, len(events)), np.nan)
+    limits = ("slow", -1, events.thresholds.slow_bpm), ("fast", 1, events.thresholds.fast_bpm)
+    for kind, sign, limit_bpm in limits:
+        excess = np.nan_to_num(sign * (rate.averaged_bpm - limit_bpm))
+        places = np.searchsorted(rate.time_s, events.spans(kind) + np.array([-1e-3, 1e-3]))
+        for i, (first, stop) in zip(np.flatnonzero(events.kind == kind), places, strict=True):
+            if excess[first:stop].max(initial=0) > 0:
+                k = first + excess[first:stop].argmax()
+                bpm[i], time_s[i] = rate.averaged_bpm[k], rate.time_s[k]
+    return bpm, time_s
+
+
+def _covered_s(spans: Floats, edges_s: Floats) -> Floats:
+    """How much of each bin the spans cover. Overlaps count once."""
+    start, end = spans[np.argsort(spans[:, 0])].T
     reached = np.maximum.accumulate(np.append(-np.inf, end))
     start, end = np.maximum(start, reached[:-1]), reached[1:]
     return np.diff([np.clip(edge - start, 0, end - start).sum() for edge in edges_s])
+
+
+def seconds_in(events: Events, kind: str, edges_s: Floats) -> Floats:
+    """The noise in each bin, or the readable time that another kind's believed events cover."""
+    noise = events.spans("noise")
+    if kind == "noise":
+        return _covered_s(noise, edges_s)
+    own = events.spans(kind)[believed(events)[events.kind == kind]]
+    return _covered_s(np.r_[own, noise], edges_s) - _covered_s(noise, edges_s)
 
 
 def believed(events: Events) -> Bools:
@@ -101,7 +130,7 @@ def believed(events: Events) -> Bools:
 def worst_first(events: Events, kind: str) -> Ints:
     """The places of one kind's events: the sure ones first, and among them the most severe."""
     own = np.flatnonzero(events.kind == kind)
-    rate_bpm = events.rate_bpm[own]
+    rate_bpm = episode_extremes(events, pulse_rate(events))[0][own]
     severity = {
         "slow": -rate_bpm,
         "fast": rate_bpm,

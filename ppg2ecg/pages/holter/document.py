@@ -4,8 +4,9 @@ from ppg2ecg import __version__
 from ppg2ecg.pages.holter import tables
 from ppg2ecg.pages.holter.record import WINDOW_S, Holter
 from ppg2ecg.pages.holter.strips import worst_strips
-from ppg2ecg.pages.holter.trend import timeline
+from ppg2ecg.pages.viewer.block import viewer
 from ppg2ecg.rhythm.events import EVENTS_NOTICE, Events
+from ppg2ecg.rhythm.summary import AVERAGED
 from reports import Block, Document, Note, Paragraph, Section, versions_section
 
 _LIMITS = (
@@ -25,8 +26,11 @@ def sections(holter: Holter) -> list[Section]:
     key = Paragraph(
         f"Each strip is {WINDOW_S:g} s long. The event is shaded, and dots mark the clean pulses."
     )
+    limits = holter.events.thresholds
+    summarised = {"nouns": tables.NOUNS, "slow": limits.slow_bpm, "fast": limits.fast_bpm}
+    command = "events" if holter.inferred is None else "reconstruct"
     return [
-        Section("Rate trend", [timeline(holter)]),
+        Section("Rate trend", [viewer(holter.view, holter.marks(), command, summarised)]),
         Section("Burden of events", [tables.burden(holter)]),
         Section(title, [periods]),
         Section("The worst of each kind", [key, *worst_strips(holter)]),
@@ -42,6 +46,7 @@ def method(events: Events) -> Paragraph:
         f"{100 * limits.premature_share:.0f} % of the usual interval early or more, and a run is "
         f"{limits.run_beats} or more early or weak pulses in a row. An irregular pulse is reported "
         f"from {limits.irregular_s:g} s. Confidence is a learned probability. "
+        f"A lowest or highest rate is the mean over {AVERAGED} intervals between clean pulses. "
         "Rates leave out noise and pauses."
     )
 

@@ -1,44 +1,23 @@
-"""What the parts of the report draw on: the events, the signals behind them, and the clock."""
+"""What the parts of the report draw on: the events, and the signals behind them."""
 
-import datetime
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ppg2ecg._util.start_time import started_at
+from ppg2ecg._util.arrays import Floats
 from ppg2ecg.pages.overview import Overview
-from ppg2ecg.recording import Recording
+from ppg2ecg.pages.viewer.clock import duration
+from ppg2ecg.pages.viewer.view import KINDS, Mark, View
 from ppg2ecg.rhythm.events import Events
 from ppg2ecg.rhythm.findings import SURE
-from ppg2ecg.rhythm.summary import PulseRate, pulse_rate
-from ppg2ecg.samples import Signal
-from reports import plots
+from ppg2ecg.rhythm.summary import PulseRate, believed, episode_extremes, pulse_rate, worst_first
 
 WINDOW_S = 12.0
 """The length of an event's strip: a pause of 6 s fits with three beats on either side."""
 _ONSET_S = 3.0
 """How much a strip shows of the time before an event that begins suddenly."""
 _SUDDEN = ("pause", "run", "noise")
-
-KINDS = {
-    "pause": ("Pause", plots.RED),
-    "run": ("Run", plots.PURPLE),
-    "fast": ("Fast", plots.ORANGE),
-    "slow": ("Slow", plots.BLUE),
-    "irregular": ("Irregular", plots.GREEN),
-    "bigeminy": ("Bigeminy", plots.SKY),
-    "premature": ("Premature", plots.INK),
-    "noise": ("Noise", plots.GREY),
-}
-"""Each kind's name and colour, the gravest first."""
-
-
-def duration(seconds: float) -> str:
-    if seconds < 300:
-        return f"{seconds:.{int(seconds < 9.95)}f} s"
-    hours, minutes = divmod(round(seconds / 60), 60)
-    return f"{hours} h {minutes:02d} min" if hours else f"{minutes} min"
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,45 +36,52 @@ class Holter:
         return self.events.span_s[1] - self.events.span_s[0]
 
     @cached_property
-    def _began(self) -> datetime.datetime | None:
-        """Some files give a time of day with no date, so any date will do."""
-        return started_at({"start_date": "2000-01-01", **self.events.record.meta})
-
-    @property
-    def has_clock(self) -> bool:
-        return self._began is not None
-
-    @cached_property
-    def zero_s(self) -> float:
-        """What the clock shows at 0 s, in seconds after midnight; 0 for a record with none."""
-        t = self._began or datetime.datetime.min
-        return 3600 * t.hour + 60 * t.minute + t.second + 1e-6 * t.microsecond
+    def extremes(self) -> tuple[Floats, Floats]:
+        """The rate and the time of each slow or fast episode at its worst."""
+        return episode_extremes(self.events, self.rate)
 
     @cached_property
     def kinds(self) -> list[str]:
         """The kinds of event that occur, the gravest first."""
         return [kind for kind in KINDS if kind in self.events.kind]
 
-    def at(self, time_s: float, seconds: bool = True) -> str:
-        """A moment by the record's clock, or else as the time since its start."""
-        elapsed = datetime.timedelta(seconds=int(self.zero_s + time_s + 1e-6))
-        hours = elapsed.seconds // 3600 + (0 if self.has_clock else 24 * elapsed.days)
-        text = f"{hours:02d}:{elapsed.seconds // 60 % 60:02d}"
-        text += f":{elapsed.seconds % 60:02d}" if seconds else ""
-        return f"{text} on day {elapsed.days + 1}" if seconds and self._names_days else text
+    @cached_property
+    def view(self) -> View:
+        events = self.events
+        return View(events.record, events.beats, events.span_s, self.rate, self.inferred)
 
-    @property
-    def _names_days(self) -> bool:
-        return self.has_clock and self.length_s > 86_400
+    def at(self, time_s: float, seconds: bool = True) -> str:
+        return self.view.clock.at(time_s, seconds)
+
+    def marks(self) -> list[Mark]:
+        """The events for the viewer, the gravest sure one first."""
+        events, sure, wrong = self.events, believed(self.events), self.events._contradicted
+        ranked = [i for kind in self.kinds for i in worst_first(events, kind).tolist()]
+        return [
+            Mark(
+                str(events.kind[i]),
+                float(events.start_s[i]),
+                float(events.end_s[i]),
+                self.focus_s(i),
+                self.describe(i),
+                float(events.confidence[i]),
+                "sure" if sure[i] else "contradicted" if wrong[i] else "doubtful",
+                str(events.detail[i]),
+            )
+            for i in sorted(ranked, key=lambda i: events.kind[i] == "noise" or not sure[i])
+        ]
 
     def describe(self, index: int) -> str:
         """One event in words."""
         events = self.events
-        start_s, rate_bpm = events.start_s[index], events.rate_bpm[index]
-        text = f"{KINDS[events.kind[index]][0]} at {self.at(start_s)}: {events.detail[index]}"
-        if events.kind[index] != "premature":
+        kind, start_s, bpm = events.kind[index], events.start_s[index], self.extremes[0][index]
+        text = f"{KINDS[kind][0]} at {self.at(start_s)}: {events.detail[index]}"
+        if kind != "premature":
             text += f" for {duration(events.end_s[index] - start_s)}"
-            text += f", at {rate_bpm:.0f} bpm" if np.isfinite(rate_bpm) else ""
+        if np.isfinite(bpm):
+            text += f", {'down' if kind == 'slow' else 'up'} to {bpm:.0f} bpm"
+        if kind == "noise":
+            return text
         doubtful = "doubtful, " if events.confidence[index] < SURE else ""
         verdict = np.nan if events.ecg_agrees is None else events.ecg_agrees[index]
         ecg = {1: "; the recorded ECG agrees", 0: "; the recorded ECG contradicts it"}.get(
@@ -106,6 +92,8 @@ class Holter:
 
     def focus_s(self, index: int) -> float:
         """The moment that an event's strip is centred on."""
+        if np.isfinite(worst_s := self.extremes[1][index]):
+            return float(worst_s)
         start_s, end_s = float(self.events.start_s[index]), float(self.events.end_s[index])
         middle_s = (start_s + end_s) / 2
         sudden = self.events.kind[index] in _SUDDEN
@@ -116,9 +104,3 @@ class Holter:
         low_s, high_s = self.events.span_s
         start_s = max(min(focus_s - WINDOW_S / 2, high_s - WINDOW_S), low_s)
         return start_s, min(start_s + WINDOW_S, high_s)
-
-    def ppg(self, start_s: float, end_s: float) -> Signal:
-        record = self.events.record
-        if isinstance(record, Recording):
-            return record.require("ppg").crop(start_s, end_s)
-        return record.read(start_s, end_s, kinds=["ppg"]).require("ppg")

@@ -1,12 +1,12 @@
 """A strip of the worst event of each kind, and of the lowest and the highest rate."""
 
-import matplotlib.figure
 import numpy as np
 
 from ppg2ecg.beats import GOOD_QUALITY
-from ppg2ecg.pages.holter.record import KINDS, WINDOW_S, Holter
-from ppg2ecg.pages.holter.trend import label_time
+from ppg2ecg.pages.holter.record import WINDOW_S, Holter
 from ppg2ecg.pages.strips import INFERRED_LABEL, draw_inferred, rule_paper
+from ppg2ecg.pages.viewer.traces import recorded
+from ppg2ecg.pages.viewer.view import KINDS
 from ppg2ecg.rhythm.summary import worst_first
 from reports import Block, Figure, plots
 
@@ -15,12 +15,15 @@ _NAMED_S = 0.5
 
 
 def _strip(holter: Holter, focus_s: float, index: int | None, caption: str) -> Figure:
-    span = holter.window(focus_s)
-    figure: matplotlib.figure.Figure
-    if holter.inferred is None:
-        figure, below = plots.new_figure(height=1.45)
-    else:
-        figure, (paper, below) = plots.new_figure(2, height=2.2, height_ratios=[3, 2])
+    span, view = holter.window(focus_s), holter.view
+    rows = len(view.signals) + (holter.inferred is not None)
+    figure, _ = plots.new_figure(rows, height=0.65 + 0.8 * rows)
+    paper, below = figure.axes[0], figure.axes[-1]
+    if "ecg" in view.signals:
+        ecg = recorded(view, "ecg", *span)
+        figure.axes[-2].plot(ecg.times, ecg.values, color=plots.INK, linewidth=0.6)
+        figure.axes[-2].set(ylabel="Recorded\nECG", xlim=span, xticks=[], yticks=[])
+    if holter.inferred is not None:
         part = holter.inferred.crop(*span)
         draw_inferred(paper, part)
         rule_paper(paper, span, part.ecg, part.units)
@@ -29,7 +32,7 @@ def _strip(holter: Holter, focus_s: float, index: int | None, caption: str) -> F
         caption += " A triangle marks a beat that is not ordinary." if part.premature.any() else ""
         reasons = dict.fromkeys(why for low, high, why in part.declined if high - low > _NAMED_S)
         caption += f" No ECG is drawn where grey: {'; '.join(reasons)}." if reasons else ""
-    ppg, beats = holter.ppg(*span), holter.events.beats
+    ppg, beats = recorded(view, "ppg", *span), holter.events.beats
     below.plot(ppg.times, ppg.values, color=plots.GREEN, linewidth=0.9)
     shown = (beats.time_s >= span[0]) & (beats.time_s < span[1]) & (beats.quality >= GOOD_QUALITY)
     if len(ppg):
@@ -41,7 +44,7 @@ def _strip(holter: Holter, focus_s: float, index: int | None, caption: str) -> F
         )
         below.axvspan(start_s, end_s, color=KINDS[kind][1], alpha=0.13, lw=0)
     below.set(ylabel="PPG", yticks=[])
-    label_time(holter, below, span)
+    view.clock.label(below, span)
     below.set_xlabel("")
     return Figure(figure, caption)
 

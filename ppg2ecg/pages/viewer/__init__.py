@@ -1,0 +1,1 @@
+"""The viewer of a whole record, in which a reader also corrects it."""

@@ -1,0 +1,98 @@
+// Where the reader is, what they have corrected, and the beats and marks that follow from it.
+import { at, duration } from "./clock.js";
+import { isBeat, lineOf, written } from "./csv.js";
+import { data, foundBeats, foundMarks, placeOf } from "./data.js";
+
+const NEAREST = 0.15, TOUCHING = 0.002;
+export const BRIEF = ["pause", "run", "premature"];
+
+export const state = {
+  strip: [data.start, data.end],
+  trend: [data.start, data.end],
+  cursor: data.start,
+  span: null,
+  chosen: null, // the id of a mark
+  rows: data.applied,
+  saved: written(data.applied),
+  pending: false, // whether the rows differ from those that the report was made with
+  beats: [],
+  marks: [],
+};
+
+export const chosenMark = () => state.marks.find((mark) => mark.id === state.chosen);
+export const isUnsaved = () => written(state.rows) !== state.saved;
+export const isSure = (mark) => mark.standing === "sure";
+export const isEvent = (mark) => data.events.includes(mark.kind);
+
+/** The place of the beat that a row at this time means, or -1. */
+export function beatAt(time, reach = NEAREST) {
+  const next = placeOf(state.beats, time);
+  const apart = (k) => Math.abs((state.beats[k]?.time ?? Infinity) - time);
+  const k = apart(next - 1) <= apart(next) ? next - 1 : next;
+  return apart(k) <= reach ? k : -1;
+}
+
+export function means(row, mark) {
+  const margin = Math.min(TOUCHING, (row.end - row.start) / 2);
+  return mark.kind === row.kind && mark.start <= row.end - margin && mark.end >= row.start + margin;
+}
+
+function revise(which, standing, words) {
+  const revised = (mark) => ({ ...mark, standing, confidence: +(standing === "sure"), words });
+  state.marks = state.marks.map((mark) => which(mark) ? revised(mark) : mark);
+}
+
+function addMark(kind, start, end, reason) {
+  if (end < data.start || start > data.end) return;
+  const text = `${data.kinds[kind][0]} at ${at(start)}, for ${duration(end - start)}: ${reason}`;
+  const mark = { kind, start, end, focus: (start + end) / 2, text, reason };
+  state.marks.push({ ...mark, id: `${kind} ${start} ${end}`, confidence: 1, standing: "sure" });
+}
+
+function applyToBeat(row) {
+  const { beats } = state, k = beatAt(row.start), label = row.kind || "normal";
+  if (k < 0 && row.action === "add_beat" && row.start >= data.start && row.start <= data.end) {
+    const next = placeOf(beats, row.start), rise = (beats[next] ?? beats.at(-1))?.rise ?? 0;
+    beats.splice(next, 0, { time: row.start, rise, label, edited: true });
+  } else if (k >= 0 && row.action === "remove_beat") {
+    if (beats.splice(k, 1)[0].broken && beats[k]) beats[k] = { ...beats[k], broken: 1 };
+  } else if (k >= 0) beats[k] = { ...beats[k], label, edited: true };
+}
+
+function applyArtifact({ start, end }) {
+  for (let k = placeOf(state.beats, start); state.beats[k]?.time <= end; k++) {
+    state.beats[k] = { ...state.beats[k], label: "unsure" };
+  }
+  const covered = (mark) =>
+    BRIEF.includes(mark.kind)
+      ? mark.start < end && mark.end > start
+      : mark.start >= start && mark.end <= end;
+  const lost = (mark) => isEvent(mark) && mark.kind !== "noise" && covered(mark);
+  revise(lost, "rejected", "In your artifact");
+  addMark("noise", start, end, "marked as an artifact");
+}
+
+function apply(row) {
+  const meant = (mark) => means(row, mark) && mark.standing !== "rejected";
+  if (isBeat(row)) applyToBeat(row);
+  else if (row.action === "accept_event") revise(meant, "sure", "Accepted");
+  else if (row.action === "reject_event") revise(meant, "rejected", "Rejected");
+  else if (row.action === "artifact" || row.kind === "noise") applyArtifact(row);
+  else {
+    state.marks = state.marks.filter((mark) => !meant(mark));
+    addMark(row.kind, row.start, row.end, "added by you");
+  }
+}
+
+/** What the report was made with is already in its beats and marks, so only the rest is applied. */
+export function setRows(rows) {
+  const applied = data.applied.map(lineOf);
+  Object.assign(state, { rows, beats: [...foundBeats], marks: [...foundMarks] });
+  state.pending = written(rows) !== written(data.applied);
+  for (const row of rows) {
+    const place = applied.indexOf(lineOf(row));
+    if (place >= 0) applied.splice(place, 1);
+    else if (row.signal === data.signal || row.action.endsWith("_event")) apply(row);
+  }
+  state.marks.sort((a, b) => a.start - b.start);
+}

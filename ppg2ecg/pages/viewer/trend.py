@@ -1,0 +1,40 @@
+"""The rate over time with the marks below it, as a still picture."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ppg2ecg.pages.viewer.view import KINDS, Mark, View
+from reports import plots
+
+_SHORTEST_BIN_S, _MOST_BINS = 3.0, 480
+
+
+def trend_figure(view: View, marks: Sequence[Mark]) -> Figure:
+    kinds = [kind for kind in KINDS if any(mark.kind == kind for mark in marks)]
+    lanes, start_s, length_s = max(len(kinds), 1), view.span_s[0], view.span_s[1] - view.span_s[0]
+    figure, (above, below) = plots.new_figure(
+        2, height=2.3 + 0.15 * lanes, sharex=True, height_ratios=[12, lanes]
+    )
+    count = max(min(round(length_s / _SHORTEST_BIN_S), _MOST_BINS), 1)
+    edges_s = np.linspace(*view.span_s, count + 1)
+    time_s, (_, mean, low, high) = (edges_s[1:] + edges_s[:-1]) / 2, view.rate.binned(edges_s)
+    above.fill_between(time_s, low, high, color=plots.BLUE, alpha=0.25, lw=0)
+    above.plot(time_s, mean, color=plots.BLUE, linewidth=0.8)
+    for name, (bpm, at_s) in view.rate.extremes.items():
+        marker = "v" if name == "Lowest" else "^"
+        above.plot(at_s, bpm, marker, color=plots.INK, ms=4, label=f"{name}: {bpm:.0f} bpm")
+    above.set(ylabel="Rate (bpm)")
+    plots.legend(figure)
+    # Cells of a grid, so that a day of bigeminy costs no more to draw than one event.
+    cell_s = length_s / (4 * _MOST_BINS)
+    for lane, kind in enumerate(kinds):
+        places = (np.array([mark[1:3] for mark in marks if mark.kind == kind]) - start_s) / cell_s
+        bars = np.unique(np.c_[places[:, 0] // 1, np.diff(places) // 1 + 1], axis=0)
+        bars = bars * cell_s + [start_s, 0]
+        below.broken_barh(bars.tolist(), (lane - 0.35, 0.7), color=KINDS[kind][1], linewidth=0.5)
+    below.set_yticks(range(len(kinds)), [KINDS[kind][0] for kind in kinds])
+    below.set_ylim(lanes - 0.4, -0.6)
+    view.clock.label(below, view.span_s)
+    return figure
