@@ -62,7 +62,6 @@ class Holter:
                 str(events.kind[i]),
                 float(events.start_s[i]),
                 float(events.end_s[i]),
-                self.focus_s(i),
                 self.describe(i),
                 float(events.confidence[i]),
                 "sure" if sure[i] else "contradicted" if wrong[i] else "doubtful",

@@ -101,8 +101,7 @@ def _day(view: View, marks: Sequence[Mark], shared: Mapping[str, Any], day: int)
 
 def _span(view: View, kind: str, start_s: float, end_s: float, reason: str) -> Mark:
     text = f"{KINDS[kind][0]} at {view.clock.at(start_s)}, for {duration(end_s - start_s)}"
-    focus_s = min((start_s + end_s) / 2, start_s + 2)
-    return Mark(kind, start_s, end_s, focus_s, f"{text}: {reason}", reason=reason)
+    return Mark(kind, start_s, end_s, f"{text}: {reason}", reason=reason)
 
 
 def viewer(

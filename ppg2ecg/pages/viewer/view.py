@@ -34,7 +34,6 @@ class Mark(NamedTuple):
     kind: str
     start_s: float
     end_s: float
-    focus_s: float
     text: str
     confidence: float = 1.0
     standing: str = "sure"

@@ -35,8 +35,8 @@ export const foundBeats = data.beats.steps.map((step, i) => ({
 
 /** In the order of block.py, so the first is the one to open with. */
 export const foundMarks = data.marks.map((row, id) => {
-  const [kind, start, end, focus, text, confidence, standing, reason] = row;
-  return { id, kind, start, end, focus, text, confidence, standing, reason };
+  const [kind, start, end, text, confidence, standing, reason] = row;
+  return { id, kind, start, end, text, confidence, standing, reason };
 });
 
 /** The place of the first item whose `time` is at least this. */

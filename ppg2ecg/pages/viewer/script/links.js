@@ -41,7 +41,11 @@ export function follow(hash) {
 
 export function linkPage() {
   for (const node of document.querySelectorAll("section :is(p, dd, td, figcaption)")) {
-    if (TIME.test(node.textContent)) node.replaceChildren(...linked(node.textContent));
+    const text = node.textContent;
+    // A table's first hour may begin before the record, which the same hour may also end.
+    const isFirstHour = /^\d+:\d\d$/.test(text) && node.matches("tr:first-child > td");
+    if (isFirstHour) node.replaceChildren(timeLink(text, data.span[0]));
+    else if (TIME.test(text)) node.replaceChildren(...linked(text));
   }
   part("days").hidden = data.days === 1;
   part("days").append("Each 24 hours have a file:");

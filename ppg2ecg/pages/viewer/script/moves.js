@@ -42,19 +42,21 @@ export function goTo(time) {
   state.chosen = null;
 }
 
-/** Shows a mark whole if it is brief enough, and otherwise at its focus. */
+const isBrief = (mark) => mark.end - mark.start + 4 <= 3 * usualLength;
+const focusOf = (mark) =>
+  clamp(isBrief(mark) ? (mark.start + mark.end) / 2 : mark.start + 2, data.start, data.end);
+
+/** Shows a mark whole if it is brief enough, and otherwise its beginning. */
 export function choose(mark) {
-  const needed = mark.end - mark.start + 4, whole = needed <= 3 * usualLength;
-  if (whole) show("strip", (mark.start + mark.end) / 2, Math.max(needed, usualLength));
-  else show("strip", mark.focus, usualLength);
-  setCursor(mark.focus);
+  show("strip", focusOf(mark), Math.max(isBrief(mark) * (mark.end - mark.start + 4), usualLength));
+  setCursor(focusOf(mark));
   state.chosen = mark.id;
 }
 
 /** To the next mark, or with -1 the last: from the chosen one if it is still in view. */
 export function stepMark(way) {
-  const chosen = chosenMark(), passing = new Set(filtered());
-  const here = chosen && inStrip(clamp(chosen.focus, data.start, data.end));
+  const chosen = chosenMark(), passing = new Set(filtered(true));
+  const here = chosen && inStrip(focusOf(chosen));
   const place = state.marks.indexOf(chosen);
   const lies = (mark, k) => way * (here ? k - place : mark.start - state.cursor) > 0;
   const found = state.marks.filter((mark, k) => passing.has(mark) && lies(mark, k));

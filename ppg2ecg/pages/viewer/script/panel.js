@@ -57,7 +57,7 @@ let rowsShown = null;
 export function writePanel() {
   if (rowsShown !== state.rows) [writeSummary, writeRows].forEach((write) => write());
   rowsShown = state.rows;
-  const mark = chosenMark(), passing = filtered(), place = passing.indexOf(mark) + 1;
+  const mark = chosenMark(), passing = filtered(true), place = passing.indexOf(mark) + 1;
   const seen = mark && mark.end >= state.strip[0] && mark.start <= state.strip[1];
   const words = mark?.words ? `${mark.words}. ` : "";
   part("about").textContent = seen ? words + mark.text : at(state.cursor);

@@ -45,7 +45,7 @@ function revise(which, standing, words) {
 function addMark(kind, start, end, reason) {
   if (end < data.start || start > data.end) return;
   const text = `${data.kinds[kind][0]} at ${at(start)}, for ${duration(end - start)}: ${reason}`;
-  const mark = { kind, start, end, focus: (start + end) / 2, text, reason };
+  const mark = { kind, start, end, text, reason };
   state.marks.push({ ...mark, id: `${kind} ${start} ${end}`, confidence: 1, standing: "sure" });
 }
 

@@ -13,15 +13,16 @@ export function lanes() {
 
 export const laneAt = (down) => lanes()[Math.floor((down - RATE_HEIGHT) / LANE)];
 
-/** The marks that pass the reader's filters. */
-export function filtered() {
+/** The marks that pass the reader's filters. Spans with no ECG are stepped to only on request. */
+export function filtered(toStepTo) {
   const kind = part("kind").value;
   const passes = {
     sure: isSure,
     surest: (mark) => isSure(mark) && mark.confidence >= 0.9,
     doubtful: (mark) => ["doubtful", "contradicted"].includes(mark.standing),
   }[part("confidence").value] ?? (() => true);
-  return state.marks.filter((mark) => (!kind || mark.kind === kind) && passes(mark));
+  const wanted = (mark) => kind ? mark.kind === kind : !(toStepTo && mark.kind === "declined");
+  return state.marks.filter((mark) => wanted(mark) && passes(mark));
 }
 
 function binned([from, to], count) {
