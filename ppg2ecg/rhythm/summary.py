@@ -122,9 +122,18 @@ def seconds_in(events: Events, kind: str, edges_s: Floats) -> Floats:
     return _covered_s(np.r_[own, noise], edges_s) - _covered_s(noise, edges_s)
 
 
+def vouched(events: Events) -> Bools:
+    """The events that a person has accepted or added."""
+    meant = np.zeros(len(events), np.bool_)
+    for row in events.record._corrections.of("ppg", "accept_event", "add_event"):
+        overlaps = (events.start_s <= row.end_s) & (events.end_s >= row.start_s)
+        meant |= overlaps & (events.kind == row.kind)
+    return np.asarray(meant & (events.confidence == 1))
+
+
 def believed(events: Events) -> Bools:
-    """The sure events, less those that the record's own ECG contradicts."""
-    return np.asarray((events.confidence >= SURE) & ~events._contradicted)
+    """The sure events, less those that the record's ECG contradicts and no person vouches for."""
+    return np.asarray(((events.confidence >= SURE) & ~events._contradicted) | vouched(events))
 
 
 def worst_first(events: Events, kind: str) -> Ints:

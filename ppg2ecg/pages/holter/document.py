@@ -4,7 +4,7 @@ from ppg2ecg import __version__
 from ppg2ecg.pages.holter import tables
 from ppg2ecg.pages.holter.record import WINDOW_S, Holter
 from ppg2ecg.pages.holter.strips import worst_strips
-from ppg2ecg.pages.viewer.block import viewer
+from ppg2ecg.pages.viewer.block import changes, viewer
 from ppg2ecg.rhythm.events import EVENTS_NOTICE, Events
 from ppg2ecg.rhythm.summary import AVERAGED
 from reports import Block, Document, Note, Paragraph, Section, versions_section
@@ -17,7 +17,9 @@ _LIMITS = (
 
 
 def summary(holter: Holter) -> list[Block]:
-    return [tables.findings(holter), tables.facts(holter), Note(_LIMITS)]
+    changed = holter.events.record._corrections.describe()
+    notes = [Note(text) for text in (changed, _LIMITS) if text]
+    return [tables.findings(holter), tables.facts(holter), *notes]
 
 
 def sections(holter: Holter) -> list[Section]:
@@ -27,10 +29,18 @@ def sections(holter: Holter) -> list[Section]:
         f"Each strip is {WINDOW_S:g} s long. The event is shaded, and dots mark the clean pulses."
     )
     limits = holter.events.thresholds
-    summarised = {"nouns": tables.NOUNS, "slow": limits.slow_bpm, "fast": limits.fast_bpm}
+    summarised = {
+        "nouns": tables.NOUNS,
+        "slow": limits.slow_bpm,
+        "fast": limits.fast_bpm,
+        "pause": limits.pause_s,
+    }
     command = "events" if holter.inferred is None else "reconstruct"
     return [
-        Section("Rate trend", [viewer(holter.view, holter.marks(), command, summarised)]),
+        Section(
+            "Rate trend",
+            [viewer(holter.view, holter.marks(), command, summarised), *changes(holter.view)],
+        ),
         Section("Burden of events", [tables.burden(holter)]),
         Section(title, [periods]),
         Section("The worst of each kind", [key, *worst_strips(holter)]),

@@ -5,13 +5,20 @@ from functools import cached_property
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg._util.arrays import Bools, Floats
 from ppg2ecg.pages.overview import Overview
 from ppg2ecg.pages.viewer.clock import duration
 from ppg2ecg.pages.viewer.view import KINDS, Mark, View
 from ppg2ecg.rhythm.events import Events
 from ppg2ecg.rhythm.findings import SURE
-from ppg2ecg.rhythm.summary import PulseRate, believed, episode_extremes, pulse_rate, worst_first
+from ppg2ecg.rhythm.summary import (
+    PulseRate,
+    believed,
+    episode_extremes,
+    pulse_rate,
+    vouched,
+    worst_first,
+)
 
 WINDOW_S = 12.0
 """The length of an event's strip: a pause of 6 s fits with three beats on either side."""
@@ -39,6 +46,10 @@ class Holter:
     def extremes(self) -> tuple[Floats, Floats]:
         """The rate and the time of each slow or fast episode at its worst."""
         return episode_extremes(self.events, self.rate)
+
+    @cached_property
+    def _vouched(self) -> Bools:
+        return vouched(self.events)
 
     @cached_property
     def kinds(self) -> list[str]:
@@ -87,7 +98,8 @@ class Holter:
             verdict, ""
         )
         shown = np.floor(100 * events.confidence[index] + 1e-9) / 100  # A doubtful one is no 0.50.
-        return f"{text} ({doubtful}confidence {shown:.2f}{ecg})"
+        judged = f"{doubtful}confidence {shown:.2f}"
+        return f"{text} ({'confirmed by a person' if self._vouched[index] else judged}{ecg})"
 
     def focus_s(self, index: int) -> float:
         """The moment that an event's strip is centred on."""

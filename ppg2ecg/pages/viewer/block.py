@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ppg2ecg._util import command_line
 from ppg2ecg._util.arrays import runs
@@ -27,7 +28,7 @@ from ppg2ecg.recording import Recording
 from ppg2ecg.rhythm import findings
 from ppg2ecg.rhythm.summary import AVERAGED, rate_of
 from ppg2ecg.samples import Signal
-from reports import Section
+from reports import Section, Table
 from reports.live import Live
 
 _MOST_BYTES = 16_500_000
@@ -124,7 +125,10 @@ def viewer(
         "oddLabel": ODD_LABEL,
         "summary": summary,
         "command": _rerun(view, command),
-        "applied": [],
+        "applied": [
+            dict(zip(("action", "start", "end", "kind", "signal", "note"), row, strict=False))
+            for row in view.record._corrections.rows
+        ],
     }
     caption = (
         f"The mean rate, with the range of its mean over {AVERAGED} beats, and what was found "
@@ -133,6 +137,23 @@ def viewer(
     markup = (resources.files(__package__) / "viewer.html").read_text("utf-8")
     sheets = [partial(_day, view, marks, shared, day) for day in range(days)]
     return Live(trend_figure(view, marks), markup, _script(), sheets, caption)
+
+
+def changes(view: View) -> list[Table]:
+    """A table of the corrections that the record was read with, if there are any."""
+    rows = [
+        {
+            "At": view.clock.at(row.start_s),
+            "For": duration(row.end_s - row.start_s) if row.end_s > row.start_s else "",
+            "Action": row.action.replace("_", " "),
+            "Kind": row.kind,
+            "Signal": row.signal.upper(),
+            "Note": row.note,
+        }
+        for row in view.record._corrections.rows
+    ]
+    caption = "What a person changed. The findings of this report count these corrections."
+    return [Table(pd.DataFrame(rows), caption)] if rows else []
 
 
 def beats_section(
@@ -156,4 +177,4 @@ def beats_section(
         for kind, (own, reason) in odd.items()
         for first, stop in runs(np.broadcast_to(own, len(beats)))
     ]
-    return Section("The signal and its beats", [viewer(view, marks, command)])
+    return Section("The signal and its beats", [viewer(view, marks, command), *changes(view)])

@@ -51,12 +51,27 @@ function addMark(kind, start, end, reason) {
 
 function applyToBeat(row) {
   const { beats } = state, k = beatAt(row.start), label = row.kind || "normal";
+  const next = placeOf(beats, row.start),
+    rise = (beats[k] ?? beats[next] ?? beats.at(-1))?.rise ?? 0;
+  const time = (beats[k]?.time ?? row.start) - rise;
   if (k < 0 && row.action === "add_beat" && row.start >= data.start && row.start <= data.end) {
-    const next = placeOf(beats, row.start), rise = (beats[next] ?? beats.at(-1))?.rise ?? 0;
     beats.splice(next, 0, { time: row.start, rise, label, edited: true });
   } else if (k >= 0 && row.action === "remove_beat") {
     if (beats.splice(k, 1)[0].broken && beats[k]) beats[k] = { ...beats[k], broken: 1 };
   } else if (k >= 0) beats[k] = { ...beats[k], label, edited: true };
+  else return;
+  if (data.summary) followBeat(time, row.action === "remove_beat" ? "unsure" : label);
+}
+
+/** A premature event goes with its beat's label, and a beat can leave a pause too short. */
+function followBeat(time, label) {
+  const holds = (mark, kind) =>
+    mark.kind === kind && mark.start + 0.05 < time && time < mark.end - 0.05;
+  const split = (mark) => Math.max(time - mark.start, mark.end - time) < data.summary.pause;
+  state.marks = state.marks.filter((mark) =>
+    !holds(mark, "premature") && !(label !== "unsure" && holds(mark, "pause") && split(mark))
+  );
+  if (label === "premature") addMark(label, time - 0.1, time + 0.2, "labelled by you");
 }
 
 function applyArtifact({ start, end }) {
@@ -75,6 +90,7 @@ function applyArtifact({ start, end }) {
 function apply(row) {
   const meant = (mark) => means(row, mark) && mark.standing !== "rejected";
   if (isBeat(row)) applyToBeat(row);
+  else if (row.kind === "noise" && /^(accept|reject)/.test(row.action)) return;
   else if (row.action === "accept_event") revise(meant, "sure", "Accepted");
   else if (row.action === "reject_event") revise(meant, "rejected", "Rejected");
   else if (row.action === "artifact" || row.kind === "noise") applyArtifact(row);
