@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Bools, Floats, Ints, within
+from ppg2ecg._util.arrays import Bools, Floats, Ints
 from ppg2ecg.beats import GOOD_QUALITY, LONGEST_INTERVAL_S, Beats
 from ppg2ecg.rhythm.events import Events
 from ppg2ecg.rhythm.findings import SURE
@@ -13,6 +13,7 @@ from ppg2ecg.rhythm.findings import SURE
 AVERAGED = 4
 """Every lowest or highest rate is a mean over this many intervals, so that no one beat sets it.
 Over more, a slow episode could be slower than the record's lowest rate."""
+_TOUCHING_S = 2e-3
 
 
 class Extreme(NamedTuple):
@@ -77,7 +78,8 @@ def rate_of(beats: Beats, unread: Floats) -> PulseRate:
     time_s = beats.time_s if beats.upstroke_s is None else beats.upstroke_s
     good, interval_s = beats.quality >= GOOD_QUALITY, np.diff(time_s, prepend=np.nan)
     known = ~beats.follows_gap & good & np.roll(good, 1) & (interval_s <= LONGEST_INTERVAL_S)
-    known &= ~within(time_s - interval_s / 2, unread)
+    begun = np.searchsorted(np.sort(unread[:, 0]), time_s - _TOUCHING_S)
+    known &= begun == np.searchsorted(np.sort(unread[:, 1]), time_s - interval_s + _TOUCHING_S)
     padded = np.pad(np.where(known, interval_s, np.nan), AVERAGED // 2, constant_values=np.nan)
     averaged_s = np.lib.stride_tricks.sliding_window_view(padded, AVERAGED).mean(axis=1)[1:]
     return PulseRate(time_s[known], interval_s[known], 60 / averaged_s[known])
@@ -97,7 +99,7 @@ def episode_extremes(events: Events, rate: PulseRate) -> tuple[Floats, Floats]:
     limits = ("slow", -1, events.thresholds.slow_bpm), ("fast", 1, events.thresholds.fast_bpm)
     for kind, sign, limit_bpm in limits:
         excess = np.nan_to_num(sign * (rate.averaged_bpm - limit_bpm))
-        places = np.searchsorted(rate.time_s, events.spans(kind) + np.array([-1e-3, 1e-3]))
+        places = np.searchsorted(rate.time_s, events.spans(kind) + _TOUCHING_S * np.array([-1, 1]))
         for i, (first, stop) in zip(np.flatnonzero(events.kind == kind), places, strict=True):
             if excess[first:stop].max(initial=0) > 0:
                 k = first + excess[first:stop].argmax()

@@ -1,6 +1,6 @@
 // The rate of the corrected beats, as rhythm/summary.py defines it.
 import { data } from "./data.js";
-import { isSure, state } from "./state.js";
+import { isSure, state, TOUCHING } from "./state.js";
 
 let known = { beats: null };
 
@@ -11,10 +11,11 @@ export function intervals() {
   let next = 0, reached = -Infinity;
   const all = state.beats.map((beat, k) => {
     const last = state.beats[k - 1], time = beat.time - beat.rise;
-    const length = last ? time - (last.time - last.rise) : Infinity, middle = time - length / 2;
-    while (unread[next]?.start <= middle) reached = Math.max(reached, unread[next++].end);
+    const length = last ? time - (last.time - last.rise) : Infinity;
+    while (unread[next]?.start < time - TOUCHING) reached = Math.max(reached, unread[next++].end);
     const good = length <= data.longest && beat.label !== "unsure" && last.label !== "unsure";
-    return { time, length: good && !beat.broken && middle > reached ? length : NaN, bpm: NaN };
+    const read = good && !beat.broken && reached < time - length + TOUCHING;
+    return { time, length: read ? length : NaN, bpm: NaN };
   });
   const half = data.averaged / 2;
   for (let k = half - 1; k + half < all.length; k++) {

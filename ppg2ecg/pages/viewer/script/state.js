@@ -3,7 +3,8 @@ import { at, duration } from "./clock.js";
 import { isBeat, lineOf, written } from "./csv.js";
 import { data, foundBeats, foundMarks, placeOf } from "./data.js";
 
-const NEAREST = 0.15, TOUCHING = 0.002;
+const NEAREST = 0.15;
+export const TOUCHING = 0.002;
 export const BRIEF = ["pause", "run", "premature"];
 
 export const state = {

@@ -2,7 +2,7 @@
 import { at, duration } from "./clock.js";
 import { data, placeOf } from "./data.js";
 import { extreme, intervals } from "./rate.js";
-import { BRIEF, isEvent, isSure, state } from "./state.js";
+import { BRIEF, isEvent, isSure, state, TOUCHING } from "./state.js";
 
 export const counted = (count, noun) =>
   `${count.toLocaleString("en")} ${count === 1 ? noun : noun.replace(/( of |$)/, "s$1")}`;
@@ -25,7 +25,8 @@ function finding(kind, noun, own) {
   if (BRIEF.includes(kind)) return `${counted(own.length, noun)} (${worst})`;
   if (kind === "slow" || kind === "fast") {
     const all = intervals();
-    const inside = (m) => all.slice(placeOf(all, m.start - 1e-3), placeOf(all, m.end + 1e-3));
+    const inside = (m) =>
+      all.slice(placeOf(all, m.start - TOUCHING), placeOf(all, m.end + TOUCHING));
     const most = extreme(own.flatMap(inside), kind === "slow" ? -1 : 1, data.summary[kind]);
     const way = kind === "slow" ? "down" : "up";
     if (most) worst = `${way} to ${most.bpm.toFixed()} bpm at ${at(most.time)}`;
