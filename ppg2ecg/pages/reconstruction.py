@@ -66,8 +66,9 @@ def source_report(model: Model, overview: Overview, source: "Source | Recording"
     holter = Holter(detect_events(source), overview)
     clock, scores = holter.view.clock, model.held_out
     reasons = _declined(overview).groupby("Reason")["length_s"].sum()
+    percent = min(100 * overview.coverage, 99 if len(reasons) else 100)
     drawn = Paragraph(
-        f"An ECG was inferred for {100 * overview.coverage:.0f} % of the time, for research and "
+        f"An ECG was inferred for {percent:.0f} % of the time, for research and "
         "not for diagnosis."
         + (f" The main reason where there is none: {reasons.idxmax()}." if len(reasons) else "")
     )
@@ -165,6 +166,8 @@ def strips_section(
 
 
 def beat_section(overview: Overview, recorded: MeanBeat | None = None) -> Section:
+    if overview.beats.premature.all():
+        return Section("The mean beat", [Paragraph("No beat was ordinary, so there is no mean.")])
     figure, axes = plots.new_figure(height=2.5, width=4.8)
     beats = {
         "Recorded ECG": (recorded, plots.INK),

@@ -149,8 +149,9 @@ def by_period(holter: Holter) -> tuple[str, Table]:
     events, (start_s, end_s) = holter.events, holter.events.span_s
     _, step_s, title = next(row for row in _ROWS_S if holter.length_s <= row[0])
     first_s = (holter.view.clock.zero_s + start_s) // step_s * step_s - holter.view.clock.zero_s
-    marks_s = first_s + step_s * np.arange(max(math.ceil((end_s - first_s) / step_s - 1e-6), 1) + 1)
-    edges_s = marks_s.clip(start_s, end_s)
+    count = max(math.ceil((end_s - 1 - first_s) / step_s), 1)  # A last second gets no row.
+    marks_s = first_s + step_s * np.arange(count + 1)
+    edges_s = np.r_[start_s, marks_s[1:-1], end_s]
     rates = holter.rate.binned(edges_s)
     read_s = (np.diff(edges_s) - seconds_in(events, "noise", edges_s)) * (events.readable > 0)
     table: dict[str, object] = {

@@ -132,7 +132,7 @@ def viewer(
     }
     caption = (
         f"The mean rate, with the range of its mean over {AVERAGED} beats, and what was found "
-        "below. The line is broken where no beat could be read."
+        "below. Low marks are doubtful. The line is broken where no beat could be read."
     )
     markup = (resources.files(__package__) / "viewer.html").read_text("utf-8")
     sheets = [partial(_day, view, marks, shared, day) for day in range(days)]

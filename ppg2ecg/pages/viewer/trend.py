@@ -1,5 +1,6 @@
 """The rate over time with the marks below it, as a still picture."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -29,11 +30,12 @@ def trend_figure(view: View, marks: Sequence[Mark]) -> Figure:
     plots.legend(figure)
     # Cells of a grid, so that a day of bigeminy costs no more to draw than one event.
     cell_s = length_s / (4 * _MOST_BINS)
-    for lane, kind in enumerate(kinds):
-        places = (np.array([mark[1:3] for mark in marks if mark.kind == kind]) - start_s) / cell_s
+    for (lane, kind), sure in itertools.product(enumerate(kinds), (False, True)):
+        own = [m[1:3] for m in marks if m.kind == kind and (m.standing == "sure") == sure]
+        places, tall = (np.reshape(own, (-1, 2)) - start_s) / cell_s, 0.8 if sure else 0.3
         bars = np.unique(np.c_[places[:, 0] // 1, np.diff(places) // 1 + 1], axis=0)
         bars = bars * cell_s + [start_s, 0]
-        below.broken_barh(bars.tolist(), (lane - 0.35, 0.7), color=KINDS[kind][1], linewidth=0.5)
+        below.broken_barh(bars.tolist(), (lane - tall / 2, tall), color=KINDS[kind][1], lw=0.5)
     below.set_yticks(range(len(kinds)), [KINDS[kind][0] for kind in kinds])
     below.set_ylim(lanes - 0.4, -0.6)
     view.clock.label(below, view.span_s)
