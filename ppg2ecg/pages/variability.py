@@ -11,7 +11,7 @@ from matplotlib.patches import Ellipse
 import reports
 from ppg2ecg._util.arrays import Floats
 from ppg2ecg.io import Source
-from ppg2ecg.pages.viewer.block import beats_section
+from ppg2ecg.pages.viewer.block import prv_viewer
 from ppg2ecg.recording import Recording
 from ppg2ecg.signal.prv.result import LABELS, Prv, worded
 from ppg2ecg.signal.prv.spectrum import HF_HZ, LF_HZ
@@ -182,9 +182,9 @@ def prv_document(
             f" Each pulse was timed by its {prv.fiducial}. Pulse intervals also vary with the "
             "pulse's transit time, so RMSSD and HF power are often above the ECG's."
         )
-    sections, basis = [prv_section(prv)], prv._basis
+    sections = [prv_section(prv)]
     if record is not None:
-        sections.append(beats_section(record, basis.beats, "prv", basis.signal, basis.span_s))
+        sections.append(prv_viewer(record, prv._basis))
     if rows is not None:
         figure = reports.Figure(windows_figure(rows, _names(prv)), "The measures of each window.")
         sections.append(reports.Section("Over time", [figure]))

@@ -22,7 +22,8 @@ def _strip(holter: Holter, focus_s: float, index: int | None, caption: str) -> F
     if "ecg" in view.signals:
         ecg = recorded(view, "ecg", *span)
         figure.axes[-2].plot(ecg.times, ecg.values, color=plots.INK, linewidth=0.6)
-        figure.axes[-2].set(ylabel="Recorded\nECG", xlim=span, xticks=[], yticks=[])
+        name = "Inferred, not\nfor diagnosis" if view.is_inferred("ecg") else "Recorded\nECG"
+        figure.axes[-2].set(ylabel=name, xlim=span, xticks=[], yticks=[])
     if holter.inferred is not None:
         part = holter.inferred.crop(*span)
         draw_inferred(paper, part)

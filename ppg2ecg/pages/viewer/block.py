@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from ppg2ecg._util import command_line
-from ppg2ecg._util.arrays import runs
+from ppg2ecg._util.arrays import runs, within
 from ppg2ecg.beats import GOOD_QUALITY, LONGEST_INTERVAL_S, Beats
 from ppg2ecg.io import Source
 from ppg2ecg.pages.overview import Overview
@@ -24,10 +24,12 @@ from ppg2ecg.pages.viewer.clock import DAY_S, TICKS_S, duration
 from ppg2ecg.pages.viewer.traces import packed
 from ppg2ecg.pages.viewer.trend import trend_figure
 from ppg2ecg.pages.viewer.view import KINDS, Mark, View
+from ppg2ecg.reconstruction import Reconstruction
 from ppg2ecg.recording import Recording
 from ppg2ecg.rhythm import findings
 from ppg2ecg.rhythm.summary import AVERAGED, rate_of
 from ppg2ecg.samples import Signal
+from ppg2ecg.signal.prv.result import Basis
 from reports import Section, Table
 from reports.live import Live
 
@@ -56,7 +58,7 @@ def _rerun(view: View, command: str) -> str:
         record = view.record
         path = record.path if isinstance(record, Source) else record.source
         needs = ["--model", "MODEL", "--out", "ecg.edf"] if command == "reconstruct" else []
-        words = [command, Path(path).name or "RECORD", *needs, "--report", "report.html"]
+        words = [command, Path(path).name or "RECORD", *needs, "--report", "corrected.html"]
     kept = [
         word
         for before, word in zip(["", *words], words, strict=False)
@@ -116,6 +118,7 @@ def viewer(
         "name": view.record.name,
         "signal": view.signal,
         "span": view.span_s,
+        "origin": view.origin_s,
         "days": days,
         "clock": view.clock._asdict() | {"ticks": TICKS_S},
         "kinds": KINDS,
@@ -156,18 +159,9 @@ def changes(view: View) -> list[Table]:
     return [Table(pd.DataFrame(rows), caption)] if rows else []
 
 
-def beats_section(
-    record: Signal | Recording | Source,
-    beats: Beats,
-    command: str,
-    signal: str = "ppg",
-    span_s: tuple[float, float] | None = None,
-    inferred: Overview | None = None,
-) -> Section:
-    """The viewer for a report that has beats and no events. It steps through the odd beats."""
-    record = Recording(record, name=record.name) if isinstance(record, Signal) else record
-    span_s = span_s or (record.start_s, record.end_s)
-    view = View(record, beats, span_s, rate_of(beats, np.empty((0, 2))), inferred, signal)
+def _beats_section(view: View, command: str) -> Section:
+    """With no events to step through, it has the odd beats and a person's artifacts."""
+    beats, artifacts = view.beats, view.record._corrections.spans(view.signal)
     odd = {
         "early": (np.asarray(beats.label) == "premature", "premature"),
         "unsure": (beats.quality < GOOD_QUALITY, "not clearly a heartbeat"),
@@ -175,6 +169,25 @@ def beats_section(
     marks = [
         _span(view, kind, beats.time_s[first] - 0.2, beats.time_s[stop - 1] + 0.2, reason)
         for kind, (own, reason) in odd.items()
-        for first, stop in runs(np.broadcast_to(own, len(beats)))
+        for first, stop in runs(own & ~within(beats.time_s, artifacts))
     ]
+    marks += [_span(view, "noise", low, high, "marked as an artifact") for low, high in artifacts]
     return Section("The signal and its beats", [viewer(view, marks, command), *changes(view)])
+
+
+def prv_viewer(record: Recording | Source, basis: Basis) -> Section:
+    rate = rate_of(basis.beats, record._corrections.spans(basis.signal))
+    return _beats_section(View(record, basis.beats, basis.span_s, rate, None, basis.signal), "prv")
+
+
+def video_viewer(
+    ppg: Signal, beats: Beats, inferred: Reconstruction | None, paired: Recording | None
+) -> Section:
+    """Its corrections are for pulse.csv, whose time counts from the pulse's first sample."""
+    record = Recording(ppg, paired.ecg if paired else None, name="pulse", source="pulse.csv")
+    overview = None
+    if inferred is not None:
+        overview = Overview()
+        overview.add(inferred)
+    rate, span_s = rate_of(beats, np.empty((0, 2))), (ppg.start_s, ppg.end_s)
+    return _beats_section(View(record, beats, span_s, rate, overview, origin_s=ppg.start_s), "prv")

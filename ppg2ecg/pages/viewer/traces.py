@@ -72,7 +72,7 @@ def _trace(
         powers.append(np.ceil(4 * np.log2(peaks / 127)))
         steps = np.round(blocks / 2 ** (powers[-1][:, None] / 4))
         samples.append(np.nan_to_num(steps, nan=_HOLE).astype(np.int8).ravel())
-    label, colour = _LOOKS["inferred" if view.record.meta.get("inferred") else name]
+    label, colour = _LOOKS["inferred" if view.is_inferred(name) else name]
     facts = {"name": name, "label": label, "colour": colour, "fs": fs, "block": _BLOCK_S * fs}
     return facts | {"powers": np.concatenate(powers).astype(int).tolist()}, np.concatenate(samples)
 

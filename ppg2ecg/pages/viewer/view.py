@@ -42,7 +42,7 @@ class Mark(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """`beats` are those of `signal`, "ppg" or "ecg"."""
+    """`beats` are those of `signal`, "ppg" or "ecg". Corrections are timed from `origin_s`."""
 
     record: Recording | Source
     beats: Beats
@@ -50,10 +50,15 @@ class View:
     rate: PulseRate
     inferred: Overview | None = None
     signal: str = "ppg"
+    origin_s: float = 0.0
 
     @cached_property
     def clock(self) -> Clock:
         return Clock.of(self.record.meta, self.span_s[1] - self.span_s[0])
+
+    def is_inferred(self, trace: str) -> bool:
+        """A record's own ECG may be one that was inferred and written to a file."""
+        return trace == "inferred" or (trace == "ecg" and bool(self.record.meta.get("inferred")))
 
     @property
     def signals(self) -> list[str]:

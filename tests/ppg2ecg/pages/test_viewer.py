@@ -18,6 +18,7 @@ from ppg2ecg.pages.holter import document, tables
 from ppg2ecg.pages.holter.record import Holter
 from ppg2ecg.pages.overview import Overview
 from ppg2ecg.pages.viewer import traces
+from ppg2ecg.pages.viewer.block import video_viewer
 from ppg2ecg.reconstruction import BEAT_FIELDS
 
 GREEN, MAGENTA = (0, 158, 115), (181, 23, 158)
@@ -316,6 +317,20 @@ def test_the_variability_report_corrects_its_beats(opened, cli, tmp_path, signal
     assert "Mean rate" in page.inner_text("#changed")
     after = cli("prv", tmp_path / "a.hea", *options, "--corrections", saved(page, tmp_path)).json
     assert after["n_intervals"] == before["n_intervals"] - 2
+
+
+def test_a_videos_corrections_fit_its_pulse_file(opened, tmp_path):
+    ppg = ppg2ecg.simulate(50, fs=30, ectopic=0).ppg.crop(10)
+    ppg.to_dataframe().to_csv(tmp_path / "pulse.csv", index=False)
+    section = video_viewer(ppg, beats := ppg2ecg.detect_pulses(ppg), None, None)
+    reports.write(reports.Document("A video", [section]), tmp_path / "r.html")
+    page = opened(tmp_path / "r.html")
+    go_to(page, "30")
+    press(page, ". d")
+    assert page.inner_text("#command").startswith("ppg2ecg prv pulse.csv ")
+    left = ppg2ecg.detect_pulses(tmp_path / "pulse.csv", corrections=saved(page, tmp_path))
+    expected_s = np.delete(beats.time_s, np.searchsorted(beats.time_s, 30.001)) - 10
+    assert left.time_s == pytest.approx(expected_s, abs=0.02)
 
 
 def test_a_day_fits_25_mb_and_goes_on_in_a_second_file(

@@ -14,10 +14,12 @@ const KINDS_OF = {
 
 export const isBeat = (row) => row.action.endsWith("_beat");
 
+const inFile = (time) => Math.max(time - data.origin, 0).toFixed(3);
+
 export function lineOf(row) {
   const note = /[",\r\n]/.test(row.note) ? `"${row.note.replaceAll('"', '""')}"` : row.note;
-  const end = isBeat(row) || row.end === row.start ? "" : row.end.toFixed(3);
-  return [row.action, row.start.toFixed(3), end, row.kind, row.signal, note, 1].join();
+  const end = isBeat(row) || row.end === row.start ? "" : inFile(row.end);
+  return [row.action, inFile(row.start), end, row.kind, row.signal, note, 1].join();
 }
 
 export const written = (rows) =>
@@ -50,7 +52,7 @@ function rowOf(cell) {
   if (!(start >= 0 && start < Infinity)) throw Error("start_s must be a time in seconds");
   if (isBeat(row) || (!cell("end_s") && /^(accept|reject)/.test(action))) row.end = start;
   else if (!(row.end > start && row.end < Infinity)) throw Error("end_s must follow start_s");
-  return row;
+  return { ...row, start: start + data.origin, end: row.end + data.origin };
 }
 
 /** Throws an error that names the first bad line. */
