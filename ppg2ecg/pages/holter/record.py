@@ -94,9 +94,8 @@ class Holter:
             return text
         doubtful = "doubtful, " if events.confidence[index] < SURE else ""
         verdict = np.nan if events.ecg_agrees is None else events.ecg_agrees[index]
-        ecg = {1: "; the recorded ECG agrees", 0: "; the recorded ECG contradicts it"}.get(
-            verdict, ""
-        )
+        said = {1.0: "; the recorded ECG agrees", 0.0: "; the recorded ECG contradicts it"}
+        ecg = said.get(verdict, "")
         shown = np.floor(100 * events.confidence[index] + 1e-9) / 100  # A doubtful one is no 0.50.
         judged = f"{doubtful}confidence {shown:.2f}"
         return f"{text} ({'confirmed by a person' if self._vouched[index] else judged}{ecg})"

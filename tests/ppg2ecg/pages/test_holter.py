@@ -70,8 +70,9 @@ def test_the_pdf_has_the_same_findings(events):
 @pytest.mark.parametrize("samples", [np.zeros(2000), np.full(2000, np.nan)])
 def test_a_record_with_no_pulse_has_a_report(samples, tmp_path):
     text = ppg2ecg.detect_events(samples, 50).report(tmp_path / "r.html").read_text("utf-8")
+    text = text.partition("<script")[0]
     assert "No clear event was found." in text and "100 % of the time could not be read" in text
-    assert "<dt>Mean rate" not in text
+    assert "Mean rate" not in text
 
 
 def with_events(events, *rows):
