@@ -114,5 +114,6 @@ part("viewer").closest(".live").dataset.ready = "true";
 setRows(data.applied);
 linkPage();
 goTo(data.start);
-if (!follow(location.hash) && foundMarks.length) choose(foundMarks[0]);
+const gravest = foundMarks.find((mark) => mark.kind !== "declined");
+if (!follow(location.hash) && gravest) choose(gravest);
 refresh();

@@ -81,6 +81,6 @@ export function drawTrend(dragged) {
     const tall = isSure(mark) ? LANE - 3 : standing === "rejected" ? 2 : 6;
     paper.box(start, end, top(kind) + (LANE - tall) / 2, tall, data.kinds[kind][1], 1, 2);
   }
-  paper.box(...state.strip, 0, bottom, INK, 0.3, 3);
+  paper.box(...state.strip, 0, bottom, INK, 0.2, 4);
   if (dragged) paper.box(...dragged, 0, bottom, BLUE, 0.15);
 }
