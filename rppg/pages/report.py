@@ -16,6 +16,7 @@ from ppg2ecg.pages.variability import (
     spectrogram_figure,
     tachogram_figure,
 )
+from ppg2ecg.pages.viewer.block import video_viewer
 from ppg2ecg.signal.filters import reference_ecg
 from ppg2ecg.signal.prv.measures import measure_prv
 from reports import (
@@ -152,6 +153,7 @@ def _methods(pulse: Pulse) -> Section:
 def video_report(analysis: Analysis) -> Document:
     pulse = analysis.pulse
     sections = [_verdict(analysis), *_signal(pulse, analysis.score), _variability(pulse)]
+    sections.insert(1, video_viewer(pulse.ppg, pulse.beats, analysis.ecg, analysis.paired))
     if analysis.score is not None:
         sections.append(_agreement(pulse, analysis.score))
     if analysis.model is not None:
