@@ -108,6 +108,8 @@ class Reconstruction(Reported):
     model: Any = None
     name: str = ""
     start_time: datetime | None = None
+    _record: Any = field(default=None, kw_only=True)
+    """The `Recording` of `ppg`, with its corrections and other channels, for the report."""
 
     _page = "ppg2ecg.pages.reconstruction:reconstruction_document"
 

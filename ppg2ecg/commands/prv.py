@@ -92,8 +92,7 @@ def prv(
         if page:
             from ppg2ecg.pages.variability import prv_document
 
-            viewed = source if result._basis.detector else None
-            write_report(prv_document(result, name, rows if window else None, viewed), page)
+            write_report(prv_document(result, name, rows if window else None), page)
     if out and rows is not None:
         say(f"Wrote {out}: RMSSD in {rows['rmssd_ms'].count()} of {len(rows)} windows.")
     print(to_json({"record": name, **result.summary()}) if json else _text(result))

@@ -164,7 +164,7 @@ class Model(Parameters, Result):
             sensor = sensor_of(replace(recording, ppg=signal))
             result = stream._finish(sensor.read(0, sensor.length))
             stream.review()
-        return replace(result, ppg=signal, name=name, start_time=start_time)
+        return replace(result, ppg=signal, name=name, start_time=start_time, _record=sensor.record)
 
     def stream(
         self,

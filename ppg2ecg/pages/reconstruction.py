@@ -56,6 +56,9 @@ def reconstruction_document(result: Reconstruction) -> Document:
         )
     overview = Overview()
     overview.add(result)
+    if result._record is not None:
+        record = result._record.crop(result.start_s, result.end_s)
+        return source_report(result.model, overview, record)
     meta = {"start_time": result.start_time.isoformat()} if result.start_time else {}
     ppg = result.ppg.crop(result.start_s, result.end_s)
     return source_report(result.model, overview, Recording(ppg, name=result.name, meta=meta))

@@ -10,9 +10,7 @@ from matplotlib.patches import Ellipse
 
 import reports
 from ppg2ecg._util.arrays import Floats
-from ppg2ecg.io import Source
 from ppg2ecg.pages.viewer.block import prv_viewer
-from ppg2ecg.recording import Recording
 from ppg2ecg.signal.prv.result import LABELS, Prv, worded
 from ppg2ecg.signal.prv.spectrum import HF_HZ, LF_HZ
 from ppg2ecg.signal.rate.tracker import RateTrack
@@ -158,16 +156,8 @@ def prv_section(prv: Prv) -> reports.Section:
     )
 
 
-def prv_document(
-    prv: Prv,
-    name: str = "",
-    rows: pd.DataFrame | None = None,
-    record: Recording | Source | None = None,
-) -> reports.Document:
-    """The report of some measures. `rows` are those of `Prv.to_dataframe` for windows.
-
-    With the `record` that was measured, it holds the viewer.
-    """
+def prv_document(prv: Prv, name: str = "", rows: pd.DataFrame | None = None) -> reports.Document:
+    """The report of some measures. `rows` are those of `Prv.to_dataframe` for windows."""
     detector = prv._basis.detector
     methods = f"Beats were found by the {detector} detector. " if detector else ""
     methods += (
@@ -183,8 +173,8 @@ def prv_document(
             "pulse's transit time, so RMSSD and HF power are often above the ECG's."
         )
     sections = [prv_section(prv)]
-    if record is not None:
-        sections.append(prv_viewer(record, prv._basis))
+    if prv._basis.record is not None:
+        sections.append(prv_viewer(prv._basis.record, prv._basis))
     if rows is not None:
         figure = reports.Figure(windows_figure(rows, _names(prv)), "The measures of each window.")
         sections.append(reports.Section("Over time", [figure]))

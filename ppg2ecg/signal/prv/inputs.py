@@ -142,4 +142,5 @@ def _detected(
         name=value.name,
         detector=detector,
         corrections="" if isinstance(value, Signal) else value._corrections.describe(),
+        record=Recording(**{kind: value}) if isinstance(value, Signal) else value,  # type: ignore[arg-type]
     )

@@ -33,6 +33,7 @@ class Basis:
         detector: The detector's name. Empty where the beats were given.
         span_s: The start and the end of the signal, or the first and the last beat.
         corrections: What a person changed, in words.
+        record: The recording or the open record, for the report's viewer.
     """
 
     beats: Beats
@@ -43,6 +44,7 @@ class Basis:
     min_quality: float = GOOD_QUALITY
     nonlinear: bool = True
     corrections: str = ""
+    record: Any = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)

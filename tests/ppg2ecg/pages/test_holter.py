@@ -154,3 +154,12 @@ def test_a_record_in_fibrillation_leads_with_it(data):
     assert re.match(
         r"The pulse showed [^f]*irregular pulse for (9\d|100) %", tables.findings(holter).text
     )
+
+
+def test_reports_from_python_keep_the_record(night, personal_model, tmp_path):
+    (path := tmp_path / "c.csv").write_text("action,start_s,end_s\nartifact,20,30")
+    with collecting():
+        inferred = personal_model.reconstruct(night.crop(0, 50), corrections=path)
+    assert "1 artifact marked" in str(reconstruction_document(inferred).sections[0])
+    prv = ppg2ecg.measure_prv(night.ppg.crop(0, 50), nonlinear=False)
+    assert 'id="viewer"' in prv.report(tmp_path / "r.html").read_text("utf-8")
