@@ -10,6 +10,8 @@ from rppg.methods.table import waveform_of
 from rppg.traces import ColorTraces
 from rppg.vitals.rates import WINDOW_S, rate_of
 
+_LATELY_S = 0.6  # Some regions give their colours half a second late.
+
 
 @dataclass(frozen=True)
 class LiveRate:
@@ -18,7 +20,7 @@ class LiveRate:
     method: str = "auto"
 
     def reading(self, traces: ColorTraces) -> str:
-        if not len(traces) or np.isnan(traces.rgb[-1]).all():
+        if not len(traces) or np.isnan(traces.crop(traces.time_s[-1] - _LATELY_S).rgb).all():
             return "no face"
         if traces.time_s[-1] - traces.time_s[0] < WINDOW_S:
             return "measuring"

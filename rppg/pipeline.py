@@ -5,13 +5,14 @@ from dataclasses import replace
 
 from ppg2ecg._util.arrays import Floats
 from ppg2ecg._util.files import PathLike
-from ppg2ecg.errors import InputError, about, choose
+from ppg2ecg.errors import InputError, about, choose, warn
 from ppg2ecg.signal.rate.tracker import ESTIMATORS, WINDOW_LIMITS_S
+from rppg.cautions import cautions
 from rppg.face.geometry import Box
 from rppg.inputs import Video, name_of, open_video
 from rppg.methods.table import MOTION_SCHEMES, method_named, waveform_of
 from rppg.pulse import Pulse, pulse_of
-from rppg.regions.table import make_region
+from rppg.regions.table import region_maker
 from rppg.regions.tracing import Tracer, Watcher
 from rppg.traces import FINGERTIP, ColorTraces
 from rppg.vitals.beats import DETECTORS
@@ -49,7 +50,7 @@ def trace(
             number or a `FrameSource`. A camera records until `end_s` or Ctrl-C.
         region: A name in `REGIONS`, or "weighted". If a fingertip covers the lens, the region
             "fingertip" takes the place of a face's.
-        face: Which face to follow: 1 is the largest, 2 the next.
+        face: Which person to measure: 1 is the largest face of those that stay, 2 the next.
         roi: A fixed box in place of a face: left, top, width and height in pixels.
         weights: The map of the region "weighted", or its file.
         fps: Frames a second, for frames that have no times or wrong ones.
@@ -75,7 +76,7 @@ def trace(
             source = replace(source, region=region) if region == FINGERTIP else source
             return source.crop(start_s, end_s)
         tracer = Tracer(
-            {region: make_region(region, roi, weights_of(weights))},
+            {region: region_maker(region, roi, weights_of(weights))},
             face,
             roi,
             keep_picture,
@@ -155,4 +156,7 @@ def extract(
     with about(traces.source):
         waveform = waveform_of(traces, method, motion)
         settings = {"method": method, "estimator": estimator, "detector": detector}
-        return pulse_of(traces, waveform, rate_of(waveform, estimator, window_s), settings)
+        pulse = pulse_of(traces, waveform, rate_of(waveform, estimator, window_s), settings)
+    for caution in cautions(pulse):
+        warn(caution)
+    return pulse

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg._util.arrays import Bools, Floats, runs
 from ppg2ecg._util.files import PathLike
 from ppg2ecg._util.result import Reported
 from ppg2ecg.beats import GOOD_QUALITY, Beats
@@ -37,6 +37,8 @@ _SKIN = "skin"
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Pulse(Reported, Recording):
     """What `extract` gives: a `Recording` whose PPG rises with blood volume, NaN without skin.
+
+    Its `artifacts` are the spans in which there is skin, but no pulse to believe.
 
     Attributes:
         rate: The rate in sliding windows. Windows without a pulse have NaN.
@@ -72,8 +74,7 @@ class Pulse(Reported, Recording):
         }
 
     def _draw(self, ax: "Axes") -> None:
-        times, values = self.ppg.times, self.ppg.values
-        found = has_rate(self.rate, times) & self.reliable
+        times, values, found = self.ppg.times, self.ppg.values, self._usable
         for shown, colour, label in ((found, "C0", "Pulse"), (~found, "0.65", "No reliable pulse")):
             if (shown & np.isfinite(values)).any():
                 ax.plot(times, np.where(shown, values, np.nan), color=colour, lw=0.8, label=label)
@@ -83,15 +84,27 @@ class Pulse(Reported, Recording):
         ax.legend(loc="upper right", ncols=3)
 
     def to_dataframe(self) -> "pd.DataFrame":
-        """Return a row a sample, as in pulse.csv: `time_s` and `ppg`.
+        """Return a row a sample, as in pulse.csv: `time_s`, `ppg` and `usable`.
+
+        `usable` is 1 where there is a pulse to believe, and 0 throughout an unreliable one.
 
         Examples:
             >>> list(rppg.extract(rppg.simulate_fingertip(ppg2ecg.simulate(12))).to_dataframe())
-            ['time_s', 'ppg']
+            ['time_s', 'ppg', 'usable']
         """
         import pandas as pd
 
-        return pd.DataFrame({"time_s": self.ppg.times, "ppg": self.ppg.values})
+        usable = self._usable.astype(np.int64)
+        return pd.DataFrame({"time_s": self.ppg.times, "ppg": self.ppg.values, "usable": usable})
+
+    @cached_property
+    def _usable(self) -> Bools:
+        return has_rate(self.rate, self.ppg.times) & np.isfinite(self.ppg.values) & self.reliable
+
+    @property
+    def coverage(self) -> float:
+        """The share of the video that has a pulse to believe, from 0 to 1."""
+        return float(self._usable.mean())
 
     @property
     def reliable(self) -> bool:
@@ -120,7 +133,10 @@ class Pulse(Reported, Recording):
         """In plain words, what can be believed."""
         if not self.reliable:
             return f"Unreliable, so no rate is given: {'; '.join(self.doubts)}."
-        rate = f"Reliable: the pulse rate is {self.rate_bpm:.0f} bpm on average."
+        rate = (
+            f"Reliable: the pulse rate is {self.rate_bpm:.0f} bpm on average, over "
+            f"{self.coverage:.0%} of the video."
+        )
         if not self.prv.well_timed:
             return f"{rate} Variability is not given ({self.prv.reasons['rmssd_ms']})."
         return f"{rate} Single beats are clean enough to time."
@@ -187,7 +203,7 @@ class Pulse(Reported, Recording):
 
         if not self.reliable:
             raise InputError(f"No ECG is inferred from an unreliable pulse: {self.doubts[0]}.")
-        values = np.where(has_rate(self.rate, self.ppg.times), self.ppg.values, np.nan)
+        values = np.where(self._usable, self.ppg.values, np.nan)
         return as_model(model, "model").reconstruct(replace(self.ppg, values=values))
 
     def summary(self) -> dict[str, Any]:
@@ -202,13 +218,19 @@ class Pulse(Reported, Recording):
             "rate_bpm": self.rate_bpm,
             "reliable": self.reliable,
             "verdict": self.verdict,
+            "coverage": self.coverage,
             **self.prv.summary(),
+            "n_beats": len(self.beats),
             **self.settings,
             "frames": len(self.traces),
             "fs": self.ppg.fs,
             "start_s": self.ppg.start_s,
             "duration_s": self.ppg.duration_s,
             "gaps_s": self.ppg.gaps.tolist(),
+            "faces": [
+                {"measured": face.measured, "box": list(face.box), "spans_s": face.spans_s.tolist()}
+                for face in self.traces.faces
+            ],
         }
 
 
@@ -230,7 +252,7 @@ def pulse_of(
     traces: ColorTraces, waveform: Extraction, judged: JudgedRate, settings: dict[str, str]
 ) -> Pulse:
     rate, site = judged.track, FINGERTIP if traces.is_fingertip else _SKIN
-    return Pulse(
+    pulse = Pulse(
         ppg=waveform.ppg,
         name=traces.source,
         source=traces.source,
@@ -241,3 +263,6 @@ def pulse_of(
         weights=waveform.weights,
         settings={"site": site, "region": traces.region, **settings, "choice": waveform.choice},
     )
+    declined = runs(np.isfinite(pulse.ppg.values) & ~pulse._usable)
+    spans_s = pulse.ppg.start_s + declined / pulse.ppg.fs
+    return replace(pulse, artifacts={"ppg": spans_s} if len(spans_s) else {})

@@ -23,7 +23,27 @@ _MOST_OF_RED = 0.5  # Green and blue through a finger are mostly under this. Ski
 _NEARLY_NONE = 0.15  # Of red. Skin has more blue than this, even under a warm lamp.
 _CLIPPING = (240.0, 256.0)  # Levels of red, at which green may go on rising alone.
 _JUDGED_FRAMES = 200
-_SERIES = ("time_s", "rgb", "motion", "light", "key")
+_SERIES = ("time_s", "rgb", "motion", "light", "key", "background")
+
+
+@dataclass(frozen=True, eq=False)
+class Face:
+    """Where and when a face was in view.
+
+    Attributes:
+        box: Its usual left, top, width and height, as shares of the upright frame's.
+        spans_s: The start and the end of each of its visits, shape (n_visits, 2).
+        measured: Whether the traces are this face's.
+    """
+
+    box: tuple[float, float, float, float]
+    spans_s: Floats
+    measured: bool
+
+    def __str__(self) -> str:
+        across = ("on the left", "in the middle", "on the right")
+        place = across[int(np.clip(3 * (self.box[0] + self.box[2] / 2), 0, 2))]
+        return f"{place} at {self.spans_s[0, 0]:.0f}-{self.spans_s[-1, 1]:.0f} s"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,6 +60,9 @@ class ColorTraces(Result):
         light: The log colour of the background, (n_frames, 3), up to a constant.
         key: Which frames the codec stored whole.
         picture: What lay under `layout` in one frame, red first. Kept only when asked for.
+        background: The log green of cells of the frame, (n_frames, n_cells). NaN near the head.
+        faces: Every face that was followed, in the order that `face` counts them.
+        turned_degrees: How far the frames were turned to the left, to put the face upright.
 
     Examples:
         >>> rppg.ColorTraces(np.arange(90) / 30, np.full((90, 1, 3), 120.0), np.ones(1))
@@ -56,6 +79,9 @@ class ColorTraces(Result):
     picture: Array | None = None
     region: str = ""
     source: str = ""
+    background: Array | None = None
+    faces: tuple[Face, ...] = ()
+    turned_degrees: int = 0
 
     def __len__(self) -> int:
         return len(self.time_s)

@@ -138,7 +138,7 @@ def _snr_map(video: Video, fps: float | None) -> Floats:
     with about(name_of(source)):
         if isinstance(source, ColorTraces):
             raise InputError("It holds colours and no pictures. A weight map needs videos.")
-        traces = Tracer({"cells": Grid(_CELL)}).run(source)["cells"]
+        traces = Tracer({"cells": lambda: Grid(_CELL)}).run(source)["cells"]
         if traces.is_fingertip:
             raise InputError("It shows a fingertip, and a weight map needs faces. Leave it out.")
         parts = parts_of(traces, clock_of(traces))

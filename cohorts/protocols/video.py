@@ -38,13 +38,13 @@ def combinations(comparison: Comparison) -> list[Names]:
 
 def _trace(source: Any, regions: Sequence[str]) -> tuple[dict[str, Any], dict[str, float]]:
     """Return each region's colours and processor seconds. A table of colours serves for all."""
-    from rppg.regions.table import make_region
+    from rppg.regions.table import region_maker
     from rppg.regions.tracing import Tracer
     from rppg.traces import ColorTraces
 
     if isinstance(source, ColorTraces):
         return dict.fromkeys(regions, source), dict.fromkeys(regions, 0.0)
-    tracer = Tracer({name: make_region(name, None, None) for name in regions})
+    tracer = Tracer({name: region_maker(name, None, None) for name in regions})
     return tracer.run(source), tracer.seconds
 
 

@@ -63,7 +63,7 @@ def video(
         patches, box, skin, landmarks, cheeks, flow, segment, blocks, scene or fingertip. By default
         the method's own. A fingertip on the lens is recognised without this.
     face
-        Which face to follow: 1 is the largest, 2 the next.
+        Which person to measure: 1 is the largest face of those that stay, 2 the next.
     roi
         A fixed box in place of a face, as LEFT,TOP,WIDTH,HEIGHT in pixels.
     weights

@@ -58,10 +58,12 @@ def kept_warnings() -> Iterator[list[str]]:
 
 
 def pair(pulse: Pulse, reference: Recording) -> Recording:
-    """The pulse at the samples of a simultaneous ECG, as a recording that `fit` takes."""
+    """The usable pulse at the samples of a simultaneous ECG, as a recording that `fit` takes."""
     ecg = reference.require("ecg").crop(pulse.start_s, pulse.end_s)
     times, own, values = ecg.times, pulse.ppg.times, np.full(len(ecg), np.nan)
-    for first, stop in runs(np.isfinite(pulse.ppg.values)):
+    for first, stop in runs(pulse._usable):
+        if stop - first < 2:
+            continue
         inside = slice(*np.searchsorted(times, own[[first, stop - 1]]))
         values[inside] = CubicSpline(own[first:stop], pulse.ppg.values[first:stop])(times[inside])
     ppg = replace(pulse.ppg, values=values, fs=ecg.fs, start_s=ecg.start_s)

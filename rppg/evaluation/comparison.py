@@ -17,7 +17,7 @@ from rppg.inputs import Video, name_of, open_video
 from rppg.methods.table import METHODS, method_named, waveform_of
 from rppg.pipeline import check_names, weights_of
 from rppg.pulse import pulse_of
-from rppg.regions.table import make_region
+from rppg.regions.table import region_maker
 from rppg.regions.tracing import Tracer
 from rppg.traces import ColorTraces
 from rppg.vitals.rates import WINDOW_S, rate_of
@@ -90,7 +90,7 @@ def compare(
             traces, seconds = {source.region: source}, {source.region: 0.0}
         else:
             tracer = Tracer(
-                {region: make_region(region, None, weights_of(weights)) for region, *_ in plan}
+                {region: region_maker(region, None, weights_of(weights)) for region, *_ in plan}
             )
             traces, seconds = tracer.run(source), tracer.seconds
 

@@ -24,6 +24,8 @@ _SEARCH_PIXELS = 320
 _SMALLEST_FACE = 24
 _NEAR_FACE = 48
 _LEAST_CONFIDENCE = 0.85
+_SURE = 0.99  # The confidence that a turned face needs.
+_CERTAIN = 0.9995  # That which spares trying other turns. A face on its side stays under it.
 _LANDMARK_WEIGHTS = np.array([1.0, 1.0, 0.3, 1.0, 1.0])  # The nose swings as the head turns.
 _LOCK = threading.Lock()
 
@@ -43,7 +45,7 @@ def _network() -> Any:
     return MTCNN()
 
 
-def _detect(image: Image, zoom: float, smallest: int) -> list[Pose]:
+def _faces(image: Image, zoom: float, smallest: int) -> list[dict[str, Any]]:
     size = (round(image.shape[1] * zoom), round(image.shape[0] * zoom))
     if min(size) < smallest:
         return []
@@ -53,11 +55,14 @@ def _detect(image: Image, zoom: float, smallest: int) -> list[Pose]:
     with _LOCK:
         network = _network()
         network.min_face_size = smallest
-        faces = network.detect_faces(rgb)
+        return list(network.detect_faces(rgb))
+
+
+def _detect(image: Image, zoom: float, smallest: int) -> list[Pose]:
     names = ("left_eye", "right_eye", "nose", "mouth_left", "mouth_right")
     found = [
         (np.array([face["keypoints"][name] for name in names]) + 1.0) / zoom - 0.5
-        for face in faces
+        for face in _faces(image, zoom, smallest)
         if face["confidence"] >= _LEAST_CONFIDENCE
     ]
     poses = [fit_similarity(LANDMARKS, points, _LANDMARK_WEIGHTS) for points in found]
@@ -68,6 +73,23 @@ def find_faces(image: Image, closely: bool = False) -> list[Pose]:
     """The faces, largest first: from a thirteenth of the longer side, or `closely` a fortieth."""
     zoom = min((3 if closely else 1) * _SEARCH_PIXELS / max(image.shape[:2]), 1.0)
     return sorted(_detect(image, zoom, _SMALLEST_FACE), key=scale_of, reverse=True)
+
+
+def upright_turn(image: Image, thoroughly: bool) -> int:
+    """The quarter turns to the left after which a face is surest, or 0 if none is sure.
+
+    Other turns are tried if there is a doubtful face, or `thoroughly` also if there is none.
+    """
+
+    def confidence(turn: int) -> float:
+        turned = np.ascontiguousarray(np.rot90(image, turn))
+        faces = _faces(turned, min(_SEARCH_PIXELS / max(image.shape), 1.0), _SMALLEST_FACE)
+        return float(max((face["confidence"] for face in faces), default=0.0))
+
+    as_stored = confidence(0)
+    if as_stored > _CERTAIN or not (thoroughly or as_stored):
+        return 0
+    return int(np.argmax([max(as_stored, _SURE), *map(confidence, (1, 2, 3))]))
 
 
 def find_near(image: Image, pose: Pose) -> list[Pose]:

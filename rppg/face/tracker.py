@@ -1,4 +1,4 @@
-"""Keeping to one person's face: detect, track, check, and detect again."""
+"""Keeping to one face: track, check, and detect again."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from ppg2ecg._util.arrays import Floats
-from rppg.face.detector import find_faces, find_near
+from rppg.face.detector import find_near
 from rppg.face.geometry import (
     CENTRE,
     Box,
@@ -17,22 +17,20 @@ from rppg.face.geometry import (
     check_box,
     place,
     pose_of_box,
-    scale_of,
     step_for,
 )
 from rppg.face.klt import Klt
+from rppg.face.people import Visit
 from rppg.frames.source import Frame, Image
 
-_SEARCH_EVERY_S = 0.3
-_CLOSELY_EVERY = 4
+SAME_PLACE = 0.6
+"""In face widths. Nearer poses are of one face."""
+
 _CHECK_EVERY_S = 0.5
 _DETECT_AFTER_S = (1.5, 30.0)
 _UNCHANGED = 0.8
 _STILL_A_FACE = 0.45
-_SAME_PERSON = 0.3
 _DRIFTED = 0.08
-_SAME_PLACE = 0.6
-_SIZE_RATIO = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +69,7 @@ class FixedBox:
     def __init__(self, box: Box) -> None:
         self._box, self._pose, self._fresh = box, pose_of_box(box), True
 
-    def see(self, frame: Frame) -> View | None:
+    def see(self, frame: Frame) -> View:
         fresh, self._fresh = self._fresh, False
         if fresh:
             check_box(self._box, frame.image)
@@ -79,41 +77,27 @@ class FixedBox:
 
 
 class FaceTracker:
-    """Follows the `rank`-th largest face, counting from 1, of the first frame that has so many.
+    """Follows a face that the detector found, until it is lost.
 
-    People are told apart by place, size and rough looks, not recognised: whoever else was in the
-    picture when the face was lost is followed too, and is never taken for it.
+    Attributes:
+        view: The face in the latest frame.
     """
 
-    def __init__(self, rank: int = 1) -> None:
-        self.most_faces = 0
-        self._rank = rank
-        self._klt: Klt | None = None
-        self._last: View | None = None
-        self._sure: View | None = None
-        self._others: list[Pose] = []
-        self._looks = np.empty(0)
-        self._searches = 0
-        self._due_s = self._detected_s = -np.inf
+    def __init__(self, frame: Frame, pose: Pose) -> None:
+        self.visit = Visit(frame.time_s, frame.time_s, pose, pose)
+        self.view = self._anchor(frame, pose)
+        self.visit.extend(frame.time_s, pose)
 
     def see(self, frame: Frame) -> View | None:
-        """Find the face in the next frame, or return None if it is not there."""
-        view = None
-        if self._klt is not None:
-            view = self._track(self._klt, frame)
-            if view is None:
-                self._lose()
-        if view is None and frame.time_s >= self._due_s:
-            view = self._search(frame)
-        self._last = view or self._last
+        """The face in the next frame, or None if it is lost."""
+        pose = self._klt.follow(frame.image)
+        view = None if pose is None else View(frame, pose, self.view.step)
+        if view is not None and frame.time_s >= self._due_s:
+            view = self._check(view)
+        if view is not None:
+            self.view = view
+            self.visit.extend(frame.time_s, view.pose)
         return view
-
-    def _track(self, klt: Klt, frame: Frame) -> View | None:
-        pose = klt.follow(frame.image)
-        if pose is None or self._last is None:
-            return None
-        view = View(frame, pose, self._last.step)
-        return view if frame.time_s < self._due_s else self._check(view)
 
     def _check(self, view: View) -> View | None:
         """Ask the detector, which is slow, only when the tracked face has changed its looks."""
@@ -125,59 +109,21 @@ class FaceTracker:
         likeness = _looks(image, view.pose) @ self._looks
         wait_s = _DETECT_AFTER_S[int(likeness > _UNCHANGED)]
         if likeness > _STILL_A_FACE and time_s < self._detected_s + wait_s:
-            self._sure = view
             return view
         self._detected_s = time_s
-        near = [p for p in find_near(image, view.pose) if apart(view.pose, p) < _SAME_PLACE]
+        near = [p for p in find_near(image, view.pose) if apart(view.pose, p) < SAME_PLACE]
         if not near:
             return view if likeness > _STILL_A_FACE else None
         pose = min(near, key=lambda found: apart(view.pose, found))
         if apart(view.pose, pose) > _DRIFTED:
             return self._anchor(view.frame, pose, view)
-        self._looks, self._sure = _looks(image, view.pose), view
+        self._looks = _looks(image, view.pose)
+        self.visit.remember(align(image, pose, view.step))
         return view
 
     def _anchor(self, frame: Frame, pose: Pose, before: View | None = None) -> View:
         self._klt, self._looks = Klt(frame.image, pose), _looks(frame.image, pose)
         self._detected_s, self._due_s = frame.time_s, frame.time_s + _CHECK_EVERY_S
-        self._sure = View(frame, pose, step_for(pose), True, before)
-        return self._sure
-
-    def _lose(self) -> None:
-        """Note who else was there when the face was last surely seen."""
-        assert self._sure is not None
-        own = self._sure.pose
-        faces = find_faces(self._sure.frame.image)
-        self._others = [pose for pose in faces if apart(own, pose) > _SAME_PLACE]
-        self._klt, self._due_s, self._searches = None, -np.inf, 0
-
-    def _search(self, frame: Frame) -> View | None:
-        self._due_s = frame.time_s + _SEARCH_EVERY_S
-        faces = find_faces(frame.image)
-        if len(faces) < self._rank + len(self._others) and self._searches % _CLOSELY_EVERY == 0:
-            faces = max(faces, find_faces(frame.image, closely=True), key=len)
-        self._searches += 1
-        self.most_faces = max(self.most_faces, len(faces))
-        if self._last is None:
-            pose = faces[self._rank - 1] if len(faces) >= self._rank else None
-        else:
-            pose = self._recognise(frame.image, faces, self._last.pose)
-        if pose is None:
-            return None
-        rough = pose
-        exact = [p for p in find_near(frame.image, rough) if apart(rough, p) < _SAME_PLACE / 2]
-        return self._anchor(frame, exact[0] if exact else rough)
-
-    def _recognise(self, image: Image, faces: list[Pose], last: Pose) -> Pose | None:
-        """Let each bystander claim the face that is nearer to them, and choose among the rest."""
-        for i, other in enumerate(self._others):
-            distances = [apart(other, pose) for pose in faces]
-            if faces and min(distances) < apart(last, faces[int(np.argmin(distances))]):
-                self._others[i] = faces.pop(int(np.argmin(distances)))
-        alike = [
-            pose
-            for pose in faces
-            if abs(np.log(scale_of(pose) / scale_of(last))) < np.log(_SIZE_RATIO)
-            and _looks(image, pose) @ self._looks > _SAME_PERSON
-        ]
-        return min(alike, key=lambda pose: apart(last, pose), default=None)
+        view = View(frame, pose, step_for(pose), True, before)
+        self.visit.remember(view.face)
+        return view

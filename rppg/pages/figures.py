@@ -2,7 +2,7 @@
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.patches import Polygon
+from matplotlib.patches import Polygon, Rectangle
 
 from ppg2ecg.beats import GOOD_QUALITY
 from reports import plots
@@ -50,6 +50,22 @@ def regions_figure(pulse: Pulse) -> Figure:
         right.plot(some.time_s, seen * some.motion[:, axis], color=colour, label=name, lw=0.8)
     right.set(xlabel="Time (s)", ylabel="Head's shift (% of its width)")
     plots.legend(figure)
+    return figure
+
+
+def faces_figure(pulse: Pulse) -> Figure:
+    """Each face's place in the picture, beside its times in view."""
+    figure, (left, right) = plots.new_figure(1, 2, height=2.2, width_ratios=(1, 1.6))
+    faces = pulse.traces.faces
+    for number, face in enumerate(faces, start=1):
+        (x, y, width, height), colour = face.box, plots.BLUE if face.measured else plots.GREY
+        left.add_patch(Rectangle((x, y), width, height, fill=False, color=colour))
+        left.text(x + width / 2, y + height * number / (len(faces) + 1), str(number), color=colour)
+        right.hlines([number] * len(face.spans_s), *face.spans_s.T, color=colour, linewidth=6)
+    left.set(xlim=(0, 1), ylim=(1, 0), xticks=[], yticks=[], xlabel="The picture")
+    right.set(xlabel="Time (s)", ylabel="Face", ylim=(len(faces) + 0.5, 0.5))
+    right.set_yticks(range(1, len(faces) + 1))
+    plots.legend(figure, {"Measured": plots.BLUE, "Not measured": plots.GREY})
     return figure
 
 

@@ -33,7 +33,7 @@ from rppg.evaluation.analysis import Analysis
 from rppg.evaluation.scoring import Score
 from rppg.methods.fingertip import FINGERTIP_HZ
 from rppg.methods.table import PULSE_HZ
-from rppg.pages.figures import agreement_figure, pulse_figure, regions_figure
+from rppg.pages.figures import agreement_figure, faces_figure, pulse_figure, regions_figure
 from rppg.pulse import Pulse
 
 _RATE_METRICS = {
@@ -60,12 +60,23 @@ _PULSE_METRICS = {
 }
 
 
+def _who(pulse: Pulse) -> dict[str, str]:
+    facts = {
+        f"Face {number}": f"{'Measured' if face.measured else 'Not measured'}: {face}"
+        for number, face in enumerate(pulse.traces.faces, start=1)
+    }
+    turn = pulse.traces.turned_degrees
+    return facts | ({"Picture": f"Turned {turn} degrees to the left"} if turn else {})
+
+
 def _verdict(analysis: Analysis) -> Section:
     pulse = analysis.pulse
     found, clean = np.isfinite(pulse.rate.rate_bpm), pulse.beats.quality >= GOOD_QUALITY
     facts = {
         "Span": f"{pulse.start_s:.1f} to {pulse.end_s:.1f} s, {len(pulse.traces):,} frames",
+        **_who(pulse),
         "Skin in view": f"{np.isfinite(pulse.ppg.values).mean():.0%} of the time",
+        "Usable pulse": f"{pulse.coverage:.0%} of the time",
         "Windows with a rate": f"{found.sum()} of {len(found)}",
         "Clean beats": f"{clean.sum()} of {len(clean)}",
     }
@@ -84,7 +95,10 @@ def _signal(pulse: Pulse, score: Score | None) -> list[Section]:
     if pulse.traces.layout is None:
         return sections
     caption = "What each patch gave to the pulse, and the head's motion or the colours."
-    return [Section("Regions", [Figure(regions_figure(pulse), caption)]), *sections]
+    figures = [Figure(regions_figure(pulse), caption)]
+    if len(pulse.traces.faces) > 1:
+        figures.append(Figure(faces_figure(pulse), "Where and when each face was in view."))
+    return [Section("Regions", figures), *sections]
 
 
 def _variability(pulse: Pulse) -> Section:

@@ -8,7 +8,7 @@ from ppg2ecg._util.arrays import Floats
 from ppg2ecg._util.jit import kernel
 from rppg.face.geometry import HEIGHT, WIDTH, Pose
 from rppg.face.tracker import View
-from rppg.frames.source import Frame, Image
+from rppg.frames.source import Image
 from rppg.regions.base import DARKEST, Rows
 
 _CELLS = 6
@@ -66,19 +66,20 @@ def _add_light(light: Floats, cells: Floats, image: Image, pose: Pose) -> None:
 
 
 class Surroundings:
-    """Adds a row for each frame: four numbers of motion, three of light, and the key-frame flag."""
+    """Adds a row for each view: four steps of motion, three of light, and each cell's log green."""
 
     def __init__(self) -> None:
         self.rows = Rows()
-        self._row, self._cells = np.zeros(8), np.full((_CELLS**2, 3), np.nan)
+        self._cells = np.full((_CELLS**2, 3), np.nan)
         self._pose: Pose | None = None
 
-    def see(self, frame: Frame, view: View | None) -> None:
-        if view is not None and not view.by_hand:
+    def see(self, view: View) -> None:
+        row = np.zeros(7 + _CELLS**2)
+        if not view.by_hand:
             tracked = view.before if view.fresh else view
             if tracked is not None and self._pose is not None:
-                _add_motion(self._row[:4], self._pose, tracked.pose)
-            _add_light(self._row[4:7], self._cells, view.frame.image, view.pose)
+                _add_motion(row[:4], self._pose, tracked.pose)
+            _add_light(row[4:7], self._cells, view.frame.image, view.pose)
             self._pose = view.pose
-        self._row[7] = frame.key
-        self.rows.add(self._row)
+        row[7:] = self._cells[:, 1]
+        self.rows.add(row)

@@ -1,6 +1,7 @@
 """The regions by name."""
 
 from collections.abc import Callable
+from functools import partial
 
 from ppg2ecg._util.arrays import Floats
 from ppg2ecg.errors import InputError, choose
@@ -29,10 +30,10 @@ REGIONS = (*_REGIONS, *_UNTRACKED)
 """The names of the regions. There is also "weighted", which needs a `WeightMap`."""
 
 
-def make_region(name: str, roi: Box | None, weights: Floats | None) -> Region:
+def region_maker(name: str, roi: Box | None, weights: Floats | None) -> Callable[[], Region]:
     choose(dict.fromkeys([*REGIONS, "weighted"]), name, "region")
     if name != "weighted":
-        return _UNTRACKED[name](roi) if name in _UNTRACKED else _REGIONS[name]()
+        return partial(_UNTRACKED[name], roi) if name in _UNTRACKED else _REGIONS[name]
     if weights is None:
         raise InputError("The region 'weighted' needs a weight map. Give one with --weights.")
-    return masks.Weighted(weights)
+    return partial(masks.Weighted, weights)

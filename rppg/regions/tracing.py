@@ -1,25 +1,28 @@
 """One pass over the frames, which leaves the colour traces of any number of regions."""
 
+import bisect
 import itertools
 import math
 import time
 from array import array
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
+from typing import NoReturn
 
 import cv2
 import numpy as np
 
 from ppg2ecg._util import progress
 from ppg2ecg.errors import InputError
-from rppg.face.geometry import Box
-from rppg.face.tracker import FaceTracker, FixedBox, View
+from rppg.face.crowd import Crowd
+from rppg.face.geometry import CORNERS, Box, place
+from rppg.face.people import Person, Visit, ranked_people
+from rppg.face.tracker import FixedBox, View
 from rppg.frames.source import Frame, FrameSource, read_ahead
-from rppg.regions.base import Region
 from rppg.regions.fingertip import Fingertip, covers_lens
-from rppg.regions.surroundings import Surroundings
-from rppg.traces import FINGERTIP, Array, ColorTraces
+from rppg.regions.recorder import Makers, Recorder, joined
+from rppg.traces import FINGERTIP, ColorTraces, Face
 
 Watcher = Callable[[ColorTraces], None]
 """Is given a copy of the latest traces, about once a second."""
@@ -55,7 +58,7 @@ def _span(frames: Iterable[Frame], start_s: float | None, end_s: float | None) -
 
 
 class Tracer:
-    """Follows the face and shows each frame to each region.
+    """Follows each face with regions of its own, and gives the traces of the `face`-th person.
 
     If a fingertip covers the lens for longer than a face is seen, its colours are given in place
     of the face's regions.
@@ -65,81 +68,83 @@ class Tracer:
     """
 
     def __init__(
-        self,
-        regions: Mapping[str, Region],
-        face: int = 1,
-        roi: Box | None = None,
-        keep_picture: bool = False,
+        self, regions: Makers, face: int = 1, roi: Box | None = None, keep_picture: bool = False
     ) -> None:
         if face < 1:
             raise InputError(f"--face is {face}, but counts from 1, which is the largest face.")
         self.seconds = dict.fromkeys(regions, 0.0)
-        self._regions, self._face, self._keep_picture = regions, face, keep_picture
-        self._tracker = FaceTracker(face) if roi is None else FixedBox(roi)
-        self._needs_face = any(region.needs_face for region in regions.values())
-        self._surroundings, self._times = Surroundings(), array("d")
-        self._pictures: dict[str, Array] = {}
-        self._fingertip = Fingertip()
-        self._may_be_covered = self._needs_face and roi is None and face == 1
-        self._view: View | None = None
+        self._face, self._keep_picture = face, keep_picture
+        self._on_faces = {n: make for n, make in regions.items() if not roi and make().needs_face}
+        fixed = {name: make for name, make in regions.items() if name not in self._on_faces}
+        self._fixed, self._box = Recorder(fixed, 0, keep_picture), roi and FixedBox(roi)
+        self._crowd, self._fingertip = Crowd(face), Fingertip()
+        self._visits: dict[Visit, Recorder] = {}
+        self._views: dict[Visit, View] = {}
+        self._times, self._keys = array("d"), array("f")
         self._face_frames = self._covered_frames = 0
+        self._timer = 0.0
 
-    @property
-    def _found(self) -> bool:
-        return self._face_frames + self._covered_frames > 0
+    def _spent(self, *names: str) -> None:
+        before, self._timer = self._timer, time.thread_time()
+        for name in names:
+            self.seconds[name] += self._timer - before
 
-    def _look(self, frame: Frame) -> View | None:
-        """The face, which is not searched for while the lens is covered."""
-        if self._may_be_covered and self._view is None and covers_lens(frame.image):
+    def _look(self, frame: Frame) -> dict[Visit, View]:
+        """The faces, which are not searched for while the lens is covered."""
+        if self._face == 1 and not self._views and covers_lens(frame.image):
             self._fingertip.see(frame, None)
             self._covered_frames += 1
-            return None
+            return {}
         self._fingertip.rows.add(None)
-        self._view = self._tracker.see(frame) if self._needs_face else None
-        self._face_frames += self._view is not None
-        return self._view
+        views = self._crowd.see(frame)
+        self._face_frames += bool(views)
+        return views
 
     def _see(self, frame: Frame) -> None:
-        start = time.thread_time()
-        view = self._look(frame)
-        self._surroundings.see(frame, view)
-        tracking = (now := time.thread_time()) - start
-        for name, region in self._regions.items():
-            region.see(frame, view)
-            start, now = now, time.thread_time()
-            self.seconds[name] += now - start + tracking * region.needs_face
-            if self._keep_picture and name not in self._pictures:
-                self._keep(name, frame, view)
+        self._spent()
+        if self._on_faces:
+            before, self._views = self._views, self._look(frame)
+            for visit in before.keys() - self._views.keys():
+                self._visits[visit].flush()
+            self._spent(*self._on_faces)
+        for visit, view in self._views.items():
+            if visit not in self._visits:
+                self._visits[visit] = Recorder(self._on_faces, len(self._times), self._keep_picture)
+            self._visits[visit].see(view.frame, view, self._spent)
+        self._fixed.see(frame, self._box.see(frame) if self._box else None, self._spent)
+        self._keys.append(frame.key)
         self._times.append(frame.time_s)
 
-    def _keep(self, name: str, frame: Frame, view: View | None) -> None:
-        picture = self._regions[name].picture(frame, view)
-        if picture is not None:
-            self._pictures[name] = picture[..., ::-1].copy()
+    def _described(self, person: Person, measured: bool) -> Face:
+        corners = place(person.pose, CORNERS) / self._crowd.size
+        (left, top), (width, height) = corners.min(axis=0), np.ptp(corners, axis=0)
+        spans_s = np.array([(visit.start_s, visit.end_s) for visit in person.visits])
+        return Face((float(left), float(top), float(width), float(height)), spans_s, measured)
 
-    def _traces(self, name: str, source: str) -> ColorTraces:
-        region = self._regions[name]
-        if region.needs_face and self._covered_frames > self._face_frames:
-            region, name = self._fingertip, FINGERTIP
-        rgb = region.rows.array()[: len(self._times)]
-        around = self._surroundings.rows.array()[: len(rgb)]
-        traces = ColorTraces(
-            np.array(self._times)[: len(rgb)],
-            rgb,
-            region.area,
-            region.layout,
-            key=around[:, 7],
-            picture=self._pictures.get(name),
-            region=name,
-            source=source,
-        )
-        if not region.needs_face:
-            return traces
-        return replace(traces, motion=around[:, :4], light=around[:, 4:7])
+    def _traces(self, name: str, source: str, first: int = 0) -> ColorTraces | None:
+        """From the frame numbered `first` on, or None if the face asked for has not been seen."""
+        time_s, people = np.array(self._times[first:]), ranked_people(list(self._visits))
+        if name not in self._on_faces:
+            traces = joined([self._fixed], name, time_s, first)
+        elif self._covered_frames > self._face_frames:
+            tip = self._fingertip
+            rgb = tip.rows.array()[first : len(self._times)]
+            traces = ColorTraces(time_s, rgb, tip.area, tip.layout, region=FINGERTIP)
+        elif len(people) >= self._face:
+            chosen = people[self._face - 1]
+            traces = replace(
+                joined([self._visits[visit] for visit in chosen.visits], name, time_s, first),
+                faces=tuple(self._described(person, person is chosen) for person in people),
+                turned_degrees=90 * self._crowd.turn,
+            )
+        else:
+            return None
+        return replace(traces, key=np.array(self._keys[first : len(self._times)]), source=source)
 
-    def _latest(self, source: str) -> ColorTraces:
-        traces = self._traces(next(iter(self._regions)), source)
-        return traces[np.flatnonzero(traces.time_s > self._times[-1] - _WATCHED_S)]
+    def _show(self, watch: Watcher, source: str) -> None:
+        first = bisect.bisect_right(self._times, self._times[-1] - _WATCHED_S)
+        if (traces := self._traces(next(iter(self.seconds)), source, first)) is not None:
+            watch(traces[np.arange(len(traces))])
 
     def run(
         self,
@@ -154,26 +159,23 @@ class Tracer:
             try:
                 for frame in wanted if watch else progress.with_bar(wanted, "Frames", source.count):
                     self._see(frame)
-                    if watch and frame.time_s >= due_s and (self._found or not self._needs_face):
+                    if watch and frame.time_s >= due_s:
                         due_s = frame.time_s + _WATCH_EVERY_S
-                        watch(self._latest(source.name))
+                        self._show(watch, source.name)
             except KeyboardInterrupt:
                 if not (source.live and self._times):
                     raise
-        self._check()
-        for region in self._regions.values():
-            region.flush()
-        return {name: self._traces(name, source.name) for name in self._regions}
-
-    def _check(self) -> None:
         if not self._times:
             raise InputError("It has no frames in the span asked for. Check --start and --end.")
-        if self._needs_face and not self._found:
-            most = self._tracker.most_faces if isinstance(self._tracker, FaceTracker) else 0
-            if most:
-                raise InputError(f"--face is {self._face}, but no frame shows more than {most}.")
-            raise InputError(
-                "No face was found in it, and no fingertip on the lens. A face must be upright, "
-                "lit and seen from the front. For other skin, give a box with --roi. For a "
-                "fingertip that does not look red, give --region fingertip."
-            )
+        for recorder in (self._fixed, *self._visits.values()):
+            recorder.flush()
+        return {name: self._traces(name, source.name) or self._refuse() for name in self.seconds}
+
+    def _refuse(self) -> NoReturn:
+        if most := len(ranked_people(list(self._visits))):
+            raise InputError(f"--face is {self._face}, but it shows no more than {most}.")
+        raise InputError(
+            "No face was found in it, and no fingertip on the lens. A face must be lit and seen "
+            "from the front. For other skin, give a box with --roi. For a fingertip that does not "
+            "look red, give --region fingertip."
+        )

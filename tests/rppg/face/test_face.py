@@ -1,12 +1,16 @@
+from itertools import islice
+
 import cv2
 import numpy as np
 import pytest
 
 import rppg
-from ppg2ecg import InputError
+from ppg2ecg import InputError, SignalWarning
+from rppg.face.crowd import Crowd
 from rppg.face.geometry import CENTRE, LANDMARKS, align, place, pose_of_box
 from rppg.face.skin import SkinModel
-from rppg.face.tracker import FaceTracker
+from rppg.frames.file import open_file
+from rppg.pages.report import video_report
 from rppg.regions.base import Continuous
 
 
@@ -21,19 +25,19 @@ def moved(image, x, degrees=0.0):
 
 
 def test_the_tracker_follows_shift_and_roll(portrait):
-    tracker, start = FaceTracker(), None
+    crowd, start = Crowd(), None
     for i in range(40):
         image, move = moved(portrait, 4.0 * i, 0.4 * i)
-        view = tracker.see(rppg.Frame(i / 30, image))
+        (view,) = crowd.see(rppg.Frame(i / 30, image)).values()
         start = place(view.pose, LANDMARKS) if start is None else start
         assert view.fresh == (i == 0)
     assert np.abs(place(view.pose, LANDMARKS) - place(move, start)).max() < 3
 
 
 def test_a_face_that_jumps_is_found_again_at_once(portrait):
-    tracker = FaceTracker()
-    views = [tracker.see(rppg.Frame(i / 30, moved(portrait, 150 * (i >= 3))[0])) for i in range(6)]
-    across = [place(view.pose, CENTRE)[0] for view in views]
+    crowd = Crowd()
+    seen = [crowd.see(rppg.Frame(i / 30, moved(portrait, 150 * (i >= 3))[0])) for i in range(6)]
+    across = [place(view.pose, CENTRE)[0] for (view,) in (views.values() for views in seen)]
     assert across[-1] - across[0] == pytest.approx(150, abs=4)
 
 
@@ -59,7 +63,8 @@ def two_people(studio, large_hidden=(99, 99)):
 
 @pytest.mark.parametrize(("face", "rate"), [(1, 60), (2, 100)])
 def test_of_two_faces_the_one_asked_for_is_followed(studio, face, rate):
-    pulse = rppg.extract(rppg.FrameSource(two_people(studio)), face=face)
+    with pytest.warns(SignalWarning, match=f"second face.*`face` {3 - face}"):
+        pulse = rppg.extract(rppg.FrameSource(two_people(studio)), face=face)
     assert rppg.score(pulse, studio.subject(12, rate)).metrics["rate_error_bpm"] < 1
 
 
@@ -69,13 +74,54 @@ def test_a_bystander_is_not_taken_for_the_face_that_left(studio):
     assert not seen[31:90].any() and seen[:30].all() and seen[100:].all()
 
 
+@pytest.mark.parametrize(("face", "rate", "side"), [(1, 60, "right"), (2, 100, "left")])
+def test_the_largest_face_is_the_first_even_if_it_comes_later(studio, face, rate, side):
+    with pytest.warns(SignalWarning, match=f"second face.*Only the face on the {side}"):
+        pulse = rppg.extract(rppg.FrameSource(two_people(studio, (0, 1))), face=face)
+    assert pulse.rate_bpm == pytest.approx(rate, rel=0.06)
+    verdict = video_report(rppg.Analysis(pulse)).sections[0].blocks[-1]
+    assert f"Measured: on the {side}" in str(verdict) and "Not measured" in str(verdict)
+
+
+def test_a_person_who_comes_back_smaller_is_found_again(studio):
+    def farther(time_s, image):
+        small = cv2.resize(image, None, fx=0.45, fy=0.45, interpolation=cv2.INTER_AREA)
+        return image if time_s < 2 else np.pad(small, ((88, 88), (88, 88), (0, 0))) * (time_s > 3)
+
+    traces = rppg.trace(studio.edited(studio.film(studio.subject(6), size=(320, 320)), farther))
+    assert len(traces.faces) == 1 and np.isfinite(traces.crop(4.5).rgb).all()
+
+
+@pytest.mark.parametrize("turns", [1, 2, 3])
+def test_a_sideways_video_is_turned(studio, turns):
+    def film():
+        return studio.film(studio.subject(1), size=(200, 160))
+
+    turned = rppg.trace(studio.edited(film(), lambda _, image: np.rot90(image, turns)))
+    assert turned.turned_degrees == 360 - 90 * turns
+    np.testing.assert_array_equal(turned.rgb, rppg.trace(film()).rgb)
+
+
+@pytest.mark.parametrize("empty_frames", [0, 30])
+def test_people_who_take_turns_are_not_averaged(data, empty_frames):
+    def frames(name, count):
+        return [f.image for f in islice(open_file(data / f"ubfc/{name}/vid.mp4").frames, count)]
+
+    first, second = frames("subject16", 450), frames("subject12", 150)
+    images = [*first, *[first[0] * 0] * empty_frames, *second]
+    with pytest.warns(SignalWarning) as caught:
+        pulse = rppg.extract(rppg.FrameSource(rppg.Frame(i / 30, x) for i, x in enumerate(images)))
+    assert "change of person" in str(caught[0].message)
+    assert pulse.rate_bpm == pytest.approx(94, rel=0.06) and pulse.ppg.gaps[0, 0] < 15.1
+
+
 def test_no_face_is_refused_with_a_remedy(studio):
     def film():
         return studio.film(studio.subject(1))
 
     with pytest.raises(InputError, match=r"No face.*`roi`"):
         rppg.extract(studio.edited(film(), lambda _, image: image[130:]))
-    with pytest.raises(InputError, match="no frame shows more than 1"):
+    with pytest.raises(InputError, match="shows no more than 1"):
         rppg.extract(film(), face=2)
     with pytest.raises(InputError, match="counts from 1"):
         rppg.extract(film(), face=0)
