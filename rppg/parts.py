@@ -20,8 +20,33 @@ OVERLAP_S = 8.0  # Longer than any filter's edge effects.
 
 _PART_S = 80.0  # Bounds the memory, and lets the weights follow a changing scene.
 _FASTEST_HZ = 40.0  # Faster frames are averaged, since a pulse has nothing above half of this.
+_SLOWEST_HZ = 10.01  # Slower frames get two samples each, since a PPG needs 10 a second.
+_FROZEN_S = 1.0  # A codec also holds a picture in which little changes, but not for this long.
+_REFRESH_S = 0.15  # A frozen picture still changes for this long at each key frame.
 _NEUTRAL_LEVELS = 4.0  # Of 255. The channels of decoded grey video differ by less.
 _LEAST_CHANGE = 1e-6  # Of the level. Less is rounding, and the frame was repeated.
+
+
+def _repeated(rgb: Array) -> Bools:
+    """Whether each frame after the first has the colours of the one before."""
+    same = np.zeros(len(rgb) - 1, np.bool_)
+    for at in range(0, len(same), 256):  # In blocks, to bound the memory.
+        block = rgb[at : at + 257]
+        excess = np.abs(block[1:] - block[:-1]) - _LEAST_CHANGE * block[:-1]
+        same[at : at + 256] = np.fmax.reduce(excess, axis=(1, 2)) <= 0
+    return same
+
+
+def _frozen(traces: ColorTraces) -> Bools:
+    """The frames that repeat one picture for a second or more."""
+    time_s, frozen = traces.time_s, np.zeros(len(traces), np.bool_)
+    holds = runs(_repeated(traces.rgb))
+    holds = holds[np.diff(time_s[holds])[:, 0] > LONGEST_BRIDGE_S]
+    breaks = np.flatnonzero(time_s[holds[1:, 0]] - time_s[holds[:-1, 1]] > _REFRESH_S) + 1
+    for joined in np.split(holds, breaks) if len(holds) else []:
+        first, last = joined[0, 0], joined[-1, 1]
+        frozen[first + 1 : last + 1] = time_s[last] - time_s[first] >= _FROZEN_S
+    return frozen
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,20 +93,19 @@ class Part:
     @property
     def is_frozen(self) -> bool:
         """Whether the picture mostly stands still, as a codec holds it when little changes."""
-        change = np.abs(self.rgb[1:] / self.rgb[:-1] - 1).max(axis=(1, 2))
-        starts, stops = runs(change < _LEAST_CHANGE).T
+        starts, stops = runs(_repeated(self.rgb)).T
         lengths = stops - starts
         return bool(lengths[lengths > LONGEST_BRIDGE_S * self.fs].sum() > len(self) / 2)
 
 
 @dataclass(frozen=True)
 class Clock:
-    """The pulse's samples. `frames` is how many frames of a fast camera go into one."""
+    """The pulse's samples. `frames` is how many frames go into one: a half, one or several."""
 
     start_s: float
     fs: float
     length: int
-    frames: int
+    frames: float
 
 
 def clock_of(traces: ColorTraces) -> Clock:
@@ -92,18 +116,30 @@ def clock_of(traces: ColorTraces) -> Clock:
     steps = np.diff(time_s)
     usual = steps[np.abs(steps / np.quantile(steps, 0.3, method="lower") - 1) < 0.4]
     fps = check_fps(1 / float(usual.mean()))
-    frames = math.ceil(fps / _FASTEST_HZ)
+    frames = 0.5 if fps < _SLOWEST_HZ else math.ceil(fps / _FASTEST_HZ)
     length = math.floor((time_s[-1] - time_s[0]) * fps / frames + 0.01) + 1
     limits.check_gaps(length, len(time_s), "time")
     return Clock(float(time_s[0]), fps / frames, length, frames)
 
 
+def _stretches(time_s: Floats, shown: Bools) -> list[Array]:
+    """The frames between gaps."""
+    frames = np.flatnonzero(shown)
+    breaks = np.flatnonzero(np.diff(time_s[frames]) > LONGEST_BRIDGE_S) + 1
+    return np.split(frames, breaks) if len(frames) else []
+
+
 def parts_of(traces: ColorTraces, clock: Clock) -> Iterator[Part]:
-    """Yield the stretches between gaps, a long one in parts that overlap by `OVERLAP_S`."""
-    shown = np.flatnonzero(np.isfinite(np.fmax.reduce(traces.rgb[:, :, 0], axis=1)))
-    breaks = np.flatnonzero(np.diff(traces.time_s[shown]) > LONGEST_BRIDGE_S) + 1
+    """Yield the stretches between gaps, a long one in parts that overlap by `OVERLAP_S`.
+
+    A frozen picture is a gap, unless nothing else is left: the verdict then says that it is frozen.
+    """
+    shown = np.isfinite(np.fmax.reduce(traces.rgb[:, :, 0], axis=1))
+    stretches = _stretches(traces.time_s, shown & ~_frozen(traces))
+    if not any(np.ptp(traces.time_s[frames]) > SHORTEST_S for frames in stretches):
+        stretches = _stretches(traces.time_s, shown)
     overlap = round(OVERLAP_S * clock.fs)
-    for frames in np.split(shown, breaks) if len(shown) else []:
+    for frames in stretches:
         time_s = traces.time_s[frames]
         first, last = (time_s[[0, -1]] - clock.start_s) * clock.fs
         first, stop = math.ceil(first - 0.1), min(math.floor(last + 0.1) + 1, clock.length)
@@ -124,7 +160,7 @@ def _resampled(traces: ColorTraces, clock: Clock, first: int, stop: int) -> Part
 
     def even(x: Array) -> Array:
         if clock.frames > 1:  # An even count is centred by taking half of each end frame.
-            x = uniform_filter1d(x, clock.frames, axis=0, mode="nearest")
+            x = uniform_filter1d(x, int(clock.frames), axis=0, mode="nearest")
             x = x if clock.frames % 2 else uniform_filter1d(x, 2, axis=0, mode="nearest", origin=-1)
         share = (place - left).astype(x.dtype).reshape(-1, *[1] * (x.ndim - 1))
         return np.asarray(x[left] + share * (x[left + 1] - x[left]))

@@ -30,8 +30,15 @@ if TYPE_CHECKING:
 
 _LEAST_FOUND = 0.5  # The share of windows that must have a rate.
 _NAMED_SHARE = 0.15  # Of the declined windows, for a reason to be named in the verdict.
+_LEAST_TIMING_FPS = 12.0  # At 10, the RMSSD of a clean fingertip comes out 12-29 ms too high.
 _CYCLE_POINTS = 100
 _SKIN = "skin"
+_FOR_TIMING = {
+    _SKIN: "For that, film a fingertip on the lens, or a still face in bright, steady light with "
+    "little or no compression, for a minute at 30 frames a second or more.",
+    FINGERTIP: "For that, rest the hand, press lightly with the lamp on, and film for a minute at "
+    "30 frames a second or more.",
+}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -126,7 +133,13 @@ class Pulse(Reported, Recording):
         beats = self.beats
         if self.settings.get("detector") == "guided":
             beats = find_beats(self.ppg, self.rate, "upstroke")
-        return measure_prv(beats, min_quality=GOOD_QUALITY if self.reliable else np.inf)
+        prv = measure_prv(beats, min_quality=GOOD_QUALITY if self.reliable else np.inf)
+        if np.median(np.diff(self.traces.time_s)) < 1 / _LEAST_TIMING_FPS:
+            return prv
+        names = [name for name in prv.shown() if name != "mean_rate_bpm"]
+        withheld: dict[str, Any] = dict.fromkeys(names)
+        why = f"under {_LEAST_TIMING_FPS:g} frames a second, a beat cannot be timed"
+        return replace(prv, **withheld, reasons={**prv.reasons, **dict.fromkeys(names, why)})
 
     @property
     def verdict(self) -> str:
@@ -138,7 +151,8 @@ class Pulse(Reported, Recording):
             f"{self.coverage:.0%} of the video."
         )
         if not self.prv.well_timed:
-            return f"{rate} Variability is not given ({self.prv.reasons['rmssd_ms']})."
+            advice = _FOR_TIMING[self.settings.get("site", _SKIN)]
+            return f"{rate} Variability is not given ({self.prv.reasons['rmssd_ms']}). {advice}"
         return f"{rate} Single beats are clean enough to time."
 
     def crop(self, start_s: float | None = None, end_s: float | None = None) -> Recording:

@@ -35,6 +35,7 @@ def video(
     ppg: str | None = None,
     ecg: str | None = None,
     show_face: bool = False,
+    report: Path | None = None,
     json: bool = False,
 ) -> None:
     """Take the pulse, its rate, beats and variability from a video of a face or a fingertip.
@@ -91,19 +92,23 @@ def video(
         Name of the reference's ECG channel.
     show_face
         Put a picture of the face in the report.
+    report
+        One more copy of the report, ending in .html or .pdf.
     json
         Print the summary as one JSON object.
     """
     import rppg
     from ppg2ecg._util.files import Outputs
+    from ppg2ecg._util.result import check_report
     from rppg.evaluation.analysis import kept_warnings, write_analysis
     from rppg.evaluation.files import reserve
     from rppg.inputs import open_video
     from rppg.live import LiveRate
 
     box = _box(roi)
+    check_report(report)
     with Outputs(filter(None, [video, reference, model, weights])) as outputs:
-        paths = reserve(outputs, out, with_ecg=model is not None)
+        paths = reserve(outputs, out, with_ecg=model is not None, report=report)
         with kept_warnings() as warnings:
             truth = None
             if reference is not None:

@@ -203,8 +203,9 @@ def write_analysis(
     if analysis.paired is not None:
         write_recording(analysis.paired, outputs.path(folder / "paired.hea"))
     document = pkgutil.resolve_name(analysis._page)(analysis)
-    for name in files.REPORTS:
-        reports.write(document, paths[name])
+    for name, path in paths.items():
+        if name.startswith("report"):
+            reports.write(document, path)
 
 
 def analyse(

@@ -17,15 +17,27 @@ if TYPE_CHECKING:
     from ppg2ecg.models.model import Model
     from ppg2ecg.reconstruction import Reconstruction
 
-REPORTS = ("report.html", "report.pdf")
-_ALWAYS = ("pulse.csv", "rate.csv", "beats.csv", "cycles.csv", "summary.json", *REPORTS)
+_ALWAYS = (
+    "pulse.csv",
+    "rate.csv",
+    "beats.csv",
+    "cycles.csv",
+    "summary.json",
+    "report.html",
+    "report.pdf",
+)
 
 
-def reserve(outputs: Outputs, folder: Path, with_ecg: bool) -> dict[str, Path]:
+def reserve(
+    outputs: Outputs, folder: Path, with_ecg: bool, report: Path | None = None
+) -> dict[str, Path]:
     """Where to write each file. A folder that will not do is refused here, before the work."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Give a folder for the results.")
-    return {name: outputs.path(folder / name) for name in _ALWAYS + ("ecg.csv",) * with_ecg}
+    paths = {name: outputs.path(folder / name) for name in _ALWAYS + ("ecg.csv",) * with_ecg}
+    if report and report.resolve() not in {(folder / name).resolve() for name in paths}:
+        paths["report"] = outputs.path(report)
+    return paths
 
 
 def _tables(pulse: Pulse) -> dict[str, pd.DataFrame]:

@@ -10,7 +10,7 @@ from scipy.special import entr
 from ppg2ecg._util.arrays import Bools, Floats
 from ppg2ecg._util.statistics import pearson
 from ppg2ecg.beats import Beats
-from ppg2ecg.errors import InputError
+from ppg2ecg.errors import InputError, warn
 from ppg2ecg.evaluation.agreement import beat_errors, rate_accuracy
 from ppg2ecg.recording import Recording
 from ppg2ecg.samples import Signal
@@ -27,11 +27,15 @@ MISSING_BPM = 20.0
 WAVEFORM_HZ = (0.65, 4.0)
 _LONGEST_LAG_S = 0.5
 _SIGNAL_HZ = 0.2
+_SAME_FPS = 0.02  # A stated frame rate is this close to the true one, unless it is wrong.
 
 
 @dataclass(frozen=True, eq=False)
 class ReferencePulse:
-    """A reference on a pulse's clock: its rate in the same windows, its beats and its samples."""
+    """A reference on a pulse's clock: its rate in the same windows, its beats and its samples.
+
+    The samples are turned, if need be, to rise with blood volume as the video's pulse does.
+    """
 
     rate_bpm: Floats
     beats: Beats
@@ -39,10 +43,23 @@ class ReferencePulse:
 
 
 def _frame_by_frame(ppg: Signal, pulse: Pulse) -> Signal:
-    """Give samples that were taken with the frames their rate, if the video states another."""
+    """Give samples that were taken with the frames their rate, if the video's differs a little."""
     time_s = pulse.traces.time_s
     fps = (len(time_s) - 1) / (time_s[-1] - time_s[0])
-    return replace(ppg, fs=fps) if abs(len(ppg) - len(time_s)) <= 2 else ppg
+    if abs(len(ppg) - len(time_s)) > 2:
+        return ppg
+    if abs(fps / ppg.fs - 1) <= _SAME_FPS:
+        return replace(ppg, fs=fps)
+    implied = (
+        f" The rate would then be {pulse.rate_bpm * ppg.fs / fps:.0f} bpm."
+        if pulse.rate_bpm
+        else ""
+    )
+    warn(
+        f"The video has {fps:.4g} frames a second, but its reference has a sample for each frame "
+        f"at {ppg.fs:.4g} a second. If the reference is right, give --fps {ppg.fs:.4g}.{implied}"
+    )
+    return ppg
 
 
 def _counted(beats: Beats, rate: RateTrack) -> Floats:
@@ -53,6 +70,13 @@ def _counted(beats: Beats, rate: RateTrack) -> Floats:
         np.diff(np.r_[0, np.nancumsum(x)][edges], axis=0)[0] for x in (intervals > 0, intervals)
     )
     return np.where(seconds > rate.window_s / 2, 60 * ratio(count, seconds), np.nan)
+
+
+def _polarity(ppg: Signal, beats: Beats) -> int:
+    """-1 if a PPG falls from its pulses' onsets to their peaks."""
+    assert beats.onset_s is not None
+    peak, foot = (np.interp(at, ppg.times, ppg.values) for at in (beats.time_s, beats.onset_s))
+    return -1 if np.sum(peak < foot) > np.sum(peak > foot) else 1
 
 
 def truth_for(pulse: Pulse, reference: Recording) -> ReferencePulse:
@@ -71,7 +95,7 @@ def truth_for(pulse: Pulse, reference: Recording) -> ReferencePulse:
         track = track_rate(
             np.where(_long(flat, own.fs), np.nan, ppg), own.fs, window_s=pulse.rate.window_s
         )
-        truth = ReferencePulse(track.rate_bpm, beats, ppg)
+        truth = ReferencePulse(track.rate_bpm, beats, _polarity(signal, beats) * ppg)
     if not np.isfinite(truth.rate_bpm).any():
         raise InputError(
             f"{reference.source or 'The reference'} has no clear heartbeat within the video's "
@@ -147,7 +171,7 @@ def _decibels(share: float) -> float:
 
 
 def waveform_metrics(ppg: Signal, true: Floats | None) -> dict[str, float]:
-    """The absolute correlation in 0.65-4 Hz at the best lag within 0.5 s, and Kumar's SNR.
+    """The highest correlation in 0.65-4 Hz at a lag within 0.5 s, and Kumar's SNR.
 
     His is the power of the pulse's projection on the reference over the rest. He has no lag, as
     his reference is on the ear.
@@ -157,7 +181,7 @@ def waveform_metrics(ppg: Signal, true: Floats | None) -> dict[str, float]:
         ours, theirs = (bandpass(x, ppg.fs, *WAVEFORM_HZ) for x in (ppg.values, true))
         reach = int(_LONGEST_LAG_S * ppg.fs)
         padded = np.pad(ours, reach, constant_values=np.nan)
-        fits = np.abs(
+        fits = np.array(
             [_r_where_known(padded[k : k + len(ours)], theirs) for k in range(2 * reach + 1)]
         )
         if np.isfinite(fits).any():
@@ -169,11 +193,21 @@ def waveform_metrics(ppg: Signal, true: Floats | None) -> dict[str, float]:
     }
 
 
+def _beat_metrics(pulse: Pulse, true: Beats) -> dict[str, float]:
+    """Li's errors. A withheld measure has none, and "undeclined_" says what it would have been."""
+    errors = asdict(beat_errors(true, pulse.beats))
+    for name, value in (("sdnn", pulse.prv.sdnn_ms), ("rmssd", pulse.prv.rmssd_ms)):
+        errors[f"undeclined_{name}_error_ms"] = errors[f"{name}_error_ms"]
+        if value is None:
+            errors[f"{name}_error_ms"] = math.nan
+    return errors
+
+
 def metrics_of(pulse: Pulse, truth: ReferencePulse) -> dict[str, float]:
     return {
         **rate_metrics(truth.rate_bpm, pulse.rate.rate_bpm),
         "undeclined_error_bpm": _mean(np.abs(pulse.rate.candidate_bpm - truth.rate_bpm)),
         **spectral_metrics(pulse, truth.rate_bpm),
         **waveform_metrics(pulse.ppg, truth.ppg),
-        **asdict(beat_errors(truth.beats, pulse.beats)),
+        **_beat_metrics(pulse, truth.beats),
     }

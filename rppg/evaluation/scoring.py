@@ -84,7 +84,8 @@ def score(pulse: Pulse, reference: RecordingLike | ReferencePulse) -> Score:
 
     Rates are compared in the windows where the reference has one; a window without an estimate
     counts as 20 bpm off, except in "undeclined_error_bpm", which scores the estimator's best guess.
-    All beats count, whatever their quality.
+    All beats count, whatever their quality. A withheld RMSSD or SDNN has an error of NaN, and
+    "undeclined_rmssd_error_ms" and "undeclined_sdnn_error_ms" are those that it would have had.
 
     Args:
         pulse: From `extract`.

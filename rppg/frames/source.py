@@ -16,7 +16,7 @@ Image = NDArray[Any]
 """Eight-bit pixels in OpenCV's order: shape (height, width, 3), blue first."""
 
 MOST_PIXELS = 8192 * 8192
-FPS_LIMITS = (10.0, 1000.0)
+FPS_LIMITS = (7.0, 1000.0)  # The least admits a quarter of any rate near 30.
 
 _READ_AHEAD_BYTES = 16 * 2**20
 _BATCHES = 2

@@ -77,13 +77,14 @@ def method_named(name: str) -> Method:
 
 @dataclass(frozen=True, eq=False)
 class Extraction:
-    """A whole video's pulse. A doubted span has a start, an end and a reason."""
+    """A whole video's pulse. A doubted span has a start, an end and a reason. `fps` is the video's."""
 
     ppg: Signal
     weights: Floats
     choice: str
     doubted: tuple[tuple[float, float, str], ...]
     uncleaned: Uncleaned
+    fps: float
 
 
 def waveform_of(traces: ColorTraces, method: str, motion: str | None = None) -> Extraction:
@@ -124,4 +125,5 @@ def waveform_of(traces: ColorTraces, method: str, motion: str | None = None) -> 
         choices.most_common(1)[0][0],
         tuple(doubted),
         uncleaned,
+        clock.fs * clock.frames,
     )

@@ -54,7 +54,7 @@ def _placed(pieces: list[tuple[int, Array]], length: int) -> Array:
 
 
 def joined(recorders: Sequence[Recorder], name: str, time_s: Floats, first: int = 0) -> ColorTraces:
-    """A region's traces over a person's visits, in the frames at `time_s`, numbered from `first`."""
+    """A region's traces over a person's visits, at `time_s`, whose frames count from `first`."""
 
     def pieces(rows_of: Callable[[Recorder], Rows]) -> list[tuple[int, Array]]:
         own = [(r.first - first, rows_of(r).array()) for r in recorders]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ppg2ecg._util.arrays import within
+from ppg2ecg._util.arrays import Bools, within
 from ppg2ecg.samples import Signal
 from ppg2ecg.signal.rate.tracker import RateTrack
 from rppg.methods.key_frames import KEY_FRAMES, from_key_frames
@@ -16,6 +16,8 @@ from rppg.methods.tracking import track_pulse
 
 WINDOW_S = 10.0
 
+_FEWEST_FRAMES = 3  # A beat. With fewer, the overtone's alias passes for a slower pulse.
+_TOO_FAST = "there are too few frames a second for so fast a rate (record at 15 or more)"
 _PIECE_S = 180
 _MARGIN_S = 45
 _MOST_COLUMNS = 600
@@ -49,11 +51,19 @@ class JudgedRate:
     doubted: Counter[str]
 
 
+def _too_fast(rate: RateTrack, fps: float) -> Bools:
+    """The windows whose rate, or whose strongest rhythm, has too few frames a beat."""
+    peak_bpm = rate.frequency_bpm[rate.spectrogram.argmax(axis=0)]
+    fastest = np.maximum(rate.rate_bpm, np.interp(rate.time_s, rate.spectrogram_time_s, peak_bpm))
+    return np.asarray(fastest > 60 * fps / _FEWEST_FRAMES)
+
+
 def rate_of(waveform: Extraction, estimator: str, window_s: float) -> JudgedRate:
     """The tracked rate: dropped where the method doubted it or it comes from the key frames."""
     rate = _tracked(waveform.ppg, estimator, window_s)
     doubts = [(why, within(rate.time_s, np.array([span]))) for *span, why in waveform.doubted]
     doubts.append((KEY_FRAMES, from_key_frames(waveform.ppg, rate, waveform.uncleaned)))
+    doubts.append((_TOO_FAST, _too_fast(rate, waveform.fps)))
     doubted: Counter[str] = Counter()
     for why, windows in doubts:
         rate.rate_bpm[windows], rate.quality[windows] = np.nan, 0.0

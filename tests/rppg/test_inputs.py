@@ -76,6 +76,33 @@ def test_frame_rates(studio, fps):
     assert abs(metrics["delay_s"]) <= 0.011
 
 
+@pytest.mark.parametrize("fps", [7.5, 29.97 / 3])
+def test_few_frames_give_a_rate_but_no_variability(studio, fps):
+    subject = studio.subject(40, 110)
+    pulse = rppg.extract(studio.traces(subject, np.arange(round(40 * fps)) / fps))
+    assert rppg.score(pulse, subject).metrics["rate_error_bpm"] < 1
+    assert pulse.prv.rmssd_ms is None and "frames a second" in pulse.verdict
+
+
+@pytest.mark.parametrize("rate", [165, 175, 210])
+def test_a_rate_too_fast_for_the_frames_is_declined(studio, rate):
+    pulse = rppg.extract(studio.traces(studio.subject(30, rate), np.arange(225) / 7.5))
+    assert not pulse.reliable and "too few frames" in pulse.verdict
+
+
+@pytest.mark.parametrize("key_every", [12, 999])
+def test_a_frozen_picture_is_a_gap_and_the_share_covered_is_given(studio, key_every):
+    traces = studio.traces(studio.subject(50))
+    refreshed = 1 + 1e-4 * (np.arange(900) // key_every % 2)
+    traces.rgb[360:1260] = traces.rgb[360] * refreshed[:, None, None]
+    with pytest.warns(SignalWarning, match="covers only 20 s of 50 s"):
+        pulse = rppg.extract(traces)
+    assert pulse.rate_bpm == pytest.approx(75, abs=3) and "40% of the video" in pulse.verdict
+    assert np.array(pulse.summary()["gaps_s"]) == pytest.approx(np.array([[12, 42]]), abs=0.1)
+    table = pulse.to_dataframe()
+    assert (table["usable"] == table["ppg"].notna()).all()
+
+
 def test_a_large_picture_gives_the_same_colours(studio):
     def enlarged(_, image):
         return cv2.resize(image[35:125], (3840, 2160), interpolation=cv2.INTER_NEAREST)

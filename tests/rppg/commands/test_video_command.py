@@ -82,6 +82,7 @@ def test_a_photograph_gives_a_report_and_no_rate_or_ecg(cli, studio, model, tmp_
     assert "ecg.csv is left empty" in summary["warnings"][0]
     assert pd.read_csv(tmp_path / "rate.csv")["rate_bpm"].isna().all()
     assert pd.read_csv(tmp_path / "ecg.csv")["ecg"].isna().all()
+    assert (pd.read_csv(tmp_path / "pulse.csv")["usable"] == 0).all()
     page = (tmp_path / "report.html").read_text("utf-8")
     assert "Unreliable" in page and "<b>still" not in page
 
@@ -93,6 +94,20 @@ def test_noisy_beats_are_plotted_as_such_and_give_no_variability(studio):
     tachogram = sections["Pulse rate variability"].blocks[-2]
     assert "noisy ones too" in tachogram.caption
     assert np.nanmedian(tachogram.figure.axes[0].lines[0].get_ydata()) == pytest.approx(820, abs=40)
+
+
+def test_withheld_variability_has_no_error_and_one_line(cli, studio, tmp_path):
+    subject, page = studio.subject(30), tmp_path / "mine.html"
+    write_recording(subject, tmp_path / "true.hea")
+    table = as_table(studio.traces(subject, noise=4e-3), tmp_path / "rgb.csv")
+    out = tmp_path / "out"
+    run = cli("video", table, "--out", out, "--reference", tmp_path / "true", "--report", page)
+    summary, text = json.loads((out / "summary.json").read_text()), page.read_text("utf-8")
+    assert re.search("RMSSD error +not given", run.out) and "film a fingertip" in run.err
+    assert summary["reference"]["rmssd_error_ms"] is None
+    assert summary["reference"]["undeclined_rmssd_error_ms"] > 10
+    assert summary["n_beats"] == len(pd.read_csv(out / "beats.csv")) and " among " not in text
+    assert ">not given<" not in text and f"{tmp_path.name}/rgb.csv" in text
 
 
 def test_the_face_is_shown_only_when_asked_for(clip):
@@ -125,6 +140,7 @@ def test_a_model_fitted_on_a_face_learns_its_delay(cli, studio, model, tmp_path,
         (["--method", "chorm"], "Did you mean 'chrom'"),
         (["--start", "50"], "no frames in the span"),
         (["--window", "1"], "must be 3-120"),
+        (["--report", "a.txt"], ".html or .pdf"),
         (["--fps", "0"], "frames a second"),
         (["--region", "weighted"], "--weights"),
         (["--reference", "absent.txt"], "absent.txt"),

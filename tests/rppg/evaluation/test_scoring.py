@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import rppg
-from ppg2ecg import InputError, Signal
+from ppg2ecg import InputError, Signal, SignalWarning
 from ppg2ecg._util.archive import save_archive
 from rppg.evaluation.metrics import rate_metrics, spectral_metrics, waveform_metrics
 
@@ -38,6 +38,31 @@ def test_waveform_metrics_allow_one_lag_and_any_gain():
     assert metrics["waveform_lag_s"] == pytest.approx(0.2)
     assert metrics["waveform_snr_db"] == pytest.approx(10 * np.log10(5), abs=0.3)
     assert metrics["waveform_correlation"] == pytest.approx(np.sqrt(5 / 6), abs=0.01)
+
+
+def test_the_lag_is_never_taken_in_antiphase():
+    """An overtone makes the fit half a beat away the closer one, upside down."""
+    metrics = waveform_metrics(Signal(wave(1.5) - 0.3 * wave(3.0), 30), wave(1.5) + 0.3 * wave(3.0))
+    assert metrics["waveform_lag_s"] == 0 and 0.8 < metrics["waveform_correlation"] < 0.9
+
+
+def test_a_reference_that_is_upside_down_is_turned(studio):
+    subject = studio.subject(20)
+    metrics = studio.measure(
+        studio.traces(subject), replace(subject.ppg, values=-subject.ppg.values)
+    )
+    assert metrics["waveform_lag_s"] == 0 and metrics["waveform_correlation"] > 0.97
+
+
+def test_a_wrong_frame_rate_is_not_hidden_by_retiming_the_reference(studio, tmp_path):
+    subject, times = studio.subject(20, 90), np.arange(600) / 30
+    ppg = np.interp(times, subject.ppg.times, subject.ppg.values)
+    np.savetxt(tmp_path / "ground_truth.txt", [ppg, 0 * times, times])
+    traces, reference = studio.traces(subject), tmp_path / "ground_truth.txt"
+    assert studio.measure(replace(traces, time_s=times * 1.01), reference)["rate_error_bpm"] < 0.3
+    with pytest.warns(SignalWarning, match=r"has 25 frames.*`fps` 30\. .* be 8[789] bpm"):
+        metrics = studio.measure(replace(traces, time_s=times * 30 / 25), reference)
+    assert metrics["rate_error_bpm"] == pytest.approx(15, abs=2)
 
 
 def test_spectral_metrics_by_hand(studio):
