@@ -16,7 +16,7 @@ from rppg.frames.file import open_file
 from rppg.frames.writing import Codec, write_video
 
 CROP = 200
-FIELDS = ("time_s", "rgb", "area", "layout", "motion", "light", "key")
+FIELDS = ("time_s", "rgb", "area", "layout", "motion", "light", "key", "background")
 
 Gain = Callable[[float], float]
 

@@ -68,6 +68,7 @@ class Part:
     motion: Floats | None = None
     light: Floats | None = None
     key: Floats | None = None
+    background: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.rgb)
@@ -172,9 +173,12 @@ def _resampled(traces: ColorTraces, clock: Clock, first: int, stop: int) -> Part
             trace[:] = (
                 np.interp(traces.time_s, traces.time_s[known], trace[known]) if known.any() else 1
             )
-    motion, light, key = (
+    background = traces.background
+    if background is not None:  # A cell that the head has covered keeps its last level.
+        background = np.cumsum(np.nan_to_num(np.diff(background, axis=0, prepend=np.nan)), axis=0)
+    motion, light, key, background = (
         None if x is None else even(x.astype(np.float64))
-        for x in (traces.motion, traces.light, traces.key)
+        for x in (traces.motion, traces.light, traces.key, background)
     )
     rgb = even(rgb)
     np.maximum(rgb, 1e-6 * rgb.max(), out=rgb)
@@ -189,4 +193,5 @@ def _resampled(traces: ColorTraces, clock: Clock, first: int, stop: int) -> Part
         motion,
         light,
         key,
+        background,
     )

@@ -14,7 +14,7 @@ FIT_HZ = (0.6, 4.0)
 
 _STILL_STEP = 0.0013  # Face widths a frame. The heartbeat's own nod is smaller.
 _STILL_WIDTHS = 0.015  # The head's swing, under which NLMS is not used.
-_BLOOD_LIKE = 1.25  # Green over red or blue. Light has about 1, and a pulse 1.45.
+BLOOD_LIKE = 1.25  # Green over red or blue. Light has about 1, and a pulse 1.45.
 _BEAT_S = 1.5  # Holds an upstroke at any rate over 40 bpm.
 _LEAP = 3.0  # Times the usual size of a step. A beat after a pause may have twice the size.
 _LEAST_LEAP = 0.002  # Of the brightness. A smaller one is no larger than the pulse.
@@ -39,7 +39,7 @@ def without_exposure_steps(part: Part) -> Part:
     if part.light is not None:
         red, green, blue = np.abs(steps_of(part.light)).T
         rare = green > max(_LEAP * np.quantile(green, 1 - _MOST_HELD), _LEAST_LEAP)
-        leaps |= rare & (green < _BLOOD_LIKE * np.maximum(red, blue)) & (np.abs(shared) > green / 2)
+        leaps |= rare & (green < BLOOD_LIKE * np.maximum(red, blue)) & (np.abs(shared) > green / 2)
     if not 0 < leaps.mean() < _MOST_HELD:
         return part
 
@@ -60,7 +60,7 @@ def changing_light(part: Part) -> list[Floats]:
     face = band(steps_of(np.log(part.mean).mean(axis=1)), part.fs, FIT_HZ)
     shared = np.square(face @ filtered.mean(axis=1)) / (face @ face + 1e-300)
     by_chance = np.square(filtered.mean(axis=1)).sum() / (len(part) / part.fs * np.ptp(FIT_HZ))
-    return [steps] if shared > 4 * by_chance and green < _BLOOD_LIKE * max(red, blue) else []
+    return [steps] if shared > 4 * by_chance and green < BLOOD_LIKE * max(red, blue) else []
 
 
 def without_nuisance(steps: Floats, part: Part) -> Floats:

@@ -1,7 +1,7 @@
 """The methods by name, and running one over the traces of a whole video."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +16,7 @@ from rppg.methods.distanceppg import distanceppg
 from rppg.methods.fingertip import FINGERTIP_HZ, Mix
 from rppg.methods.fusionppg import fusionppg
 from rppg.methods.key_frames import Uncleaned
+from rppg.methods.lamp import Lamp, find_lamp, lamp_on_skin, without_lamp
 from rppg.methods.nuisance import without_motion
 from rppg.methods.superpixel import superpixel
 from rppg.parts import OVERLAP_S, SHORTEST_S, Part, clock_of, parts_of
@@ -77,7 +78,10 @@ def method_named(name: str) -> Method:
 
 @dataclass(frozen=True, eq=False)
 class Extraction:
-    """A whole video's pulse. A doubted span has a start, an end and a reason. `fps` is the video's."""
+    """A whole video's pulse. `fps` is the video's own rate.
+
+    A doubted span has a start, an end and a reason, and a lamp a start, an end and a rate in bpm.
+    """
 
     ppg: Signal
     weights: Floats
@@ -85,19 +89,27 @@ class Extraction:
     doubted: tuple[tuple[float, float, str], ...]
     uncleaned: Uncleaned
     fps: float
+    lamps: tuple[tuple[float, float, float], ...]
 
 
 def waveform_of(traces: ColorTraces, method: str, motion: str | None = None) -> Extraction:
     """Run a method on each part, scale its pulse to unit deviation, and fade the parts together."""
     chosen, clock = method_named(method), clock_of(traces)
+
+    def parts() -> Iterator[tuple[Part, Lamp | None]]:
+        """The published methods get the colours as they are, lamp and all."""
+        for part in parts_of(traces, clock):
+            lamp = find_lamp(part)
+            yield without_lamp(part, lamp) if lamp and method == "auto" else part, lamp
+
     if method == "auto" and traces.is_fingertip:
-        mix = Mix.of(parts_of(traces, clock), len(traces.area))
+        mix = Mix.of((part for part, _ in parts()), len(traces.area))
         chosen = Method(mix.estimate, band_hz=FINGERTIP_HZ)
     uncleaned = Uncleaned.blank(clock.length, traces.rgb.shape[2])
     total, cover = np.zeros(clock.length), np.zeros(clock.length)
-    weights, doubted = np.zeros(len(traces.area)), []
+    weights, doubted, lamps = np.zeros(len(traces.area)), [], []
     choices: Counter[str] = Counter()
-    for part in parts_of(traces, clock):
+    for part, lamp in parts():
         changes = np.ptp(part.rgb, axis=0).any()
         estimate = chosen.estimate(part) if changes else Estimate(np.zeros(len(part)), part.area)
         pulse = without_motion(
@@ -113,6 +125,8 @@ def waveform_of(traces: ColorTraces, method: str, motion: str | None = None) -> 
         span = (part.start_s, part.start_s + len(part) / part.fs)
         if doubt := _FROZEN if part.is_frozen else estimate.doubt:
             doubted.append((*span, doubt))
+        if lamp := lamp or lamp_on_skin(part, pulse):
+            lamps.append((*span, lamp.bpm))
     if not choices:
         raise InputError(
             f"The skin is never in view for {SHORTEST_S:g} s on end, which a pulse needs. "
@@ -126,4 +140,5 @@ def waveform_of(traces: ColorTraces, method: str, motion: str | None = None) -> 
         tuple(doubted),
         uncleaned,
         clock.fs * clock.frames,
+        tuple(lamps),
     )

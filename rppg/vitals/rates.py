@@ -18,6 +18,12 @@ WINDOW_S = 10.0
 
 _FEWEST_FRAMES = 3  # A beat. With fewer, the overtone's alias passes for a slower pulse.
 _TOO_FAST = "there are too few frames a second for so fast a rate (record at 15 or more)"
+_LAMP = (
+    "a lamp flickers at what looks like {:.0f} bpm, and no pulse stands apart from it (record by "
+    "daylight or by a lamp that does not flicker)"
+)
+_NEAR_LAMP_BPM = (3.0, 10.0)  # Half a window's resolution, and the reach of a codec's sidebands.
+_OVER_LAMP = 0.3  # A mean quality. The other rhythms that a codec makes of a lamp are fainter.
 _PIECE_S = 180
 _MARGIN_S = 45
 _MOST_COLUMNS = 600
@@ -58,12 +64,24 @@ def _too_fast(rate: RateTrack, fps: float) -> Bools:
     return np.asarray(fastest > 60 * fps / _FEWEST_FRAMES)
 
 
+def _apart_from_lamp(rate: RateTrack, lit: Bools, bpm: float, compressed: bool) -> Bools:
+    """The windows whose rate is not what is left of a lamp. Compression leaves much more."""
+    distance = np.minimum(np.abs(rate.rate_bpm - bpm), np.abs(rate.rate_bpm - 2 * bpm))
+    apart = lit & (distance > _NEAR_LAMP_BPM[compressed])
+    faint = compressed and rate.quality[apart].sum() < _OVER_LAMP * apart.sum()
+    return np.asarray(apart & (not faint))
+
+
 def rate_of(waveform: Extraction, estimator: str, window_s: float) -> JudgedRate:
-    """The tracked rate: dropped where the method doubted it or it comes from the key frames."""
+    """The tracked rate: dropped where the method doubted it, or something else explains it."""
     rate = _tracked(waveform.ppg, estimator, window_s)
     doubts = [(why, within(rate.time_s, np.array([span]))) for *span, why in waveform.doubted]
     doubts.append((KEY_FRAMES, from_key_frames(waveform.ppg, rate, waveform.uncleaned)))
     doubts.append((_TOO_FAST, _too_fast(rate, waveform.fps)))
+    for *span, bpm in waveform.lamps:
+        lit = within(rate.time_s, np.array([span]))
+        apart = _apart_from_lamp(rate, lit, bpm, compressed=bool(waveform.uncleaned.keys.any()))
+        doubts.append((_LAMP.format(bpm), lit & ~apart))
     doubted: Counter[str] = Counter()
     for why, windows in doubts:
         rate.rate_bpm[windows], rate.quality[windows] = np.nan, 0.0
