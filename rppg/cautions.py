@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 
-from rppg.methods.table import Extraction
 from rppg.pulse import Pulse
 from rppg.traces import Face
 
@@ -23,13 +22,8 @@ def _about_faces(faces: Sequence[Face]) -> Iterator[str]:
         )
 
 
-def cautions(pulse: Pulse, waveform: Extraction) -> Iterator[str]:
+def cautions(pulse: Pulse) -> Iterator[str]:
     yield from _about_faces(pulse.traces.faces)
-    if waveform.lamps:
-        yield (
-            f"A lamp flickers, at what the frame rate turns into {waveform.lamps[0][2]:.0f} bpm. "
-            "No rate near that is given. Record by daylight or by a lamp that does not flicker."
-        )
     if pulse.reliable and pulse.coverage < _LEAST_COVERED:
         yield (
             f"The rate covers only {pulse.coverage * pulse.duration_s:.0f} s of "

@@ -157,6 +157,6 @@ def extract(
         waveform = waveform_of(traces, method, motion)
         settings = {"method": method, "estimator": estimator, "detector": detector}
         pulse = pulse_of(traces, waveform, rate_of(waveform, estimator, window_s), settings)
-    for caution in cautions(pulse, waveform):
+    for caution in cautions(pulse):
         warn(caution)
     return pulse

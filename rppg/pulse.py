@@ -54,6 +54,7 @@ class Pulse(Reported, Recording):
         traces: The colours that it came from.
         weights: The share of each of their patches in it.
         settings: The site, region, method, estimator and detector, and what `auto` chose.
+        lamp_bpm: The rate at which a lamp seems to flicker, or None if there is none.
 
     Examples:
         >>> rppg.extract(rppg.simulate_fingertip(ppg2ecg.simulate(12)))
@@ -69,6 +70,7 @@ class Pulse(Reported, Recording):
     traces: ColorTraces
     weights: Floats
     settings: dict[str, str]
+    lamp_bpm: float | None = None
 
     def _facts(self) -> dict[str, str]:
         found = np.isfinite(self.rate.rate_bpm)
@@ -233,6 +235,7 @@ class Pulse(Reported, Recording):
             "reliable": self.reliable,
             "verdict": self.verdict,
             "coverage": self.coverage,
+            "lamp_bpm": self.lamp_bpm,
             **self.prv.summary(),
             "n_beats": len(self.beats),
             **self.settings,
@@ -276,6 +279,7 @@ def pulse_of(
         traces=traces,
         weights=waveform.weights,
         settings={"site": site, "region": traces.region, **settings, "choice": waveform.choice},
+        lamp_bpm=waveform.lamps[0][2] if waveform.lamps else None,
     )
     declined = runs(np.isfinite(pulse.ppg.values) & ~pulse._usable)
     spans_s = pulse.ppg.start_s + declined / pulse.ppg.fs

@@ -236,4 +236,10 @@ def analyse(
     with kept_warnings() as kept:
         fitted = None if model is None else as_model(model, "model")
         truth = None if reference is None else as_reference(reference)
-        return Analysis._of(extract(video, **options), truth, fitted, kept)
+        pulse = extract(video, **options)
+        if pulse.lamp_bpm:
+            warn(
+                f"A lamp flickers, at what the frame rate turns into {pulse.lamp_bpm:.0f} bpm. No "
+                "rate near that is given. Record by daylight or by a lamp that does not flicker."
+            )
+        return Analysis._of(pulse, truth, fitted, kept)

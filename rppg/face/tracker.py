@@ -84,6 +84,8 @@ class FaceTracker:
     """
 
     def __init__(self, frame: Frame, pose: Pose) -> None:
+        self._looks: Floats = np.empty(0)
+        self._due_s = self._detected_s = -np.inf
         self.visit = Visit(frame.time_s, frame.time_s, pose, pose)
         self.view = self._anchor(frame, pose)
         self.visit.extend(frame.time_s, pose)

@@ -12,6 +12,7 @@ from scipy.ndimage import binary_dilation, gaussian_filter1d, maximum_filter1d, 
 from scipy.signal import welch
 
 from ppg2ecg._util.arrays import Floats
+from rppg.methods.auto.candidates import NODDING_WIDTHS
 from rppg.methods.base import band, ratio, steps_of
 from rppg.methods.nuisance import BLOOD_LIKE, usual_peak
 from rppg.parts import Part
@@ -66,7 +67,9 @@ def _line(steps: Floats, fs: float) -> Lamp | None:
     )
     if not stands.any():
         return None
-    line_hz = hz[stands][np.argmax(power[stands] / hz[stands] ** 2)]
+    peak = np.flatnonzero(stands)[np.argmax(power[stands] / hz[stands] ** 2)]
+    before, top, after = power[peak - 1 : peak + 2]
+    line_hz = hz[peak] + hz[1] * ratio(after - before, 2 * (2 * top - before - after))
     carrier = np.exp(2j * np.pi * line_hz * np.arange(len(steps)) / fs)
     scaled = ratio(steps, steps.std(axis=0)) / carrier[:, None]
     slow = gaussian_filter1d(scaled, _SMOOTHED_S * fs, axis=0, mode="constant")
@@ -75,7 +78,7 @@ def _line(steps: Floats, fs: float) -> Lamp | None:
     return Lamp(carrier * (slow @ pattern) / covered, 60 * float(line_hz))
 
 
-def _in_background(part: Part) -> Lamp | None:
+def lamp_in_background(part: Part) -> Lamp | None:
     """A rhythm in most cells, with one phase along each row, or each column of a turned video."""
     if part.background is None:
         return None
@@ -90,12 +93,27 @@ def _in_background(part: Part) -> Lamp | None:
     return lamp if agree else None
 
 
+def _courses(length: int, fs: float) -> Floats:
+    """The slow changes that the drift of the mains can make, as columns. The first is constant."""
+    degree = max(math.floor(length / fs / _BEND_S), 1)
+    return np.asarray(np.polynomial.legendre.legvander(np.linspace(-1, 1, length), degree))
+
+
 def _steady(line: Lamp, fs: float) -> Array | None:
     """A line's smooth course, if it keeps to one."""
-    index, phase = np.arange(len(line.wave)), np.unwrap(np.angle(line.wave))
-    degree = max(math.floor(len(index) / fs / _BEND_S), 1)
-    smooth = np.polynomial.Chebyshev.fit(index, phase, degree)(index)
+    phase = np.unwrap(np.angle(line.wave))
+    courses = _courses(len(phase), fs)
+    smooth = courses @ np.linalg.lstsq(courses, phase)[0]
     return np.exp(1j * smooth) if np.std(phase - smooth) < _STEADY else None
+
+
+def _nods(wave: Array, part: Part) -> bool:
+    """Whether the head moves in this rhythm, which then needs no lamp to explain it."""
+    if part.motion is None:
+        return False
+    swing = band(part.motion[:, :2], part.fs) / wave[:, None]
+    swing = gaussian_filter1d(swing, _SMOOTHED_S * part.fs, axis=0)
+    return bool(np.abs(swing).mean(axis=0).max() > NODDING_WIDTHS)
 
 
 def _shifts_in_phase(wave: Array, steps: Floats) -> bool:
@@ -141,20 +159,17 @@ def lamp_on_skin(part: Part, pulse: Floats | None = None) -> Lamp | None:
     patches = _clipped_steps(-np.log(bright), part)
     steps = patches[:, patches.any(axis=0)] if pulse is None else steps_of(pulse)[:, None]
     line = _line(steps, part.fs) if steps.any() else None
-    if line is None or (wave := _steady(line, part.fs)) is None:
+    if line is None or (wave := _steady(line, part.fs)) is None or _nods(wave, part):
         return None
     unlike = _shifts_in_phase(wave, patches) or _looks_like_light(wave, steps, part)
     return Lamp(wave, line.bpm) if unlike else None
-
-
-def find_lamp(part: Part) -> Lamp | None:
-    return _in_background(part) or lamp_on_skin(part)
 
 
 def without_lamp(part: Part, lamp: Lamp) -> Part:
     """Subtract each trace's fit on the lamp. Its phase on a patch changes as the head moves."""
     size = np.abs(lamp.wave) / np.abs(lamp.wave).max()
     waves = [size * np.exp(1j * order * np.angle(lamp.wave)) for order in _ORDERS]
+    waves += [waves[0] * course for course in _courses(len(part), part.fs).T[1:]]
     if part.motion is not None:
         shifts = (part.motion[:, :2] - part.motion[:, :2].mean(axis=0)).T
         waves += [waves[0] * shift**power for shift in shifts for power in (1, 2)]

@@ -16,7 +16,7 @@ from rppg.methods.distanceppg import distanceppg
 from rppg.methods.fingertip import FINGERTIP_HZ, Mix
 from rppg.methods.fusionppg import fusionppg
 from rppg.methods.key_frames import Uncleaned
-from rppg.methods.lamp import Lamp, find_lamp, lamp_on_skin, without_lamp
+from rppg.methods.lamp import Lamp, lamp_in_background, lamp_on_skin, without_lamp
 from rppg.methods.nuisance import without_motion
 from rppg.methods.superpixel import superpixel
 from rppg.parts import OVERLAP_S, SHORTEST_S, Part, clock_of, parts_of
@@ -97,10 +97,12 @@ def waveform_of(traces: ColorTraces, method: str, motion: str | None = None) -> 
     chosen, clock = method_named(method), clock_of(traces)
 
     def parts() -> Iterator[tuple[Part, Lamp | None]]:
-        """The published methods get the colours as they are, lamp and all."""
+        """A published method gets the colours as they are. Only `auto` sheds a lamp."""
         for part in parts_of(traces, clock):
-            lamp = find_lamp(part)
-            yield without_lamp(part, lamp) if lamp and method == "auto" else part, lamp
+            lamp = lamp_in_background(part)
+            if method == "auto" and (lamp := lamp or lamp_on_skin(part)):
+                part = without_lamp(part, lamp)
+            yield part, lamp
 
     if method == "auto" and traces.is_fingertip:
         mix = Mix.of((part for part, _ in parts()), len(traces.area))
@@ -125,7 +127,7 @@ def waveform_of(traces: ColorTraces, method: str, motion: str | None = None) -> 
         span = (part.start_s, part.start_s + len(part) / part.fs)
         if doubt := _FROZEN if part.is_frozen else estimate.doubt:
             doubted.append((*span, doubt))
-        if lamp := lamp or lamp_on_skin(part, pulse):
+        if lamp := lamp or (lamp_on_skin(part, pulse) if method == "auto" else None):
             lamps.append((*span, lamp.bpm))
     if not choices:
         raise InputError(

@@ -19,10 +19,10 @@ WINDOW_S = 10.0
 _FEWEST_FRAMES = 3  # A beat. With fewer, the overtone's alias passes for a slower pulse.
 _TOO_FAST = "there are too few frames a second for so fast a rate (record at 15 or more)"
 _LAMP = (
-    "a lamp flickers at what looks like {:.0f} bpm, and no pulse stands apart from it (record by "
-    "daylight or by a lamp that does not flicker)"
+    "a lamp flickers at what looks like {:.0f} bpm, and no pulse stands apart from that change of "
+    "light (record by daylight or by a lamp that does not flicker)"
 )
-_NEAR_LAMP_BPM = (3.0, 10.0)  # Half a window's resolution, and the reach of a codec's sidebands.
+_NEAR_LAMP_BPM = (5.0, 10.0)  # The reach of what removal leaves, and that of a codec's sidebands.
 _OVER_LAMP = 0.3  # A mean quality. The other rhythms that a codec makes of a lamp are fainter.
 _PIECE_S = 180
 _MARGIN_S = 45

@@ -26,7 +26,7 @@ _COLOURLESS = 0.05  # Of green, on POS's axes. Blood has 0.3 and 0.8, and light 
 _BLOOD_COLOURED = 0.2  # Of green. This allows for compression flattening the colour.
 _MOST_HUE = 3.0  # Times green. A pulse is never so much stronger in colour.
 _SWAY_HZ = (0.55, 4.0)  # The pulse's band, with a margin below it.
-_NODDING_WIDTHS = 0.0025  # Face widths. The heartbeat's own nod is smaller.
+NODDING_WIDTHS = 0.0025  # Face widths. The heartbeat's own nod is smaller.
 _SAME_RHYTHM = 0.55  # Of a disturbance's deviation. White noise has 0.3 at any rate.
 
 _LIGHT = (
@@ -85,7 +85,7 @@ def _disturbances(part: Part) -> Iterator[tuple[str, Floats]]:
     """Any motion beyond the heartbeat's own nod, and any flicker with its overtone."""
     if part.motion is not None:
         for sway in band(part.motion[:, :2], part.fs, _SWAY_HZ).T:
-            if sway.std() > _NODDING_WIDTHS:
+            if sway.std() > NODDING_WIDTHS:
                 yield "the head's motion", steps_of(sway)
     for steps in changing_light(part):
         flicker = band(steps.mean(axis=1), part.fs)

@@ -55,7 +55,7 @@ def test_the_head_s_rhythm_is_a_pulse_only_if_it_has_the_colour_of_blood(studio)
         rppg.extract(without_pulse(studio, np.outer(drifting, colour), motion=sway))
         for colour in ([0.8, 1.0, 1.2], BLOOD)
     )
-    assert not shade.reliable and "head's motion" in shade.verdict
+    assert not shade.reliable and "head's motion" in shade.verdict and not shade.lamp_bpm
     assert blood.rate_bpm == pytest.approx(73.6, abs=1)
 
 

@@ -31,7 +31,7 @@ def paced(bpm):
 
 def under_lamp(video, bpm):
     with pytest.warns(SignalWarning, match=f"lamp flickers.* {bpm} bpm"):
-        return rppg.extract(video)
+        return rppg.analyse(video).pulse
 
 
 @pytest.mark.parametrize(("strength", "bands"), [(0.003, 0), (0.003, 2.4), (0, 2.4)])
@@ -62,6 +62,7 @@ def test_the_background_gives_away_a_lamp_with_the_colour_of_blood():
     cells = 0.01 * flicker(72, 2.4, 6).repeat(6, axis=1)
     cells += 1e-3 * np.random.default_rng(1).normal(size=cells.shape)
     assert not under_lamp(replace(traces, background=cells), 72).reliable
+    assert "lamp" in rppg.extract(replace(traces, background=cells), method="green").verdict
     shaken = cells[:, :1] * np.random.default_rng(2).normal(size=36)
     assert rppg.extract(replace(traces, background=shaken)).rate_bpm == pytest.approx(72, abs=1)
 
