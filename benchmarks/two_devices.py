@@ -1,6 +1,6 @@
 """The figures of docs/two-devices.md: python benchmarks/two_devices.py [PART ...]
 
-The parts are devices, bidmc, refusals and one_clock. By default all are run.
+The parts are devices, bidmc, refusals, steady and one_clock. By default all are run.
 """
 
 import os
@@ -96,7 +96,7 @@ def outcome(ppg: Signal, ecg: Signal, middle: tuple[float, float] | None) -> str
         return "steady" if isinstance(error, TooSteadyError) else "refused"
     if middle and abs(clocks.to_ppg_time(middle[0]) + clocks.delay_s - middle[1]) < SAME_BEAT_S:
         return "right"
-    return "warned" if middle and clocks.offset_sd_s > 2 * SAME_BEAT_S else "wrong"
+    return "warned" if clocks.offset_sd_s > 2 * SAME_BEAT_S else "wrong"
 
 
 TRIALS = {  # the PPG's span and rate, the ECG's span, and the range of the drift in ppm
@@ -139,7 +139,15 @@ def refusals() -> None:
                     ecg = on_own_clock(source.ecg, *ecg_span, ppm, source.ecg.fs)
                     count[outcome(ppg, ecg, truth)] += 1
             kinds = ("right", "warned", "wrong", "steady", "refused")
-            rows.append([set_name, name, len(group), *(own[k] for k in kinds), mixed["wrong"]])
+            rows.append(
+                [
+                    set_name,
+                    name,
+                    len(group),
+                    *(own[k] for k in kinds),
+                    *(mixed[k] for k in kinds[1:3]),
+                ]
+            )
     header = [
         "Right",
         "Wrong, with a warning",
@@ -147,7 +155,35 @@ def refusals() -> None:
         "Refused as too steady",
         "Refused otherwise",
     ]
-    print_table(["Data", "Signals", "Pairs", *header, "Mixed-up pairs accepted"], rows)
+    accepted = ["Mixed-up: accepted with a warning", "Without"]
+    print_table(["Data", "Signals", "Pairs", *header, *accepted], rows)
+
+
+def steady() -> None:
+    """A model from 70 s of CapnoBase's ten steadiest cases at 30 Hz, scored on the next 120 s."""
+
+    def rho(record: Recording, ecg: Signal, stamped_s: float | None) -> float:
+        ppg = on_own_clock(record.ppg, 0, 190, 0, 30.0)
+        try:
+            model = ppg2ecg.fit(Recording(ppg, ecg, ecg_clock=OwnClock(stamped_s)).crop(0, 70))
+        except InputError:
+            return 0.0
+        test = Recording(ppg, record.ecg).crop(70, 189)
+        return ppg2ecg.evaluate(test, model).scores["ridge"]["rho_shifted"]
+
+    def change_s(record: Recording) -> float:
+        r_s = ppg2ecg.detect_r_peaks(record.ecg.crop(0, 70)).time_s
+        return float(np.abs(np.diff(r_s, 2)).mean())
+
+    rows = []
+    for record in sorted(recordings("CapnoBase"), key=change_s)[:10]:
+        ecg = on_own_clock(record.ecg, 4.3, 74.3, 300, record.ecg.fs)
+        rows.append([rho(record, ecg, stamped_s) for stamped_s in (None, 4.3)])
+    shown = [
+        [name, int(np.sum(x == 0)), f"{x.mean():.3f}", f"{x.min():.3f}"]
+        for name, x in zip(("no stamps", "stamped"), np.transpose(rows), strict=True)
+    ]
+    print_table(["Ten steadiest", "Refused", "Shifted rho", "Lowest"], shown)
 
 
 def one_clock() -> None:
@@ -160,7 +196,7 @@ def one_clock() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (devices, bidmc, refusals, one_clock)}
+    parts = {part.__name__: part for part in (devices, bidmc, refusals, steady, one_clock)}
     with collecting():
         for chosen in sys.argv[1:] or parts:
             parts[chosen]()

@@ -60,8 +60,8 @@ def find_clocks(recording: RecordingLike) -> ClockMap:
         The map. Its `apply` puts any span of the pair on one clock.
 
     Raises:
-        InputError: If the rhythm is too steady to fix the offset, the signals are not from one
-            heart, or either has too few clean beats. The message says which.
+        InputError: If the signals are not from one heart, the rhythm is steady and fits closely at
+            no offset, or either has too few clean beats. The message says which.
 
     Examples:
         >>> both = ppg2ecg.simulate(120)
@@ -108,7 +108,14 @@ def _warn_of(clocks: ClockMap, recording: Recording) -> None:
             f"{name}: the rhythm is too steady to confirm the offset between the clocks, or that "
             "both signals are from one person. The time stamps were trusted."
         )
-    if clocks.offset_sd_s > _DOUBTFUL_S:
+    if clocks.basis == "steady rhythm":
+        warn(
+            f"{name}: the rhythm is too steady to fix the offset between the clocks, or to confirm "
+            f"that both signals are from one person. The best offset, {clocks.offset_s:z.2f} s, "
+            f"was taken. It may be out by whole beats, up to {clocks.offset_sd_s:.0f} s, which "
+            "matters little for the shape of so steady an ECG. Time stamps would fix it."
+        )
+    elif clocks.offset_sd_s > _DOUBTFUL_S:
         warn(
             f"{name}: the rhythm is so steady that the offset between the clocks may be up to "
             f"{clocks.offset_sd_s:.1f} s out. A longer span, or time stamps, would fix it."

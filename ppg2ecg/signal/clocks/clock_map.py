@@ -37,8 +37,9 @@ class ClockMap(Reported):
             pulse's travel time, so it is wide unless time stamps fix it.
         drift_sd_ppm: The drift's standard deviation.
         basis: What the map rests on: "one clock" (nothing is changed), "beats", "stamps and
-            beats", "stamps" (the rhythm is too steady to confirm them), or "trend" (a slight
-            drift within one table, which may be the body's own).
+            beats", "stamps" (the rhythm is too steady to confirm them), "steady rhythm" (the best
+            of several offsets, whole beats apart), or "trend" (a slight drift
+            within one table, which may be the body's own).
         delay_s: The median time from an R peak to its pulse's steepest upstroke, once aligned.
         paired_share: The share of the clean R peaks in the span that have a pulse.
         stamp_error_s: By how much the files' time stamps were off; NaN if there are none.
@@ -168,6 +169,7 @@ class ClockMap(Reported):
         source = {
             "beats": f"{self.n_beats} beats",
             "trend": f"a trend in {self.n_beats} beats, which may be the body's own",
+            "steady rhythm": f"{self.n_beats} beats, which fit at other offsets too",
             "stamps": "the time stamps, which the beats do not contradict",
         }.get(self.basis, f"the time stamps and {self.n_beats} beats")
         text = (

@@ -145,7 +145,8 @@ def estimate(
         hint = replace(hint, at_s=(float(r_s[-1]),))
     anchor_s = None if hint is None else hint.anchor_s(line)
     if stamped_s is None or anchor_s is None:
-        basis, delay_s, offset_sd_s = "beats", ASSUMED_DELAY_S, _ASSUMED_DELAY_SD_S
+        basis = basis if basis == "steady rhythm" else "beats"
+        delay_s, offset_sd_s = ASSUMED_DELAY_S, _ASSUMED_DELAY_SD_S
         stamp_error_s = math.nan if stamped_s is None else line.lag_s - delay_s - stamped_s
     else:
         delay_s, stamp_error_s = line.lag_at(anchor_s) - stamped_s, 0.0

@@ -37,6 +37,14 @@ _WHOLE_SHARE = 0.95
 """If a line with no drift holds this share of the pulses, no other drift need be tried."""
 _FIRM_SHARE = 0.8
 """A line that has little evidence counts only if it holds this share of the pulses."""
+_GUESS_REACH_S = 20.0
+"""A steady rhythm is also tried this far from where the two spans have one middle."""
+_GUESS_OVERLAP, _GUESS_S = 0.7, 40.0
+"""A guess must pair this share of the shorter signal, and this long: for a short time, any two
+steady hearts keep step."""
+_SLOW_BEATS, _SLOW_STRAY_S = 6, 0.013
+"""Over this many beats breathing averages out. The delay in one body then stays within this
+standard deviation of its line, while two hearts drift further apart."""
 
 
 @dataclass(frozen=True)
@@ -61,18 +69,21 @@ class Offset:
 
     Attributes:
         span_s: The R times over which it was found.
-        rests_on: "stamps" if the beats lock there but cannot tell it from other offsets.
+        rests_on: "stamps" if the beats lock there but cannot tell it from other offsets, and
+            "steady rhythm" if it is only the best of several.
         doubt_s: How far away the furthest line lies that the beats cannot tell from it.
     """
 
     line: Line
     span_s: tuple[float, float]
-    rests_on: Literal["beats", "stamps", "stamps and beats"]
+    rests_on: Literal["beats", "stamps", "stamps and beats", "steady rhythm"]
     doubt_s: float = 0.0
 
 
 class TooSteadyError(InputError):
-    """The beats lock, but at too many offsets."""
+    """The beats lock, but at too many offsets. `guess` is the best, if they can be one heart's."""
+
+    guess: Offset | None = None
 
 
 def _locks(match: Match) -> bool:
@@ -109,6 +120,31 @@ def _longest_lock(matcher: Matcher, line: Line) -> Rhythm:
     stop = int(np.argmax(total - np.minimum.accumulate(total)))
     first = int(np.argmin(total[: stop + 1]))
     return Rhythm(p.time_s[first:stop], p.interval_s[first:stop])
+
+
+def _slow_stray_s(matcher: Matcher, line: Line) -> float:
+    i, j = matcher.pairs(line)
+    stray_s = matcher.p.time_s[j] - line(matcher.r.time_s[i])
+    return float(np.std(np.convolve(stray_s, np.ones(_SLOW_BEATS) / _SLOW_BEATS, "valid")))
+
+
+def _guess(matcher: Matcher, locking: list[Match], sure: list[Match]) -> Offset | None:
+    """The best of the lines on which the pulses keep step with a steady rhythm, if there is one."""
+    r, p = matcher.r, matcher.p
+    middle = Line(float(p.time_s[[0, -1]].mean() - r.time_s[[0, -1]].mean()))
+    fewest = max(_GUESS_OVERLAP * min(len(r), len(p)), _GUESS_S / matcher.cycle_s)
+    in_step = [
+        m
+        for m in locking + matcher.near(middle, _GUESS_REACH_S)
+        if m.seen > fewest and m.share > _FIRM_SHARE
+        if m.evidence > SURE_NATS or _slow_stray_s(matcher, m.line) < _SLOW_STRAY_S
+    ]
+    if not (possible := in_step or sure):
+        return None
+    line = _tied(possible)[0].line
+    span_s = _span(matcher, line)
+    apart_s = [abs(m.line.lag_at(span_s[0]) - line.lag_at(span_s[0])) for m in possible]
+    return Offset(line, span_s, "steady rhythm", max(*apart_s, matcher.cycle_s))
 
 
 def _choose(matcher: Matcher, hint: Hint | None, needed: float, whole: bool = True) -> Offset:
@@ -148,7 +184,12 @@ def _choose(matcher: Matcher, hint: Hint | None, needed: float, whole: bool = Tr
             best.line, _span(matcher, best.line), "stamps and beats" if confirmed else "stamps"
         )
     firm = [m for m in locking if m.seen > shorter / 2 and m.share > _FIRM_SHARE]
-    raise _refusal(matcher, bool(sure) or (len(firm) > 1 and _steady(matcher.r)))
+    steady = _steady(matcher.r)
+    guess = _guess(matcher, locking, sure) if sure or steady else None
+    refusal = _refusal(matcher, bool(sure or guess) or (len(firm) > 1 and steady))
+    if isinstance(refusal, TooSteadyError):
+        refusal.guess = guess
+    raise refusal
 
 
 def _steady(rhythm: Rhythm) -> bool:
@@ -160,7 +201,8 @@ def _refusal(matcher: Matcher, too_steady: bool) -> InputError:
     if too_steady:
         return TooSteadyError(
             "The heart's rhythm is too steady to fix the offset between the two clocks: the "
-            "pulses fit the R peaks about as well at several offsets. Give a longer span, one in "
+            "pulses fit the R peaks about as well at several offsets, and at none closely or for "
+            "long enough. They may be from different people. Give a longer span, one in "
             "which the rate changes, or files whose time stamps agree."
         )
     rates = [60 / rhythm.cycle_s for rhythm in (matcher.p, matcher.r)]
@@ -186,8 +228,10 @@ def _windows(rhythm: Rhythm) -> list[Rhythm]:
 def find_offset(r: Rhythm, p: Rhythm, hint: Hint | None, reach_s: float = math.inf) -> Offset:
     """Find the line that takes R peaks onto their pulses, at most `reach_s` from no offset.
 
+    With no such limit, a rhythm that is too steady to fix the line gets the best guess.
+
     Raises:
-        InputError: If the rhythm is too steady to fix it, or the two rhythms are not the same.
+        InputError: If there is no such guess, or the two rhythms are not the same.
     """
     refusals = []
     ecg_shorter = r.span_s < p.span_s
@@ -200,4 +244,7 @@ def find_offset(r: Rhythm, p: Rhythm, hint: Hint | None, reach_s: float = math.i
             return _choose(matcher, hint, SURE_NATS + math.log(len(window) + len(other)))
         except InputError as refusal:
             refusals.append(refusal)
+    guesses = [x.guess for x in refusals if isinstance(x, TooSteadyError) and x.guess]
+    if len(guesses) == len(refusals) and math.isinf(reach_s):
+        return guesses[0]
     raise max(refusals, key=lambda refusal: isinstance(refusal, TooSteadyError))

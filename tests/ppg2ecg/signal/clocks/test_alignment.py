@@ -86,11 +86,33 @@ def paced(subject):
     return repeated(subject.ppg), repeated(subject.ecg)
 
 
-def test_a_steady_rhythm_is_refused_unless_stamps_fix_the_offset(paced):
-    with pytest.raises(InputError, match="too steady"):
-        find_clocks(pair(paced[0], recorded(paced[1], 20)))
+def test_a_steady_rhythm_gets_the_best_offset_unless_stamps_fix_it(paced):
+    with pytest.warns(SignalWarning, match="too steady to fix.*whole beats"):
+        clocks = align(pair(paced[0], recorded(paced[1], 20))).clocks
+    beats = (clocks.offset_s - 20) / (104 / 125)
+    assert beats == pytest.approx(round(beats), abs=0.15) and clocks.basis == "steady rhythm"
+    assert abs(clocks.offset_s - 20) <= clocks.offset_sd_s
     with pytest.warns(SignalWarning, match="stamps were trusted"):
         assert align(pair(paced[0], recorded(paced[1], 20), 20.0)).clocks.offset_s == 20
+
+
+def test_two_steady_hearts_that_drift_apart_are_refused(paced):
+    times = paced[1].times
+    other = replace(
+        paced[1], values=np.interp(times + 0.04 * np.sin(times / 5), times, paced[1].values)
+    )
+    with pytest.raises(InputError, match="different people"):
+        find_clocks(pair(paced[0], recorded(other, 20)))
+
+
+@pytest.mark.parametrize("case", ["0018", "0104", "0313"])
+def test_a_model_is_fitted_on_70_s_of_a_steady_heart_at_30_hz(data, case):
+    record = ppg2ecg.read(next(data.glob(f"capnobase/{case}*.mat")))
+    ppg = recorded(record.ppg, 0, 150, fs=30)
+    with collecting():
+        model = ppg2ecg.fit(pair(ppg, recorded(record.ecg, 4.3, 74.3)).crop(0, 70))
+        scores = ppg2ecg.evaluate(Recording(ppg, record.ecg).crop(70, 149), model).scores
+    assert scores["ridge"]["rho_shifted"] > 0.8
 
 
 @pytest.mark.parametrize("kind", ["ppg", "ecg"])
