@@ -91,3 +91,8 @@ def test_a_paced_heart_is_no_lamp_on_film(studio):
         Signal(paced(70)[:450], 30), replace(studio.scene, size=(320, 160))
     )
     assert rppg.extract(video).rate_bpm == pytest.approx(70, abs=0.5)
+
+
+def test_a_real_steady_pulse_in_a_short_compressed_clip_is_no_lamp(data):
+    pulse = rppg.extract(data / "ubfc/subject15/vid.mp4", end_s=20)
+    assert pulse.rate_bpm == pytest.approx(118, abs=3) and pulse.lamp_bpm is None
