@@ -130,12 +130,13 @@ class Pulse(Reported, Recording):
         """The variability, as `ppg2ecg.measure_prv` gives or withholds it for any PPG.
 
         The guided detector's beats are smoothed, which would hide their noise from that rule and
-        lower the variability. So the beats are measured as they were before.
+        lower the variability. So the beats are measured as they were before, unless even the
+        smoothed ones give nothing.
         """
-        beats = self.beats
-        if self.settings.get("detector") == "guided":
-            beats = find_beats(self.ppg, self.rate, "upstroke")
-        prv = measure_prv(beats, min_quality=GOOD_QUALITY if self.reliable else np.inf)
+        least = GOOD_QUALITY if self.reliable else np.inf
+        prv = measure_prv(self.beats, min_quality=least)
+        if self.settings.get("detector") == "guided" and prv.mean_rate_bpm is not None:
+            prv = measure_prv(find_beats(self.ppg, self.rate, "upstroke"), min_quality=least)
         if np.median(np.diff(self.traces.time_s)) < 1 / _LEAST_TIMING_FPS:
             return prv
         names = [name for name in prv.shown() if name != "mean_rate_bpm"]
