@@ -43,7 +43,7 @@ def painted() -> Iterator[Case]:
 
 def shown(cases: Iterable[tuple[rppg.ColorTraces, ppg2ecg.Recording]]) -> list[str]:
     scores = [rppg.score(rppg.extract(traces), truth) for traces, truth in cases]
-    error, snr = np.mean([[s.metrics["rate_error_bpm"], s.metrics["snr_db"]] for s in scores], 0)
+    error, snr = np.nanmean([[s.metrics["rate_error_bpm"], s.metrics["snr_db"]] for s in scores], 0)
     return [
         f"{sum(s.pulse.reliable for s in scores)} of {len(scores)}",
         f"{error:.1f}",
