@@ -5,6 +5,7 @@ python benchmarks/video_accuracy.py [real|simulated|verdicts|references]
 
 import os
 import sys
+import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -126,4 +127,5 @@ def main(*wanted: str) -> None:
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", ppg2ecg.SignalWarning)
     main(*sys.argv[1:])

@@ -8,6 +8,7 @@ the other nine: the least mean error, among the values that call no wrong rate r
 """
 
 import sys
+import warnings
 from pathlib import Path
 from unittest import mock
 
@@ -17,6 +18,7 @@ from open_sets import print_table
 from video_accuracy import clips, data
 from video_variants import CROP, VARIANTS, traces_of
 
+import ppg2ecg
 import rppg
 from rppg.evaluation.metrics import MISSING_BPM, truth_for
 from rppg.methods import tracking
@@ -92,4 +94,5 @@ def main(cache: str) -> None:
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", ppg2ecg.SignalWarning)
     main(*sys.argv[1:])
