@@ -14,7 +14,7 @@ from scipy.signal import welch
 from ppg2ecg._util.arrays import Floats
 from rppg.methods.auto.candidates import NODDING_WIDTHS
 from rppg.methods.base import band, ratio, steps_of
-from rppg.methods.nuisance import BLOOD_LIKE, usual_peak
+from rppg.methods.nuisance import BLOOD_LIKE, usual_peak, without_exposure_steps
 from rppg.parts import Part
 from rppg.traces import Array
 
@@ -33,6 +33,7 @@ _OUT_OF_PHASE = 0.25  # Of the power in phase. A pulse reaches all the skin near
 _LEAST_UPSTROKE = 0.1  # The overtone that makes a pulse rise faster than it falls.
 _SAME_SIZE = 1.1  # The ratio within which the colours of a rhythm count as equal.
 _BEAT_S, _EXACT = 0.7, 0.02  # Breathing changes a pulse by more than this share, beat to beat.
+_IN_GREEN = 0.2  # Of its size in red. Any light on skin shows more than this in green.
 _LIT = 0.02  # Of the brightest colour. A darker one is clipped at zero.
 _ORDERS = (1, 2, 3)  # Of a lamp's harmonics, which are removed with it.
 
@@ -140,6 +141,8 @@ def _looks_like_light(wave: Array, steps: Floats, part: Part) -> bool:
     sizes, lit = np.abs(wave.conj() @ colours), levels > _LIT * levels.max()
     if lit.sum() > 1 and lit[1] and sizes[1] > BLOOD_LIKE * sizes[::2][lit[::2]].max():
         return False
+    if lit.sum() == 3 and levels[1] > levels[0] / 2 and sizes[1] < _IN_GREEN * sizes[0]:
+        return False
     if lit.sum() == 3 and not part.is_grey and sizes.max() < _SAME_SIZE * sizes.min():
         beats = gaussian_filter1d(colours @ levels / wave, _BEAT_S * part.fs)
         inner = beats[round(part.fs) : -round(part.fs)]
@@ -155,6 +158,7 @@ def lamp_on_skin(part: Part, pulse: Floats | None = None) -> Lamp | None:
     """
     if pulse is not None and len(pulse) < _LEAST_FAINT_S * part.fs:
         return None
+    part = without_exposure_steps(part)
     bright = part.rgb[:, :: math.ceil(len(part.area) / _MOST_PATCHES)].sum(axis=2, dtype=np.float64)
     patches = _clipped_steps(-np.log(bright), part)
     steps = patches[:, patches.any(axis=0)] if pulse is None else steps_of(pulse)[:, None]

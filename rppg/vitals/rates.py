@@ -65,8 +65,8 @@ def _too_fast(rate: RateTrack, fps: float) -> Bools:
 
 
 def _apart_from_lamp(rate: RateTrack, lit: Bools, bpm: float, compressed: bool) -> Bools:
-    """The windows whose rate is not what is left of a lamp. Compression leaves much more."""
-    distance = np.minimum(np.abs(rate.rate_bpm - bpm), np.abs(rate.rate_bpm - 2 * bpm))
+    """The windows whose rate is no remnant of a lamp or its overtone. Compression leaves more."""
+    distance = np.minimum(np.abs(rate.rate_bpm - bpm), 2 * np.abs(rate.rate_bpm - 2 * bpm))
     apart = lit & (distance > _NEAR_LAMP_BPM[compressed])
     faint = compressed and rate.quality[apart].sum() < _OVER_LAMP * apart.sum()
     return np.asarray(apart & (not faint))
