@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg._util.arrays import Bools, Floats, runs
 from ppg2ecg._util.files import PathLike
 from ppg2ecg._util.result import Reported
 from ppg2ecg.beats import GOOD_QUALITY, Beats
@@ -30,13 +30,22 @@ if TYPE_CHECKING:
 
 _LEAST_FOUND = 0.5  # The share of windows that must have a rate.
 _NAMED_SHARE = 0.15  # Of the declined windows, for a reason to be named in the verdict.
+_LEAST_TIMING_FPS = 12.0  # At 10, the RMSSD of a clean fingertip comes out 12-29 ms too high.
 _CYCLE_POINTS = 100
 _SKIN = "skin"
+_FOR_TIMING = {
+    _SKIN: "For that, film a fingertip on the lens, or a still face in bright, steady light with "
+    "little or no compression, for a minute at 30 frames a second or more.",
+    FINGERTIP: "For that, rest the hand, press lightly with the lamp on, and film for a minute at "
+    "30 frames a second or more.",
+}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Pulse(Reported, Recording):
     """What `extract` gives: a `Recording` whose PPG rises with blood volume, NaN without skin.
+
+    Its `artifacts` are the spans in which there is skin, but no pulse to believe.
 
     Attributes:
         rate: The rate in sliding windows. Windows without a pulse have NaN.
@@ -45,6 +54,7 @@ class Pulse(Reported, Recording):
         traces: The colours that it came from.
         weights: The share of each of their patches in it.
         settings: The site, region, method, estimator and detector, and what `auto` chose.
+        lamp_bpm: The rate at which a lamp seems to flicker, or None if there is none.
 
     Examples:
         >>> rppg.extract(rppg.simulate_fingertip(ppg2ecg.simulate(12)))
@@ -60,6 +70,7 @@ class Pulse(Reported, Recording):
     traces: ColorTraces
     weights: Floats
     settings: dict[str, str]
+    lamp_bpm: float | None = None
 
     def _facts(self) -> dict[str, str]:
         found = np.isfinite(self.rate.rate_bpm)
@@ -72,8 +83,7 @@ class Pulse(Reported, Recording):
         }
 
     def _draw(self, ax: "Axes") -> None:
-        times, values = self.ppg.times, self.ppg.values
-        found = has_rate(self.rate, times) & self.reliable
+        times, values, found = self.ppg.times, self.ppg.values, self._usable
         for shown, colour, label in ((found, "C0", "Pulse"), (~found, "0.65", "No reliable pulse")):
             if (shown & np.isfinite(values)).any():
                 ax.plot(times, np.where(shown, values, np.nan), color=colour, lw=0.8, label=label)
@@ -83,15 +93,27 @@ class Pulse(Reported, Recording):
         ax.legend(loc="upper right", ncols=3)
 
     def to_dataframe(self) -> "pd.DataFrame":
-        """Return a row a sample, as in pulse.csv: `time_s` and `ppg`.
+        """Return a row a sample, as in pulse.csv: `time_s`, `ppg` and `usable`.
+
+        `usable` is 1 where there is a pulse to believe, and 0 throughout an unreliable one.
 
         Examples:
             >>> list(rppg.extract(rppg.simulate_fingertip(ppg2ecg.simulate(12))).to_dataframe())
-            ['time_s', 'ppg']
+            ['time_s', 'ppg', 'usable']
         """
         import pandas as pd
 
-        return pd.DataFrame({"time_s": self.ppg.times, "ppg": self.ppg.values})
+        usable = self._usable.astype(np.int64)
+        return pd.DataFrame({"time_s": self.ppg.times, "ppg": self.ppg.values, "usable": usable})
+
+    @cached_property
+    def _usable(self) -> Bools:
+        return has_rate(self.rate, self.ppg.times) & np.isfinite(self.ppg.values) & self.reliable
+
+    @property
+    def coverage(self) -> float:
+        """The share of the video that has a pulse to believe, from 0 to 1."""
+        return float(self._usable.mean())
 
     @property
     def reliable(self) -> bool:
@@ -108,21 +130,32 @@ class Pulse(Reported, Recording):
         """The variability, as `ppg2ecg.measure_prv` gives or withholds it for any PPG.
 
         The guided detector's beats are smoothed, which would hide their noise from that rule and
-        lower the variability. So the beats are measured as they were before.
+        lower the variability. So the beats are measured as they were before, unless even the
+        smoothed ones give nothing.
         """
-        beats = self.beats
-        if self.settings.get("detector") == "guided":
-            beats = find_beats(self.ppg, self.rate, "upstroke")
-        return measure_prv(beats, min_quality=GOOD_QUALITY if self.reliable else np.inf)
+        least = GOOD_QUALITY if self.reliable else np.inf
+        prv = measure_prv(self.beats, min_quality=least)
+        if self.settings.get("detector") == "guided" and prv.mean_rate_bpm is not None:
+            prv = measure_prv(find_beats(self.ppg, self.rate, "upstroke"), min_quality=least)
+        if np.median(np.diff(self.traces.time_s)) < 1 / _LEAST_TIMING_FPS:
+            return prv
+        names = [name for name in prv.shown() if name != "mean_rate_bpm"]
+        withheld: dict[str, Any] = dict.fromkeys(names)
+        why = f"under {_LEAST_TIMING_FPS:g} frames a second, a beat cannot be timed"
+        return replace(prv, **withheld, reasons={**prv.reasons, **dict.fromkeys(names, why)})
 
     @property
     def verdict(self) -> str:
         """In plain words, what can be believed."""
         if not self.reliable:
             return f"Unreliable, so no rate is given: {'; '.join(self.doubts)}."
-        rate = f"Reliable: the pulse rate is {self.rate_bpm:.0f} bpm on average."
+        rate = (
+            f"Reliable: the pulse rate is {self.rate_bpm:.0f} bpm on average, over "
+            f"{self.coverage:.0%} of the video."
+        )
         if not self.prv.well_timed:
-            return f"{rate} Variability is not given ({self.prv.reasons['rmssd_ms']})."
+            advice = _FOR_TIMING[self.settings.get("site", _SKIN)]
+            return f"{rate} Variability is not given ({self.prv.reasons['rmssd_ms']}). {advice}"
         return f"{rate} Single beats are clean enough to time."
 
     def crop(self, start_s: float | None = None, end_s: float | None = None) -> Recording:
@@ -187,7 +220,7 @@ class Pulse(Reported, Recording):
 
         if not self.reliable:
             raise InputError(f"No ECG is inferred from an unreliable pulse: {self.doubts[0]}.")
-        values = np.where(has_rate(self.rate, self.ppg.times), self.ppg.values, np.nan)
+        values = np.where(self._usable, self.ppg.values, np.nan)
         return as_model(model, "model").reconstruct(replace(self.ppg, values=values))
 
     def summary(self) -> dict[str, Any]:
@@ -202,13 +235,20 @@ class Pulse(Reported, Recording):
             "rate_bpm": self.rate_bpm,
             "reliable": self.reliable,
             "verdict": self.verdict,
+            "coverage": self.coverage,
+            "lamp_bpm": self.lamp_bpm,
             **self.prv.summary(),
+            "n_beats": len(self.beats),
             **self.settings,
             "frames": len(self.traces),
             "fs": self.ppg.fs,
             "start_s": self.ppg.start_s,
             "duration_s": self.ppg.duration_s,
             "gaps_s": self.ppg.gaps.tolist(),
+            "faces": [
+                {"measured": face.measured, "box": list(face.box), "spans_s": face.spans_s.tolist()}
+                for face in self.traces.faces
+            ],
         }
 
 
@@ -230,7 +270,7 @@ def pulse_of(
     traces: ColorTraces, waveform: Extraction, judged: JudgedRate, settings: dict[str, str]
 ) -> Pulse:
     rate, site = judged.track, FINGERTIP if traces.is_fingertip else _SKIN
-    return Pulse(
+    pulse = Pulse(
         ppg=waveform.ppg,
         name=traces.source,
         source=traces.source,
@@ -240,4 +280,8 @@ def pulse_of(
         traces=traces,
         weights=waveform.weights,
         settings={"site": site, "region": traces.region, **settings, "choice": waveform.choice},
+        lamp_bpm=waveform.lamps[0][2] if waveform.lamps else None,
     )
+    declined = runs(np.isfinite(pulse.ppg.values) & ~pulse._usable)
+    spans_s = pulse.ppg.start_s + declined / pulse.ppg.fs
+    return replace(pulse, artifacts={"ppg": spans_s} if len(spans_s) else {})

@@ -58,10 +58,12 @@ def kept_warnings() -> Iterator[list[str]]:
 
 
 def pair(pulse: Pulse, reference: Recording) -> Recording:
-    """The pulse at the samples of a simultaneous ECG, as a recording that `fit` takes."""
+    """The usable pulse at the samples of a simultaneous ECG, as a recording that `fit` takes."""
     ecg = reference.require("ecg").crop(pulse.start_s, pulse.end_s)
     times, own, values = ecg.times, pulse.ppg.times, np.full(len(ecg), np.nan)
-    for first, stop in runs(np.isfinite(pulse.ppg.values)):
+    for first, stop in runs(pulse._usable):
+        if stop - first < 2:
+            continue
         inside = slice(*np.searchsorted(times, own[[first, stop - 1]]))
         values[inside] = CubicSpline(own[first:stop], pulse.ppg.values[first:stop])(times[inside])
     ppg = replace(pulse.ppg, values=values, fs=ecg.fs, start_s=ecg.start_s)
@@ -201,8 +203,9 @@ def write_analysis(
     if analysis.paired is not None:
         write_recording(analysis.paired, outputs.path(folder / "paired.hea"))
     document = pkgutil.resolve_name(analysis._page)(analysis)
-    for name in files.REPORTS:
-        reports.write(document, paths[name])
+    for name, path in paths.items():
+        if name.startswith("report"):
+            reports.write(document, path)
 
 
 def analyse(
@@ -233,4 +236,10 @@ def analyse(
     with kept_warnings() as kept:
         fitted = None if model is None else as_model(model, "model")
         truth = None if reference is None else as_reference(reference)
-        return Analysis._of(extract(video, **options), truth, fitted, kept)
+        pulse = extract(video, **options)
+        if pulse.lamp_bpm:
+            warn(
+                f"A lamp flickers, at what the frame rate turns into {pulse.lamp_bpm:.0f} bpm. No "
+                "rate near that is given. Record by daylight or by a lamp that does not flicker."
+            )
+        return Analysis._of(pulse, truth, fitted, kept)
