@@ -36,9 +36,10 @@ class Beat(_BeatFields):
 
     label: str | None = None
     clarity: float | None = None
+    irregular: bool | None = None
 
 
-_COLUMNS = (*Beat._fields, "label", "clarity")
+_COLUMNS = (*Beat._fields, "label", "clarity", "irregular")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,6 +62,7 @@ class Beats(Result):
             clearly seen.
         clarity: For pulses, from 0 to 1, how alike one and its neighbours are. Noise has moved the
             times of those under 0.5 too far for variability, even if they are heartbeats.
+        irregular: For pulses, whether the rhythm round one is irregular, as in fibrillation.
 
     Examples:
         >>> beats = ppg2ecg.detect_pulses(ppg2ecg.simulate(20).ppg)
@@ -77,6 +79,7 @@ class Beats(Result):
     inferred: bool = False
     label: NDArray[np.str_] | None = None
     clarity: Floats | None = None
+    irregular: Bools | None = None
 
     def __len__(self) -> int:
         return len(self.time_s)
@@ -159,12 +162,12 @@ class Beats(Result):
 
         Returns:
             `time_s`, `quality` and `interval_s`, for pulses `onset_s`, `upstroke_s`, `label`,
-            `clarity` and `clipped`, and for an inferred ECG a column that says so.
+            `clarity`, `clipped` and `irregular`, and for an inferred ECG a column that says so.
 
         Examples:
             >>> list(ppg2ecg.detect_pulses(ppg2ecg.simulate(20).ppg).to_dataframe())
             ['time_s', 'quality', 'interval_s', 'onset_s', 'upstroke_s',
-             'label', 'clarity', 'clipped']
+             'label', 'clarity', 'clipped', 'irregular']
         """
         import pandas as pd
 
@@ -177,6 +180,7 @@ class Beats(Result):
             "label": self.label,
             "clarity": self.clarity,
             "clipped": None if self.clipped is None else self.clipped.astype(np.int8),
+            "irregular": None if self.irregular is None else self.irregular.astype(np.int8),
             "inferred_for_research_not_for_diagnosis": 1 if self.inferred else None,
         }
         return pd.DataFrame({name: x for name, x in columns.items() if x is not None})

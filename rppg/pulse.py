@@ -137,12 +137,9 @@ class Pulse(Reported, Recording):
         prv = measure_prv(self.beats, min_quality=least)
         if self.settings.get("detector") == "guided" and prv.mean_rate_bpm is not None:
             prv = measure_prv(find_beats(self.ppg, self.rate, "upstroke"), min_quality=least)
-        if np.median(np.diff(self.traces.time_s)) < 1 / _LEAST_TIMING_FPS:
-            return prv
-        names = [name for name in prv.shown() if name != "mean_rate_bpm"]
-        withheld: dict[str, Any] = dict.fromkeys(names)
+        too_few = np.median(np.diff(self.traces.time_s)) >= 1 / _LEAST_TIMING_FPS
         why = f"under {_LEAST_TIMING_FPS:g} frames a second, a beat cannot be timed"
-        return replace(prv, **withheld, reasons={**prv.reasons, **dict.fromkeys(names, why)})
+        return prv._anew(span_s=(self.start_s, self.end_s), withheld=why if too_few else "")
 
     @property
     def verdict(self) -> str:

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from ppg2ecg._util.result import check_report
-from ppg2ecg.commands.common import WHOLE_RECORD, RecordOptions, say, to_json
+from ppg2ecg.commands.common import WHOLE_PAIR, PairOptions, RecordOptions, say, to_json
 from ppg2ecg.errors import InputError
 
 if TYPE_CHECKING:
@@ -23,7 +23,8 @@ def prv(
     reference: Path | None = None,
     linear_only: bool = False,
     report: Path | None = None,
-    options: RecordOptions = WHOLE_RECORD,
+    intervals: Literal["normal", "all"] = "normal",
+    options: PairOptions = WHOLE_PAIR,
 ) -> None:
     """Measure pulse rate variability (PRV), or heart rate variability (HRV) from an ECG.
 
@@ -58,6 +59,8 @@ def prv(
         Leave out the entropies and DFA, which take a few seconds.
     report
         A report, ending in .html or .pdf.
+    intervals
+        Which count: those between two normal beats, or also those of premature beats.
     """
     from ppg2ecg._util.files import Outputs
     from ppg2ecg._util.result import write_report
@@ -69,12 +72,18 @@ def prv(
     windows((0.0, 0.0), window)
     if window is not None and not (out or report):
         raise InputError("--window gives a table. Add --out FILE to write it.")
-    source, files = _opened(record, options)
+    if reference and options.ecg_from:
+        raise InputError("--reference and --ecg-from both name what to compare with. Give one.")
+    if options.ecg_from or options.ecg_fs:
+        source = options.read(record)
+        files = list(source.meta["files"])
+    else:
+        source, files = _opened(record, options)
     other, more = None, list[Path]()
     if reference:
         other, more = _opened(reference, RecordOptions(start=options.start, end=options.end))
-    elif report and signal != "ecg" and getattr(source, "ppg", None) and source.ecg:
-        other = source
+    elif (report or options.ecg_from) and signal != "ecg" and getattr(source, "ppg", None):
+        other = source if source.ecg else None
     with Outputs([*files, *more]) as outputs:
         table, page = out and outputs.path(out), report and outputs.path(report)
         result = measure_prv(
@@ -84,6 +93,7 @@ def prv(
             detector=detector,
             reference=other,
             nonlinear=not linear_only,
+            intervals=intervals,
         )
         name = getattr(source, "name", record.stem)
         rows = result.to_dataframe(window) if table or window else None
@@ -116,7 +126,8 @@ def _text(result: "Prv") -> str:
     from ppg2ecg.signal.prv.result import LABELS, worded
 
     columns = [result._values(), *([result.hrv._values()] if result.hrv else [])]
-    lines = [f"{'':<20}{'Measured':>11}{'Reference':>11}"] if result.hrv else []
+    lines = [*result._verdict(), ""]
+    lines += [f"{'':<20}{'Measured':>11}{'Reference':>11}"] if result.hrv else []
     lines += [
         f"{LABELS[name]:<20}" + "".join(f"{worded(column[name]):>11}" for column in columns)
         for name in columns[0]

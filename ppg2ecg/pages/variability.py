@@ -146,6 +146,7 @@ def prv_section(prv: Prv) -> reports.Section:
     return reports.Section(
         _title(prv),
         [
+            reports.Paragraph(prv.verdict),
             *map(reports.Note, notes),
             reports.Table(pd.DataFrame(table), basis),
             reports.Figure(tachogram_figure(prv), "Tachogram. It breaks at gaps and noisy beats."),
@@ -162,10 +163,16 @@ def prv_document(prv: Prv, name: str = "", rows: pd.DataFrame | None = None) -> 
     methods = f"Beats were found by the {detector} detector. " if detector else ""
     methods += (
         "Intervals across a gap or beside a noisy beat were left out, as were those of a steady "
-        "rhythm in which a beat was plainly lost or added. Premature beats and arrhythmia count in "
-        "full, so these are not normal-to-normal intervals. The spectrum is Welch's, of the "
-        "intervals interpolated at 4 Hz. Entropies and detrended fluctuation analysis (DFA) are "
-        "NeuroKit2's."
+        "rhythm in which a beat was plainly lost or added. "
+    )
+    methods += (
+        "So were both intervals of a premature beat, which leaves normal-to-normal intervals. "
+        if prv._basis.normal
+        else "Premature beats count, so these are not normal-to-normal intervals. "
+    )
+    methods += (
+        "An irregular rhythm counts in full. The spectrum is Welch's, of the intervals resampled "
+        "at 4 Hz. Entropies and detrended fluctuation analysis (DFA) are NeuroKit2's."
     )
     if prv._basis.signal == "ppg":
         methods += (

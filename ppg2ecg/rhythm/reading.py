@@ -45,14 +45,11 @@ _RUN_INTERVAL = 0.6
 """The share of an ordinary interval that a beat of a run takes, where its pulses are not seen."""
 _PATTERNS = {Finding.BIGEMINY: 2, Finding.TRIGEMINY: 3}
 """Every how many pulses one is early. By convention a pattern takes three early beats."""
-_IRREGULAR_S, _LEAST_CLEAR, _LEAST_STEP = 10.0, 0.6, 0.04
-"""Within this time of an irregular rhythm's pulse, at least this share of the intervals is clear,
-and half of those differ from the last by this share."""
 
 
 def findings(train: PulseTrain, thresholds: Thresholds) -> Spans:
     """Find what the pulse did. Spans may overlap, and short episodes are kept."""
-    irregular = _irregular(train)
+    irregular = train.irregular
     still, racing = (Spans.joined(find(train, thresholds)) for find in (_pauses, _runs))
     # A silence is a pause or a run of beats that pump nothing, whichever is more probable.
     overlap = (racing.start_s[:, None] < still.end_s) & (racing.end_s[:, None] > still.start_s)
@@ -170,16 +167,6 @@ def _rate(train: PulseTrain, finding: Finding, limit_s: float) -> Spans:
     chance = np.where(beyond, mean_of_last(chance, count), 0)
     best = np.max([lagged(chance, -lag, 0) for lag in range(count)], axis=0)
     return _stretches(train, finding, (best >= _POSSIBLE) & (excess > _NEAR), best)
-
-
-def _irregular(train: PulseTrain) -> Floats:
-    """For each pulse, the probability of fibrillation, where the beats themselves allow it."""
-    around = Window(train.time_s, -_IRREGULAR_S, _IRREGULAR_S)
-    x = np.log(np.where(train.clear, train.interval_s, np.nan))
-    allowed = around.median(np.abs(x - lagged(x, 1))) > _LEAST_STEP
-    allowed &= around.total(train.clear) > _LEAST_CLEAR * around.count
-    chance = Window(train.time_s, -4, 4).mean(train.of_intervals(train.chances.irregular))
-    return np.asarray(chance * allowed * ~within(train.time_s, train.noise_s))
 
 
 def _premature(train: PulseTrain, busy: Bools, thresholds: Thresholds) -> Iterator[Spans]:

@@ -210,8 +210,7 @@ def _listed_beats(frame: pd.DataFrame, path: PathLike) -> Beats:
         for name in ("onset_s", "upstroke_s", "clarity")
         if name in frame
     }
-    if "clipped" in frame:
-        more["clipped"] = cells.numbers(frame["clipped"]) > 0
+    more |= {x: cells.numbers(frame[x]) > 0 for x in ("clipped", "irregular") if x in frame}
     if "label" in frame:
         more["label"] = cells.texts(frame["label"]).str.lower().to_numpy(dtype="U9")
         quality = np.where(more["label"] == "unsure", np.minimum(quality, _UNSURE), quality)

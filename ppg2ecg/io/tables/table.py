@@ -113,6 +113,7 @@ def _read(
             result = result[(result != "").any(axis="columns")].copy()
         for name in (name for name in numbers if name in result):
             result[name] = cells.parse_numbers(result[name], table.decimal).astype(float)
+    result.attrs["headings"] = dict(zip(names, frame.columns, strict=True))
     result.attrs["units"] = {
         name: unit or table.units[heading]
         for name, heading, (_, unit) in zip(names, frame.columns, parts, strict=True)

@@ -39,4 +39,5 @@ def judged(stretches_s: list[Floats], default: Beats) -> Beats:
         clipped=None if default.clipped is None else taken(default.clipped, never),
         label=None if default.label is None else taken(default.label, unsure),
         clarity=None if default.clarity is None else taken(default.clarity, 0 * time_s),
+        irregular=None if default.irregular is None else taken(default.irregular, never),
     )

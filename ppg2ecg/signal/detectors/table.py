@@ -1,6 +1,7 @@
 """The beat detectors by name, and running one over a signal that comes in blocks."""
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,8 +13,8 @@ from ppg2ecg.errors import choose
 from ppg2ecg.io.inputs import SignalLike, corrected
 from ppg2ecg.signal.detectors import neurokit
 from ppg2ecg.signal.detectors.borrowed import judged
-from ppg2ecg.signal.ecg import rpeaks
-from ppg2ecg.signal.ppg.train import PulseTrain, runner
+from ppg2ecg.signal.ecg import rpeaks, screen
+from ppg2ecg.signal.ppg.train import IRREGULAR_S, USUAL_S, PulseTrain, runner
 from ppg2ecg.signal.runner import Block, Reach, Runner
 from ppg2ecg.signal.sensor import sensor_of
 
@@ -34,6 +35,16 @@ def _neurokit_pulses(method: str, train: PulseTrain) -> Beats:
 
 def _neurokit_r_peaks(method: str, ecg: Floats, fs: float) -> Beats:
     return judged(neurokit.peaks_s(ecg, fs, "ecg", method), rpeaks.detect_r_peaks(ecg, fs))
+
+
+def _screened(find: Callable[..., Beats], fs: float, block: Block, offset: int) -> Beats:
+    """An electrode's spike is no beat, and may hide one."""
+    beats, spans_s = find(block.values, fs), screen.screen_ecg(block.values, fs).spans
+    begun = np.diff(np.searchsorted(spans_s[:, 0], beats.time_s), prepend=0) > 0
+    quality = beats.quality * ~within(beats.time_s, spans_s)
+    return replace(beats, quality=quality, follows_gap=beats.follows_gap | begun).shifted(
+        offset / fs
+    )
 
 
 _LI = ("local-maximum", "slope-sum", "adaptive-slope-sum", "two-window")
@@ -79,11 +90,11 @@ def detect_beats(
     find = DETECTORS[kind][name]
     parts: Iterator[tuple[Beats, float, float]]
     if kind == "ppg":
-        trains = runner(fs, Reach(), upright).parts(blocks)
+        trains = runner(fs, Reach(USUAL_S + 3, IRREGULAR_S), upright).parts(blocks)
         parts = ((find(train), start_s, end_s) for train, start_s, end_s in trains)
     else:
-        reach = Reach(rpeaks.CONTEXT_S, rpeaks.CONTEXT_S)
-        parts = Runner(lambda x, at: find(x.values, fs).shifted(at / fs), fs, reach).parts(blocks)
+        reach = Reach(*[max(rpeaks.CONTEXT_S, screen.CONTEXT_S)] * 2)
+        parts = Runner(partial(_screened, find, fs), fs, reach).parts(blocks)
     return Beats.joined([found._during(start_s, end_s) for found, start_s, end_s in parts])
 
 

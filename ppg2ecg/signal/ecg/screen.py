@@ -24,6 +24,7 @@ _BLOCK_S = 2.0
 """A block this long holds a beat at any rate from 30 bpm, so its range is the ECG's height."""
 _HEIGHT_BLOCKS = 15
 """The usual height is that of the 30 s before or after, whichever is more, as gains change."""
+CONTEXT_S = (_HEIGHT_BLOCKS + 1) * _BLOCK_S
 _HELD_S = (0.3, 2.0)
 """The bounds on how long one value may repeat. The tip of a clipped wide beat is shorter than the
 first, and the level line between two coarsely sampled beats is shorter than the second."""

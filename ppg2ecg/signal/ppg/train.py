@@ -47,6 +47,9 @@ _DOUBT_S, _MOST_DOUBT, _FEW_BEATS = 4.0, 0.4, 0.06
 is taken to expect a few more than it does, so that a silence that it is sure of is no noise."""
 _LEAST_EARLY = 0.1
 """No pulse is premature unless it comes this share of the usual interval early."""
+IRREGULAR_S, _LEAST_CLEAR, _LEAST_STEP = 10.0, 0.6, 0.04
+"""Within this time of an irregular rhythm's pulse, at least this share of the intervals is clear,
+and half of those differ from the last by this share."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,6 +158,16 @@ class PulseTrain:
         ectopic = self.of_intervals(np.minimum(self.chances.premature + self.chances.run, 1))
         ectopic *= (self.early > _LEAST_EARLY) * self.clear
         return np.where(self.ruled == "", ectopic, self.ruled == "premature")
+
+    @cached_property
+    def irregular(self) -> Floats:
+        """For each pulse, the probability of fibrillation, where the beats themselves allow it."""
+        around = Window(self.time_s, -IRREGULAR_S, IRREGULAR_S)
+        x = np.log(np.where(self.clear, self.interval_s, np.nan))
+        allowed = around.median(np.abs(x - lagged(x, 1))) > _LEAST_STEP
+        allowed &= around.total(self.clear) > _LEAST_CLEAR * around.count
+        chance = Window(self.time_s, -4, 4).mean(self.of_intervals(self.chances.irregular))
+        return np.asarray(chance * allowed * ~within(self.time_s, self.noise_s))
 
     @cached_property
     def shaped(self) -> Beats:
@@ -274,8 +287,10 @@ class Reader:
             size=marks.size,
             ruled=ruled,
         )
-        label = np.select([~train.good, train.premature >= 0.5], ["unsure", "premature"], "normal")
-        return replace(train, beats=replace(train.beats, label=label))
+        irregular = train.irregular >= 0.5
+        early = (train.premature >= 0.5) & (~irregular | (ruled != ""))
+        label = np.select([~train.good, early], ["unsure", "premature"], "normal")
+        return replace(train, beats=replace(train.beats, label=label, irregular=irregular))
 
 
 def runner(fs: float, reach: Reach, upright: bool = False) -> Runner[PulseTrain]:

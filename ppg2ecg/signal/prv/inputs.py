@@ -18,11 +18,10 @@ from ppg2ecg.recording import Recording
 from ppg2ecg.samples import Signal
 from ppg2ecg.signal.detectors.records import annotated_beats, beats_at, holds_beats, record_beats
 from ppg2ecg.signal.detectors.table import detector_name
+from ppg2ecg.signal.prv.intervals import POSSIBLE_S
 from ppg2ecg.signal.prv.result import Basis
 
 _PEAK_KEYS = {"ECG_R_Peaks": "ecg", "PPG_Peaks": "ppg"}
-_INTERVAL_S = (0.15, 3.5)
-"""A median interval outside this, 400 to 17 bpm, shows numbers in another unit."""
 
 
 def as_basis(
@@ -59,7 +58,7 @@ def from_intervals(intervals_ms: Any) -> Beats:
     intervals_s = as_samples(intervals_ms, "intervals_ms") / 1000
     known = intervals_s[np.isfinite(intervals_s)]
     usual_s = float(np.median(known)) if len(known) else 1.0
-    if (known <= 0).any() or not _INTERVAL_S[0] <= usual_s <= _INTERVAL_S[1]:
+    if (known <= 0).any() or not POSSIBLE_S[0] <= usual_s <= POSSIBLE_S[1]:
         raise InputError(
             f"intervals_ms has a median of {1000 * usual_s:g}, but must hold positive intervals "
             "between heartbeats in milliseconds. Multiply seconds by 1000."
@@ -82,7 +81,7 @@ def _from_times(value: Any, argument: str, fs: float | None) -> Beats:
         )
     time_s = times if fs is None else times / check_fs(fs)
     usual_s = np.median(np.diff(time_s)) if len(time_s) > 1 else 1.0
-    if not _INTERVAL_S[0] <= usual_s <= _INTERVAL_S[1]:
+    if not POSSIBLE_S[0] <= usual_s <= POSSIBLE_S[1]:
         raise InputError(
             f"The times in {argument} lie {usual_s:g} s apart, which heartbeats do not. Give "
             "seconds without fs, or sample numbers with fs (1000 for milliseconds)."
@@ -131,6 +130,10 @@ def _detected(
         )
     kind = signal or ("ecg" if value.ppg is None and value.ecg is not None else "ppg")
     detector = detector_name(kind, detector)
+    if kind == "ecg" and getattr(value, "ecg_clock", None) and value.ppg is not None:
+        from ppg2ecg.signal.clocks.alignment import align
+
+        value = align(value)
     record = value if isinstance(value, io.Source) else as_signal(value, kind, fs, argument)
     with about(getattr(value, "path", "")):
         beats = record_beats(value, kind, detector)

@@ -26,6 +26,10 @@ _MOST_LOST = 0.37
 """Where more of the neighbours than this are as long, the rhythm is bigeminy."""
 _EARLY = 0.8
 """After an interval under this share of the usual, a long one is a premature beat's pause."""
+_SPLIT = 0.15
+"""Two short intervals that add up to the usual one within this share hold a false beat."""
+POSSIBLE_S = (0.15, 3.5)
+"""No interval between heartbeats lies outside this, 400 to 17 bpm."""
 _DISAGREEMENT = 1.5
 """How many times the upstroke's own error it disagrees with the foot or the peak, whichever is
 closer. Adding noise to clean records gave 1.2 to 2.5, by the band of the noise."""
@@ -59,7 +63,7 @@ def _row_medians(rows: Floats) -> Floats:
 
 
 def miscounted(intervals: Floats) -> Bools:
-    """The intervals of a steady rhythm that span a beat which is not listed."""
+    """The intervals of a steady rhythm that span a lost beat or touch a false one."""
     if not len(intervals):
         return np.zeros(0, np.bool_)
     padded = np.pad(intervals, _NEIGHBOURS, constant_values=np.nan)
@@ -71,15 +75,20 @@ def miscounted(intervals: Floats) -> Bools:
     lost &= (ratio - 1 > _BEYOND_SCATTER * scatter) & ~(before < _EARLY)
     long = (others > _LEAST_DOUBLED * usual[:, None]).sum(axis=1)
     lost &= long < _MOST_LOST * np.isfinite(others).sum(axis=1)
-    return np.asarray(lost)
+    split = (
+        (ratio < 1 - _SPLIT / 3) & (before < 1 - _SPLIT / 3) & (np.abs(ratio + before - 1) < _SPLIT)
+    )
+    split &= _BEYOND_SCATTER * scatter < 1 - np.minimum(ratio, before)
+    impossible = (intervals < POSSIBLE_S[0]) | (intervals > POSSIBLE_S[1])
+    return np.asarray(lost | split | np.append(split[1:], False) | impossible)
 
 
-def counted_intervals(beats: Beats, min_quality: float) -> tuple[Bools, Bools]:
-    """Which intervals count, and which would but for a lost beat."""
+def counted_intervals(beats: Beats, min_quality: float) -> tuple[Floats, Bools]:
+    """The intervals between clean beats or else NaN, and which of them are miscounted."""
     of_pulses = beats.upstroke_s is not None
     intervals = usable_intervals_s(timed_by(beats, "upstroke") if of_pulses else beats, min_quality)
     wrong = miscounted(intervals)
-    return np.isfinite(intervals) & ~wrong, wrong
+    return np.where(wrong, np.nan, intervals), wrong
 
 
 def timed_by(beats: Beats, fiducial: str) -> Beats:

@@ -5,7 +5,7 @@ from typing import Any
 
 from ppg2ecg._util.files import PathLike
 from ppg2ecg.beats import GOOD_QUALITY
-from ppg2ecg.errors import InputError
+from ppg2ecg.errors import InputError, choose
 from ppg2ecg.io.inputs import corrected, holds_channels
 from ppg2ecg.samples import Signal
 from ppg2ecg.signal.detectors.records import holds_beats
@@ -26,12 +26,13 @@ def measure_prv(
     reference: Any = None,
     nonlinear: bool = True,
     corrections: PathLike | None = None,
+    intervals: str = "normal",
 ) -> Prv:
     """Measure the variability of the intervals between beats. The definitions are NeuroKit2's.
 
-    Premature beats and fibrillation count in full. An interval is left out for a gap, for the look
-    of its beats, or because a beat was plainly lost in a steady rhythm. A measure is
-    withheld if too few intervals are clean, or if the error of timing would dominate it.
+    An interval is left out for a gap, for the look of its beats, for a premature beat, or because a
+    beat was plainly lost or false. An irregular rhythm counts in full. A measure is withheld if too
+    few intervals are clean, or if the error of timing would dominate it.
 
     Args:
         beats: `Beats`; beat times in seconds; a `Reconstruction`; NeuroKit2's info, signals or
@@ -48,6 +49,7 @@ def measure_prv(
             may have. The result is then in `hrv`, and the report compares the two.
         nonlinear: Whether tables and reports hold the nonlinear measures, which load NeuroKit2.
         corrections: A file of corrections for the record or Signal in `beats`, as for `read`.
+        intervals: "normal" for normal-to-normal intervals, or "all" to count premature beats too.
 
     Returns:
         The measures, with times in ms and powers in ms², and the reason for each that is None.
@@ -60,6 +62,7 @@ def measure_prv(
         >>> round(ppg2ecg.measure_prv(intervals_ms=[800, 840] * 20).rmssd_ms)
         40
     """
+    normal = choose({"normal": True, "all": False}, intervals, "intervals")
     if (beats is None) == (intervals_ms is None):
         raise InputError("Pass either beats or intervals_ms.")
     if corrections is not None:
@@ -73,8 +76,9 @@ def measure_prv(
         basis = as_basis(beats, "beats", fs, signal, detector)
     if fiducial is None and basis.detector not in ("", "upstroke"):
         fiducial = "peak"
-    prv = measured(replace(basis, min_quality=min_quality, nonlinear=nonlinear), fiducial)
+    basis = replace(basis, min_quality=min_quality, nonlinear=nonlinear, normal=normal)
+    prv = measured(basis, fiducial)
     if reference is None:
         return prv
     other = as_basis(reference, "reference", fs if reference is beats else None, "ecg", None)
-    return replace(prv, hrv=measured(replace(other, nonlinear=nonlinear), None))
+    return replace(prv, hrv=measured(replace(other, nonlinear=nonlinear, normal=normal), None))

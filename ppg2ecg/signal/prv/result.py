@@ -14,7 +14,8 @@ from ppg2ecg.beats import GOOD_QUALITY, Beats
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.reader import INFERRED_COLUMN
 from ppg2ecg.notices import INFERRED_NOTICE
-from ppg2ecg.signal.prv import intervals, linear, nonlinear
+from ppg2ecg.signal.moving import lagged
+from ppg2ecg.signal.prv import intervals, linear, nonlinear, normal, trust
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,6 +23,10 @@ if TYPE_CHECKING:
 
 LABELS = linear.LABELS | nonlinear.LABELS
 SHORTEST_WINDOW_S = 10.0
+_COUNTS = (
+    *("n_miscounted", "n_premature", "share_corrected", "share_irregular", "share_used"),
+    *("rmssd_low_ms", "rmssd_high_ms"),
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +37,8 @@ class Basis:
         signal: "ppg", "ecg", or "beats" where only their times were given.
         detector: The detector's name. Empty where the beats were given.
         span_s: The start and the end of the signal, or the first and the last beat.
+        normal: Whether only the intervals between two normal beats count.
+        withheld: Why only the mean rate may be given, or "".
         corrections: What a person changed, in words.
         record: The recording or the open record, for the report's viewer.
     """
@@ -43,6 +50,8 @@ class Basis:
     detector: str = ""
     min_quality: float = GOOD_QUALITY
     nonlinear: bool = True
+    normal: bool = True
+    withheld: str = ""
     corrections: str = ""
     record: Any = None
 
@@ -61,7 +70,11 @@ class Prv(Reported):
         fiducial: The point that times a beat: "upstroke", "peak" or "onset".
         timing_noise_ms: The estimated standard deviation of the error in a pulse's time. None for
             R peaks and for plain times.
-        n_miscounted: How many intervals were left out for a lost beat.
+        rmssd_low_ms, rmssd_high_ms: A range for the heart's RMSSD, which a pulse's overstates.
+        n_miscounted: How many intervals were left out for a lost or a false beat.
+        n_premature: How many beats were premature.
+        share_corrected: The share of the clean intervals, from 0 to 1, left out for either.
+        share_irregular: The share of the beats in an irregular rhythm, where all intervals count.
         time_s, intervals_ms: Each beat, and the interval that ends at it; NaN where not used.
         frequency_hz, power_ms2_hz: The intervals' spectrum. Empty if there is none.
         hrv: The same measures from the record's ECG, if they were asked for.
@@ -83,7 +96,12 @@ class Prv(Reported):
     lf_hf: float | None = None
     fiducial: str = "peak"
     timing_noise_ms: float | None = None
+    rmssd_low_ms: float | None = None
+    rmssd_high_ms: float | None = None
     n_miscounted: int = 0
+    n_premature: int = 0
+    share_corrected: float = 0.0
+    share_irregular: float = 0.0
     reasons: Mapping[str, str]
     time_s: Floats
     intervals_ms: Floats
@@ -110,6 +128,17 @@ class Prv(Reported):
         """Whether enough beats are clean, and timed finely enough, to give RMSSD."""
         return self.rmssd_ms is not None
 
+    @property
+    def share_used(self) -> float:
+        """The share of the time, from 0 to 1, that the intervals used cover."""
+        start_s, end_s = self._basis.span_s
+        return min(float(np.nansum(self.intervals_ms)) / 1000 / max(end_s - start_s, 1e-9), 1.0)
+
+    @property
+    def verdict(self) -> str:
+        """In plain words: the main figures, what they rest on, and how far to trust each."""
+        return " ".join(self._verdict())
+
     @cached_property
     def nonlinear(self) -> dict[str, Any]:
         """`sample_entropy`, `approximate_entropy`, `dfa_alpha1` and `dfa_alpha2`, and `reasons`.
@@ -121,6 +150,10 @@ class Prv(Reported):
         if self.well_timed and self._basis.nonlinear:
             values, reasons = nonlinear.nonlinear_measures(self.intervals_ms)
         return {name: values.get(name) for name in nonlinear.LABELS} | {"reasons": reasons}
+
+    def _verdict(self) -> list[str]:
+        values = {name: getattr(self, name) for name in (*linear.MEASURES, *_COUNTS)}
+        return trust.verdict(values, self._basis.signal == "ppg")
 
     def _values(self) -> dict[str, float | None]:
         values = {name: getattr(self, name) for name in linear.MEASURES}
@@ -136,8 +169,14 @@ class Prv(Reported):
         words = f"From {self.n_intervals} clean intervals among {len(self.time_s)} beats"
         if self.timing_noise_ms is not None:
             words += f", each timed by its {self.fiducial} to about {self.timing_noise_ms:.1f} ms"
-        lost = f" Intervals left out for a lost beat: {self.n_miscounted}."
-        return f"{words}.{lost if self.n_miscounted else ''} {self._basis.corrections}".rstrip()
+        early = "whose intervals were left out" if self._basis.normal else "which count"
+        more = [
+            f"Premature beats, {early}: {self.n_premature}." * bool(self.n_premature),
+            f"Intervals left out for a lost or false beat: {self.n_miscounted}."
+            * bool(self.n_miscounted),
+            self._basis.corrections,
+        ]
+        return " ".join([f"{words}.", *filter(None, more)])
 
     def shown(self) -> dict[str, str]:
         """Word the time, Poincare and frequency measures for a table.
@@ -165,6 +204,8 @@ class Prv(Reported):
             "signal": self._basis.signal,
             "fiducial": self.fiducial,
             **self._counts(),
+            "intervals": "normal" if self._basis.normal else "all",
+            "verdict": self.verdict,
             "reasons": dict(self.reasons),
             **({"nonlinear": self.nonlinear} if self._basis.nonlinear else {}),
             **({"corrections": self._basis.corrections} if self._basis.corrections else {}),
@@ -177,7 +218,7 @@ class Prv(Reported):
             "timing_noise_ms": self.timing_noise_ms,
             "n_beats": len(self.time_s),
             "n_intervals": self.n_intervals,
-            "n_miscounted": self.n_miscounted,
+            **{name: getattr(self, name) for name in _COUNTS},
         }
 
     def to_dataframe(self, window_s: float | None = None) -> "pd.DataFrame":
@@ -214,7 +255,10 @@ class Prv(Reported):
     def _during(self, start_s: float, end_s: float) -> "Prv":
         beats = self._basis.beats
         part = beats[slice(*np.searchsorted(beats.time_s, [start_s, end_s + 1e-9]))]
-        return measured(replace(self._basis, beats=part, span_s=(start_s, end_s)), self.fiducial)
+        return self._anew(beats=part, span_s=(start_s, end_s))
+
+    def _anew(self, **changed: Any) -> "Prv":
+        return measured(replace(self._basis, **changed), self.fiducial)
 
     @property
     def _notice(self) -> str:  # type: ignore[override]
@@ -261,7 +305,14 @@ def windows(span_s: tuple[float, float], window_s: float | None) -> list[tuple[f
 
 def measured(basis: Basis, fiducial: str | None) -> Prv:
     """Measure some beats, timed by the given point or else by their steadiest."""
-    counted, miscounted = intervals.counted_intervals(basis.beats, basis.min_quality)
+    clean_s, miscounted = intervals.counted_intervals(basis.beats, basis.min_quality)
+    basis = replace(basis, beats=normal.labelled(basis.beats, clean_s))
+    premature = np.asarray(basis.beats.label == "premature")
+    ectopic = (premature | lagged(premature, 1, False)) & basis.normal
+    if basis.normal:
+        miscounted |= normal.strays(clean_s) & ~ectopic & ~np.asarray(basis.beats.irregular)
+        clean_s = np.where(miscounted, np.nan, clean_s)
+    counted = np.isfinite(clean_s) & ~ectopic
     fiducial = fiducial or intervals.steadiest(basis.beats, counted)
     timed = intervals.timed_by(basis.beats, fiducial)
     intervals_ms = np.where(counted & (timed.intervals_s > 0), 1000 * timed.intervals_s, np.nan)
@@ -271,12 +322,25 @@ def measured(basis: Basis, fiducial: str | None) -> Prv:
     good_ms = np.where(miscounted, np.nan, np.fmax(good_ms, intervals_ms))
     found = linear.linear_measures(timed.time_s, intervals_ms, good_ms, n_found, noise_ms)
     values: dict[str, Any] = found.values
+    reasons, why = found.reasons, basis.withheld
+    if "rmssd_ms" in reasons and 2 * ectopic.sum() > np.isfinite(clean_s).sum() > 0:
+        why = "most intervals touch a premature beat, so too few are normal-to-normal"
+    if why:
+        reasons = reasons | dict.fromkeys(linear.MEASURES[1:], why)
+        values = {name: x for name, x in values.items() if name not in reasons}
+    if "rmssd_ms" in values:
+        bounds = trust.rmssd_range(values["rmssd_ms"], noise_ms, counted.sum() / n_found)
+        values |= dict(zip(("rmssd_low_ms", "rmssd_high_ms"), bounds, strict=True))
+    n_clean = np.isfinite(clean_s).sum() + miscounted.sum()
     return Prv(
         **values,
         fiducial=fiducial,
         timing_noise_ms=noise_ms,
         n_miscounted=int(miscounted.sum()),
-        reasons=found.reasons,
+        n_premature=int(premature.sum()),
+        share_corrected=float((n_clean - counted.sum()) / max(n_clean, 1)),
+        share_irregular=float(np.sum(basis.beats.irregular) / max(len(timed), 1)),
+        reasons=reasons,
         time_s=timed.time_s,
         intervals_ms=intervals_ms,
         frequency_hz=found.frequency_hz,
