@@ -1,3 +1,4 @@
+from .batch import Batch as Batch, run_batch as run_batch
 from .config.definition import (
     Comparison as Comparison,
     Experiment as Experiment,

@@ -27,6 +27,7 @@ COMMANDS = {
     "rate": ("ppg2ecg.commands.rate", "Track the pulse rate over time."),
     "prv": ("ppg2ecg.commands.prv", "Measure pulse rate variability."),
     "video": ("rppg.commands.video", "Take the pulse from a video of a face or a fingertip."),
+    "batch": ("cohorts.commands.batch", "Measure many records, and tabulate them for a paper."),
     "study": ("cohorts.commands.study", "Run a study over a cohort."),
     "classify": ("ppg2ecg.commands.classify", "Fit or apply a disease classifier."),
     "fetch": ("cohorts.commands.fetch", "Download an open PhysioNet set."),
@@ -34,6 +35,7 @@ COMMANDS = {
 _ALSO_NEEDS = {
     "demo": ("reports", "rppg"),
     "video": ("reports", "rppg"),
+    "batch": ("reports", "rppg", "cohorts"),
     "study": ("reports", "rppg", "cohorts"),
     "fetch": ("cohorts",),
 }

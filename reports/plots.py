@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from reports.palette import BLUE, GREEN, GREY, INK, MUTED, ORANGE, PALETTE, PURPLE, RED, RULE, SKY
 
@@ -130,12 +130,35 @@ def legend(figure: Figure, colours: Mapping[str, str] | None = None) -> None:
         )
 
 
+def _spread(difference: NDArray[np.float64], subjects: NDArray[Any]) -> float:
+    """The SD of one difference, from its variance between and within subjects.
+
+    Bland and Altman, "Agreement between methods of measurement with multiple observations per
+    individual".
+    """
+    _, own, counts = np.unique(subjects, return_inverse=True, return_counts=True)
+    n, k = len(difference), len(counts)
+    if k in (1, n):
+        return float(difference.std(ddof=1))
+    means = np.bincount(own, difference) / counts
+    within = np.sum((difference - means[own]) ** 2) / (n - k)
+    between = counts @ (means - difference.mean()) ** 2 / (k - 1)
+    repeats = (n**2 - counts @ counts) / ((k - 1) * n)
+    return float(np.sqrt(within + max(between - within, 0) / repeats))
+
+
 def bland_altman(
-    axes: Axes, reference: ArrayLike, measured: ArrayLike, *, units: str = "", colour: str = BLUE
+    axes: Axes,
+    reference: ArrayLike,
+    measured: ArrayLike,
+    *,
+    units: str = "",
+    colour: str = BLUE,
+    subjects: ArrayLike | None = None,
 ) -> tuple[float, float, float]:
     """Plot measured minus reference against their mean, leaving out pairs with a NaN.
 
-
+    With each pair's `subjects`, the limits allow for repeated measures of one subject.
 
     Returns:
         The bias and the lower and upper 95 % limits of agreement, in the values' units. They are
@@ -147,7 +170,8 @@ def bland_altman(
         2.0
     """
     pairs = np.array([reference, measured], dtype=float)
-    pairs = pairs[:, np.isfinite(pairs).all(axis=0)]
+    known = np.isfinite(pairs).all(axis=0)
+    pairs, whose = pairs[:, known], np.asarray(known & False if subjects is None else subjects)
     difference = pairs[1] - pairs[0]
     suffix = f" ({units})" if units else ""
     axes.set(xlabel=f"Mean{suffix}", ylabel=f"Difference{suffix}")
@@ -155,7 +179,7 @@ def bland_altman(
     axes.plot(pairs.mean(axis=0), difference, "o", color=colour, ms=3, mew=0, alpha=opacity)
     if len(difference) < 2:
         return np.nan, np.nan, np.nan
-    bias, reach = float(difference.mean()), 1.96 * float(difference.std(ddof=1))
+    bias, reach = float(difference.mean()), 1.96 * _spread(difference, whose[known])
     for level, dashes in ((bias, "-"), (bias - reach, "--"), (bias + reach, "--")):
         axes.axhline(level, color=INK, linewidth=0.7, linestyle=dashes)
     # Rounding to the data's own scale keeps float error from printing as 5.65e-16.

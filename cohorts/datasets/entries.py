@@ -11,6 +11,8 @@ from ppg2ecg.errors import InputError, collecting
 from ppg2ecg.io import Source, open_record, read
 from ppg2ecg.recording import Recording
 
+_OPTIONS = ("fs", "ppg", "ecg", "start", "end", "entry", "motion", "corrections")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Entry:
@@ -20,7 +22,7 @@ class Entry:
         name: Unique in the cohort.
         subject: Records with the same subject never fall on both sides of a split by subject.
         path: The record or the video, as an absolute path.
-        fs, ppg, ecg, start, end, ecg_fs, corrections: How to read it, as for `ppg2ecg.read`.
+        fs, ppg, ecg, start, end, ecg_fs, entry, motion, corrections: As for `ppg2ecg.read`.
         ecg_from: A second record that holds the ECG, on its own clock.
         reference: For a video, the file with its contact pulse.
         date: When it began, in ISO form, if that is known.
@@ -52,10 +54,11 @@ class Entry:
     sex: str | None = None
     problem: str | None = None
     corrections: str | None = None
+    entry: int | None = None
+    motion: str | None = None
 
     def open(self) -> Source:
-        names = ("fs", "ppg", "ecg", "start", "end", "corrections")
-        return open_record(self.path, **{name: getattr(self, name) for name in names})
+        return open_record(self.path, **{name: getattr(self, name) for name in _OPTIONS})
 
     def read(self) -> Recording:
         """Read both signals, or say which is lacking."""
@@ -65,7 +68,7 @@ class Entry:
             source.require("ecg")
             recording = source.read()
         else:
-            names = ("fs", "ppg", "ecg", "start", "end", "ecg_from", "ecg_fs", "corrections")
+            names = (*_OPTIONS, "ecg_from", "ecg_fs")
             recording = read(self.path, **{name: getattr(self, name) for name in names})
         recording.require("ecg")
         return recording

@@ -15,7 +15,8 @@ from cohorts.datasets.entries import Entry, walk
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.wfdb.header import read_header
 
-_VIDEO = r".+\.(avi|mp4|mkv|mov|webm)"
+VIDEO = r".+\.(avi|mp4|mkv|mov|webm|m4v|3gp)"
+TRUTHS = ("ground_truth.txt", "gtdump.xmp")
 
 
 def _find(folder: Path, usual: str, any_name: str | None = None) -> list[Path]:
@@ -148,8 +149,8 @@ def ubfc(folder: Path) -> list[Entry]:
     """One folder a subject, with ground_truth.txt (the second set) or gtdump.xmp (the first)."""
     entries = []
     for parent, names in walk(folder):
-        videos = [name for name in names if re.fullmatch(_VIDEO, name, re.IGNORECASE)]
-        truths = [name for name in names if name in ("ground_truth.txt", "gtdump.xmp")]
+        videos = [name for name in names if re.fullmatch(VIDEO, name, re.IGNORECASE)]
+        truths = [name for name in names if name in TRUTHS]
         video = next((name for name in videos if name.startswith("vid.")), None)
         if truths or video:
             video = video or next(iter(videos), None)

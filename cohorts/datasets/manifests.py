@@ -5,19 +5,22 @@ import math
 import os
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from pathlib import Path, PurePosixPath
 from typing import Any
+
+import pandas as pd
 
 from cohorts.datasets.entries import Entry
 from ppg2ecg.errors import InputError, about, warn
 from ppg2ecg.io.tables.table import read_rows, split_unit
 
-_NUMBERS = ("fs", "ecg_fs", "start", "end", "age", "weight")
-_TEXTS = ("ppg", "ecg", "group", "category", "sex")
+MANIFESTS = ("manifest.csv", "manifest.tsv", "manifest.xlsx")
+_NUMBERS = ("fs", "ecg_fs", "start", "end", "age", "weight", "entry")
+_TEXTS = ("ppg", "ecg", "motion", "group", "category", "sex")
 _PATHS = ("reference", "ecg_from", "corrections")
-_COLUMNS = ("record", "subject", "name", "date", "label", *_PATHS, *_NUMBERS, *_TEXTS)
+_COLUMNS = ("record", "subject", "name", "date", "label", "condition", *_PATHS, *_NUMBERS, *_TEXTS)
 _UNITS = {"fs": "hz", "ecg_fs": "hz", "start": "s", "end": "s", "age": "years", "weight": "kg"}
 _ABSENT = ("", "na", "n/a", "nan", "null", "none", "-", "?", "#n/a")
 _ENDINGS = r"(\.(hea|dat|mat|edf|bdf|csv|tsv|txt|xlsx|gz|avi|mp4|mkv|mov|webm))+$"
@@ -26,7 +29,7 @@ _ENDINGS = r"(\.(hea|dat|mat|edf|bdf|csv|tsv|txt|xlsx|gz|avi|mp4|mkv|mov|webm))+
 def locate_manifest(place: Path) -> Path:
     if place.is_file():
         return place
-    for name in ("manifest.csv", "manifest.tsv", "manifest.xlsx"):
+    for name in MANIFESTS:
         if (place / name).is_file():
             return place / name
     raise InputError(
@@ -88,10 +91,15 @@ def _path(text: str, folder: Path) -> str:
     return os.path.join(folder, os.path.expanduser(text))
 
 
+def name_of(record: str) -> str:
+    """A record's path without the endings of its format."""
+    return re.sub(_ENDINGS, "", record, flags=re.IGNORECASE) or "unnamed"
+
+
 def _entry(line: int, row: Mapping[str, str], folder: Path, decimal_commas: bool) -> Entry:
     record = PurePosixPath(row["record"].replace("\\", "/"))
-    name = row.get("name") or re.sub(_ENDINGS, "", record.name, flags=re.IGNORECASE) or "unnamed"
-    path = _path(row["record"], folder)
+    name = row.get("name") or name_of(record.name)
+    path, row = _path(row["record"], folder), {"subject": row["record"], **row}
     try:
         for column in ("record", "subject"):
             if not row[column]:
@@ -99,6 +107,8 @@ def _entry(line: int, row: Mapping[str, str], folder: Path, decimal_commas: bool
         details: dict[str, Any] = {c: _number(row.get(c, ""), c, decimal_commas) for c in _NUMBERS}
         details |= {column: row.get(column) or None for column in _TEXTS}
         details |= {column: _path(row[column], folder) for column in _PATHS if row.get(column)}
+        if (entry := details["entry"]) is not None and entry.is_integer():
+            details["entry"] = int(entry)
         details["group"] = details["group"] or row.get("label") or None
         return Entry(
             name=name,
@@ -118,16 +128,20 @@ def read_manifest(place: Path) -> list[Entry]:
     Paths are absolute or relative to the manifest. A row that cannot be used is kept, with its
     `problem`, so that it ends among the exclusions.
     """
-    manifest = locate_manifest(place)
-    table = read_rows(manifest, required=("record", "subject"))
+    return manifest_rows(locate_manifest(place), ("record", "subject"))[0]
+
+
+def manifest_rows(manifest: Path, required: Sequence[str]) -> tuple[list[Entry], pd.DataFrame]:
+    """The records and the table. With no column `subject`, each file is one."""
+    table = read_rows(manifest, required=required)
     with about(manifest):
         table.columns = [_heading(name, list(table), manifest) for name in table]
-    for column in {"subject", "label", "group", "category", *_NUMBERS} & set(table):
+    for column in {"subject", "label", "condition", "group", "category", *_NUMBERS} & set(table):
         table[column] = table[column].map(_plain)
-    spellings = table["subject"].drop_duplicates()
+    spellings = table.get("subject", table["record"][:0]).drop_duplicates()
     bare = spellings.map(lambda name: name.casefold().lstrip("0").removesuffix(".0"))
     if len(alike := spellings[bare.duplicated(keep=False)]):
         warn(f"{manifest}: {', '.join(alike[:4])} look alike, but count as different subjects.")
     commas = any("," in cell for column in set(_NUMBERS) & set(table) for cell in table[column])
     rows = table.to_dict("index")
-    return [_entry(line, row, manifest.parent, commas) for line, row in rows.items()]
+    return [_entry(line, row, manifest.parent, commas) for line, row in rows.items()], table

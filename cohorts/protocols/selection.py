@@ -28,7 +28,7 @@ STAGES = {
 }
 """The steps at which a record can be excluded, in order."""
 
-_OPTION = re.compile(r"with --(ecg-fs|ecg-from|ppg|ecg|fs|start)\b(?: and --end)?")
+_OPTION = re.compile(r"with --(ecg-fs|ecg-from|ppg|ecg|fs|start|entry|motion)\b(?: and --end)?")
 
 
 @dataclass(frozen=True)
@@ -126,6 +126,13 @@ def _matches(text: str | None, patterns: Sequence[str]) -> bool:
     return not patterns or any(text == p or fnmatchcase(text or "", p) for p in patterns)
 
 
+def member_of(entry: Entry) -> Member:
+    """Take the fingerprint of a record's files."""
+    files = entry.files()
+    seen = Input(entry.path, entry.files, content_digest(files))
+    return Member(entry, key_of(entry, seen.digest, change_times(files)), seen)
+
+
 def select(study: Study, entries: Sequence[Entry]) -> Flow:
     """Keep the records that the study asks for, and take the fingerprint of their files."""
     wanted = [_matches(e.name, study.records) and _matches(e.group, study.groups) for e in entries]
@@ -142,9 +149,5 @@ def select(study: Study, entries: Sequence[Entry]) -> Flow:
         elif not is_wanted:
             flow.exclude(entry, "selection", "The study's records or groups leave it out.")
         else:
-            files = entry.files()
-            seen = Input(entry.path, entry.files, content_digest(files))
-            flow.members.append(
-                Member(entry, key_of(entry, seen.digest, change_times(files)), seen)
-            )
+            flow.members.append(member_of(entry))
     return flow

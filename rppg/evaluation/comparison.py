@@ -11,7 +11,7 @@ import pandas as pd
 from ppg2ecg._util.files import PathLike
 from ppg2ecg.errors import InputError, about
 from ppg2ecg.io.inputs import RecordingLike
-from rppg.evaluation.metrics import MISSING_BPM, metrics_of, truth_for
+from rppg.evaluation.metrics import MISSING_BPM, metrics_of, truth_for, values_of
 from rppg.evaluation.reference import as_reference
 from rppg.inputs import Video, name_of, open_video
 from rppg.methods.table import METHODS, method_named, waveform_of
@@ -64,9 +64,9 @@ def compare(
             a (region, method, estimator, detector). The region None is the method's own.
 
     Returns:
-        One row a combination, with its four names, the metrics of `score`, `reliable`, and
-        `time_s`: processor seconds without decoding. Where a method cannot run, `reason` says why,
-        and it counts as 20 bpm off.
+        One row a combination, with its four names, the metrics of `score`, the rate, SDNN and RMSSD
+        of the video and of the reference, `reliable`, and `time_s`: processor seconds without
+        decoding. Where a method cannot run, `reason` says why, and it counts as 20 bpm off.
 
     Examples:
         >>> subject = ppg2ecg.simulate(12)
@@ -111,6 +111,6 @@ def compare(
         truth = truth or truth_for(pulse, recording)
         taken_s = seconds[names[0]] + waveform_s + rate_s + beats_s
         outcome = {"time_s": taken_s, "reliable": pulse.reliable, "reason": ""}
-        rows.append(settings | outcome | metrics_of(pulse, truth))
+        rows.append(settings | outcome | metrics_of(pulse, truth) | values_of(pulse, truth))
     frame = pd.DataFrame(rows)
     return frame.reindex(columns=list(dict.fromkeys([*_NAMES, *_HEADLINE, *frame.columns])))

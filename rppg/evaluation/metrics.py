@@ -16,6 +16,7 @@ from ppg2ecg.recording import Recording
 from ppg2ecg.samples import Signal
 from ppg2ecg.signal.detectors.table import detect_beats
 from ppg2ecg.signal.filters import bandpass
+from ppg2ecg.signal.prv.measures import measure_prv
 from ppg2ecg.signal.rate.tracker import RateTrack, track_rate
 from ppg2ecg.signal.runner import Block
 from rppg.evaluation.reference import PER_FRAME
@@ -203,6 +204,14 @@ def _beat_metrics(pulse: Pulse, true: Beats) -> dict[str, float]:
         if value is None:
             errors[f"{name}_error_ms"] = math.nan
     return errors
+
+
+def values_of(pulse: Pulse, truth: ReferencePulse) -> dict[str, float]:
+    """The mean rate and the variability of a video and of its reference. NaN where not given."""
+    values = {"rate_bpm": pulse.rate_bpm, "reference_rate_bpm": _mean(truth.rate_bpm)}
+    for prefix, prv in ("", pulse.prv), ("reference_", measure_prv(truth.beats)):
+        values |= {f"{prefix}sdnn_ms": prv.sdnn_ms, f"{prefix}rmssd_ms": prv.rmssd_ms}
+    return {name: math.nan if x is None else x for name, x in values.items()}
 
 
 def metrics_of(pulse: Pulse, truth: ReferencePulse) -> dict[str, float]:
