@@ -42,7 +42,7 @@ def _spread(values: pd.Series, form: str) -> str:
     if not values.count():
         return "not given"
     low, median, high = (format(x, form) for x in values.quantile([0.25, 0.5, 0.75]))
-    known = f" [{values.count()}]" * (values.count() < len(values))
+    known = f" [{values.count()}]" * bool(values.isna().any())
     return f"{median} ({low}\N{EN DASH}{high}){known}"
 
 
@@ -93,7 +93,7 @@ def _cautions(rows: pd.DataFrame) -> list[Block]:
         for what, which in counts.items()
         if which.any()
     ]
-    return [*map(Note, notes + [NOT_THE_HEARTS] * rows["signal"].isin(["ppg", "video"]).any())]
+    return [*map(Note, notes + [NOT_THE_HEARTS] * bool({"ppg", "video"} & set(rows["signal"])))]
 
 
 def batch_report(batch: Any) -> Document:

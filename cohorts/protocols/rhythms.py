@@ -17,6 +17,7 @@ from cohorts.protocols.selection import Flow
 from cohorts.stats.statistics import mean_interval
 from ppg2ecg._util.arrays import Floats
 from ppg2ecg._util.statistics import percentile_interval, subject_resamples
+from ppg2ecg.diagnosis.familiar import UNSURE
 from ppg2ecg.errors import InputError
 from ppg2ecg.recording import Recording
 
@@ -123,5 +124,6 @@ def analyse(study: Study, results: pd.DataFrame) -> dict[str, pd.DataFrame]:
             row |= {name: value, f"{name}_low": low, f"{name}_high": high}
         summary.append(row)
     confusion = pd.crosstab(results["rhythm"], results["predicted"])
-    confusion = confusion.reindex(index=present, columns=[*present, REFUSED], fill_value=0)
+    answers = [*present, REFUSED, *[UNSURE] * (UNSURE in confusion)]
+    confusion = confusion.reindex(index=present, columns=answers, fill_value=0)
     return {"summary": pd.DataFrame(summary), "confusion": confusion.reset_index()}

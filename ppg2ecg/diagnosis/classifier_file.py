@@ -105,6 +105,7 @@ def _familiar(arrays: Mapping[str, Any], n_classes: int) -> Familiar:
     count = len(arrays["known"])
     limits.check(count, _MOST_VECTORS, "known pieces")
     shapes = {"known": (count, WIDTH), "known_scale": (WIDTH,), "known_limits": (n_classes,)}
+    shapes["known_rhythms"] = (n_classes, 2)
     parts = _checked(arrays, shapes, np.float64, 1e12)
     if min(parts["known_scale"].min(), parts["known_limits"].min()) < 1e-9:
         raise ValueError("its scales are impossible")

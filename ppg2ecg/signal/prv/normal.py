@@ -16,7 +16,7 @@ rhythm. Breathing shortens intervals gradually, however much."""
 _PLAINLY_EARLY = 0.3
 """An interval that is this much shorter than both its neighbours needs no comparison with steps,
 which bigeminy makes large."""
-_LAGS, _CHAOS = 4, 0.075
+_LAGS, _CHAOS = 7, 0.075
 """In fibrillation an interval differs by this share from each of those before it, in the median.
 In bigeminy, trigeminy or with breathing, one of them is like it."""
 _STRAY = 1.6

@@ -132,7 +132,7 @@ class Prv(Reported):
     def share_used(self) -> float:
         """The share of the time, from 0 to 1, that the intervals used cover."""
         start_s, end_s = self._basis.span_s
-        return min(float(np.nansum(self.intervals_ms)) / 1000 / max(end_s - start_s, 1e-9), 1.0)
+        return float(min(np.nansum(self.intervals_ms) / 1000 / max(end_s - start_s, 1e-9), 1.0))
 
     @property
     def verdict(self) -> str:

@@ -39,7 +39,9 @@ def _doubts(values: Mapping[str, Any], share: float, of_pulses: bool) -> dict[st
     """For each main measure that is given, why to take it with care, or ""."""
     partly = f"it rests on {share:.0%} of the time, and may not hold for the rest"
     least = {"mean_rate_bpm": _PARTLY, "sdnn_ms": _MOSTLY, "rmssd_ms": _PARTLY, "lf_hf": _MOSTLY}
-    found = {name: partly * (share < x) for name, x in least.items() if values[name] is not None}
+    found = {
+        name: partly if share < x else "" for name, x in least.items() if values[name] is not None
+    }
     if of_pulses:
         for name in ("sdnn_ms", "rmssd_ms"):
             if name in found and values[name] < _TRANSIT_MS:
@@ -73,5 +75,5 @@ def verdict(values: Mapping[str, Any], of_pulses: bool) -> list[str]:
         )
     if of_pulses and "rmssd_ms" in doubts:
         low, high = values["rmssd_low_ms"], values["rmssd_high_ms"]
-        lines += [f"The heart's RMSSD is likely {low:.0f}-{high:.0f} ms."] * (low < high)
+        lines += [f"The heart's RMSSD is likely {low:.0f}-{high:.0f} ms."] * bool(low < high)
     return lines + [NOT_THE_HEARTS] * (of_pulses and len(doubts) > 1)

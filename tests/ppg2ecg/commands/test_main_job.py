@@ -6,10 +6,10 @@ import pytest
 from pypdf import PdfReader
 
 import ppg2ecg
-from ppg2ecg import file_to_file
 from ppg2ecg.evaluation.metrics import f1_score
 from ppg2ecg.io.writers import write_recording
 from ppg2ecg.notices import INFERRED_NOTICE
+from ppg2ecg.signal import sensor
 
 
 @pytest.fixture(scope="module")
@@ -67,7 +67,7 @@ def test_fit_then_reconstruct_a_ppg_only_file(cli, files, subject, tmp_path):
 def test_blocks_give_the_same_file_as_one_piece(
     cli, files, personal_model, tmp_path, monkeypatch, name
 ):
-    monkeypatch.setattr(file_to_file, "_BLOCK_S", 47.0)
+    monkeypatch.setattr(sensor, "_BLOCK_S", 47.0)
     run = cli(
         "reconstruct", files / "ppg.edf", "--model", files / "a.model", "--out", tmp_path / name
     )
@@ -80,7 +80,7 @@ def test_blocks_give_the_same_file_as_one_piece(
 
 @pytest.mark.parametrize(("signal", "within_s"), [("ppg", 0.05), ("ecg", 0.01)])
 def test_beats(cli, files, subject, tmp_path, monkeypatch, signal, within_s):
-    monkeypatch.setattr(file_to_file, "_BLOCK_S", 70.0)
+    monkeypatch.setattr(sensor, "_BLOCK_S", 70.0)
     assert (
         cli("beats", files / "paired", "--signal", signal, "--out", tmp_path / "b.csv").status == 0
     )

@@ -85,7 +85,7 @@ def test_what_is_no_waveform_is_refused(cli, saved, tmp_path, fs, words):
 def test_windows_are_timed_from_the_start_of_the_input(saved, rates):
     path = saved(simulate(60, fs=50).ppg.values, 50)
     table = rates(path, "--start", 20, "--end", 40, "--window", 8, "--step", 2)
-    assert list(table) == ["time_s", "rate_bpm", "quality"]
+    assert list(table) == ["time_s", "rate_bpm", "quality", "basis"]
     assert table["time_s"].tolist() == [24, 26, 28, 30, 32, 34, 36]
 
 
@@ -199,5 +199,6 @@ def test_an_e4s_accelerometer_is_found_by_itself(rates, tmp_path):
     np.savetxt(folder / "BVP.csv", np.r_[1.6e9, 64, bvp], "%.2f")
     acc = np.round(np.outer(swing(32), [30, 10, 5]) + np.array([0, 0, 64]))
     np.savetxt(folder / "ACC.csv", np.vstack([[1.6e9] * 3, [32] * 3, acc]), "%.1f", ",")
-    assert rates(folder)["rate_bpm"].median() == pytest.approx(156, abs=1)
+    assert rates(folder, "--motion", "none")["rate_bpm"].median() == pytest.approx(156, abs=1)
+    assert rates(folder)["rate_bpm"].median() == pytest.approx(100, abs=3)
     assert rates(folder, "--motion", "auto")["rate_bpm"].median() == pytest.approx(100, abs=3)

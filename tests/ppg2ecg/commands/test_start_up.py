@@ -48,7 +48,7 @@ def test_text_that_the_terminal_cannot_show_is_escaped(later, tmp_path):
 def test_kernels_run_where_no_cache_can_be_written():
     script = (
         "import numba.core.caching as c; c.CacheImpl._locator_classes = []\n"
-        "import numpy as np; from ppg2ecg.signal.ppg.nearby import medians\n"
-        "print(medians(np.array([1.0, 2.0]), np.array([0]), np.array([2]))[0])"
+        "import numpy as np; from ppg2ecg.signal.moving import Window\n"
+        "print(Window(np.arange(2.0), -1, 1).median(np.array([1.0, 2.0]))[0])"
     )
     assert python(script).strip() == "1.5"

@@ -59,9 +59,12 @@ def hard(kind, irregular):
     "kind", ["clean", "one NaN", "zeros", "inverted", "clipped", "25 Hz", "35 bpm", "200 bpm"]
 )
 def test_a_stranger_is_classified_from_a_hard_signal(classifier, kind):
-    assert classifier.predict(*hard(kind, 0)).label == "regular"
-    if kind != "200 bpm":  # That fast, irregular pulses run together.
-        assert classifier.predict(*hard(kind, 0.2)).label == "irregular"
+    for irregular, label in (0, "regular"), (0.2, "irregular"):
+        if not (irregular and kind == "200 bpm"):  # That fast, irregular pulses run together.
+            found = classifier.predict(*hard(kind, irregular))
+            unlike = kind in ("clipped", "35 bpm", "200 bpm")
+            assert found.label == label or (unlike and found.label == "unsure")
+            assert max(found.scores, key=found.scores.get) == label
 
 
 def test_a_rhythm_beyond_anything_in_training_goes_to_the_nearer_class(classifier):

@@ -16,7 +16,7 @@ def test_pulses_unlike_those_it_learned_from_get_no_class(tmp_path):
     ppg = simulate(90, fs=50, irregular=0.2, seed=99).ppg.values
     for classifier in (fitted, load_classifier(tmp_path / "c")):
         assert (found := classifier.predict(ppg, 50)).label == "b" and not found.reason
-        other = classifier.predict(bandpass(ppg, 50, 2, 8), 50).to_dict()
+        other = classifier.predict(bandpass(ppg, 50, 1.2, 8), 50).to_dict()
         assert other["label"] == "unsure" and "unlike" in other["reason"]
 
 

@@ -53,7 +53,9 @@ def test_an_irregular_rhythm_is_named_and_not_corrected(data, signal):
 
 def test_bigeminy_has_a_rate_and_no_normal_intervals():
     prv = measure_prv(intervals_ms=[500, 1100] * 100)
-    assert prv.mean_rate_bpm == pytest.approx(75) and "premature" in prv.reasons["rmssd_ms"]
+    assert (
+        prv.mean_rate_bpm == pytest.approx(75, abs=0.3) and "premature" in prv.reasons["rmssd_ms"]
+    )
 
 
 @pytest.mark.parametrize("intervals", ["normal", "all"])

@@ -97,9 +97,9 @@ def test_nonlinear_measures_are_neurokits():
 
 
 @pytest.mark.parametrize("pattern_s", [(0.5, 1.1), (0.8, 0.5, 1.1), (0.8,) * 9 + (0.45, 1.15)])
-def test_premature_beats_count_in_full(pattern_s):
+def test_premature_beats_count_among_all_intervals(pattern_s):
     times = np.cumsum(np.resize(pattern_s, 120))
-    prv = measure_prv(times)
+    prv = measure_prv(times, intervals="all")
     assert (prv.n_miscounted, prv.rmssd_ms) == (0, pytest.approx(rmssd_ms(times)))
 
 
@@ -119,7 +119,7 @@ def test_the_timing_noise_is_estimated_and_withholds_what_it_would_dominate():
 
 
 def test_every_form_of_the_same_beats_gives_the_same_measures():
-    samples = np.round(250 * simulate(60, fs=25).labels["ecg"]).astype(int)
+    samples = np.round(250 * simulate(60, fs=25, ectopic=0).labels["ecg"]).astype(int)
     info = {"ECG_R_Peaks": samples, "sampling_rate": 250}
     signals = pd.DataFrame({"PPG_Peaks": np.isin(np.arange(15001), samples).astype(int)})
     results = [
@@ -165,7 +165,9 @@ def test_inferred_beats_keep_their_notice_and_their_gaps(personal_model, later, 
 
 
 def test_an_ecg_signal_is_known_by_its_name(later):
-    assert measure_prv(later.ecg).rmssd_ms == pytest.approx(rmssd_ms(later.labels["ecg"]), rel=0.03)
+    assert measure_prv(later.ecg, intervals="all").rmssd_ms == pytest.approx(
+        rmssd_ms(later.labels["ecg"]), rel=0.03
+    )
 
 
 def test_fingertip_rmssd_against_a_chest_strap(data):
