@@ -1,30 +1,27 @@
-"""The figures of docs/rate-and-prv.md: python benchmarks/prv.py [detectors] [pulses] [rmssd]"""
+"""The figures of docs/rate-and-prv.md: python benchmarks/prv.py [detectors] [rmssd]"""
 
-import os
 import sys
 import warnings
 from collections.abc import Iterator
 from dataclasses import asdict
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from folds import DATA, hold_out
 from open_sets import SETS, print_table, recordings
 
 import ppg2ecg
-from ppg2ecg._util.arrays import Floats, within
-from ppg2ecg._util.matching import match_events
+from ppg2ecg._util.arrays import within
 from ppg2ecg.evaluation.agreement import beat_errors
+from ppg2ecg.signal.detectors.records import record_beats
 from ppg2ecg.signal.detectors.table import DETECTORS
 
-DATA = Path(os.environ.get("PPG2ECG_DATA", "."))
 SHOWN = {
     "correct_percent": "Beats found, %",
     "incorrect_percent": "Extra beats, %",
     "interval_error_ms": "Interval error, ms",
     "rmssd_error_ms": "RMSSD error, ms",
 }
-SAME_BEAT_S = 0.15
 FINGERTIP_FS = 30
 
 
@@ -38,8 +35,8 @@ def detectors() -> None:
             artifacts = recording.artifacts.get(kind, np.empty((0, 2)))
             spans_begun = np.searchsorted(np.sort(artifacts[:, 0]), peaks)
             true = ppg2ecg.Beats(peaks, np.ones(len(peaks)), np.diff(spans_begun, prepend=-1) > 0)
-            for name, detector in table.items():
-                found = detector.find(signal.values, signal.fs, 0)
+            for name in table:
+                found = record_beats(signal, kind, name)
                 both = (beats[~within(beats.time_s, artifacts)] for beats in (true, found))
                 rows.append({"detector": name, **asdict(beat_errors(*both))})
         means = pd.DataFrame(rows).groupby("detector", sort=False)[list(SHOWN)].mean()
@@ -47,28 +44,6 @@ def detectors() -> None:
             [f"{kind.upper()} detector", *SHOWN.values()],
             ([f"`{name}`", *(f"{x:.2f}" for x in row)] for name, row in means.iterrows()),
         )
-
-
-def f1_against_r_peaks(r_s: Floats, pulse_s: Floats) -> float:
-    """F1 at the one delay that suits the detector best."""
-    delays = np.arange(0, 1.8, 0.05)
-    matched = max(len(match_events(r_s + delay, pulse_s, SAME_BEAT_S)[0]) for delay in delays)
-    return 2 * matched / max(len(r_s) + len(pulse_s), 1)
-
-
-def pulses() -> None:
-    """The pulses against the ECG's R peaks, in records that the weights were not learned on."""
-    sets = {name: recordings(name) for name in SETS if name != "CapnoBase"}
-    sets["Challenge 2015"] = [ppg2ecg.read(p) for p in sorted(DATA.glob("alarms/*.hea"))[2::3]]
-    names, rows = ("upstroke", "neurokit"), []
-    for label, records in sets.items():
-        scores = [
-            [f1_against_r_peaks(r_s, ppg2ecg.detect_pulses(x, detector=n).time_s) for n in names]
-            for x in records
-            for r_s in [ppg2ecg.detect_r_peaks(x).time_s]
-        ]
-        rows.append([label, len(records), *(f"{x:.3f}" for x in np.mean(scores, axis=0))])
-    print_table(["Data", "Records", *(f"Mean F1, `{name}`" for name in names)], rows)
 
 
 def fingertip() -> Iterator[tuple[ppg2ecg.Signal, float | None]]:
@@ -81,6 +56,7 @@ def fingertip() -> Iterator[tuple[ppg2ecg.Signal, float | None]]:
 
 def paired(name: str) -> Iterator[tuple[ppg2ecg.Signal, float | None]]:
     for recording in recordings(name):
+        hold_out(recording.source)
         yield recording.require("ppg"), ppg2ecg.measure_prv(recording, signal="ecg").rmssd_ms
 
 
@@ -99,7 +75,7 @@ def rmssd() -> None:
 
 def main() -> None:
     warnings.simplefilter("ignore", ppg2ecg.SignalWarning)
-    for part in (detectors, pulses, rmssd):
+    for part in (detectors, rmssd):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()
 

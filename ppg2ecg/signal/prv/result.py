@@ -307,10 +307,13 @@ def measured(basis: Basis, fiducial: str | None) -> Prv:
     """Measure some beats, timed by the given point or else by their steadiest."""
     clean_s, miscounted = intervals.counted_intervals(basis.beats, basis.min_quality)
     basis = replace(basis, beats=normal.labelled(basis.beats, clean_s))
-    premature = np.asarray(basis.beats.label == "premature")
+    premature, irregular = (
+        np.asarray(basis.beats.label) == "premature",
+        np.asarray(basis.beats.irregular),
+    )
     ectopic = (premature | lagged(premature, 1, False)) & basis.normal
     if basis.normal:
-        miscounted |= normal.strays(clean_s) & ~ectopic & ~np.asarray(basis.beats.irregular)
+        miscounted |= normal.strays(clean_s) & ~ectopic & ~irregular
         clean_s = np.where(miscounted, np.nan, clean_s)
     counted = np.isfinite(clean_s) & ~ectopic
     fiducial = fiducial or intervals.steadiest(basis.beats, counted)
@@ -339,7 +342,7 @@ def measured(basis: Basis, fiducial: str | None) -> Prv:
         n_miscounted=int(miscounted.sum()),
         n_premature=int(premature.sum()),
         share_corrected=float((n_clean - counted.sum()) / max(n_clean, 1)),
-        share_irregular=float(np.sum(basis.beats.irregular) / max(len(timed), 1)),
+        share_irregular=float(np.sum(irregular) / max(len(timed), 1)),
         reasons=reasons,
         time_s=timed.time_s,
         intervals_ms=intervals_ms,

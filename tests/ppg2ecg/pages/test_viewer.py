@@ -201,10 +201,13 @@ def test_every_event_of_a_long_record_has_its_whole_strip(opened, events, length
     long = lengthened(events, 4)  # It is read in more than one part.
     page = opened(viewer_alone(Holter(long), tmp_path / "r.html"))
     go_to(page, "0")
-    for kind, start_s, end_s in zip(long.kind, long.start_s, long.end_s, strict=True):
+    left = list(zip(long.start_s, long.kind, long.end_s, strict=True))
+    while left:
         press(page, "n")
         low_s, high_s = shown(page)
-        assert page.inner_text("#about").lower().startswith(kind)
+        about = page.inner_text("#about").lower()
+        (event,) = [x for x in left if x[0] < left[0][0] + 1e-3 and about.startswith(x[1])]
+        start_s, kind, end_s = left.pop(left.index(event))
         assert low_s < start_s < high_s and (end_s < high_s or end_s - start_s > 30)
         assert is_whole(heights := columns(page))
         assert kind == "noise" or likeness(page, long.record.ppg, heights) > 0.7
