@@ -37,8 +37,8 @@ SHARES = {
     "exercise": 0.06,
     "wrist/galaxy": 0.10,
     "wrist/exercise": 0.02,
-    "simulated": 0.325,
-    "tone": 0.045,
+    "simulated": 0.31,
+    "tone": 0.06,
 }
 """How often each kind of lesson is drawn."""
 N_LESSONS, N_HEALTHY = 29, 3
@@ -110,10 +110,13 @@ def losses(networks: Networks, batch: list[Example]) -> Tensor:
     )
 
 
-def learn(networks: Networks, examples: Iterator[list[Example]], steps: int) -> None:
+def learn(networks: Networks, examples: Iterator[list[Example]], steps: int, pace: float) -> None:
     matrices = [layer.weight for layer in networks.values() if layer.norm is not None]
     rest = [x for x in networks.parameters() if not any(x is matrix for matrix in matrices)]
-    optimisers = [Orthogonal(matrices, 0.02), torch.optim.AdamW(rest, 4e-3, weight_decay=0.01)]
+    optimisers = [
+        Orthogonal(matrices, 0.02 * pace),
+        torch.optim.AdamW(rest, 4e-3 * pace, weight_decay=0.01),
+    ]
     schedules = [
         torch.optim.lr_scheduler.LambdaLR(x, lambda k: min((k + 1) / 100, 1, 1.4 * (1 - k / steps)))
         for x in optimisers
@@ -138,6 +141,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--without-fold", type=int, choices=(0, 1))
     parser.add_argument("--steps", type=int, default=20_000)
+    parser.add_argument("--pace", type=float, default=1.0, help="scales the learning rates")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--out", type=Path, default=WEIGHTS)
     parser.add_argument(
@@ -152,7 +156,7 @@ if __name__ == "__main__":
     if given.state and given.state.exists():
         learned.load_state_dict(torch.load(given.state))
     taught = batches(Path(os.environ["PPG2ECG_DATA"]), given.without_fold, given.seed)
-    learn(learned, taught, given.steps)
+    learn(learned, taught, given.steps, given.pace)
     if given.state:
         torch.save(learned.state_dict(), given.state)
     np.savez(given.out, **{name: layer.plain() for name, layer in learned.items()})

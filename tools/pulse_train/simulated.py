@@ -154,6 +154,14 @@ def through_a_sensor(rng: Generator, x: Floats) -> Floats:
     return x
 
 
+def two_round_waves(rng: Generator, beats_s: Floats, period_s: float) -> Floats:
+    width_s, delay_s = rng.uniform(0.06, 0.1), min(rng.uniform(0.3, 0.41), 0.53 * period_s)
+    x = np.exp(-0.5 * ((TIME_S - beats_s[:, None]) / width_s - 1) ** 2).sum(axis=0)
+    x = x + rng.uniform(0.25, 0.65) * np.interp(TIME_S - delay_s, TIME_S, x)
+    band = rng.uniform(0.3, 0.9), rng.uniform(3.5, 8)
+    return np.asarray(sosfiltfilt(butter(2, band, "bandpass", fs=RATE, output="sos"), x))
+
+
 def as_lesson(
     kind: str, x: Floats, beats_s: Floats, heights: Floats, labels: dict[str, Floats]
 ) -> Lesson:
@@ -193,6 +201,9 @@ def made_up(rng: Generator, recorded: list[Lesson]) -> Lesson:
         beats_s = beats_s if steady else -5 + period_s * np.arange(round(70 / period_s))
         x = np.sin(2 * np.pi * np.interp(TIME_S, beats_s, np.arange(len(beats_s))))
         heights, (premature, run) = np.ones(len(beats_s)), np.zeros((2, len(beats_s)))
+    elif kind == "sinus" and 0.62 < period_s < 1.1 and np.diff(times).max() < 1.4 * period_s:
+        tone = rng.random() < 0.45  # A narrow band leaves two round waves a beat, as steps have.
+        x = two_round_waves(rng, beats_s, period_s) if tone else x
     labels = {
         "premature": premature,
         "run": run,
@@ -203,8 +214,9 @@ def made_up(rng: Generator, recorded: list[Lesson]) -> Lesson:
 
 def demonstrated(rng: Generator) -> Lesson:
     """A subject of `ppg2ecg.simulate`, whom users meet first."""
-    kind = str(rng.choice(["pause", "slow", "fast", "irregular", "bigeminy", "run", "none"]))
-    start_s = rng.uniform(0, 50)
+    kinds = ["pause", "slow", "fast", "irregular", "irregular", "bigeminy", "run", "none"]
+    kind = str(rng.choice(kinds))
+    start_s = rng.uniform(0, 25 if kind == "irregular" else 50)
     end_s = start_s + (log_uniform(rng, 2, 25) if kind in ("pause", "run") else rng.uniform(10, 70))
     subject = ppg2ecg.simulate(
         DURATION_S,

@@ -87,7 +87,7 @@ class Spoiler:
         elif kind < 0.72:
             k = rng.integers(len(self.colours))
             x = self.piece(self.colours[k]) * (3, 3, 1, 1, 1, 1, 1, 0.4)[k % len(BANDS_HZ)]
-            axes = [np.roll(x, -rng.integers(5)) * rng.normal() * self.chance(0.4) for _ in "xyz"]
+            axes = [np.roll(x, -rng.integers(5)) * rng.normal() * self.chance(0.55) for _ in "xyz"]
             felt = np.stack([x, *axes])
         else:
             felt = (5 if self.chance(0.25) else 1.5) * self.steps()
@@ -105,13 +105,13 @@ class Spoiler:
         """What sensors do while the heart goes on: the signal, its pulse, and its turned part."""
         rng, x, pulse = self.rng, x.copy(), pulse.copy()
         a = int(rng.integers(FS // 2, WINDOW - FS))
-        b, kind = min(WINDOW, a + int(FS * log_uniform(rng, 1, 45))), rng.integers(13)
+        b, kind = min(WINDOW, a + int(FS * log_uniform(rng, 1, 45))), rng.integers(15)
         level, turned = np.nan_to_num(x[a]), slice(0)
         if kind < 2:  # the gain changes
             gain = log_uniform(rng, 0.02, 16)
             around = rng.choice([level, np.nanmean(x), rng.normal(0, 10)])
             x[a:], pulse[a:] = around + gain * (x[a:] - around), gain * pulse[a:]
-        elif kind == 2:  # a straight line over lost samples, or a held one
+        elif kind in (2, 13, 14):  # a straight line over lost samples, or a held one
             b = min(b, a + int(FS * log_uniform(rng, 0.3, 12)))
             x[a:b], pulse[a:b] = (
                 np.linspace(level, x[b - 1] if self.chance(0.7) else level, b - a),
