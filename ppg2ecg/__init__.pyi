@@ -22,6 +22,8 @@ from .signal.ecg.screen import ScreenedEcg as ScreenedEcg, screen_ecg as screen_
 from .signal.ecg.waves import EcgWaves as EcgWaves, delineate_ecg as delineate_ecg
 from .signal.prv.measures import measure_prv as measure_prv
 from .signal.rate.tracker import track_rate as track_rate
+from .signal.wave.breathing import Breathing as Breathing, track_breathing as track_breathing
+from .signal.wave.shape import PulseWaves as PulseWaves, delineate_pulses as delineate_pulses
 from .simulation import simulate as simulate
 
 __version__: str

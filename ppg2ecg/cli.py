@@ -26,6 +26,7 @@ COMMANDS = {
     "events": ("ppg2ecg.commands.events", "Find pauses, fast, slow and irregular rhythm in a PPG."),
     "rate": ("ppg2ecg.commands.rate", "Track the pulse rate over time."),
     "prv": ("ppg2ecg.commands.prv", "Measure pulse rate variability."),
+    "breathing": ("ppg2ecg.commands.breathing", "Track the breathing rate from the pulse."),
     "video": ("rppg.commands.video", "Take the pulse from a video of a face or a fingertip."),
     "batch": ("cohorts.commands.batch", "Measure many records, and tabulate them for a paper."),
     "study": ("cohorts.commands.study", "Run a study over a cohort."),

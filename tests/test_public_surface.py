@@ -15,12 +15,15 @@ PACKAGES = ("ppg2ecg", "rppg", "cohorts", "reports")
 # Made only by the library: how they are built, and these parts, are not public.
 RESULTS = {"Evaluation", "Model", "Reconstruction", "Source", "Stream"}
 RESULTS |= {"Analysis", "ClockMap", "EcgWaves", "Events", "Score", "ScreenedEcg"}
+RESULTS |= {"Batch", "Breathing", "PulseWaves"}
 INNER = {"beat_size", "delay_range_s", "predictor", "timing_prior", "truth", "uncertainty"}
 INNER |= {"bends", "ecg_clock", "events_in", "is_ours", "session"}
 
 
 def parameters(name, function):
     for place, parameter in enumerate(inspect.signature(function).parameters.values()):
+        if parameter.name.startswith("_") and parameter.name != "_basis":  # listed by accident
+            continue
         by_position = parameter.kind is parameter.POSITIONAL_OR_KEYWORD
         yield f"{name}({parameter.name}{f' at {place}' if by_position else ''})"
         if parameter.default is not parameter.empty:

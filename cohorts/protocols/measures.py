@@ -17,6 +17,10 @@ from ppg2ecg.rhythm.summary import believed, seconds_in
 from ppg2ecg.signal.detectors.records import annotated_beats, holds_beats
 from ppg2ecg.signal.prv.measures import Prv, measure_prv
 from ppg2ecg.signal.rate.tracker import RateTrack, track_rate
+from ppg2ecg.signal.sensor import sensor_of
+from ppg2ecg.signal.wave.breathing import Breathing, breathing_of
+from ppg2ecg.signal.wave.points import POINTS
+from ppg2ecg.signal.wave.shape import PulseWaves, waves_of
 
 Row = dict[str, Any]
 
@@ -39,6 +43,8 @@ class _Found(NamedTuple):
     track: RateTrack | None = None
     events: Events | None = None
     more: tuple[tuple[str, Any], ...] = ()
+    breathing: Breathing | None = None
+    waves: PulseWaves | None = None
 
 
 def _prv(beats: Any, settings: Settings, signal: str | None = None) -> Prv:
@@ -96,7 +102,9 @@ def _found(entry: Entry, settings: Settings) -> _Found:
     if record.ppg is None:
         return _Found(prv, _reference(entry, None, settings) or prv)
     reference = _reference(entry, record, settings)
-    return _Found(prv, reference, track_rate(record), detect_events(record))
+    events, sensor = detect_events(record), sensor_of(record)
+    breathing, waves = breathing_of(sensor, events.beats), waves_of(sensor, events.beats)
+    return _Found(prv, reference, track_rate(record), events, (), breathing, waves)
 
 
 def _flat(prv: Prv) -> Row:
@@ -121,6 +129,10 @@ def _of_span(found: _Found, prv: Row, start_s: float, end_s: float) -> Row:
             whole_s = end_s - start_s if kind == "noise" else read_s
             row[f"{kind}_count"] = np.count_nonzero(begun & (events.kind == kind))
             row[f"{kind}_burden"] = seconds[kind] / whole_s if whole_s > 1e-6 else None
+    if found.breathing is not None and found.waves is not None:
+        row["breathing_per_min"] = found.breathing._median(start_s, end_s)
+        medians = found.waves._medians(start_s, end_s)
+        row |= {name: x for name, x in medians.items() if name not in POINTS}
     return row
 
 

@@ -1,9 +1,10 @@
 """The `beats` command."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
-from ppg2ecg.commands.common import WHOLE_RECORD, RecordOptions, say
+from ppg2ecg.commands.common import WHOLE_PAIR, PairOptions, say
 from ppg2ecg.errors import InputError, about, warn
 
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ def beats(
     detector: str | None = None,
     waves: bool = False,
     reference: Path | None = None,
-    options: RecordOptions = WHOLE_RECORD,
+    options: PairOptions = WHOLE_PAIR,
 ) -> None:
     """Find the systolic peaks of a PPG or the R peaks of an ECG, each with a quality from 0 to 1.
 
@@ -43,8 +44,9 @@ def beats(
         two-window, neurokit or neurokit-charlton. For an ECG: envelope (the default), neurokit or
         neurokit-pantompkins.
     waves
-        For an ECG, add the columns p_onset_s, qrs_onset_s, qrs_end_s and t_end_s: where the P wave
-        begins, the QRS complex begins and ends, and the T wave ends. Empty where there is none.
+        For a PPG, add each pulse's amplitude, notch, diastolic peak, a to e waves and indices, and
+        with an ECG its arrival time. For an ECG, add where the P wave begins, the QRS complex
+        begins and ends, and the T wave ends. Each is empty where there is none.
     reference
         A WFDB annotation file of the true beats. Says how many of them were found.
     """
@@ -57,14 +59,17 @@ def beats(
     from ppg2ecg.io.tables.table import append_rows
     from ppg2ecg.signal.detectors.records import annotated_beats, record_beats
     from ppg2ecg.signal.ecg.waves import delineate_ecg
+    from ppg2ecg.signal.sensor import sensor_of
+    from ppg2ecg.signal.wave.shape import waves_of
 
-    if waves and (signal != "ecg" or is_annotation_file(out)):
-        raise InputError(
-            "--waves adds an ECG's waves to a table. Give --signal ecg, and a CSV file as --out."
-        )
+    if waves and is_annotation_file(out):
+        raise InputError("--waves adds columns to a table. Give a CSV file as --out.")
+    if (options.ecg_from or options.ecg_fs) and not (waves and signal == "ppg"):
+        raise InputError("A second file serves only for the arrival times of a PPG's --waves.")
     source = options.open(record)
     true = reference and annotated_beats(reference, options.fs, source.start_s, source.end_s)
-    inputs = [*source.files, *([reference] if reference else [])]
+    pair = options.read(record) if options.ecg_from or options.ecg_fs else None
+    inputs = [*(pair.meta["files"] if pair else source.files), *([reference] if reference else [])]
     with atomic(out, inputs) as staged, about(source.path):
         found = record_beats(source, signal, detector)
         clean = found.quality >= GOOD_QUALITY
@@ -84,8 +89,12 @@ def beats(
                 start_time=known_start(source.meta),
             )
         else:
-            bounds = delineate_ecg(source, r_peaks=found).boundaries_s if waves else {}
-            append_rows(staged, {**found.to_dataframe(), **bounds})
+            more: Mapping[str, Any] = {}
+            if waves and signal == "ecg":
+                more = delineate_ecg(source, r_peaks=found).boundaries_s
+            elif waves:
+                more = waves_of(sensor_of(pair or source), found).columns
+            append_rows(staged, {**found.to_dataframe(), **more})
     if clean.mean() < 0.5:
         warn(f"Most beats look like noise. Use those of quality {GOOD_QUALITY} and above.")
     say(f"Wrote {out}: {len(found)} beats, {clean.sum()} of them clean.")

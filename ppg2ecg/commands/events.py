@@ -40,8 +40,11 @@ def events(
     json
         Print one JSON object.
     """
+    import numpy as np
+
     from ppg2ecg._util.files import Outputs
     from ppg2ecg.rhythm.detection import detect_events
+    from ppg2ecg.rhythm.summary import believed, seconds_in
 
     check_report(report)
     source = options.open(record)
@@ -56,12 +59,14 @@ def events(
     if json:
         print(to_json(summary))
     else:
-        print(f"{'Kind':<12}{'Events':>8}{'Time (s)':>11}{'Share':>9}{'Longest (s)':>13}")
-        for kind, of in summary["kinds"].items():
-            print(
-                f"{kind:<12}{of['count']:>8}{of['seconds']:>11.1f}{of['share']:>9.1%}"
-                f"{of['longest_s']:>13.1f}"
-            )
+        sure, whole = believed(found), np.array(found.span_s)
+        read_s = found.readable * np.ptp(whole)
+        print(f"{'Kind':<12}{'Sure':>6}{'Doubtful':>10}{'Sure time (s)':>15}{'Of time read':>14}")
+        for kind in (kind for kind in summary["kinds"] if kind != "noise"):
+            own, seconds = sure[found.kind == kind], seconds_in(found, kind, whole)[0]
+            share = seconds / max(read_s, 1e-9)
+            print(f"{kind:<12}{own.sum():>6}{(~own).sum():>10}{seconds:>15.1f}{share:>14.1%}")
+        print(f"The rhythm was read for {found.readable:.0%} of the time. The rest is noise.")
     if out:
         say(f"Wrote {out}: {len(found)} events.")
     say(summary["notice"])

@@ -99,13 +99,14 @@ def _pauses(train: PulseTrain, thresholds: Thresholds) -> Iterator[Spans]:
     for k in np.flatnonzero(wide & _anchors(train)).tolist():
         start_s = train.time_s[k]
         end_s = min(next_s[k], start_s + LONGEST_S)
-        chance = train.chances.pause if end_s - start_s > PAUSE_S / _NEAR else train.chances.slow
+        of_all = train.chances.pause if end_s - start_s > PAUSE_S / _NEAR else train.chances.slow
         seen = slice(*np.searchsorted(train.ticks_s, [start_s + _OWN_WAVES_S, end_s - 0.3]))
-        ticks_s, chance = train.ticks_s[seen], chance[seen]
+        ticks_s, chance = train.ticks_s[seen], of_all[seen]
         confidence = chance[ticks_s < min(start_s + limit_s, live_s[k])].mean()
         if confidence < _GRAVE:
             continue
-        over_s = np.append(ticks_s[chance < confidence / 3], end_s)[0]
+        ahead = train.mean(of_all, ticks_s, ticks_s + _OWN_WAVES_S)
+        over_s = np.append(ticks_s[np.maximum(chance, ahead) < confidence / 3], end_s)[0]
         if over_s > start_s + _REMEMBERED_S:
             over_s = max(over_s, _risen_s(train, start_s, end_s))
         end_s = end_s if over_s > end_s - _OWN_WAVES_S else over_s
@@ -180,7 +181,8 @@ def _premature(train: PulseTrain, busy: Bools, thresholds: Thresholds) -> Iterat
     length_s = np.nan_to_num(train.interval_s)
     hidden = train.mean(train.chances.premature, time_s - 0.92 * length_s, time_s - 0.72 * length_s)
     missing = framed & train.clear & ~early & (ratio > _DOUBLED[0]) & (ratio < _DOUBLED[1])
-    missing &= hidden >= _POSSIBLE
+    alone = np.abs(np.log([ratio / 2, lagged(ratio, 1), lagged(ratio, -1)])).max(axis=0) < 1 - _NEAR
+    missing &= (hidden >= _POSSIBLE) | alone
     chance, k, m = (
         np.where(missing, hidden, train.premature),
         *map(np.flatnonzero, (early, missing)),

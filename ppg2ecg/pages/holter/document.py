@@ -1,5 +1,7 @@
 """The report's sections in order, for events alone and for an inferred ECG's report."""
 
+import numpy as np
+
 from ppg2ecg import __version__
 from ppg2ecg.pages.holter import tables
 from ppg2ecg.pages.holter.record import WINDOW_S, Holter
@@ -7,7 +9,9 @@ from ppg2ecg.pages.holter.strips import worst_strips
 from ppg2ecg.pages.viewer.block import changes, viewer
 from ppg2ecg.rhythm.events import EVENTS_NOTICE, Events
 from ppg2ecg.rhythm.summary import AVERAGED
-from reports import Block, Document, Note, Paragraph, Section, versions_section
+from ppg2ecg.signal.sensor import sensor_of
+from ppg2ecg.signal.wave.breathing import breathing_of
+from reports import Block, Document, Figure, Note, Paragraph, Section, plots, versions_section
 
 _LIMITS = (
     "These findings say what the pulse did, not what the heart's rhythm was. A beat that ejects "
@@ -20,6 +24,21 @@ def summary(holter: Holter) -> list[Block]:
     changed = holter.events.record._corrections.describe()
     notes = [Note(text) for text in (changed, _LIMITS) if text]
     return [tables.findings(holter), tables.facts(holter), *notes]
+
+
+def _breathing(holter: Holter) -> list[Section]:
+    found = breathing_of(sensor_of(holter.events.record), holter.events.beats)
+    if not (answered := np.isfinite(found.rate_per_min)).any():
+        return []
+    figure, axes = plots.new_figure(height=1.4)
+    found.plot(axes)
+    holter.view.clock.label(axes, holter.events.span_s)
+    caption = (
+        f"The breathing rate in windows of 60 s, with a median of {found._median():.0f} a minute. "
+        f"It is given in the {answered.mean():.0%} of them where two of the pulse's baseline, "
+        "height and intervals agree."
+    )
+    return [Section("Breathing trend", [Figure(figure, caption)])]
 
 
 def sections(holter: Holter) -> list[Section]:
@@ -41,6 +60,7 @@ def sections(holter: Holter) -> list[Section]:
             "Rate trend",
             [viewer(holter.view, holter.marks(), command, summarised), *changes(holter.view)],
         ),
+        *_breathing(holter),
         Section("Burden of events", [tables.burden(holter)]),
         Section(title, [periods]),
         Section("The worst of each kind", [key, *worst_strips(holter)]),

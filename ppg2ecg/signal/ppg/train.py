@@ -38,11 +38,11 @@ _REFRACTORY, _DIP = 6, 0.6
 share. Otherwise the network only expects one at some time."""
 _FEWEST_TOGETHER = 3
 """Fewer good pulses than this within `USUAL_S` either way are more likely chance."""
-_LEAST_SNR_DB, _LEAST_SIZE = -7.0, 0.06
-"""Under either a beat may be expected, but is not seen."""
+_LEAST_SNR_DB, _LEAST_SIZE = (-7.0, -10.0), 0.06
+"""Under either a beat may be expected, but is not seen. An accelerometer helps to see one."""
 _NO_SIZE = 0.02
 """Under this nothing rises at all, and a beat is listed only if it is probable."""
-_DOUBT_S, _MOST_DOUBT, _FEW_BEATS = 4.0, 0.4, 0.06
+_DOUBT_S, _MOST_DOUBT, _FEW_BEATS = 4.0, 0.52, 0.06
 """Noise is where the network doubts this share of the beats that it expects within this time. It
 is taken to expect a few more than it does, so that a silence that it is sure of is no noise."""
 _LEAST_EARLY = 0.1
@@ -214,7 +214,7 @@ def _ticks_s(waveform: Waveform, chances: Chances) -> Floats:
 
 
 def _beats(
-    waveform: Waveform, chances: Chances, doubtful_s: Floats, changed: Corrections
+    waveform: Waveform, chances: Chances, doubtful_s: Floats, changed: Corrections, felt: bool
 ) -> tuple[Beats, landmarks.Landmarks, np.ndarray]:
     """The beats as the network rates them, their landmarks, and a person's labels."""
     y, lead = waveform.values, round((waveform.start_s - _grid_s(waveform)) * RATE)
@@ -233,7 +233,7 @@ def _beats(
     missing = np.searchsorted(np.flatnonzero(np.isnan(y)), chosen)
     follows_gap = np.diff(missing, prepend=-1) > 0
     follows_gap |= np.diff(time_s, prepend=0) > LONGEST_INTERVAL_S
-    unseen = chances.snr_db[(chosen + lead) * RHYTHM_FS // RATE] < _LEAST_SNR_DB
+    unseen = chances.snr_db[(chosen + lead) * RHYTHM_FS // RATE] < _LEAST_SNR_DB[felt]
     unseen |= marks.size < np.where(marks.clarity < GOOD_QUALITY, _LEAST_SIZE, _NO_SIZE)
     unseen |= within(time_s, doubtful_s) | within(peak_s, doubtful_s)
     company = Window(time_s, -USUAL_S, USUAL_S).total(~unseen & (quality >= GOOD_QUALITY))
@@ -263,7 +263,7 @@ class Reader:
         chances = edits.rhythm(chances, _ticks_s(main, chances), block.edits)
         doubtful_s = _grid_s(main) + runs(_doubtful(chances.beat, np.isfinite(seen))) / RHYTHM_FS
         spoilt_s = (offset + runs(block.spoilt)) / fs
-        beats, marks, ruled = _beats(main, chances, doubtful_s, block.edits)
+        beats, marks, ruled = _beats(main, chances, doubtful_s, block.edits, len(motion) > 0)
         time_s = main.start_s + marks.upstroke / RATE
         beats = rests.marked(beats, block.values, fs, offset)
         begun = np.searchsorted(spoilt_s[:, 0], time_s)

@@ -187,7 +187,7 @@ def test_waves_are_added_to_an_ecgs_beats(cli, saved, tmp_path):
     assert cli("beats", path, "--signal", "ecg", "--waves", "--out", out).status == 0
     times = pd.read_csv(out)[["p_onset_s", "qrs_onset_s", "time_s", "qrs_end_s", "t_end_s"]]
     assert (np.diff(times[1:-1], axis=1) > 0).all()
-    assert "--signal ecg" in cli("beats", path, "--waves", "--out", out).err
+    assert "CSV" in cli("beats", path, "--waves", "--out", tmp_path / "waves.atr").err
 
 
 def test_an_e4s_accelerometer_is_found_by_itself(rates, tmp_path):

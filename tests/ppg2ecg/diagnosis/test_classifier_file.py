@@ -46,7 +46,7 @@ def test_a_file_of_the_first_release_keeps_its_answers():
     with np.load(pinned / "v1-expected.npz") as expected:
         for ppg, scores in zip(expected["ppg"], expected["scores"], strict=True):
             found = classifier.predict(ppg, 50).scores
-            assert list(found.values()) == pytest.approx(scores, abs=0.05)
+            assert list(found.values()) == pytest.approx(scores, abs=0.005)
 
 
 def test_version_2_keeps_its_answers():
@@ -55,8 +55,10 @@ def test_version_2_keeps_its_answers():
     classifier = load_classifier(pinned / "v2-beats.model")
     assert (classifier.groups, classifier.clip_s) == (("beats",), 10)
     with np.load(pinned / "v2-expected.npz") as expected:
-        for ppg, scores in zip(expected["ppg"], expected["scores"], strict=True):
-            assert classifier.predict(ppg, 100).piece_scores[0] == pytest.approx(scores, abs=0.05)
+        # That release missed the third clip's weak premature pulses.
+        cases = zip(expected["ppg"], expected["scores"], (1e-6, 1e-6, 0.1, 1e-6), strict=True)
+        for ppg, scores, apart in cases:
+            assert classifier.predict(ppg, 100).piece_scores[0] == pytest.approx(scores, abs=apart)
 
 
 def test_a_file_round_trips_and_keeps_the_names_of_version_1(classifier, cases, tmp_path):

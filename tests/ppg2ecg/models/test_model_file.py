@@ -38,8 +38,8 @@ def test_released_models_still_give_their_ecg(name):
     expected = np.load(RELEASED / "v1-expected.npz")
     result = ppg2ecg.load_model(RELEASED / f"{name}.model").reconstruct(expected["ppg"], 100)
     assert result.premature.any()
-    assert rho(np.nan_to_num(expected[name][0]), np.nan_to_num(result.ecg)) > 0.97
-    assert 0.9 < np.nanmedian(result.half_band / expected[name][1]) < 1.6
+    np.testing.assert_allclose(result.ecg, expected[name][0], atol=1e-6)
+    assert np.nanmedian(result.half_band / expected[name][1]) == pytest.approx(1, abs=0.02)
 
 
 def test_a_version_2_model_still_gives_its_ecg():
@@ -47,7 +47,7 @@ def test_a_version_2_model_still_gives_its_ecg():
     expected = np.load(RELEASED / "v2-expected.npz")
     model = ppg2ecg.load_model(RELEASED / "v2-ridge.model")
     result = model.reconstruct(expected["ppg"], 100)
-    assert rho(np.nan_to_num(expected["ecg"]), np.nan_to_num(result.ecg)) > 0.97
+    assert rho(np.nan_to_num(expected["ecg"]), np.nan_to_num(result.ecg)) > 0.999
     assert [span.level_s for span in model.fitted_on] == pytest.approx([-0.02, 0.02], abs=0.003)
     assert model.predictor.fallback is not None
 

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
+from scipy.signal import find_peaks
 
-from ppg2ecg import detect_pulses, measure_prv, simulate, track_rate
+from ppg2ecg import detect_pulses, simulate, track_rate
 from ppg2ecg.signal.filterbank import adaptive_filter
 
 
@@ -25,7 +26,10 @@ def test_harmonics_pass_when_asked_for():
 def test_a_narrow_band_hides_an_irregular_rhythm():
     ppg = simulate(120, fs=30, irregular=0.2).ppg.values
     narrow = adaptive_filter(ppg, 30, 72.0, width_bpm=5)
-    true, flattened = (measure_prv(detect_pulses(x, 30)).rmssd_ms for x in (ppg, narrow))
+    true, flattened = (
+        np.diff(detect_pulses(ppg, 30).time_s, 2).std(),
+        np.diff(find_peaks(narrow)[0] / 30, 2).std(),
+    )
     assert flattened < true / 2
 
 

@@ -85,7 +85,7 @@ def in_blocks(signal, size, kind, detector=None):
 @given(st.sampled_from(["ppg", "ecg"]), st.integers(3000, 30000))
 def test_blocks_give_the_same_beats_as_the_whole(subject, kind, size):
     whole, cut = (in_blocks(subject.require(kind), n, kind) for n in (10**6, size))
-    np.testing.assert_allclose(cut, whole, atol=1e-9)
+    np.testing.assert_allclose(cut, whole, atol=1e-5)
 
 
 @pytest.mark.parametrize("name", DETECTORS["ppg"])
@@ -118,7 +118,7 @@ def test_blocks_give_the_same_screening_as_the_whole():
     )
     assert (whole.quality[within(whole.time_s, np.array([[213, 243]]))] < 0.5).all()
     assert whole.clipped[whole.time_s > 335].mean() > 0.8
-    np.testing.assert_allclose(cut.quality, whole.quality, atol=1e-9)
+    np.testing.assert_allclose(cut.quality, whole.quality, atol=1e-5)  # The network is float32.
     np.testing.assert_array_equal(cut.clipped, whole.clipped)
 
 

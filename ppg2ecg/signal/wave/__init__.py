@@ -1,0 +1,1 @@
+"""Views on the pulse train that read the wave itself: its shape, and the breathing in it."""
