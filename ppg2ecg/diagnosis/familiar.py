@@ -26,7 +26,7 @@ _LEAST_SCALE, _IRREGULAR_SCALE = 0.1, 0.15
 _SHARE, _MARGIN = 0.99, 3.0
 """The limit is this quantile of the distances of subjects who are left out, raised by this over
 their number, since a few subjects do not show how far the next may lie."""
-_USUAL, _BEYOND = (0.1, 0.9), 0.2
+_USUAL, _BEYOND = (0.1, 0.9), 0.25
 """A record's probability of fibrillation may lie this far beyond these quantiles of a class's."""
 
 

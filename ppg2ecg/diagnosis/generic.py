@@ -8,7 +8,7 @@ from ppg2ecg._util.arrays import Floats
 
 LABELS, GROUPS = ("af", "non-af"), ("irregular",)
 
-_NON_AF, _AF = 0.55, 0.75
+_NON_AF, _AF = 0.45, 0.75
 """The mean probability of fibrillation up to which there is none, and from which there is."""
 _PLAIN, _MOST_PLAIN = 0.9, 0.1
 """A record is not called free of it if over this share of its pieces is this plainly irregular."""

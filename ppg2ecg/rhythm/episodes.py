@@ -32,6 +32,9 @@ _LOST_CONFIDENCE = 0.2
 """Pulses that do not come back are more often a sensor that is off than a heart."""
 _LEAST_LASTING = 0.35
 """A rate or a rhythm that is less probable than this, over its whole span, is left out."""
+_RARER = 3.0
+"""The network met fibrillation in hospital, where it is commoner than marked sinus arrhythmia.
+Among all who wear a sensor it is not, so an episode's odds are divided by this."""
 
 
 def episodes(
@@ -65,9 +68,10 @@ def episodes(
     brief = (
         lasting.end_s - lasting.start_s < lasting.are(Finding.IRREGULAR) * thresholds.irregular_s
     )
-    lasting = lasting[
-        ~brief & (lasting.confidence >= max(thresholds.least_confidence, _LEAST_LASTING))
-    ]
+    lasting = lasting[~brief & (lasting.confidence >= _LEAST_LASTING)]
+    chance, rarer = lasting.confidence, np.where(lasting.are(Finding.IRREGULAR), _RARER, 1)
+    lasting = replace(lasting, confidence=chance / (chance + rarer * (1 - chance)))
+    lasting = lasting[lasting.confidence >= thresholds.least_confidence]
     unsure = lasting.are(Finding.IRREGULAR) & (lasting.confidence < SURE)
     lasting = replace(lasting, finding=np.where(unsure, Finding.UNEVEN.value, lasting.finding))
     lost = _lost_pulses(spans, read_s[good], noise)

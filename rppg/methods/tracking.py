@@ -27,6 +27,7 @@ LEAST_EVIDENCE = 3.0
 """Standard deviations above the best ridge in noise. Chosen by benchmarks/video_robustness.py."""
 
 _SUPPORTING = 0.5  # The share of that which will do for a rate that the tracker found by itself.
+_GUESSED = 0.15  # Under this quality the tracker has only bridged a window from its neighbours.
 _WINDOW_S = 6.0  # Short, so that a wandering rate stays one peak. They are a second apart.
 _BPM = np.arange(27.0, 251.0)
 _SEARCHED = (_BPM >= 42) & (_BPM <= 200)  # A rate outside these must be clear to the tracker.
@@ -144,7 +145,8 @@ def track_pulse(
     kept = np.isfinite(track.rate_bpm)
     kept &= clean | (in_windows(support) >= _SUPPORTING * LEAST_EVIDENCE)
     overtone = ~same & (ridge_bpm / 2 >= _BPM[_SEARCHED][0]) & steps.shows(ridge_bpm / 2)
-    added = covered & ~kept & (in_windows(evidence * ~overtone) >= LEAST_EVIDENCE)
+    added = covered & (in_windows(evidence * ~overtone) >= LEAST_EVIDENCE)
+    added &= ~kept | (~clean & (track.quality < _GUESSED))
     candidate, quality = np.where(added, in_windows(ridge_bpm), track.candidate_bpm), track.quality
     known = np.interp(steps.time_s, track.time_s[covered], candidate[covered])
     sway = (candidate < _SLOW_BPM) & (

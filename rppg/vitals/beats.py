@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.ndimage import median_filter
+from scipy.signal import find_peaks
 
 from ppg2ecg._util.arrays import Bools, Floats, within
 from ppg2ecg._util.matching import match_events
@@ -12,6 +13,7 @@ from ppg2ecg.errors import choose
 from ppg2ecg.samples import Signal
 from ppg2ecg.signal.detectors import table as detectors
 from ppg2ecg.signal.filterbank import adaptive_filter
+from ppg2ecg.signal.ppg.waveform import turning_points
 from ppg2ecg.signal.rate.tracker import RateTrack
 
 DETECTORS = ("guided", *detectors.DETECTORS["ppg"])
@@ -61,7 +63,7 @@ def guided(ppg: Signal, rate: RateTrack) -> Beats:
     if not (len(wide) and np.isfinite(rate.rate_bpm).any()):
         return wide.shifted(ppg.start_s)
     narrow = adaptive_filter(ppg.values, ppg.fs, rate.shifted(-ppg.start_s), width_bpm=_WIDTH_BPM)
-    guide_s = detectors.detect_pulses(narrow, ppg.fs, upright=True).time_s
+    guide_s = turning_points(narrow, find_peaks(np.nan_to_num(narrow), height=1e-12)[0]) / ppg.fs
     i, j = match_events(wide.time_s, guide_s, _SAME_BEAT * 60 / np.nanmedian(rate.rate_bpm))
     assert wide.upstroke_s is not None and wide.onset_s is not None
     assert wide.clarity is not None and wide.label is not None

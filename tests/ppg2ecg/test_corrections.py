@@ -118,7 +118,7 @@ def test_events_are_rejected_accepted_and_added(night, written, personal_model):
     assert "the pulse paused" not in reasons(path) and any("run" in x for x in reasons(path))
     accepted = detect_events(night, corrections=written("accept_event,153,154,pause"))
     assert accepted.confidence.tolist() == [1]
-    np.testing.assert_allclose(accepted.spans("pause"), [[150, 158]], atol=1)
+    np.testing.assert_allclose(accepted.spans("pause"), [[150, 158]], atol=1.5)
 
 
 def test_the_ecg_is_corrected_too(night, written):

@@ -221,7 +221,7 @@ def demonstrated(rng: Generator) -> Lesson:
     subject = ppg2ecg.simulate(
         DURATION_S,
         fs=RATE,
-        rate_bpm=log_uniform(rng, 40, 130),
+        rate_bpm=log_uniform(rng, 27, 130),
         noise=0,
         ectopic=0 if kind == "irregular" else rng.choice([0, 0.02, 0.1]),
         episodes=[] if kind == "none" else [(start_s, end_s, kind)],

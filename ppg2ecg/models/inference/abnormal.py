@@ -96,9 +96,10 @@ def judge(model: Parameters, seen: Observation, plan: Plan, knots: Floats) -> Ve
     new_rate = inside["slow"] & (rate_bpm < low) | inside["fast"] & (rate_bpm > high)
     new_irregular = inside["irregular"] & (not _usually_irregular(model))
     sure = spans[spans.confidence >= SURE]
-    runs = sure[sure.are(Finding.EARLY_RUN, Finding.WEAK_RUN)]
+    runs = sure[sure.are(Finding.EARLY_RUN, Finding.WEAK_RUN, Finding.ADDED_RUN)]
     # The pulse that closes a run may be its last beat or the first ordinary one: it is only marked.
     withheld = within(train.time_s, runs.times + np.array([_MARGIN_S, -_MARGIN_S]))
+    denied = within(train.time_s, sure[sure.are(Finding.ADDED_PAUSE)].times)
     odd = new_rate | new_irregular | inside["premature"] | inside["run"] | (score > _ECTOPIC)
 
     def pulses_s(which: Bools) -> Floats:
@@ -114,14 +115,14 @@ def judge(model: Parameters, seen: Observation, plan: Plan, knots: Floats) -> Ve
         odd=odd,
         # Rounding drops the last bits of single precision, which depend on how a stream is cut.
         quality=1 - (1 - _ECTOPIC_QUALITY) * ramp(score, _SUSPECT, _ECTOPIC).round(2),
-        withheld=withheld,
+        withheld=withheld | denied,
         no_p_wave=new_irregular | (inside["irregular"] & (rate_bpm > _SINUS_BPM)),
         reasons={
             FAST: pulses_s(plan.noisy & new_rate & inside["fast"] & train.clear),
             IRREGULAR: pulses_s(plan.noisy & inside["irregular"] & train.clear),
             BIGEMINY: pulses_s(inside["bigeminy"]),
             RUN: np.r_[beats_s(runs), pulses_s(withheld)],
-            PAUSE: beats_s(sure[sure.are(Finding.PAUSE)]),
+            PAUSE: beats_s(sure[sure.are(Finding.PAUSE, Finding.ADDED_PAUSE)]),
         },
     )
 

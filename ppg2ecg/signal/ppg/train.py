@@ -40,11 +40,13 @@ _FEWEST_TOGETHER = 3
 """Fewer good pulses than this within `USUAL_S` either way are more likely chance."""
 _LEAST_SNR_DB, _LEAST_SIZE = (-7.0, -10.0), 0.06
 """Under either a beat may be expected, but is not seen. An accelerometer helps to see one."""
-_NO_SIZE = 0.02
-"""Under this nothing rises at all, and a beat is listed only if it is probable."""
-_DOUBT_S, _MOST_DOUBT, _FEW_BEATS = 4.0, 0.52, 0.06
+_NO_SIZE, _CALM_DB = 0.02, 15.0
+"""Under this size nothing rises at all, and above this ratio no noise hides a pulse. A beat is then
+listed only if it is probable."""
+_DOUBT_S, _MOST_DOUBT, _FEW_BEATS = 4.0, (0.4, 0.52), 0.06
 """Noise is where the network doubts this share of the beats that it expects within this time. It
-is taken to expect a few more than it does, so that a silence that it is sure of is no noise."""
+is taken to expect a few more than it does, so that a silence that it is sure of is no noise.
+From the first share, a pulse must be clear to be believed."""
 _LEAST_EARLY = 0.1
 """No pulse is premature unless it comes this share of the usual interval early."""
 IRREGULAR_S, _LEAST_CLEAR, _LEAST_STEP = 10.0, 0.6, 0.04
@@ -191,8 +193,8 @@ def _chosen(beat: Floats) -> tuple[Ints, Floats]:
     return np.rint(centre * RATE / FS).astype(np.int64), near[:, 2:5].max(axis=1)
 
 
-def _doubtful(beat: Floats, there: Bools) -> Bools:
-    """For each tick of the rhythm, whether the network cannot tell when the beats come."""
+def _doubt(beat: Floats, there: Bools) -> Floats:
+    """For each tick of the rhythm, the share of expected beats that the network cannot place."""
     window = np.hanning(round(_DOUBT_S * RHYTHM_FS) + 3)
 
     def around(x: Floats) -> Floats:
@@ -201,7 +203,7 @@ def _doubtful(beat: Floats, there: Bools) -> Bools:
             np.convolve(np.append(ticks, 0), window)[len(window) // 2 :][: len(ticks)]
         )
 
-    return around(beat * (1 - beat)) > _MOST_DOUBT * around(beat + _FEW_BEATS)
+    return around(beat * (1 - beat)) / (around(beat + _FEW_BEATS) + 1e-12)
 
 
 def _grid_s(waveform: Waveform) -> float:
@@ -214,7 +216,7 @@ def _ticks_s(waveform: Waveform, chances: Chances) -> Floats:
 
 
 def _beats(
-    waveform: Waveform, chances: Chances, doubtful_s: Floats, changed: Corrections, felt: bool
+    waveform: Waveform, chances: Chances, doubts_s: list[Floats], changed: Corrections, felt: bool
 ) -> tuple[Beats, landmarks.Landmarks, np.ndarray]:
     """The beats as the network rates them, their landmarks, and a person's labels."""
     y, lead = waveform.values, round((waveform.start_s - _grid_s(waveform)) * RATE)
@@ -223,7 +225,9 @@ def _beats(
     live = np.isfinite(values_at(y, chosen[:, None] - lead + np.array([0.0, 3.0]))).all(axis=1)
     chosen, quality = chosen[live] - lead, quality[live]
     marks = landmarks.measure(y, chosen)
-    listed = (quality >= GOOD_QUALITY) | (marks.size > _NO_SIZE)
+    snr_db = chances.snr_db[(chosen + lead) * RHYTHM_FS // RATE]
+    calm = Window(chosen / RATE, -_DOUBT_S, _DOUBT_S).median(snr_db) > _CALM_DB
+    listed = (quality >= GOOD_QUALITY) | ((marks.size > _NO_SIZE) & ~calm)
     found = edits.beats(waveform, chosen[listed], quality[listed], changed)
     if not np.array_equal(found.chosen, chosen):
         marks = landmarks.measure(y, found.chosen)
@@ -235,7 +239,8 @@ def _beats(
     follows_gap |= np.diff(time_s, prepend=0) > LONGEST_INTERVAL_S
     unseen = chances.snr_db[(chosen + lead) * RHYTHM_FS // RATE] < _LEAST_SNR_DB[felt]
     unseen |= marks.size < np.where(marks.clarity < GOOD_QUALITY, _LEAST_SIZE, _NO_SIZE)
-    unseen |= within(time_s, doubtful_s) | within(peak_s, doubtful_s)
+    unseen |= within(time_s, doubts_s[0]) & (marks.clarity < GOOD_QUALITY)
+    unseen |= within(time_s, doubts_s[1]) | within(peak_s, doubts_s[1])
     company = Window(time_s, -USUAL_S, USUAL_S).total(~unseen & (quality >= GOOD_QUALITY))
     quality = np.where(unseen | (company < _FEWEST_TOGETHER), UNSURE_QUALITY * quality, quality)
     return Beats(peak_s, quality, follows_gap, onset_s, time_s, clarity=marks.clarity), marks, ruled
@@ -261,9 +266,10 @@ class Reader:
         moved = network.on_grid(motion, main.first) if len(motion) else None
         chances = network.chances(seen, moved)
         chances = edits.rhythm(chances, _ticks_s(main, chances), block.edits)
-        doubtful_s = _grid_s(main) + runs(_doubtful(chances.beat, np.isfinite(seen))) / RHYTHM_FS
+        doubt = _doubt(chances.beat, np.isfinite(seen))
+        doubts_s = [_grid_s(main) + runs(doubt > most) / RHYTHM_FS for most in _MOST_DOUBT]
         spoilt_s = (offset + runs(block.spoilt)) / fs
-        beats, marks, ruled = _beats(main, chances, doubtful_s, block.edits, len(motion) > 0)
+        beats, marks, ruled = _beats(main, chances, doubts_s, block.edits, len(motion) > 0)
         time_s = main.start_s + marks.upstroke / RATE
         beats = rests.marked(beats, block.values, fs, offset)
         begun = np.searchsorted(spoilt_s[:, 0], time_s)
@@ -279,7 +285,7 @@ class Reader:
             motion=motion,
             turned_s=turned_s,
             chances=chances,
-            noise_s=np.concatenate([doubtful_s, spoilt_s]),
+            noise_s=np.concatenate([doubts_s[1], spoilt_s]),
             beats=replace(beats, quality=quality),
             time_s=time_s,
             foot_s=main.start_s + marks.foot / RATE,

@@ -10,7 +10,7 @@ NOT_THE_HEARTS = (
 _TRANSIT_MS, _NOISE_MARGIN = 27.0, 1.5
 """The heart's RMSSD may lie under the pulse's by this much for the changing transit time, and by
 this many times what the estimated error of timing adds, both in squares. It is a wrist's."""
-_UNDER, _OVER = 0.95, (1.04, 1.5)
+_UNDER, _OVER = 0.95, (1.1, 2.0)
 """It may also differ by these factors, and this many ms, since the two time other beats."""
 _MOSTLY, _PARTLY = 0.8, 0.5
 """Shares of the record's time behind a measure."""

@@ -34,11 +34,13 @@ _TREND_S, _OUTLIER = 3.0, 3.0
 median departures from it."""
 _LEAST_READ = 0.7
 """The share of a window that must lie among good, normal beats."""
+_FAINT = (0.005, 0.005, 0.001)
+"""A swing under these shares of the pulse's height, its height and its interval is no evidence."""
 _BEATS_A_BREATH = 2.0
 _LOBE = 4
 """The rates this many steps either side of one belong to it."""
 _WALK = amtc.Walk(max_step=6, step_sd=3.0, weight=0.03, jump=0.002)
-_AGREED = (0.08, 0.48)
+_AGREED = (0.0, 0.42)
 """The shares of the second clearest sign's power at the rate that give quality 0 and 1."""
 _LEAST_QUALITY = 0.5
 
@@ -101,23 +103,25 @@ def _signs(part: Part) -> Floats:
     return np.where(normal, signs, np.nan)[:, part.own]
 
 
-def _spectra(sign: Floats, beats_s: Floats, grid_s: Floats) -> tuple[Floats, Floats]:
+def _spectra(sign: Floats, faint: Floats, beats_s: Floats, grid_s: Floats) -> tuple[Floats, Floats]:
     """For each window, the share of a sign's power at each rate, and the share that is read."""
-    known = np.isfinite(sign)
+    known = np.isfinite(sign + faint)
+    faint = np.interp(grid_s, np.append(beats_s[known], np.inf), np.append(faint[known], 0))
     beats_s, sign = np.append(beats_s[known], np.inf), np.append(sign[known], 0)
     read = np.diff(beats_s, prepend=-np.inf)[np.searchsorted(beats_s, grid_s)] < 2.5
     x = np.interp(grid_s, beats_s, sign)
     x = np.where(read, x - gaussian_filter1d(x, _TREND_S * _FS), np.nan)
     most = _OUTLIER * Window(grid_s, -15, 15).median(np.abs(x))
-    rows, read = (
+    rows, read, faint = (
         sliding_window_view(y, WINDOW_S * _FS)[:: STEP_S * _FS]
-        for y in (np.nan_to_num(x.clip(-most, most)), read)
+        for y in (np.nan_to_num(x.clip(-most, most)), read, faint)
     )
     turns = np.arange(WINDOW_S * _FS)[:, None] * RATES / (60 * _FS)
     taper = np.hanning(WINDOW_S * _FS)[:, None] ** 0.5
     # Drawing lines between beats damps fast breaths, and the body's own slow waves are strong.
     power = np.abs(rows @ (taper * np.exp(2j * np.pi * turns))) ** 2 * RATES
-    return power / (power.sum(axis=1, keepdims=True) + 1e-300), read.mean(axis=1)
+    floor = faint**2 @ taper**2 * RATES.sum()  # What white noise of that size would give.
+    return power / (power.sum(axis=1, keepdims=True) + floor + 1e-300), read.mean(axis=1)
 
 
 def breathing_of(sensor: Sensor, beats: Beats) -> Breathing:
@@ -126,9 +130,9 @@ def breathing_of(sensor: Sensor, beats: Beats) -> Breathing:
     if len(grid_s) < WINDOW_S * _FS:
         return Breathing(*np.empty((3, 0)))
     signs = np.hstack([_signs(part) for part in parts(sensor, beats)])
-    spectra, read = map(
-        np.array, zip(*(_spectra(x, beats.time_s, grid_s) for x in signs), strict=True)
-    )
+    faint = signs[[1, 1, 2]] * np.c_[list(_FAINT)]
+    each = (_spectra(*pair, beats.time_s, grid_s) for pair in zip(signs, faint, strict=True))
+    spectra, read = map(np.array, zip(*each, strict=True))
     time_s = sensor.start_s + WINDOW_S / 2 + STEP_S * np.arange(read.shape[1])
     count = np.diff(np.searchsorted(beats.time_s, time_s + np.c_[[-0.5, 0.5]] * WINDOW_S), axis=0)
     spectra *= (read >= _LEAST_READ)[..., None] * (

@@ -80,7 +80,7 @@ NOISE = np.random.default_rng(0).normal(size=6000)
     [
         (NOISE, 50, "too noisy"),
         (bandpass(NOISE, 50, 0.7, 2.5, 4), 50, "too noisy"),
-        (np.r_[simulate(30, fs=50).ppg.values, np.tile(NOISE, 3)], 50, "1 of .. pieces"),
+        (np.r_[simulate(30, fs=50).ppg.values, np.tile(NOISE, 3)], 50, r"1 of \d+ pieces"),
         (np.ones(6000), 50, "flat"),
         ([], 50, "too short"),
         (simulate(12, fs=50).ppg.crop(0, 7).values, 50, "too short"),

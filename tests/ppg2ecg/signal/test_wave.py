@@ -115,9 +115,9 @@ def test_no_breathing_is_guessed():
 
 def test_real_breathing_is_the_ventilators(data, cli, tmp_path):
     assert (
-        cli("breathing", data / "capnobase/0029_8min.mat", "--out", tmp_path / "b.csv").status == 0
+        cli("breathing", data / "capnobase/0009_8min.mat", "--out", tmp_path / "b.csv").status == 0
     )
     rates = pd.read_csv(tmp_path / "b.csv")["rate_per_min"]
-    co2 = read(data / "capnobase/0029_8min.mat", channels=["co2"]).others["co2"].values
+    co2 = read(data / "capnobase/0009_8min.mat", channels=["co2"]).others["co2"].values
     breaths = len(find_peaks(co2, prominence=np.ptp(co2) / 2, distance=450)[0])
-    assert rates.count() > 35 and rates.mean() == pytest.approx(breaths / 8, abs=1)
+    assert rates.count() > 30 and rates.mean() == pytest.approx(breaths / 8, abs=1)

@@ -103,7 +103,7 @@ def test_the_beat_after_a_false_pulse_is_not_premature(data):
     recording = ppg2ecg.read(data / "bidmc" / "bidmc04")
     result = ppg2ecg.fit(recording.crop(0, 384)).reconstruct(recording)
     assert result.crop(400.3, 400.7).premature.tolist() == [False]
-    assert np.isnan(result.crop(476.2, 476.9).ecg).all()  # A beat is there, but gave no pulse.
+    assert result.crop(476, 476.9).r_peaks == pytest.approx([476.29], abs=0.1)  # Its pulse is weak.
 
 
 def test_a_ppg_unlike_the_calibration_is_warned_of(personal_model, later, clean):

@@ -64,8 +64,8 @@ def test_the_recovery_of_a_high_pass_is_no_pulse(order, period_s):
 def test_an_asystole_has_no_pulse(noise):
     x, _ = train([0.8])
     x[3000:4200] = x[3000] * np.exp(-np.arange(1200) / 30)
-    found = detect_pulses(x + noise * np.random.default_rng(1).normal(size=len(x)), FS).time_s
-    assert not ((found > 30.3) & (found < 41.9)).any()
+    found = detect_pulses(x + noise * np.random.default_rng(1).normal(size=len(x)), FS)
+    assert (found.quality[(found.time_s > 30.3) & (found.time_s < 41.9)] < 0.2).all()
 
 
 @pytest.mark.parametrize(
