@@ -43,6 +43,9 @@ _LEAST_SNR_DB, _LEAST_SIZE = (-7.0, -10.0), 0.06
 _NO_SIZE, _CALM_DB = 0.02, 15.0
 """Under this size nothing rises at all, and above this ratio no noise hides a pulse. A beat is then
 listed only if it is probable."""
+_SHOULDER, _SHOULDER_S = 0.08, 0.7
+"""A rise under this share of the last, and this soon after it, is that pulse's shoulder. At slow
+rates the network can take one for bigeminy, though few premature beats rise so little."""
 _DOUBT_S, _MOST_DOUBT, _FEW_BEATS = 4.0, (0.4, 0.52), 0.06
 """Noise is where the network doubts this share of the beats that it expects within this time. It
 is taken to expect a few more than it does, so that a silence that it is sure of is no noise.
@@ -228,6 +231,8 @@ def _beats(
     snr_db = chances.snr_db[(chosen + lead) * RHYTHM_FS // RATE]
     calm = Window(chosen / RATE, -_DOUBT_S, _DOUBT_S).median(snr_db) > _CALM_DB
     listed = (quality >= GOOD_QUALITY) | ((marks.size > _NO_SIZE) & ~calm)
+    soon = np.diff(chosen, prepend=-RATE) < _SHOULDER_S * RATE
+    listed &= ~(soon & (marks.size < _SHOULDER * lagged(marks.size.clip(max=1), 1, 0)))
     found = edits.beats(waveform, chosen[listed], quality[listed], changed)
     if not np.array_equal(found.chosen, chosen):
         marks = landmarks.measure(y, found.chosen)

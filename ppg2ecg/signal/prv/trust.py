@@ -37,7 +37,7 @@ def rmssd_range(rmssd_ms: float, noise_ms: float | None, share: float) -> tuple[
 
 def _doubts(values: Mapping[str, Any], share: float, of_pulses: bool) -> dict[str, str]:
     """For each main measure that is given, why to take it with care, or ""."""
-    partly = f"it rests on {share:.0%} of the time, and may not hold for the rest"
+    partly = f"{share:.0%} of the time may not stand for the rest"
     least = {"mean_rate_bpm": _PARTLY, "sdnn_ms": _MOSTLY, "rmssd_ms": _PARTLY, "lf_hf": _MOSTLY}
     found = {
         name: partly if share < x else "" for name, x in least.items() if values[name] is not None
@@ -45,7 +45,7 @@ def _doubts(values: Mapping[str, Any], share: float, of_pulses: bool) -> dict[st
     if of_pulses:
         for name in ("sdnn_ms", "rmssd_ms"):
             if name in found and values[name] < _TRANSIT_MS:
-                found[name] = "it is so small that much of it may come from the transit time"
+                found[name] = "so small a figure may come largely from the transit time"
         if "lf_hf" in found and (values["hf_ms2"] or 0) < _TRANSIT_HF_MS2:
             found["lf_hf"] = "HF power is so small that all of it may come from the transit time"
     return found
@@ -61,7 +61,8 @@ def verdict(values: Mapping[str, Any], of_pulses: bool) -> list[str]:
     if lacking := [label for name, (label, _) in _MAIN.items() if name not in doubts]:
         lines.append(f"The record does not support {', '.join(lacking)}.")
     for why in filter(None, dict.fromkeys(doubts.values())):
-        names = " and ".join(_MAIN[name][0] for name in doubts if doubts[name] == why)
+        *others, last = (_MAIN[name][0] for name in doubts if doubts[name] == why)
+        names = " and ".join(filter(None, [", ".join(others), last]))
         lines.append(f"Take {names.replace('Mean', 'the mean')} with care: {why}.")
     if values["share_irregular"] >= _NOTABLE:
         lines.append(

@@ -106,7 +106,9 @@ def test_withheld_variability_has_no_error_and_one_line(cli, studio, tmp_path):
     assert re.search("RMSSD error +not given", run.out) and "film a fingertip" in run.err
     assert summary["reference"]["rmssd_error_ms"] is None
     assert summary["reference"]["undeclined_rmssd_error_ms"] > 10
-    assert summary["n_beats"] == len(pd.read_csv(out / "beats.csv")) and "intervals among" not in text
+    assert (
+        summary["n_beats"] == len(pd.read_csv(out / "beats.csv")) and "intervals among" not in text
+    )
     assert ">not given<" not in text and f"{tmp_path.name}/rgb.csv" in text
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.signal import butter, sosfilt
 
-from ppg2ecg import detect_pulses, measure_prv, track_rate
+from ppg2ecg import detect_pulses, measure_prv, simulate, track_rate
 
 FS = 100
 TIME_S = np.arange(62 * FS) / FS
@@ -128,3 +128,9 @@ def test_a_swell_far_larger_than_the_pulse_does_not_move_its_peak():
     x, _ = train([0.8])
     plain, swollen = (detect_pulses(x + k * np.sin(0.5 * TIME_S), FS).time_s[:70] for k in (0, 20))
     assert np.abs(swollen - plain).max() < 0.04
+
+
+@pytest.mark.parametrize("rate_bpm", [30, 35, 40])
+def test_a_slow_pulses_shoulder_is_no_beat(rate_bpm):
+    subject = simulate(100, fs=FS, rate_bpm=rate_bpm, ectopic=0, seed=9)
+    assert len(detect_pulses(subject)) == pytest.approx(len(subject.labels["ppg"]), abs=2)

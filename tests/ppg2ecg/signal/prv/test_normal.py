@@ -72,7 +72,7 @@ def test_the_verdict_says_how_far_to_trust_each_figure(data):
     assert prv.rmssd_low_ms <= prv.hrv.rmssd_ms <= prv.rmssd_high_ms
     assert "with care" not in prv.hrv.verdict and "with care" not in TRUE.verdict
     patchy = np.where(np.arange(1400) % 350 < 120, np.tile(BREATHING_MS, 4), np.nan)
-    assert "SDNN and RMSSD with care: it rests on 3" in measure_prv(intervals_ms=patchy).verdict
+    assert "SDNN and RMSSD with care: 3" in measure_prv(intervals_ms=patchy).verdict
 
 
 def test_the_ecg_may_be_in_a_second_file(cli, tmp_path):
