@@ -65,6 +65,7 @@ def prv(
     from ppg2ecg._util.files import Outputs
     from ppg2ecg._util.result import write_report
     from ppg2ecg.io.tables.table import write_table
+    from ppg2ecg.signal.detectors.records import holds_beats
     from ppg2ecg.signal.prv.measures import measure_prv
     from ppg2ecg.signal.prv.result import windows
 
@@ -74,6 +75,11 @@ def prv(
         raise InputError("--window gives a table. Add --out FILE to write it.")
     if reference and options.ecg_from:
         raise InputError("--reference and --ecg-from both name what to compare with. Give one.")
+    if options.ecg_from and not options.ppg and holds_beats(record, options.fs):
+        raise InputError(
+            f"{record} holds beats, and aligning two clocks needs a PPG. If the ECG is on the "
+            "list's clock, give it as --reference."
+        )
     if options.ecg_from or options.ecg_fs:
         source = options.read(record)
         files = list(source.meta["files"])

@@ -66,8 +66,9 @@ def verdict(values: Mapping[str, Any], of_pulses: bool) -> list[str]:
         lines.append(f"Take {names.replace('Mean', 'the mean')} with care: {why}.")
     if values["share_irregular"] >= _NOTABLE:
         lines.append(
-            f"The rhythm is irregular in {values['share_irregular']:.0%} of the beats. They count "
-            "in full, so the figures measure the arrhythmia and not autonomic tone."
+            f"The rhythm is irregular in {values['share_irregular']:.0%} of the beats, as in "
+            "fibrillation or marked sinus arrhythmia. They count in full, so the figures may "
+            "measure an arrhythmia and not autonomic tone."
         )
     if values["share_corrected"] >= _NOTABLE:
         lines.append(
