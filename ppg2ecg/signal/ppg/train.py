@@ -38,8 +38,8 @@ _REFRACTORY, _DIP = 6, 0.6
 share. Otherwise the network only expects one at some time."""
 _FEWEST_TOGETHER = 3
 """Fewer good pulses than this within `USUAL_S` either way are more likely chance."""
-_LEAST_SNR_DB, _LEAST_SIZE = -7.0, 0.06
-"""Under either a beat may be expected, but is not seen."""
+_LEAST_SNR_DB, _LEAST_SIZE = (-7.0, -10.0), 0.06
+"""Under either a beat may be expected, but is not seen. An accelerometer helps to see one."""
 _NO_SIZE, _CALM_DB = 0.02, 15.0
 """Under this size nothing rises at all, and above this ratio no noise hides a pulse. A beat is then
 listed only if it is probable."""
@@ -219,7 +219,7 @@ def _ticks_s(waveform: Waveform, chances: Chances) -> Floats:
 
 
 def _beats(
-    waveform: Waveform, chances: Chances, doubts_s: list[Floats], changed: Corrections
+    waveform: Waveform, chances: Chances, doubts_s: list[Floats], changed: Corrections, felt: bool
 ) -> tuple[Beats, landmarks.Landmarks, np.ndarray]:
     """The beats as the network rates them, their landmarks, and a person's labels."""
     y, lead = waveform.values, round((waveform.start_s - _grid_s(waveform)) * RATE)
@@ -232,7 +232,7 @@ def _beats(
     calm = Window(chosen / RATE, -_DOUBT_S, _DOUBT_S).median(snr_db) > _CALM_DB
     listed = (quality >= GOOD_QUALITY) | ((marks.size > _NO_SIZE) & ~calm)
     soon = np.diff(chosen, prepend=-RATE) < _SHOULDER_S * RATE
-    listed &= ~(soon & (marks.size < _SHOULDER * lagged(marks.size.clip(max=1), 1, 0)))
+    listed &= ~(calm & soon & (marks.size < _SHOULDER * lagged(marks.size.clip(max=1), 1, 0)))
     found = edits.beats(waveform, chosen[listed], quality[listed], changed)
     if not np.array_equal(found.chosen, chosen):
         marks = landmarks.measure(y, found.chosen)
@@ -242,7 +242,7 @@ def _beats(
     missing = np.searchsorted(np.flatnonzero(np.isnan(y)), chosen)
     follows_gap = np.diff(missing, prepend=-1) > 0
     follows_gap |= np.diff(time_s, prepend=0) > LONGEST_INTERVAL_S
-    unseen = chances.snr_db[(chosen + lead) * RHYTHM_FS // RATE] < _LEAST_SNR_DB
+    unseen = chances.snr_db[(chosen + lead) * RHYTHM_FS // RATE] < _LEAST_SNR_DB[felt]
     unseen |= marks.size < np.where(marks.clarity < GOOD_QUALITY, _LEAST_SIZE, _NO_SIZE)
     unseen |= within(time_s, doubts_s[0]) & (marks.clarity < GOOD_QUALITY)
     unseen |= within(time_s, doubts_s[1]) | within(peak_s, doubts_s[1])
@@ -274,7 +274,7 @@ class Reader:
         doubt = _doubt(chances.beat, np.isfinite(seen))
         doubts_s = [_grid_s(main) + runs(doubt > most) / RHYTHM_FS for most in _MOST_DOUBT]
         spoilt_s = (offset + runs(block.spoilt)) / fs
-        beats, marks, ruled = _beats(main, chances, doubts_s, block.edits)
+        beats, marks, ruled = _beats(main, chances, doubts_s, block.edits, len(motion) > 0)
         time_s = main.start_s + marks.upstroke / RATE
         beats = rests.marked(beats, block.values, fs, offset)
         begun = np.searchsorted(spoilt_s[:, 0], time_s)

@@ -33,14 +33,14 @@ def f1(subject, beats):
 def moving(runner):
     x, n = runner.ppg.values, len(runner.ppg)
     axes = {f"acc_{name}": noise(k, n) for k, name in enumerate("xyz")}
-    return pd.DataFrame({"ppg": x + 0.85 * x.std() * (axes["acc_x"] - axes["acc_z"]), **axes})
+    return pd.DataFrame({"ppg": x + 1.5 * x.std() * (axes["acc_x"] - axes["acc_z"]), **axes})
 
 
 def test_the_accelerometer_is_used_unless_it_is_turned_off(runner, cli, tmp_path):
     moving(runner).to_csv(record := tmp_path / "run.csv", index=False)
     assert f1(runner, ppg2ecg.detect_pulses(record, FS)) > 0.85
     assert f1(runner, ppg2ecg.detect_pulses(ppg2ecg.read(record, fs=FS).crop(0, 199))) > 0.85
-    assert f1(runner, ppg2ecg.detect_pulses(ppg2ecg.read(record, fs=FS, motion="none"))) < 0.6
+    assert f1(runner, ppg2ecg.detect_pulses(ppg2ecg.read(record, fs=FS, motion="none"))) < 0.5
     events = ("events", record, "--fs", FS, "--json")
     assert cli(*events).json["readable"] > 0.9 > cli(*events, "--motion", "none").json["readable"]
 
@@ -83,5 +83,5 @@ def test_beats_and_rate_on_a_treadmill(data, monkeypatch):
     means = pd.DataFrame(scores(x) for x in wrists() if x.kind == "Treadmill").mean()
     assert means["F1 by upstroke"] >= 0.95 and means["F1 by peak"] >= 0.93
     assert means["Good beats that are right"] >= 0.97 and means["Good beats, of the true"] >= 0.75
-    assert means["Mean error (bpm)"] <= 2.5 and means["Windows answered"] >= 0.9
+    assert means["Mean error (bpm)"] <= 2 and means["Windows answered"] >= 0.9
     assert means["Good ones over 10 bpm off"] <= 0.01 and means["Windows good"] >= 0.6
