@@ -2,28 +2,29 @@
 
 python benchmarks/classification.py af [ARGUMENTS of `ppg2ecg classify evaluate`]
 python benchmarks/classification.py rhythms [FOLDS]
+python benchmarks/classification.py healthy
 """
 
-import os
 import sys
 import tempfile
 import time
 import warnings
-from pathlib import Path
+from collections import Counter
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
+from folds import DATA, hold_out
 from open_sets import print_table
 
-from ppg2ecg import Recording, SignalWarning
+from ppg2ecg import InputError, Recording, SignalWarning
 from ppg2ecg.cli import main as cli
-from ppg2ecg.diagnosis import Case
+from ppg2ecg.diagnosis import Case, fit_classifier, load_classifier
 from ppg2ecg.diagnosis.classifier import fit_cohort
 from ppg2ecg.diagnosis.cohort import gather
 from ppg2ecg.diagnosis.experiments.findings import evaluate_cohort
 from ppg2ecg.io.tables import write_table
 
-DATA = Path(os.environ.get("PPG2ECG_DATA", "."))
 RHYTHMS = ["Sinus", "PVC", "PAC", "VT", "SVT", "AF"]
 
 
@@ -34,6 +35,23 @@ def af(*arguments: str) -> None:
         labels = f"{folder}/perform-af.csv"
         write_table(pd.DataFrame(rows, columns=["record", "subject", "label"]), labels)
         sys.exit(cli(["classify", "evaluate", labels, "--paper", "--inferred", *arguments]))
+
+
+def healthy() -> None:
+    """A classifier of PERform AF and the generic one, on healthy adults and on its patients."""
+    warnings.simplefilter("ignore", SignalWarning)
+    patients = sorted(DATA.glob("perform-af/*/*.hea"))
+    truth = ["non-af" if "non_af" in x.name else "af" for x in patients]
+    own = fit_classifier(list(map(Case, patients, map(str, patients), truth)))
+    generic, answers = load_classifier("generic"), []
+    sessions = sorted(DATA.glob("two-devices/*seated/ppg.csv.gz"))
+    for name, classifier in ("Own", own), ("Generic", generic):
+        print(f"{name}, healthy:", Counter(classifier.predict(x).label for x in sessions))
+    for path, label in zip(patients, truth, strict=True):
+        hold_out(path)
+        with suppress(InputError):
+            answers.append((label, generic.predict(path).label))
+    print("Generic, held-out patients:", Counter(answers))
 
 
 def rhythms(folds: str = "10") -> None:
@@ -63,4 +81,4 @@ def rhythms(folds: str = "10") -> None:
 
 if __name__ == "__main__":
     part, *rest = sys.argv[1:] or ["af"]
-    {"af": af, "rhythms": rhythms}[part](*rest)
+    {"af": af, "healthy": healthy, "rhythms": rhythms}[part](*rest)
