@@ -19,8 +19,8 @@ which bigeminy makes large."""
 _LAGS, _CHAOS = 7, 0.075
 """In fibrillation an interval differs by this share from each of those before it, in the median.
 In bigeminy, trigeminy or with breathing, one of them is like it."""
-_STRAY = 1.6
-"""No normal interval is this many times as long as both its neighbours."""
+_STRAY = (1.35, 1.55)
+"""No normal interval is these many times as long as both its neighbours, and as the usual one."""
 _FEWEST = 4
 
 
@@ -45,7 +45,7 @@ def strays(intervals_s: Floats) -> Bools:
     """The intervals that span a lost or a blocked beat, unless the rhythm is irregular."""
     longer = np.fmax(lagged(intervals_s, 1), lagged(intervals_s, -1))
     usual = Window(np.arange(len(longer), dtype=np.float64), -_NEAR, _NEAR).median(intervals_s)
-    return np.asarray(intervals_s > _STRAY * np.fmax(longer, usual))
+    return np.asarray(intervals_s > np.fmax(_STRAY[0] * longer, _STRAY[1] * usual))
 
 
 def labelled(beats: Beats, intervals_s: Floats) -> Beats:

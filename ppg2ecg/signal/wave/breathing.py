@@ -133,7 +133,7 @@ def breathing_of(sensor: Sensor, beats: Beats) -> Breathing:
     faint = signs[[1, 1, 2]] * np.c_[list(_FAINT)]
     each = (_spectra(*pair, beats.time_s, grid_s) for pair in zip(signs, faint, strict=True))
     spectra, read = map(np.array, zip(*each, strict=True))
-    time_s = sensor.start_s + WINDOW_S / 2 + STEP_S * np.arange(read.shape[1])
+    time_s = sensor.start_s + WINDOW_S / 2 + STEP_S * np.arange(read.shape[1], dtype=np.float64)
     count = np.diff(np.searchsorted(beats.time_s, time_s + np.c_[[-0.5, 0.5]] * WINDOW_S), axis=0)
     spectra *= (read >= _LEAST_READ)[..., None] * (
         count.T * 60 / WINDOW_S > _BEATS_A_BREATH * RATES

@@ -65,7 +65,7 @@ def _bends(bend: Floats, onset: Floats, peak: Floats, ejected: Floats) -> list[_
     """The waves a to e, after Takazawa et al."""
     a = _highest(bend, onset - 4, 0 * onset + 1)
     bend = bend / np.where(a.height > 0, a.height, np.nan)[:, None]
-    b = _turn(bend, _tops(-bend, 0 * onset, peak + 4) & (bend < 0), -LAGS * 1.0)
+    b = _turn(bend, _tops(-bend, 0 * onset, peak + 4) & (bend < 0), -LAGS.astype(np.float64))
     e = _highest(bend, np.maximum(b.lag, peak) + 2, ejected)
     e = _only(e, e.height > _LEAST_BEND)
     c = _highest(bend, b.lag, e.lag - 2)

@@ -47,6 +47,7 @@ class PulseWaves(Result):
 
     def _medians(self, start_s: float = -np.inf, end_s: float = np.inf) -> dict[str, float]:
         """Of the pulses in a span. A landmark's time counts from the steepest rise."""
+        assert self.beats.upstroke_s is not None
         own, medians = (self.beats.time_s >= start_s) & (self.beats.time_s < end_s), {}
         for name, column in self.columns.items():
             x = (column - self.beats.upstroke_s if name in points.POINTS else column)[own]

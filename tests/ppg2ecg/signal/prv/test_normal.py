@@ -86,8 +86,9 @@ def test_the_ecg_may_be_in_a_second_file(cli, tmp_path):
     assert hrv["rmssd_ms"] == pytest.approx(true.rmssd_ms, rel=0.03)
 
 
-def test_a_lost_beat_is_found_amid_marked_sinus_arrhythmia():
+@pytest.mark.parametrize("k", range(100, 106))
+def test_a_lost_beat_is_found_amid_marked_sinus_arrhythmia(k):
     x = 900 + 170 * np.sin(np.arange(350) * 1.1)
-    prv = measure_prv(intervals_ms=np.r_[x[:104], x[104] + x[105], x[106:]])
-    assert prv.n_miscounted == 1
+    prv = measure_prv(intervals_ms=np.r_[x[:k], x[k] + x[k + 1], x[k + 2 :]])
+    assert np.nanmax(prv.intervals_ms) < 1100
     assert prv.rmssd_ms == pytest.approx(measure_prv(intervals_ms=x).rmssd_ms, rel=0.02)
