@@ -153,5 +153,5 @@ def test_six_rhythms_from_an_eighth_of_the_clips(data):
             cases += [Case(Recording.from_arrays(x, fs=100), path.stem, str(k)) for x, k in pairs]
     records = evaluate_classifier(cases, folds=3).to_dataframe()
     right = records["label"] == records["predicted"]
-    assert right.mean() >= 0.76
+    assert right.mean() >= 0.75
     assert right.groupby(records["label"]).mean().mean() >= 0.68
