@@ -16,7 +16,7 @@ import pandas as pd
 from open_sets import SETS, print_table, recordings
 
 import ppg2ecg
-from ppg2ecg._util.arrays import within
+from ppg2ecg.common.arrays import within
 from ppg2ecg.evaluation import scoring
 from ppg2ecg.evaluation.metrics import f1_score
 from ppg2ecg.evaluation.scoring import errors_by_beat

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.signal import spectrogram
 from timing import compare
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 from ppg2ecg.signal import amtc
 
 FS = 30

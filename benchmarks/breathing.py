@@ -17,7 +17,7 @@ from folds import DATA, FOLD_OF, hold_out
 from open_sets import print_table
 
 import ppg2ecg
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 
 AGREED = 2.0
 """BIDMC's two annotators must agree within this many breaths a minute."""

@@ -17,8 +17,8 @@ import wfdb
 from open_sets import print_table
 
 from ppg2ecg import detect_r_peaks
-from ppg2ecg._util.arrays import Floats
-from ppg2ecg._util.matching import match_events
+from ppg2ecg.common.arrays import Floats
+from ppg2ecg.common.matching import match_events
 from ppg2ecg.signal.ecg.waves import delineate_ecg
 
 SAME_BEAT_S = 0.15

@@ -11,7 +11,7 @@ from folds import DATA, hold_out
 from open_sets import SETS, print_table, recordings
 
 import ppg2ecg
-from ppg2ecg._util.arrays import within
+from ppg2ecg.common.arrays import within
 from ppg2ecg.evaluation.agreement import beat_errors
 from ppg2ecg.signal.detectors.records import record_beats
 from ppg2ecg.signal.detectors.table import DETECTORS

@@ -16,7 +16,7 @@ import pandas as pd
 from open_sets import print_table, recordings
 
 import ppg2ecg
-from ppg2ecg._util.matching import match_events
+from ppg2ecg.common.matching import match_events
 from ppg2ecg.signal.sensor import sensor_of
 from ppg2ecg.signal.wave.breathing import breathing_of
 from ppg2ecg.signal.wave.shape import waves_of

@@ -16,9 +16,9 @@ from scipy.signal import resample_poly
 from sleepecg import detect_heartbeats
 from timing import compare
 
-from ppg2ecg._util.arrays import Floats, within
-from ppg2ecg._util.matching import match_events
 from ppg2ecg.beats import GOOD_QUALITY
+from ppg2ecg.common.arrays import Floats, within
+from ppg2ecg.common.matching import match_events
 from ppg2ecg.evaluation.metrics import f1_score
 from ppg2ecg.io import read
 from ppg2ecg.recording import Recording

@@ -11,7 +11,7 @@ from open_sets import print_table
 from wrists import wrists
 
 import ppg2ecg
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 
 WINDOW_S, FEWEST, LARGEST_STEP = 120, 60, 0.35
 

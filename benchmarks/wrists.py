@@ -8,8 +8,8 @@ import pandas as pd
 from folds import DATA
 from scipy.ndimage import percentile_filter
 
-from ppg2ecg._util.arrays import Bools, Floats
-from ppg2ecg._util.matching import match_events
+from ppg2ecg.common.arrays import Bools, Floats
+from ppg2ecg.common.matching import match_events
 
 TOLERANCE_S = 0.15
 

@@ -17,8 +17,8 @@ from cohorts.execution.cache import Cache
 from cohorts.execution.tasks import Tasks
 from cohorts.protocols.measures import Row, Rows, Settings, measure
 from cohorts.protocols.selection import Flow, member_of
-from ppg2ecg._util.files import Outputs, PathLike
-from ppg2ecg._util.result import Reported, check_report
+from ppg2ecg.common.files import Outputs, PathLike
+from ppg2ecg.common.result import Reported, check_report
 from ppg2ecg.errors import InputError, choose
 from ppg2ecg.io.tables.table import write_table
 from ppg2ecg.notices import INFERRED_NOTICE

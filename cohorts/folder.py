@@ -23,7 +23,7 @@ from cohorts.config.definition import Study
 from cohorts.config.settings import from_table
 from cohorts.results import StudyResults
 from ppg2ecg import __version__
-from ppg2ecg._util.files import Outputs, PathLike
+from ppg2ecg.common.files import Outputs, PathLike
 from ppg2ecg.errors import InputError, about, warn
 from ppg2ecg.io.text import from_text_cell
 from ppg2ecg.notices import INFERRED_NOTICE

@@ -10,9 +10,9 @@ import pandas as pd
 
 from cohorts.config.conditions import BLOCK, STAGES_OF_VIDEO
 from cohorts.config.definition import Study
-from ppg2ecg._util.files import PathLike, atomic
-from ppg2ecg._util.result import Result, check_report
 from ppg2ecg.choices import PROTOCOLS
+from ppg2ecg.common.files import PathLike, atomic
+from ppg2ecg.common.result import Result, check_report
 from ppg2ecg.errors import InputError
 from ppg2ecg.notices import INFERRED_NOTICE
 

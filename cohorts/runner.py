@@ -25,7 +25,7 @@ from cohorts.protocols.reconstruction import Reconstructions, screen
 from cohorts.protocols.selection import STAGES, Flow, disease_groups, list_records, select
 from cohorts.results import StudyResults
 from cohorts.stats.analysis import analyse
-from ppg2ecg._util.files import PathLike
+from ppg2ecg.common.files import PathLike
 from ppg2ecg.errors import InputError, warn
 from ppg2ecg.io.tables.table import write_table
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple, overload
 import numpy as np
 from numpy.typing import NDArray
 
-from ppg2ecg._util.arrays import Bools, Floats, Ints
-from ppg2ecg._util.result import Result
+from ppg2ecg.common.arrays import Bools, Floats, Ints
+from ppg2ecg.common.result import Result
 from ppg2ecg.errors import InputError
 from ppg2ecg.notices import INFERRED_NOTICE
 

@@ -12,8 +12,8 @@ from contextlib import contextmanager
 from cyclopts import App, CycloptsError, Parameter
 
 from ppg2ecg import __version__
-from ppg2ecg._util import command_line, progress
-from ppg2ecg._util.shadowing import require_own
+from ppg2ecg.common import command_line, progress
+from ppg2ecg.common.shadowing import require_own
 from ppg2ecg.errors import InputError, SignalWarning, is_disk_full, naming_flags
 
 COMMANDS = {

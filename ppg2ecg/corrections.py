@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 from ppg2ecg.errors import warn
 
 BEAT_ACTIONS = {"add_beat": "added", "remove_beat": "removed", "label_beat": "labelled"}

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ppg2ecg._util.files import Outputs, PathLike
-from ppg2ecg._util.progress import with_bar
-from ppg2ecg._util.result import check_report
-from ppg2ecg._util.start_time import known_start, started_at
+from ppg2ecg.common.files import Outputs, PathLike
+from ppg2ecg.common.progress import with_bar
+from ppg2ecg.common.result import check_report
+from ppg2ecg.common.start_time import known_start, started_at
 from ppg2ecg.errors import InputError, about
 from ppg2ecg.io import Source, open_record, read
 from ppg2ecg.io.writers import ecg_writer

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ppg2ecg._util.arrays import Bools, Floats
-from ppg2ecg._util.exports import mne_raw, neurokit_pair
-from ppg2ecg._util.result import Reported
+from ppg2ecg.common.arrays import Bools, Floats
+from ppg2ecg.common.exports import mne_raw, neurokit_pair
+from ppg2ecg.common.result import Reported
 from ppg2ecg.errors import choose
 from ppg2ecg.notices import GENERIC_COLUMN, GENERIC_NOTICE, INFERRED_COLUMN, INFERRED_NOTICE
 from ppg2ecg.samples import Signal, sample_at

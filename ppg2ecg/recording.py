@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppg2ecg._util.arrays import Floats, as_samples, runs
-from ppg2ecg._util.exports import mne_raw
-from ppg2ecg._util.result import Result
-from ppg2ecg._util.start_time import started_at, started_later_s
-from ppg2ecg._util.traces import envelope, interpolated, unit_range
+from ppg2ecg.common.arrays import Floats, as_samples, runs
+from ppg2ecg.common.exports import mne_raw
+from ppg2ecg.common.result import Result
+from ppg2ecg.common.start_time import started_at, started_later_s
+from ppg2ecg.common.traces import envelope, interpolated, unit_range
 from ppg2ecg.corrections import Corrections
 from ppg2ecg.errors import InputError
 from ppg2ecg.notices import INFERRED_COLUMN, INFERRED_NOTICE

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Bools, Floats, check_fs
+from ppg2ecg.common.arrays import Bools, Floats, check_fs
 from ppg2ecg.errors import InputError, choose
 from ppg2ecg.recording import Recording
 from ppg2ecg.samples import Signal

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from ppg2ecg._util.files import PathLike
+from ppg2ecg.common.files import PathLike
 from ppg2ecg.errors import InputError, about
 from rppg.frames.camera import open_camera
 from rppg.frames.file import open_file

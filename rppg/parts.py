@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from ppg2ecg._util import limits
-from ppg2ecg._util.arrays import Bools, Floats, runs
+from ppg2ecg.common import limits
+from ppg2ecg.common.arrays import Bools, Floats, runs
 from ppg2ecg.errors import InputError
 from rppg.frames.source import check_fps
 from rppg.traces import Array, ColorTraces

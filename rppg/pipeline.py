@@ -3,8 +3,8 @@
 import os
 from dataclasses import replace
 
-from ppg2ecg._util.arrays import Floats
-from ppg2ecg._util.files import PathLike
+from ppg2ecg.common.arrays import Floats
+from ppg2ecg.common.files import PathLike
 from ppg2ecg.errors import InputError, about, choose, warn
 from ppg2ecg.signal.rate.tracker import ESTIMATORS, WINDOW_LIMITS_S
 from rppg.cautions import cautions

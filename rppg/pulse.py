@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Bools, Floats, runs
-from ppg2ecg._util.files import PathLike
-from ppg2ecg._util.result import Reported
 from ppg2ecg.beats import GOOD_QUALITY, Beats
+from ppg2ecg.common.arrays import Bools, Floats, runs
+from ppg2ecg.common.files import PathLike
+from ppg2ecg.common.result import Reported
 from ppg2ecg.errors import InputError
 from ppg2ecg.recording import Recording
 from ppg2ecg.samples import Signal

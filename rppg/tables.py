@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import median_filter
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.tables.table import read_table, table_times
 from ppg2ecg.io.timebase import even_grid

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ppg2ecg._util.arrays import Floats
-from ppg2ecg._util.result import Result
+from ppg2ecg.common.arrays import Floats
+from ppg2ecg.common.result import Result
 
 if TYPE_CHECKING:
     import pandas as pd

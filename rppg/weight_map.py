@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from ppg2ecg._util import limits
-from ppg2ecg._util.archive import load_archive, save_archive
-from ppg2ecg._util.arrays import Floats
-from ppg2ecg._util.files import PathLike
-from ppg2ecg._util.result import Result
+from ppg2ecg.common import limits
+from ppg2ecg.common.archive import load_archive, save_archive
+from ppg2ecg.common.arrays import Floats
+from ppg2ecg.common.files import PathLike
+from ppg2ecg.common.result import Result
 from ppg2ecg.errors import InputError, about
 from rppg.face.geometry import HEIGHT, WIDTH
 from rppg.inputs import Video, name_of, open_video

@@ -9,8 +9,8 @@ from pathlib import Path
 from cohorts.config.own_methods import OwnMethod, by_name
 from cohorts.config.settings import Settings, from_table
 from cohorts.datasets.adapters import ADAPTERS
-from ppg2ecg._util.files import PathLike
 from ppg2ecg.choices import METHODS, PAPER, PPG_ONLY, PROTOCOLS, SEGMENTATIONS
+from ppg2ecg.common.files import PathLike
 from ppg2ecg.errors import InputError, about, choose, warn
 from ppg2ecg.io.text import read_text
 

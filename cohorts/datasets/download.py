@@ -11,8 +11,8 @@ from pathlib import Path
 import requests
 
 from cohorts.datasets.mirror import Mirror
-from ppg2ecg._util.files import PathLike
-from ppg2ecg._util.progress import with_bar
+from ppg2ecg.common.files import PathLike
+from ppg2ecg.common.progress import with_bar
 from ppg2ecg.errors import InputError, choose
 from ppg2ecg.io.channels import WAVEFORM_HZ, Channel, short_name, usual
 from ppg2ecg.io.wfdb.header import Header, read_header

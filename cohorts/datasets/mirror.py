@@ -17,7 +17,7 @@ import requests
 from urllib3.exceptions import InvalidHeader
 from urllib3.util import Retry
 
-from ppg2ecg._util.progress import with_bar
+from ppg2ecg.common.progress import with_bar
 from ppg2ecg.errors import InputError, warn
 
 CHECKSUMS = "SHA256SUMS.txt"

@@ -11,8 +11,8 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from cohorts.datasets.entries import Entry
-from ppg2ecg._util.arrays import Floats
 from ppg2ecg.beats import GOOD_QUALITY, Beats
+from ppg2ecg.common.arrays import Floats
 from ppg2ecg.cycles.pairing import pair_beats
 from ppg2ecg.errors import InputError
 from ppg2ecg.io import Source

@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 
 import ppg2ecg
-from ppg2ecg._util.archive import load_archive, save_archive
+from ppg2ecg.common.archive import load_archive, save_archive
 from ppg2ecg.errors import InputError
 
 VERSION = 1

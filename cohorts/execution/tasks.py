@@ -7,7 +7,7 @@ from typing import Any
 from cohorts.execution.attempts import Call, Failure, Outcome
 from cohorts.execution.cache import Cache
 from cohorts.execution.pool import Workers
-from ppg2ecg._util.progress import with_bar
+from ppg2ecg.common.progress import with_bar
 from ppg2ecg.errors import warn
 
 _BULK = "-bulk"

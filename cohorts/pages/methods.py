@@ -6,8 +6,8 @@ from cohorts.config.definition import Study
 from cohorts.datasets.adapters import ADAPTERS
 from cohorts.pages.findings import Tables
 from ppg2ecg import __version__
-from ppg2ecg._util.statistics import RESAMPLES
 from ppg2ecg.choices import PAPER, PPG_ONLY
+from ppg2ecg.common.statistics import RESAMPLES
 from ppg2ecg.evaluation import paper
 from ppg2ecg.evaluation.score_names import SHIFTED_EXPLAINED
 from reports import Paragraph, Section

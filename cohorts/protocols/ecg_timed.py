@@ -10,7 +10,7 @@ import numpy as np
 
 from cohorts.config.conditions import Condition
 from cohorts.protocols.trial import Scored, Strip, Trial, middle
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 from ppg2ecg.cycles.segments import Aligned, Cycles, align, paired_cycles
 from ppg2ecg.errors import InputError
 from ppg2ecg.evaluation import paper

@@ -15,8 +15,8 @@ from cohorts.execution.cache import key_of
 from cohorts.execution.tasks import Tasks
 from cohorts.protocols.selection import Flow
 from cohorts.stats.statistics import mean_interval
-from ppg2ecg._util.arrays import Floats
-from ppg2ecg._util.statistics import percentile_interval, subject_resamples
+from ppg2ecg.common.arrays import Floats
+from ppg2ecg.common.statistics import percentile_interval, subject_resamples
 from ppg2ecg.diagnosis.familiar import UNSURE
 from ppg2ecg.errors import InputError
 from ppg2ecg.recording import Recording

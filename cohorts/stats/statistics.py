@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from ppg2ecg._util.arrays import Floats
-from ppg2ecg._util.statistics import percentile_interval, subject_resamples
+from ppg2ecg.common.arrays import Floats
+from ppg2ecg.common.statistics import percentile_interval, subject_resamples
 
 _FEWEST_FOR_REGRESSION = 8
 

@@ -52,9 +52,9 @@ def beats(
     """
     import numpy as np
 
-    from ppg2ecg._util.files import atomic
-    from ppg2ecg._util.start_time import known_start
     from ppg2ecg.beats import GOOD_QUALITY
+    from ppg2ecg.common.files import atomic
+    from ppg2ecg.common.start_time import known_start
     from ppg2ecg.io.annotations import is_annotation_file, write_annotations
     from ppg2ecg.io.tables.table import append_rows
     from ppg2ecg.signal.detectors.records import annotated_beats, record_beats

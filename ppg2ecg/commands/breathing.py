@@ -20,7 +20,7 @@ def breathing(record: Path, *, out: Path, options: RecordOptions = WHOLE_RECORD)
     out
         The CSV file to write: time_s (the window's middle), rate_per_min and quality.
     """
-    from ppg2ecg._util.files import atomic
+    from ppg2ecg.common.files import atomic
     from ppg2ecg.io.tables.table import write_table
     from ppg2ecg.signal.wave.breathing import track_breathing
 

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Literal
 
 from cyclopts import App
 
-from ppg2ecg._util.result import check_report
 from ppg2ecg.commands.common import WHOLE_RECORD, RecordOptions, say, to_json
+from ppg2ecg.common.result import check_report
 from ppg2ecg.errors import about, warn
 
 if TYPE_CHECKING:
@@ -53,7 +53,7 @@ def fit(
     skip_unusable
         Warn of a record that cannot be read and go on, instead of stopping.
     """
-    from ppg2ecg._util.files import Outputs
+    from ppg2ecg.common.files import Outputs
     from ppg2ecg.diagnosis.classifier import fit_cohort
     from ppg2ecg.diagnosis.experiments.findings import evaluate_cohort, why_untested
 
@@ -108,7 +108,7 @@ def predict(
     classifier, source = load_classifier(model), options.open(record)
     result = classifier.predict(source)
     if pieces:
-        from ppg2ecg._util.files import atomic
+        from ppg2ecg.common.files import atomic
         from ppg2ecg.io.tables.table import write_table
 
         with atomic(pieces, [model, *source.files]) as staged:
@@ -164,7 +164,7 @@ def evaluate(
     skip_unusable
         Warn of a record that cannot be read and go on, instead of stopping.
     """
-    from ppg2ecg._util.files import Outputs
+    from ppg2ecg.common.files import Outputs
     from ppg2ecg.diagnosis.experiments.findings import check_folds, evaluate_cohort
 
     check_report(report)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from ppg2ecg.commands.common import say
 
 if TYPE_CHECKING:
-    from ppg2ecg._util.files import Outputs
+    from ppg2ecg.common.files import Outputs
     from ppg2ecg.recording import Recording
 
 _CALIBRATION_S, _END_S = 240.0, 360.0
@@ -38,7 +38,7 @@ def demo(*, out: Path = Path("demo")) -> None:
         The folder for the reports, and for input files to try the other commands on.
     """
     import reports
-    from ppg2ecg._util.files import Outputs
+    from ppg2ecg.common.files import Outputs
     from ppg2ecg.errors import collecting
     from ppg2ecg.evaluation.protocols import evaluate
     from ppg2ecg.io.writers import write_recording

@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from ppg2ecg._util.result import check_report
 from ppg2ecg.commands.common import WHOLE_PAIR, PairOptions, to_json
+from ppg2ecg.common.result import check_report
 
 if TYPE_CHECKING:
     from ppg2ecg.evaluation.paper import PaperEvaluation
@@ -59,7 +59,7 @@ def evaluate(
     report
         A report, ending in .html or .pdf.
     """
-    from ppg2ecg._util.files import Outputs
+    from ppg2ecg.common.files import Outputs
     from ppg2ecg.evaluation import protocols
 
     check_report(report)

@@ -5,8 +5,8 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from ppg2ecg._util.result import check_report
 from ppg2ecg.commands.common import WHOLE_RECORD, RecordOptions, say, to_json
+from ppg2ecg.common.result import check_report
 from ppg2ecg.rhythm.thresholds import Thresholds
 
 _USUAL = Thresholds()
@@ -42,7 +42,7 @@ def events(
     """
     import numpy as np
 
-    from ppg2ecg._util.files import Outputs
+    from ppg2ecg.common.files import Outputs
     from ppg2ecg.rhythm.detection import detect_events
     from ppg2ecg.rhythm.summary import believed, seconds_in
 

@@ -34,7 +34,7 @@ def _aligned(rows: list[list[str]]) -> list[str]:
 
 
 def _heading(facts: dict[str, Any]) -> list[str]:
-    from ppg2ecg._util.start_time import known_start, zone_name
+    from ppg2ecg.common.start_time import known_start, zone_name
 
     meta = facts["meta"]
     started = " ".join(meta[key] for key in ("start_date", "start_time") if key in meta)
@@ -155,7 +155,7 @@ def info(record: Path, *, json: bool = False, options: PairOptions = WHOLE_PAIR)
     json
         Print one JSON object.
     """
-    from ppg2ecg._util.archive import archive_kind
+    from ppg2ecg.common.archive import archive_kind
 
     kind = "model" if str(record) == "generic" and not record.exists() else archive_kind(record)
     if kind in ("model", "classifier"):

@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from ppg2ecg._util.result import check_report
 from ppg2ecg.commands.common import WHOLE_PAIR, PairOptions, RecordOptions, say, to_json
+from ppg2ecg.common.result import check_report
 from ppg2ecg.errors import InputError
 
 if TYPE_CHECKING:
@@ -62,8 +62,8 @@ def prv(
     intervals
         Which count: those between two normal beats, or also those of premature beats.
     """
-    from ppg2ecg._util.files import Outputs
-    from ppg2ecg._util.result import write_report
+    from ppg2ecg.common.files import Outputs
+    from ppg2ecg.common.result import write_report
     from ppg2ecg.io.tables.table import write_table
     from ppg2ecg.signal.detectors.records import holds_beats
     from ppg2ecg.signal.prv.measures import measure_prv

@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Literal
 
-from ppg2ecg._util.result import check_report
 from ppg2ecg.commands.common import WHOLE_RECORD, RecordOptions, say
+from ppg2ecg.common.result import check_report
 from ppg2ecg.errors import InputError, about, warn
 
 
@@ -52,7 +52,7 @@ def rate(
     """
     import numpy as np
 
-    from ppg2ecg._util.files import Outputs
+    from ppg2ecg.common.files import Outputs
     from ppg2ecg.io.tables.table import write_table
     from ppg2ecg.signal.rate.tracker import track_rate
 

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats, Ints
-from ppg2ecg._util.matching import match_events
 from ppg2ecg.beats import GOOD_QUALITY, Beats
+from ppg2ecg.common.arrays import Floats, Ints
+from ppg2ecg.common.matching import match_events
 from ppg2ecg.errors import InputError
 from ppg2ecg.signal.clocks.intervals import MOST_STRAY_S, ar_residual
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.fft import dct, idct
 
-from ppg2ecg._util.arrays import Floats, Ints
+from ppg2ecg.common.arrays import Floats, Ints
 from ppg2ecg.samples import Signal
 
 __all__ = ["from_coefficients", "join", "to_coefficients"]

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Bools, Floats, Ints, runs
-from ppg2ecg._util.result import Result
 from ppg2ecg.beats import GOOD_QUALITY, Beats
+from ppg2ecg.common.arrays import Bools, Floats, Ints, runs
+from ppg2ecg.common.result import Result
 from ppg2ecg.cycles.pairing import pair_beats
 from ppg2ecg.cycles.scaling import CYCLE_LENGTH, cut, normalise
 from ppg2ecg.errors import InputError, about, choose

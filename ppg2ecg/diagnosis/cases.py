@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ppg2ecg._util.files import PathLike
+from ppg2ecg.common.files import PathLike
 from ppg2ecg.errors import InputError, about
 from ppg2ecg.io import Source, open_record
 from ppg2ecg.io.inputs import RecordingLike, as_recording, holds_channels

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ppg2ecg._util.arrays import Floats
-from ppg2ecg._util.files import PathLike
-from ppg2ecg._util.result import Result
 from ppg2ecg.beats import GOOD_QUALITY
+from ppg2ecg.common.arrays import Floats
+from ppg2ecg.common.files import PathLike
+from ppg2ecg.common.result import Result
 from ppg2ecg.diagnosis import familiar, generic
 from ppg2ecg.diagnosis.cases import Cases, opened_ppg, ppg_blocks
 from ppg2ecg.diagnosis.classifier_file import (

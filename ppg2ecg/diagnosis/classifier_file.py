@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 
 from ppg2ecg import __version__
-from ppg2ecg._util import limits
-from ppg2ecg._util.archive import load_archive, save_archive
-from ppg2ecg._util.files import PathLike
+from ppg2ecg.common import limits
+from ppg2ecg.common.archive import load_archive, save_archive
+from ppg2ecg.common.files import PathLike
 from ppg2ecg.diagnosis.cohort import MOST_LABELS
 from ppg2ecg.diagnosis.familiar import WIDTH, Familiar
 from ppg2ecg.diagnosis.features.medians import WIDTHS

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Bools, Ints
-from ppg2ecg._util.progress import with_bar
+from ppg2ecg.common.arrays import Bools, Ints
+from ppg2ecg.common.progress import with_bar
 from ppg2ecg.diagnosis.cases import Case, Cases, ppg_blocks, read_labels
 from ppg2ecg.diagnosis.pieces import LONGEST_CLIP_S, SHORTEST_CLIP_S, Pieces, cut_pieces, spread
 from ppg2ecg.errors import InputError, about, warn

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
-from ppg2ecg._util.arrays import Floats, Ints
+from ppg2ecg.common.arrays import Floats, Ints
 from ppg2ecg.diagnosis.features.medians import WIDTHS
 from ppg2ecg.diagnosis.pieces import spread
 

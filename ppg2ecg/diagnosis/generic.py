@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 
 LABELS, GROUPS = ("af", "non-af"), ("irregular",)
 

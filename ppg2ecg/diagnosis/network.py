@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import log_softmax, softmax
 
-from ppg2ecg._util.arrays import Floats, Ints
+from ppg2ecg.common.arrays import Floats, Ints
 from ppg2ecg.diagnosis.features.beats import BEAT_WIDTH, SHAPE_WIDTH, SUMMARY_WIDTH, BeatFeatures
 
 Singles = NDArray[np.float32]

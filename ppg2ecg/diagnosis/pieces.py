@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ppg2ecg._util.arrays import Bools, Floats, Ints
 from ppg2ecg.beats import Beats
+from ppg2ecg.common.arrays import Bools, Floats, Ints
 from ppg2ecg.cycles.scaling import cut
 from ppg2ecg.diagnosis.features.beats import beat_features
 from ppg2ecg.diagnosis.features.medians import CYCLE_POINTS, WIDTHS, pulse_features, rhythm_features

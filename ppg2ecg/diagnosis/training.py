@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ppg2ecg._util.arrays import Bools, Floats, Ints
+from ppg2ecg.common.arrays import Bools, Floats, Ints
 from ppg2ecg.diagnosis.cohort import Cohort, deal
 from ppg2ecg.diagnosis.familiar import Familiar, fit_familiar
 from ppg2ecg.diagnosis.network import Networks, fit_networks

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppg2ecg._util.arrays import Floats, as_samples, runs
-from ppg2ecg._util.matching import match_events, nearest
 from ppg2ecg.beats import Beats
+from ppg2ecg.common.arrays import Floats, as_samples, runs
+from ppg2ecg.common.matching import match_events, nearest
 from ppg2ecg.errors import InputError
 
 __all__ = ["BeatErrors", "RateAccuracy", "beat_errors", "rate_accuracy"]

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats, within
-from ppg2ecg._util.matching import match_events
-from ppg2ecg._util.result import Result
 from ppg2ecg.beats import GOOD_QUALITY
+from ppg2ecg.common.arrays import Floats, within
+from ppg2ecg.common.matching import match_events
+from ppg2ecg.common.result import Result
 from ppg2ecg.errors import InputError
 from ppg2ecg.evaluation.metrics import rho
 from ppg2ecg.io.inputs import SignalLike, as_signal

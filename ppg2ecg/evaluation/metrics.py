@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppg2ecg._util.arrays import Floats
-from ppg2ecg._util.matching import match_events
-from ppg2ecg._util.statistics import pearson
+from ppg2ecg.common.arrays import Floats
+from ppg2ecg.common.matching import match_events
+from ppg2ecg.common.statistics import pearson
 
 
 def _flat(values: ArrayLike) -> Floats:

@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 
 from ppg2ecg import choices
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 from ppg2ecg.cycles.scaling import from_coefficients, join, locate, to_coefficients
 from ppg2ecg.cycles.segments import Aligned, Cycles, paired_cycles
 from ppg2ecg.errors import InputError, about, choose

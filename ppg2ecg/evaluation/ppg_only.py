@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from ppg2ecg._util.arrays import Floats
-from ppg2ecg._util.matching import match_events
-from ppg2ecg._util.units import ascii_unit
+from ppg2ecg.common.arrays import Floats
+from ppg2ecg.common.matching import match_events
+from ppg2ecg.common.units import ascii_unit
 from ppg2ecg.errors import InputError, about, warn
 from ppg2ecg.evaluation.baselines import BASELINES
 from ppg2ecg.evaluation.external.predicted import as_reconstruction, check_covers

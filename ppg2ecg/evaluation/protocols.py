@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING, Literal, overload
 
-from ppg2ecg._util.files import PathLike
 from ppg2ecg.choices import PAPER, PROTOCOLS
+from ppg2ecg.common.files import PathLike
 from ppg2ecg.errors import InputError, choose
 from ppg2ecg.evaluation.external import own_model
 from ppg2ecg.evaluation.external.predicted import prediction_for

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from ppg2ecg._util.result import Reported
 from ppg2ecg.choices import PROTOCOLS
+from ppg2ecg.common.result import Reported
 from ppg2ecg.evaluation.scoring import ReferenceEcg
 from ppg2ecg.models.model import Model
 from ppg2ecg.notices import INFERRED_NOTICE

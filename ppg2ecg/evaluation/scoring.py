@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Bools, Floats, Ints, within
-from ppg2ecg._util.matching import match_events, nearest
+from ppg2ecg.common.arrays import Bools, Floats, Ints, within
+from ppg2ecg.common.matching import match_events, nearest
 from ppg2ecg.errors import InputError
 from ppg2ecg.evaluation.metrics import f1_score, rho, rrmse
 from ppg2ecg.evaluation.shifted import Windows, best_shifts

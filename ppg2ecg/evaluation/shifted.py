@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Bools, Floats
+from ppg2ecg.common.arrays import Bools, Floats
 
 WINDOW_S = 30.0
 """Dozens of beats share one shift, so it cannot mend the timing of any one of them."""

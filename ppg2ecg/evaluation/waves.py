@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Bools, Floats, within
+from ppg2ecg.common.arrays import Bools, Floats, within
 from ppg2ecg.evaluation.metrics import rho, rrmse
 from ppg2ecg.signal.ecg.delineation import usual_qrs
 

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 from ppg2ecg.errors import InputError, warn
 from ppg2ecg.io.channels import Channel, best_named, find, is_nameless, namesakes
 from ppg2ecg.io.reader import Reader

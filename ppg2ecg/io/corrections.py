@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ppg2ecg._util.files import PathLike
+from ppg2ecg.common.files import PathLike
 from ppg2ecg.corrections import (
     ACTIONS,
     BEAT_ACTIONS,

@@ -6,8 +6,8 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any
 
-from ppg2ecg._util.arrays import check_fs
-from ppg2ecg._util.files import PathLike
+from ppg2ecg.common.arrays import check_fs
+from ppg2ecg.common.files import PathLike
 from ppg2ecg.errors import InputError, about, is_disk_full
 from ppg2ecg.io.devices.table import open_known
 from ppg2ecg.io.devices.unknown import READABLE, refuse_unknown

@@ -5,8 +5,8 @@ import os
 from dataclasses import replace
 from typing import Any
 
-from ppg2ecg._util.arrays import as_samples
-from ppg2ecg._util.files import PathLike
+from ppg2ecg.common.arrays import as_samples
+from ppg2ecg.common.files import PathLike
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.corrections import read_corrections
 from ppg2ecg.io.formats import open_record, read

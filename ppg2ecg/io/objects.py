@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats, as_samples
+from ppg2ecg.common.arrays import Floats, as_samples
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.channels import Channel, best_named, short_name
 from ppg2ecg.io.reader import LoadedReader, Reader, start_facts

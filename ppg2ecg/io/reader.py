@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from ppg2ecg._util import limits
-from ppg2ecg._util.arrays import Floats
-from ppg2ecg._util.units import plain_unit
+from ppg2ecg.common import limits
+from ppg2ecg.common.arrays import Floats
+from ppg2ecg.common.units import plain_unit
 from ppg2ecg.errors import InputError, warn
 from ppg2ecg.io.channels import Channel, with_unique_names
 from ppg2ecg.io.text import Head

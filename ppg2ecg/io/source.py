@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ppg2ecg._util import limits
-from ppg2ecg._util.arrays import Floats
-from ppg2ecg._util.files import PathLike, printable
-from ppg2ecg._util.result import Result
-from ppg2ecg._util.units import is_ecg_unit
+from ppg2ecg.common import limits
+from ppg2ecg.common.arrays import Floats
+from ppg2ecg.common.files import PathLike, printable
+from ppg2ecg.common.result import Result
+from ppg2ecg.common.units import is_ecg_unit
 from ppg2ecg.errors import InputError, about, choose, warn
 from ppg2ecg.io import beside
 from ppg2ecg.io.channel_reader import ChannelReader, check_readable, outside

@@ -5,8 +5,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ppg2ecg._util import progress
-from ppg2ecg._util.arrays import runs
+from ppg2ecg.common import progress
+from ppg2ecg.common.arrays import runs
 from ppg2ecg.io.channel_reader import ChannelReader, check_readable
 from ppg2ecg.io.channels import Channel
 

@@ -12,7 +12,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import IO
 
-from ppg2ecg._util import limits
+from ppg2ecg.common import limits
 from ppg2ecg.errors import InputError
 
 File = Path | zipfile.Path

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 from ppg2ecg.errors import InputError, warn
 from ppg2ecg.io.channels import words
 from ppg2ecg.io.reader import unix_start

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppg2ecg._util.arrays import Floats, as_samples, check_fs
-from ppg2ecg._util.files import PathLike, atomic
-from ppg2ecg._util.spool import Annotation, Heading, ascii_text, spool
-from ppg2ecg._util.start_time import Start, known_start, moved
+from ppg2ecg.common.arrays import Floats, as_samples, check_fs
+from ppg2ecg.common.files import PathLike, atomic
+from ppg2ecg.common.spool import Annotation, Heading, ascii_text, spool
+from ppg2ecg.common.start_time import Start, known_start, moved
 from ppg2ecg.errors import InputError, about
 from ppg2ecg.io.annotations import Events, as_annotations
 from ppg2ecg.io.edf.writer import write_edf

@@ -7,8 +7,8 @@ coefficients of its row. The grid is part of the model file's format.
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Bools, Floats
-from ppg2ecg._util.jit import kernel
+from ppg2ecg.common.arrays import Bools, Floats
+from ppg2ecg.common.jit import kernel
 from ppg2ecg.models.features import dct_basis
 
 # The row's points at each knot: start, P onset, QRS onset, QRS end, T end, end.

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Bools, Floats, Ints
-from ppg2ecg._util.jit import kernel
 from ppg2ecg.beats import Beats
+from ppg2ecg.common.arrays import Bools, Floats, Ints
+from ppg2ecg.common.jit import kernel
 from ppg2ecg.signal.moving import Window
 from ppg2ecg.signal.ppg.waveform import RATE, Waveform
 

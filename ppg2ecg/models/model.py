@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ppg2ecg._util.files import PathLike
-from ppg2ecg._util.result import Result
-from ppg2ecg._util.start_time import started_at
+from ppg2ecg.common.files import PathLike
+from ppg2ecg.common.result import Result
+from ppg2ecg.common.start_time import started_at
 from ppg2ecg.errors import InputError, about
 from ppg2ecg.io.inputs import SignalLike, as_recording, as_signal, corrected, holds_channels
 from ppg2ecg.models import beat_grid

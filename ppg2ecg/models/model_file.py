@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 
 from ppg2ecg import __version__
-from ppg2ecg._util.archive import load_archive, save_archive
-from ppg2ecg._util.arrays import Floats
-from ppg2ecg._util.files import PathLike
+from ppg2ecg.common.archive import load_archive, save_archive
+from ppg2ecg.common.arrays import Floats
+from ppg2ecg.common.files import PathLike
 from ppg2ecg.errors import InputError, about
 from ppg2ecg.models.beat_grid import LENGTH, N_COEFFICIENTS
 from ppg2ecg.models.features import N_FEATURES

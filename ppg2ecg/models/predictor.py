@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Bools, Floats
+from ppg2ecg.common.arrays import Bools, Floats
 from ppg2ecg.models import beat_grid
 from ppg2ecg.models.features import COLUMNS
 from ppg2ecg.models.linalg.dictionaries import Dictionaries

@@ -6,7 +6,7 @@ from datetime import datetime
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 from ppg2ecg.recording import Recording
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 from ppg2ecg.models.features import COLUMNS, SHAPE_COLUMNS
 from ppg2ecg.models.predictor import Predictor
 

@@ -27,7 +27,7 @@ from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ppg2ecg._util.arrays import Floats, Ints
+from ppg2ecg.common.arrays import Floats, Ints
 from ppg2ecg.errors import InputError
 from ppg2ecg.models.linalg.dictionaries import Dictionaries, decode, encode
 from ppg2ecg.models.linalg.sparse import improve_atoms

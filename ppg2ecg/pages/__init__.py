@@ -1,5 +1,5 @@
 """Report pages on contact signals."""
 
-from ppg2ecg._util.shadowing import require_own
+from ppg2ecg.common.shadowing import require_own
 
 require_own("reports")

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 from ppg2ecg.errors import InputError
 from ppg2ecg.evaluation.clinical import FEWEST_BEATS, MEASURES, Paired, agreement, compare_measures
 from ppg2ecg.samples import Signal

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 from ppg2ecg.reconstruction import SAMPLE_FIELDS, Reconstruction
 from ppg2ecg.samples import Signal, sample_at
 

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MultipleLocator
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 from ppg2ecg.pages.overview import STRIP_S
 from ppg2ecg.reconstruction import Reconstruction
 from ppg2ecg.samples import Signal

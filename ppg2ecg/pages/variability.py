@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse
 
 import reports
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 from ppg2ecg.pages.viewer.block import prv_viewer
 from ppg2ecg.signal.prv.result import LABELS, Prv, worded
 from ppg2ecg.signal.prv.spectrum import HF_HZ, LF_HZ

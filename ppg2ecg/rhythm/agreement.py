@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ppg2ecg._util.arrays import Floats, runs
 from ppg2ecg.beats import GOOD_QUALITY, Beats
+from ppg2ecg.common.arrays import Floats, runs
 from ppg2ecg.rhythm.thresholds import Thresholds
 from ppg2ecg.signal.moving import mean_of_last
 

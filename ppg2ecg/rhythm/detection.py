@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ppg2ecg._util.arrays import runs
-from ppg2ecg._util.files import PathLike
 from ppg2ecg.beats import Beats
+from ppg2ecg.common.arrays import runs
+from ppg2ecg.common.files import PathLike
 from ppg2ecg.corrections import EVENT_ACTIONS, Corrections
 from ppg2ecg.errors import InputError, about, choose, collecting
 from ppg2ecg.io.inputs import SignalLike, corrected

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats, runs, within
 from ppg2ecg.beats import GOOD_QUALITY, Beats
+from ppg2ecg.common.arrays import Floats, runs, within
 from ppg2ecg.rhythm.findings import SURE, Finding, Spans
 from ppg2ecg.rhythm.reading import LONGEST_S
 from ppg2ecg.rhythm.thresholds import Thresholds

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ppg2ecg._util.arrays import Bools, Floats
-from ppg2ecg._util.files import PathLike, atomic
-from ppg2ecg._util.result import Reported
-from ppg2ecg._util.start_time import known_start
 from ppg2ecg.beats import GOOD_QUALITY, Beats
+from ppg2ecg.common.arrays import Bools, Floats
+from ppg2ecg.common.files import PathLike, atomic
+from ppg2ecg.common.result import Reported
+from ppg2ecg.common.start_time import known_start
 from ppg2ecg.errors import InputError, choose
 from ppg2ecg.io.annotations import is_annotation_file, write_annotations
 from ppg2ecg.io.source import Source

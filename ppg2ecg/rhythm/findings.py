@@ -7,7 +7,7 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppg2ecg._util.arrays import Bools, Floats, Ints
+from ppg2ecg.common.arrays import Bools, Floats, Ints
 from ppg2ecg.corrections import KINDS as KINDS
 
 SURE = 0.5

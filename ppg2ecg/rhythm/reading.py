@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Bools, Floats, runs, within
+from ppg2ecg.common.arrays import Bools, Floats, runs, within
 from ppg2ecg.corrections import EVENT_ACTIONS
 from ppg2ecg.rhythm.findings import SURE, Finding, Spans
 from ppg2ecg.rhythm.review import reviewed

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Bools
+from ppg2ecg.common.arrays import Bools
 from ppg2ecg.corrections import EVENT_ACTIONS, Correction, Corrections
 from ppg2ecg.rhythm.findings import ADDED, KIND_OF, Spans
 

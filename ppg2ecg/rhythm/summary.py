@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Bools, Floats, Ints
 from ppg2ecg.beats import GOOD_QUALITY, LONGEST_INTERVAL_S, Beats
+from ppg2ecg.common.arrays import Bools, Floats, Ints
 from ppg2ecg.rhythm.events import Events
 from ppg2ecg.rhythm.findings import SURE
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import solveh_banded
 
-from ppg2ecg._util.arrays import Floats, as_samples, check_fs, runs
+from ppg2ecg.common.arrays import Floats, as_samples, check_fs, runs
 from ppg2ecg.errors import InputError
 
 __all__ = ["detrend"]

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from ppg2ecg._util.arrays import Floats, as_samples, check_fs
+from ppg2ecg.common.arrays import Floats, as_samples, check_fs
 from ppg2ecg.errors import InputError
 from ppg2ecg.signal.filters import bandpass
 from ppg2ecg.signal.rate.tracker import RateTrack

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ppg2ecg._util.arrays import Floats, as_samples, check_fs, runs
-from ppg2ecg._util.jit import kernel
+from ppg2ecg.common.arrays import Floats, as_samples, check_fs, runs
+from ppg2ecg.common.jit import kernel
 from ppg2ecg.errors import InputError
 
 Complexes = NDArray[np.complex128]

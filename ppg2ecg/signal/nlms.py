@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.ndimage import uniform_filter1d
 
-from ppg2ecg._util.arrays import Floats, as_samples, check_fs
-from ppg2ecg._util.jit import kernel
+from ppg2ecg.common.arrays import Floats, as_samples, check_fs
+from ppg2ecg.common.jit import kernel
 from ppg2ecg.errors import InputError, choose
 from ppg2ecg.signal.filters import bandpass
 

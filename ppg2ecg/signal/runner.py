@@ -10,7 +10,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Bools, Floats
+from ppg2ecg.common.arrays import Bools, Floats
 from ppg2ecg.corrections import Corrections
 
 Found = TypeVar("Found")

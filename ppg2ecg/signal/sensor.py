@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats, check_fs, within
-from ppg2ecg._util.progress import with_bar
+from ppg2ecg.common.arrays import Floats, check_fs, within
+from ppg2ecg.common.progress import with_bar
 from ppg2ecg.corrections import Corrections
 from ppg2ecg.errors import InputError
 from ppg2ecg.io import Source, open_record

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from ppg2ecg._util.files import Outputs
+from ppg2ecg.common.files import Outputs
 from ppg2ecg.io.writers import write_recording
 from ppg2ecg.models.model import load_model
 from rppg.evaluation.analysis import Analysis, write_analysis

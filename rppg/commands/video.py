@@ -98,8 +98,8 @@ def video(
         Print the summary as one JSON object.
     """
     import rppg
-    from ppg2ecg._util.files import Outputs
-    from ppg2ecg._util.result import check_report
+    from ppg2ecg.common.files import Outputs
+    from ppg2ecg.common.result import check_report
     from rppg.evaluation.analysis import kept_warnings, write_analysis
     from rppg.evaluation.files import reserve
     from rppg.inputs import open_video

@@ -13,10 +13,10 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 import reports
-from ppg2ecg._util.arrays import runs
-from ppg2ecg._util.files import Outputs, PathLike
-from ppg2ecg._util.result import Reported
 from ppg2ecg.commands.common import plain
+from ppg2ecg.common.arrays import runs
+from ppg2ecg.common.files import Outputs, PathLike
+from ppg2ecg.common.result import Reported
 from ppg2ecg.errors import InputError, SignalWarning, warn
 from ppg2ecg.io.inputs import RecordingLike
 from ppg2ecg.io.writers import write_recording

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import pandas as pd
 
-from ppg2ecg._util.files import PathLike
+from ppg2ecg.common.files import PathLike
 from ppg2ecg.errors import InputError, about
 from ppg2ecg.io.inputs import RecordingLike
 from rppg.evaluation.metrics import MISSING_BPM, metrics_of, truth_for, values_of

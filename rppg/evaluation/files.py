@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ppg2ecg._util.files import Outputs
+from ppg2ecg.common.files import Outputs
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.tables.table import write_table
 from ppg2ecg.io.writers import ecg_writer

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.ndimage import binary_opening
 from scipy.special import entr
 
-from ppg2ecg._util.arrays import Bools, Floats
-from ppg2ecg._util.statistics import pearson
 from ppg2ecg.beats import Beats
+from ppg2ecg.common.arrays import Bools, Floats
+from ppg2ecg.common.statistics import pearson
 from ppg2ecg.errors import InputError, warn
 from ppg2ecg.evaluation.agreement import beat_errors, rate_accuracy
 from ppg2ecg.recording import Recording

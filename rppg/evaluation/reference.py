@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ppg2ecg._util import limits
-from ppg2ecg._util.arrays import Floats
-from ppg2ecg._util.files import PathLike
+from ppg2ecg.common import limits
+from ppg2ecg.common.arrays import Floats
+from ppg2ecg.common.files import PathLike
 from ppg2ecg.errors import InputError, about
 from ppg2ecg.io import read
 from ppg2ecg.io.inputs import RecordingLike, as_recording

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from ppg2ecg._util.result import Reported
+from ppg2ecg.common.result import Reported
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.inputs import RecordingLike
 from rppg.evaluation.metrics import (

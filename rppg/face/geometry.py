@@ -5,8 +5,8 @@ import math
 import cv2
 import numpy as np
 
-from ppg2ecg._util.arrays import Bools, Floats
-from ppg2ecg._util.jit import kernel
+from ppg2ecg.common.arrays import Bools, Floats
+from ppg2ecg.common.jit import kernel
 from ppg2ecg.errors import InputError
 from rppg.frames.source import Image
 

@@ -6,8 +6,8 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from ppg2ecg._util.arrays import Floats
-from ppg2ecg._util.jit import kernel
+from ppg2ecg.common.arrays import Floats
+from ppg2ecg.common.jit import kernel
 from rppg.face.geometry import (
     OUTLINE,
     Pose,

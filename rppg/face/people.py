@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import cv2
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 from rppg.face.geometry import HEIGHT, WIDTH, Pose, apart, scale_of
 from rppg.frames.source import Image
 

@@ -6,7 +6,7 @@ from typing import Self
 import cv2
 import numpy as np
 
-from ppg2ecg._util.arrays import Bools, Floats
+from ppg2ecg.common.arrays import Bools, Floats
 from rppg.frames.source import Image
 
 _ITERATIONS = 4

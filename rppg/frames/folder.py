@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 import PIL.Image
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 from ppg2ecg.errors import InputError, warn
 from ppg2ecg.io.tables.table import read_table, table_times
 from ppg2ecg.io.time_units import EPOCH_S

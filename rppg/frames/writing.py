@@ -7,7 +7,7 @@ from pathlib import Path
 
 import av
 
-from ppg2ecg._util.files import PathLike, atomic
+from ppg2ecg.common.files import PathLike, atomic
 from ppg2ecg.errors import InputError, choose
 from rppg.frames.source import FrameSource
 

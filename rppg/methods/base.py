@@ -8,7 +8,7 @@ import numpy as np
 from scipy import fft
 from scipy.signal import butter, sosfiltfilt
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 from rppg.traces import Array
 
 BLOOD = np.array([0.33, 0.77, 0.53])

@@ -7,7 +7,7 @@ signed to rise with blood volume. Windows are joined under a Hann taper.
 import numpy as np
 from scipy import fft
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 from rppg.methods.base import RATES_HZ, band, overlap_add, ratio
 
 PLANE = np.array([[0.0, 1.0, -1.0], [-2.0, 1.0, 1.0]])

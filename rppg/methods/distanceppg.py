@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 from rppg.methods.base import RATES_HZ, Estimate, band, power_spectra, ratio
 from rppg.parts import Part
 from rppg.regions.blocks import EPOCH_S

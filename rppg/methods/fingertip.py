@@ -13,7 +13,7 @@ import numpy as np
 from scipy import fft
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d, median_filter
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 from rppg.methods.base import RATES_HZ, Estimate, band, ratio, steps_of
 from rppg.methods.key_frames import without_key_steps
 from rppg.parts import Part

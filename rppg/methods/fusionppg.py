@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import minimum_filter
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 from ppg2ecg.signal.detrend import detrend
 from rppg.methods.base import RATES_HZ, Estimate, power_spectra, ratio
 from rppg.parts import Part

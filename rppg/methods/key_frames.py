@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import binary_dilation
 from scipy.signal import hilbert
 
-from ppg2ecg._util.arrays import Bools, Floats, runs, within
+from ppg2ecg.common.arrays import Bools, Floats, runs, within
 from ppg2ecg.samples import Signal
 from ppg2ecg.signal.filterbank import adaptive_filter
 from ppg2ecg.signal.rate.tracker import RateTrack

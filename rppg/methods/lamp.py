@@ -11,7 +11,7 @@ import numpy as np
 from scipy.ndimage import binary_dilation, gaussian_filter1d, maximum_filter1d, median_filter
 from scipy.signal import welch
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 from rppg.methods.auto.candidates import NODDING_WIDTHS
 from rppg.methods.base import band, ratio, steps_of
 from rppg.methods.nuisance import BLOOD_LIKE, usual_peak, without_exposure_steps

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 from ppg2ecg.signal.nlms import remove_motion
 from rppg.methods.base import band, steps_of
 from rppg.methods.key_frames import without_key_steps

@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 from rppg.methods.base import BLOOD, band, peak_snr
 
 _TREND_HZ = 0.4

@@ -14,8 +14,8 @@ from scipy import fft
 from scipy.ndimage import median_filter, uniform_filter1d
 from scipy.signal import get_window
 
-from ppg2ecg._util.arrays import Bools, Floats
 from ppg2ecg.beats import GOOD_QUALITY
+from ppg2ecg.common.arrays import Bools, Floats
 from ppg2ecg.signal import amtc
 from ppg2ecg.signal.ppg.waveform import standardize
 from ppg2ecg.signal.rate.evidence import explained_share

@@ -4,8 +4,8 @@ from array import array
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats
-from ppg2ecg._util.jit import kernel
+from ppg2ecg.common.arrays import Floats
+from ppg2ecg.common.jit import kernel
 from rppg.face.tracker import View
 from rppg.frames.source import Frame, Image
 from rppg.traces import Array

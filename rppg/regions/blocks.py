@@ -5,7 +5,7 @@ from typing import Any
 import cv2
 import numpy as np
 
-from ppg2ecg._util.arrays import Bools, Floats
+from ppg2ecg.common.arrays import Bools, Floats
 from rppg.face.geometry import HEIGHT, WIDTH, Pose, into_window, place, shrunk, window_around
 from rppg.face.klt import FAINTEST, STOP, Points, corners
 from rppg.face.tracker import View

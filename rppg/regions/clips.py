@@ -3,8 +3,8 @@
 import cv2
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats, Ints
-from ppg2ecg._util.jit import kernel
+from ppg2ecg.common.arrays import Floats, Ints
+from ppg2ecg.common.jit import kernel
 from rppg.face.geometry import CHEEKS, FOREHEAD, HEIGHT, WIDTH, align, mask_of, shrunk
 from rppg.face.tracker import View
 from rppg.frames.source import Frame, Image

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 from rppg.face.geometry import CHEEKS, HEIGHT, OUTLINE, WIDTH, mask_of
 from rppg.face.skin import SkinModel
 from rppg.face.tracker import View

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 from rppg.face.tracker import View
 from rppg.frames.source import Frame
 from rppg.regions.base import Region, Rows

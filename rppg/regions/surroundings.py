@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats
-from ppg2ecg._util.jit import kernel
+from ppg2ecg.common.arrays import Floats
+from ppg2ecg.common.jit import kernel
 from rppg.face.geometry import HEIGHT, WIDTH, Pose
 from rppg.face.tracker import View
 from rppg.frames.source import Image

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 from ppg2ecg.errors import InputError, choose
 from rppg.face.geometry import Box
 from rppg.regions import masks

@@ -13,7 +13,7 @@ from typing import NoReturn
 import cv2
 import numpy as np
 
-from ppg2ecg._util import progress
+from ppg2ecg.common import progress
 from ppg2ecg.errors import InputError
 from rppg.face.crowd import Crowd
 from rppg.face.geometry import CORNERS, Box, place

@@ -7,8 +7,8 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats
-from ppg2ecg._util.files import PathLike
+from ppg2ecg.common.arrays import Floats
+from ppg2ecg.common.files import PathLike
 from ppg2ecg.io.inputs import SignalLike
 from ppg2ecg.recording import Recording
 from ppg2ecg.simulation import simulate

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.inputs import SignalLike, as_signal
 from rppg.frames.source import check_fps

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.ndimage import median_filter
 from scipy.signal import find_peaks
 
-from ppg2ecg._util.arrays import Bools, Floats, within
-from ppg2ecg._util.matching import match_events
 from ppg2ecg.beats import GOOD_QUALITY, LONGEST_INTERVAL_S, Beats
+from ppg2ecg.common.arrays import Bools, Floats, within
+from ppg2ecg.common.matching import match_events
 from ppg2ecg.errors import choose
 from ppg2ecg.samples import Signal
 from ppg2ecg.signal.detectors import table as detectors

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Bools, within
+from ppg2ecg.common.arrays import Bools, within
 from ppg2ecg.samples import Signal
 from ppg2ecg.signal.rate.tracker import RateTrack
 from rppg.methods.key_frames import KEY_FRAMES, from_key_frames

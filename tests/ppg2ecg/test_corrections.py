@@ -10,7 +10,7 @@ import pytest
 import ppg2ecg
 from cohorts.datasets.manifests import read_manifest
 from ppg2ecg import InputError, SignalWarning, detect_events, detect_pulses, measure_prv
-from ppg2ecg._util.arrays import within
+from ppg2ecg.common.arrays import within
 from ppg2ecg.io.corrections import read_corrections
 from ppg2ecg.io.writers import write_recording
 from ppg2ecg.signal import sensor

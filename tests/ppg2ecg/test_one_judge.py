@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import ppg2ecg
-from ppg2ecg._util.arrays import within
+from ppg2ecg.common.arrays import within
 from ppg2ecg.signal.filters import bandpass
 
 FS, HARD = 125, slice(125 * 60, 125 * 100)

@@ -10,8 +10,8 @@ import pandas as pd
 from scipy.ndimage import median_filter, uniform_filter1d
 
 import ppg2ecg
-from ppg2ecg._util.arrays import Bools, Floats, within
 from ppg2ecg.beats import GOOD_QUALITY
+from ppg2ecg.common.arrays import Bools, Floats, within
 from ppg2ecg.signal.filters import reference_ecg
 from ppg2ecg.signal.ppg.measures import FS, band_slope, pulse_band
 from ppg2ecg.signal.ppg.waveform import RATE, standardize, values_at

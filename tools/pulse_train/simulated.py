@@ -7,7 +7,7 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.signal import butter, sosfilt, sosfiltfilt
 
 import ppg2ecg
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 from ppg2ecg.signal.ppg.measures import pulse_band
 from ppg2ecg.signal.ppg.waveform import RATE
 

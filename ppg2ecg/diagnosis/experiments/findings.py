@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ppg2ecg._util.arrays import Floats, Ints
-from ppg2ecg._util.result import Reported
+from ppg2ecg.common.arrays import Floats, Ints
+from ppg2ecg.common.result import Reported
 from ppg2ecg.diagnosis.cases import Cases
 from ppg2ecg.diagnosis.classifier import NOTICE, rows_of
 from ppg2ecg.diagnosis.cohort import FOLDS, Cohort, deal, gather

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Bools, Floats, Ints
-from ppg2ecg._util.statistics import percentile_interval, subject_resamples
+from ppg2ecg.common.arrays import Bools, Floats, Ints
+from ppg2ecg.common.statistics import percentile_interval, subject_resamples
 
 UNSEEN = "unseen patients"
 SAME = "same patients"

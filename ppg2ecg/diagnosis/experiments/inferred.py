@@ -11,8 +11,8 @@ from operator import add
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats, Ints
-from ppg2ecg._util.progress import with_bar
+from ppg2ecg.common.arrays import Floats, Ints
+from ppg2ecg.common.progress import with_bar
 from ppg2ecg.cycles.scaling import cut, normalise, to_coefficients
 from ppg2ecg.diagnosis.classifier import rows_of
 from ppg2ecg.diagnosis.cohort import Cohort

@@ -19,8 +19,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Bools, Floats, Ints
-from ppg2ecg._util.progress import with_bar
+from ppg2ecg.common.arrays import Bools, Floats, Ints
+from ppg2ecg.common.progress import with_bar
 from ppg2ecg.cycles.segments import paired_cycles
 from ppg2ecg.diagnosis.classifier import rows_of
 from ppg2ecg.diagnosis.cohort import Cohort, deal, early

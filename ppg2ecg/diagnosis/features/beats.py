@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 
-from ppg2ecg._util.arrays import Floats
 from ppg2ecg.beats import Beats
+from ppg2ecg.common.arrays import Floats
 from ppg2ecg.signal.ppg.waveform import RATE, slope
 
 BEAT_WIDTH, SUMMARY_WIDTH = 116, 101

@@ -5,7 +5,7 @@ Version 1 of the classifier file fixes them. A change needs a new version.
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 from ppg2ecg.cycles.scaling import normalise, to_coefficients
 
 WIDTHS = {"rhythm": 4, "pulse": 13}

@@ -10,8 +10,8 @@ from typing import Protocol, runtime_checkable
 
 from numpy.typing import ArrayLike
 
-from ppg2ecg._util.arrays import as_samples
 from ppg2ecg.choices import BASELINES, METHODS
+from ppg2ecg.common.arrays import as_samples
 from ppg2ecg.errors import InputError
 from ppg2ecg.evaluation.external.predicted import read_prediction
 from ppg2ecg.reconstruction import Reconstruction

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ppg2ecg._util.arrays import as_samples, runs
+from ppg2ecg.common.arrays import as_samples, runs
 from ppg2ecg.errors import InputError, collecting, warn
 from ppg2ecg.io.formats import open_record
 from ppg2ecg.io.inputs import SignalLike, as_recording, holds_channels

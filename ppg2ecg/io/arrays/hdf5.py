@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from ppg2ecg._util import limits
+from ppg2ecg.common import limits
 
 DEPTH = 8
 TOO_LONG = "Save a shorter span, or use WFDB or EDF."

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ppg2ecg._util import limits
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common import limits
+from ppg2ecg.common.arrays import Floats
 from ppg2ecg.io.arrays.hdf5 import DEPTH, TOO_LONG, check_numbers, items
 
 Variables = dict[str, NDArray[Any] | str]

@@ -7,8 +7,8 @@ from typing import IO
 
 import numpy as np
 
-from ppg2ecg._util import limits
-from ppg2ecg._util.archive import npy_header
+from ppg2ecg.common import limits
+from ppg2ecg.common.archive import npy_header
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.arrays.hdf5 import TOO_LONG
 from ppg2ecg.io.arrays.matlab import Variables

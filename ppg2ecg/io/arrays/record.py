@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ppg2ecg._util import limits
-from ppg2ecg._util.arrays import Floats, as_samples
+from ppg2ecg.common import limits
+from ppg2ecg.common.arrays import Floats, as_samples
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.arrays.hdf5 import items
 from ppg2ecg.io.arrays.matlab import ENTRY, Variables, read_variables

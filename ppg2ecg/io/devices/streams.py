@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ppg2ecg._util import limits
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common import limits
+from ppg2ecg.common.arrays import Floats
 from ppg2ecg.io.channels import Channel
 from ppg2ecg.io.reader import LoadedReader, Reader
 from ppg2ecg.io.timebase import even_grid

@@ -16,9 +16,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ppg2ecg._util import limits
-from ppg2ecg._util.arrays import Floats, Ints
-from ppg2ecg._util.start_time import noted_zone
+from ppg2ecg.common import limits
+from ppg2ecg.common.arrays import Floats, Ints
+from ppg2ecg.common.start_time import noted_zone
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.channels import Channel, short_name
 from ppg2ecg.io.reader import (

@@ -13,9 +13,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ppg2ecg._util.spool import Annotation, Spool, ascii_text
-from ppg2ecg._util.start_time import Start, zone_note
-from ppg2ecg._util.units import ascii_unit
+from ppg2ecg.common.spool import Annotation, Spool, ascii_text
+from ppg2ecg.common.start_time import Start, zone_note
+from ppg2ecg.common.units import ascii_unit
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.channels import numbered
 from ppg2ecg.io.edf.record import FILE_FIELDS, NO_SIGNAL, SIGNAL_FIELDS

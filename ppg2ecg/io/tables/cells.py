@@ -6,7 +6,7 @@ from typing import NoReturn
 import numpy as np
 import pandas as pd
 
-from ppg2ecg._util.arrays import Floats, as_samples
+from ppg2ecg.common.arrays import Floats, as_samples
 from ppg2ecg.errors import InputError
 
 NANS = ("nan", "NaN", "-nan", "nan(ind)", "-nan(ind)", "1.#qnan", "-1.#ind")

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ppg2ecg._util import limits
-from ppg2ecg._util.arrays import Bools, Floats
-from ppg2ecg._util.files import naming_full
+from ppg2ecg.common import limits
+from ppg2ecg.common.arrays import Bools, Floats
+from ppg2ecg.common.files import naming_full
 from ppg2ecg.errors import InputError, collecting, warn
 from ppg2ecg.io.reader import simplest
 from ppg2ecg.io.timebase import Grid

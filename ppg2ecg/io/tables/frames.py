@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ppg2ecg._util import limits
+from ppg2ecg.common import limits
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.channels import numbered
 from ppg2ecg.io.reader import Reader, Request

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ppg2ecg._util import limits
+from ppg2ecg.common import limits
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.tables import cells
 from ppg2ecg.io.tables.interval_shape import FEWEST_UNNAMED

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 
 FEWEST_UNNAMED = 20
 _SMOOTH_LAG, _MOST_SMOOTHNESS, _MOST_IF_JAGGED = 4, 2.4, 3.0

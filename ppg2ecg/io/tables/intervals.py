@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ppg2ecg._util.arrays import Bools, Floats
-from ppg2ecg._util.files import PathLike
 from ppg2ecg.beats import Beats
+from ppg2ecg.common.arrays import Bools, Floats
+from ppg2ecg.common.files import PathLike
 from ppg2ecg.errors import InputError, about, collecting, warn
 from ppg2ecg.io.channels import Channel, usual, words
 from ppg2ecg.io.tables import cells

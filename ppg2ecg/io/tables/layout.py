@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from ppg2ecg._util import limits
-from ppg2ecg._util.units import volts
+from ppg2ecg.common import limits
+from ppg2ecg.common.units import volts
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.channels import words
 from ppg2ecg.io.tables.cells import clean, is_missing, is_value

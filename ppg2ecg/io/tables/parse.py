@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ppg2ecg._util import limits
+from ppg2ecg.common import limits
 from ppg2ecg.errors import InputError, warn
 from ppg2ecg.io.channels import numbered
 from ppg2ecg.io.tables.arrow import split_numbers

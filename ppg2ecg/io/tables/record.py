@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ppg2ecg._util import limits
-from ppg2ecg._util.arrays import Bools, Floats
+from ppg2ecg.common import limits
+from ppg2ecg.common.arrays import Bools, Floats
 from ppg2ecg.errors import InputError, warn
 from ppg2ecg.io.channels import Channel, short_name
 from ppg2ecg.io.reader import Reader, need_rate, started_later

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from ppg2ecg._util import limits
+from ppg2ecg.common import limits
 from ppg2ecg.io.channels import numbered
 from ppg2ecg.io.reader import Reader, Request
 from ppg2ecg.io.tables import cells

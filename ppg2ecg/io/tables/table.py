@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ppg2ecg._util.arrays import Floats
-from ppg2ecg._util.files import PathLike, atomic
+from ppg2ecg.common.arrays import Floats
+from ppg2ecg.common.files import PathLike, atomic
 from ppg2ecg.errors import InputError, about
 from ppg2ecg.io.channels import numbered
 from ppg2ecg.io.tables import cells

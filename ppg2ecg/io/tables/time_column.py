@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.reader import start_facts
 from ppg2ecg.io.tables import cells

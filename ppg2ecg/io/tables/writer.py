@@ -11,7 +11,7 @@ from typing import IO
 import numpy as np
 from numpy.typing import NDArray
 
-from ppg2ecg._util.arrays import Floats, Ints
+from ppg2ecg.common.arrays import Floats, Ints
 
 Words = NDArray[np.uint32]
 """Four characters for each row."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Bools, Floats, runs
+from ppg2ecg.common.arrays import Bools, Floats, runs
 from ppg2ecg.errors import InputError, collecting, warn
 from ppg2ecg.io.channels import WAVEFORM_HZ
 from ppg2ecg.io.timebase.counting import regular_grid

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ppg2ecg._util import limits
-from ppg2ecg._util.arrays import Bools, Floats, Ints, runs
+from ppg2ecg.common import limits
+from ppg2ecg.common.arrays import Bools, Floats, Ints, runs
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.reader import simplest
 from ppg2ecg.io.timebase.grid import LONG_GAP, Grid, means

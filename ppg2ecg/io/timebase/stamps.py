@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ppg2ecg._util import limits
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common import limits
+from ppg2ecg.common.arrays import Floats
 from ppg2ecg.errors import InputError, warn
 from ppg2ecg.io.timebase.arrivals import Arrivals
 from ppg2ecg.io.timebase.counting import counted_grid, regular_grid

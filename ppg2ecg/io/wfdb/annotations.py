@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ppg2ecg._util import limits
-from ppg2ecg._util.arrays import Floats
-from ppg2ecg._util.spool import Annotation, ascii_text
+from ppg2ecg.common import limits
+from ppg2ecg.common.arrays import Floats
+from ppg2ecg.common.spool import Annotation, ascii_text
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.reader import need_rate
 from ppg2ecg.io.wfdb.header import read_header

@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from ppg2ecg._util import limits
+from ppg2ecg.common import limits
 from ppg2ecg.errors import InputError, about
 from ppg2ecg.io.reader import finite
 from ppg2ecg.io.text import read_text

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats
-from ppg2ecg._util.start_time import noted_zone
-from ppg2ecg._util.units import volts
+from ppg2ecg.common.arrays import Floats
+from ppg2ecg.common.start_time import noted_zone
+from ppg2ecg.common.units import volts
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.channels import Channel, short_name
 from ppg2ecg.io.reader import (

@@ -12,8 +12,8 @@ from types import ModuleType
 import numpy as np
 from numpy.typing import NDArray
 
-from ppg2ecg._util import limits
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common import limits
+from ppg2ecg.common.arrays import Floats
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.wfdb.header import Header, SignalLine
 

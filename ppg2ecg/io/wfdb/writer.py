@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ppg2ecg._util.spool import Spool, ascii_text
-from ppg2ecg._util.start_time import Start, zone_note
-from ppg2ecg._util.units import ascii_unit
+from ppg2ecg.common.spool import Spool, ascii_text
+from ppg2ecg.common.start_time import Start, zone_note
+from ppg2ecg.common.units import ascii_unit
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.reader import FORMAT_VERSION
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ppg2ecg._util.arrays import Bools, Floats, within
+from ppg2ecg.common.arrays import Bools, Floats, within
 from ppg2ecg.models.features import COLUMNS
 from ppg2ecg.models.inference.plan import Plan
 from ppg2ecg.models.observation import Observation

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Bools, Floats, Ints, runs
+from ppg2ecg.common.arrays import Bools, Floats, Ints, runs
 from ppg2ecg.models import beat_grid
 from ppg2ecg.models.features import Pulses
 from ppg2ecg.models.inference.abnormal import judge

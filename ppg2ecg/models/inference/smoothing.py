@@ -7,7 +7,7 @@ Where they vary far more, as in breathing at rest or in fibrillation, they are l
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Bools, Floats
+from ppg2ecg.common.arrays import Bools, Floats
 from ppg2ecg.models.features import COLUMNS, Pulses, dct_basis, means
 from ppg2ecg.signal.ppg.waveform import RATE
 

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppg2ecg._util.arrays import as_samples, check_fs, within
-from ppg2ecg._util.threads import one_thread
+from ppg2ecg.common.arrays import as_samples, check_fs, within
+from ppg2ecg.common.threads import one_thread
 from ppg2ecg.errors import InputError, warn
 from ppg2ecg.models.inference import abnormal, smoothing
 from ppg2ecg.models.inference.drawing import render

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats, Ints
+from ppg2ecg.common.arrays import Floats, Ints
 from ppg2ecg.errors import InputError
 from ppg2ecg.models.linalg.sparse import matching_pursuit
 

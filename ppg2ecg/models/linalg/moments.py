@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 from ppg2ecg.errors import InputError
 
 

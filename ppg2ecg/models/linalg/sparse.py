@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats, Ints
-from ppg2ecg._util.jit import kernel
+from ppg2ecg.common.arrays import Floats, Ints
+from ppg2ecg.common.jit import kernel
 
 _MOST_SWEEPS = 20_000
 

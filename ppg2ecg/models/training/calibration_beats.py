@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Bools, Floats, Ints, check_fs, within
 from ppg2ecg.beats import GOOD_QUALITY, Beats
+from ppg2ecg.common.arrays import Bools, Floats, Ints, check_fs, within
 from ppg2ecg.cycles.pairing import FEWEST_PAIRS, Pairing, pair_beats
 from ppg2ecg.errors import InputError
 from ppg2ecg.models import beat_grid

@@ -6,8 +6,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from ppg2ecg._util.files import PathLike
 from ppg2ecg.choices import METHODS
+from ppg2ecg.common.files import PathLike
 from ppg2ecg.errors import InputError, choose, warn
 from ppg2ecg.io.inputs import RecordingLike, as_recording, holds_channels
 from ppg2ecg.models.model import Model, as_model

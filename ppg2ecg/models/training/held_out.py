@@ -7,7 +7,7 @@ from operator import add
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Bools, Floats
+from ppg2ecg.common.arrays import Bools, Floats
 from ppg2ecg.models import beat_grid
 from ppg2ecg.models.features import with_shapes_shuffled
 from ppg2ecg.models.predictor import Predictor

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 from ppg2ecg.models.beat_grid import LENGTH
 from ppg2ecg.models.features import COLUMNS, LEAST_SPREAD, N_FEATURES
 from ppg2ecg.models.linalg.moments import Moments

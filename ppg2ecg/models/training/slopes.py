@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 from ppg2ecg.models.linalg.moments import Moments
 from ppg2ecg.models.predictor import TIMING_PENALTY
 from ppg2ecg.models.training.regression import EMPHASIS, spread_of

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 from ppg2ecg.models.features import N_FEATURES
 from ppg2ecg.models.linalg.moments import SOLVERS, Moments, solve_ridge
 from ppg2ecg.models.predictor import DELAY_WEIGHT, SHAPE_PENALTY, TIMING_PENALTY, Predictor

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats
-from ppg2ecg._util.start_time import started_at
+from ppg2ecg.common.arrays import Floats
+from ppg2ecg.common.start_time import started_at
 from ppg2ecg.errors import about, warn
 from ppg2ecg.models.provenance import FittedSpan
 from ppg2ecg.models.training.calibration_beats import CalibrationBeats, Shown, calibration_beats

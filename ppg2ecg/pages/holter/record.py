@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Bools, Floats
+from ppg2ecg.common.arrays import Bools, Floats
 from ppg2ecg.pages.overview import Overview
 from ppg2ecg.pages.viewer.clock import duration
 from ppg2ecg.pages.viewer.view import KINDS, Mark, View

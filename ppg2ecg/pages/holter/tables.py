@@ -8,8 +8,8 @@ import math
 import numpy as np
 import pandas as pd
 
-from ppg2ecg._util.arrays import within
-from ppg2ecg._util.start_time import known_start, started_at, zone_name
+from ppg2ecg.common.arrays import within
+from ppg2ecg.common.start_time import known_start, started_at, zone_name
 from ppg2ecg.pages.holter.record import Holter
 from ppg2ecg.pages.viewer.clock import duration
 from ppg2ecg.pages.viewer.view import KINDS

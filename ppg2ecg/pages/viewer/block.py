@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ppg2ecg._util import command_line
-from ppg2ecg._util.arrays import runs, within
 from ppg2ecg.beats import GOOD_QUALITY, LONGEST_INTERVAL_S, Beats
+from ppg2ecg.common import command_line
+from ppg2ecg.common.arrays import runs, within
 from ppg2ecg.io import Source
 from ppg2ecg.pages.overview import Overview
 from ppg2ecg.pages.strips import ODD_LABEL

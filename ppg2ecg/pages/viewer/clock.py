@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from matplotlib.axes import Axes
 
-from ppg2ecg._util.start_time import started_at
+from ppg2ecg.common.start_time import started_at
 
 DAY_S = 86_400
 TICKS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 10_800, 21_600, 43_200, DAY_S)

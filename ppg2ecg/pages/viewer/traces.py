@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 from ppg2ecg.errors import InputError, collecting
 from ppg2ecg.pages.strips import INFERRED_LABEL
 from ppg2ecg.pages.viewer.view import View

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 from ppg2ecg.errors import InputError
 from ppg2ecg.signal.amtc.steps import (
     Presence,

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppg2ecg._util.arrays import Bools, Floats, Ints, runs
-from ppg2ecg._util.jit import kernel
+from ppg2ecg.common.arrays import Bools, Floats, Ints, runs
+from ppg2ecg.common.jit import kernel
 from ppg2ecg.errors import InputError
 
 

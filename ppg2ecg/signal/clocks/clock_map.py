@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppg2ecg._util.arrays import Floats, within
-from ppg2ecg._util.result import Reported
+from ppg2ecg.common.arrays import Floats, within
+from ppg2ecg.common.result import Reported
 from ppg2ecg.errors import InputError
 from ppg2ecg.recording import ECG_MARKS, Recording
 from ppg2ecg.samples import Signal, sample_at

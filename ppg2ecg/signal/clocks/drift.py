@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats, Ints
 from ppg2ecg.beats import Beats
+from ppg2ecg.common.arrays import Floats, Ints
 from ppg2ecg.signal.ppg.waveform import RATE, Waveform
 
 _SHAPE_S = (-0.12, -0.08, -0.04, 0.0, 0.04, 0.08, 0.12, 0.16, 0.22, 0.3, 0.4)

@@ -11,8 +11,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ppg2ecg._util.arrays import Floats, Ints, runs
-from ppg2ecg._util.jit import kernel
+from ppg2ecg.common.arrays import Floats, Ints, runs
+from ppg2ecg.common.jit import kernel
 from ppg2ecg.signal.ppg.waveform import values_at
 from ppg2ecg.signal.runner import Reach
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats
-from ppg2ecg._util.matching import match_events
 from ppg2ecg.beats import GOOD_QUALITY, Beats
+from ppg2ecg.common.arrays import Floats
+from ppg2ecg.common.matching import match_events
 from ppg2ecg.errors import InputError
 from ppg2ecg.signal.clocks import lag_track
 from ppg2ecg.signal.clocks.clock_map import ClockMap

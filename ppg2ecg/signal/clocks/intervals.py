@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 
 MOST_STRAY_S = 0.05
 """A larger error is a misplaced beat, and counts no more than this."""

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats, Ints
-from ppg2ecg._util.matching import match_events
+from ppg2ecg.common.arrays import Floats, Ints
+from ppg2ecg.common.matching import match_events
 from ppg2ecg.signal.clocks.intervals import Rhythm
 from ppg2ecg.signal.clocks.offset import FEWEST_BEATS, SURE_NATS
 from ppg2ecg.signal.clocks.rhythm_match import Line, Matcher, refit

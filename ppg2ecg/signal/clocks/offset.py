@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from ppg2ecg._util.matching import nearest
+from ppg2ecg.common.matching import nearest
 from ppg2ecg.errors import InputError
 from ppg2ecg.signal.clocks.intervals import Rhythm, unpredicted
 from ppg2ecg.signal.clocks.rhythm_match import LEAST_LOCKED, Line, Match, Matcher

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 
 _FS = 100.0
 _SAMPLE_S = 1 / _FS

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Bools, Floats, Ints
-from ppg2ecg._util.matching import match_events, nearest
+from ppg2ecg.common.arrays import Bools, Floats, Ints
+from ppg2ecg.common.matching import match_events, nearest
 from ppg2ecg.signal.clocks.intervals import (
     RESOLUTION_S,
     Rhythm,

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats
-from ppg2ecg._util.matching import match_events
 from ppg2ecg.beats import LONGEST_INTERVAL_S, Beats
+from ppg2ecg.common.arrays import Floats
+from ppg2ecg.common.matching import match_events
 
 _SAME_BEAT_S = 0.2
 

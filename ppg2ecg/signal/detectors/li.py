@@ -17,7 +17,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.signal import find_peaks
 
-from ppg2ecg._util.arrays import Floats, Ints, runs
+from ppg2ecg.common.arrays import Floats, Ints, runs
 from ppg2ecg.signal.filters import bandpass
 from ppg2ecg.signal.ppg.waveform import RATE, turning_points
 

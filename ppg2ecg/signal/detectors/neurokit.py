@@ -7,7 +7,7 @@ import warnings
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats, runs
+from ppg2ecg.common.arrays import Floats, runs
 from ppg2ecg.signal.filters import bridge_gaps
 
 _SHORTEST_STRETCH_S = 7.0

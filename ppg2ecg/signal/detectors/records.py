@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from ppg2ecg import io
-from ppg2ecg._util.arrays import Floats
-from ppg2ecg._util.files import PathLike
-from ppg2ecg._util.progress import with_bar
 from ppg2ecg.beats import LONGEST_INTERVAL_S, Beats
+from ppg2ecg.common.arrays import Floats
+from ppg2ecg.common.files import PathLike
+from ppg2ecg.common.progress import with_bar
 from ppg2ecg.errors import InputError, collecting, warn
 from ppg2ecg.io.annotations import is_annotation_file
 from ppg2ecg.notices import INFERRED_NOTICE

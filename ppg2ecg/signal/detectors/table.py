@@ -6,9 +6,9 @@ from functools import partial
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats, within
-from ppg2ecg._util.files import PathLike
 from ppg2ecg.beats import Beats
+from ppg2ecg.common.arrays import Floats, within
+from ppg2ecg.common.files import PathLike
 from ppg2ecg.errors import choose
 from ppg2ecg.io.inputs import SignalLike, corrected
 from ppg2ecg.signal.detectors import neurokit

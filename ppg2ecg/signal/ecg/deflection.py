@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats, Ints
-from ppg2ecg._util.jit import kernel
+from ppg2ecg.common.arrays import Floats, Ints
+from ppg2ecg.common.jit import kernel
 from ppg2ecg.signal.ecg.neighbours import filtered_excerpts, neighbours, window_median, window_share
 
 _SEARCH_S = 0.08

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, map_coordinates, maximum_filter1d
 
-from ppg2ecg._util.arrays import Bools, Floats, Ints
+from ppg2ecg.common.arrays import Bools, Floats, Ints
 
 _FS = 500.0
 _LAG_S = np.arange(-0.45, 0.8, 1 / _FS)

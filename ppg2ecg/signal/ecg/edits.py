@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ppg2ecg._util.arrays import within
 from ppg2ecg.beats import Beats
+from ppg2ecg.common.arrays import within
 from ppg2ecg.corrections import BEAT_ACTIONS
 from ppg2ecg.io.source import Source
 from ppg2ecg.recording import Recording

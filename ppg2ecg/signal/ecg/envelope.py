@@ -5,8 +5,8 @@ Only the loops over every sample are compiled, and they allocate nothing, so the
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats, Ints, runs
-from ppg2ecg._util.jit import kernel
+from ppg2ecg.common.arrays import Floats, Ints, runs
+from ppg2ecg.common.jit import kernel
 from ppg2ecg.signal.filters import bridge_gaps
 
 _FLAT_S = 1.5

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ppg2ecg._util.arrays import Bools, Floats, Ints
-from ppg2ecg._util.jit import kernel
+from ppg2ecg.common.arrays import Bools, Floats, Ints
+from ppg2ecg.common.jit import kernel
 
 _ROWS = 128
 """Beats that are handled at a time, so that their samples stay in the cache."""

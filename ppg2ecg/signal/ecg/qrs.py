@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Bools, Floats, Ints
+from ppg2ecg.common.arrays import Bools, Floats, Ints
 from ppg2ecg.signal.ecg.envelope import envelope_peaks
 from ppg2ecg.signal.ecg.neighbours import neighbours, window_maximum, window_median, window_share
 

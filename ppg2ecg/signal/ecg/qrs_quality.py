@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Bools, Floats, Ints
-from ppg2ecg._util.jit import kernel
 from ppg2ecg.beats import GOOD_QUALITY
+from ppg2ecg.common.arrays import Bools, Floats, Ints
+from ppg2ecg.common.jit import kernel
 from ppg2ecg.signal.ecg.neighbours import filtered_excerpts, neighbours, window_median
 from ppg2ecg.signal.ecg.qrs import Complexes
 

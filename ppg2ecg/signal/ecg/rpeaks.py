@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ppg2ecg._util.arrays import check_fs
 from ppg2ecg.beats import Beats
+from ppg2ecg.common.arrays import check_fs
 from ppg2ecg.io.inputs import SignalLike, as_signal
 from ppg2ecg.signal.ecg.deflection import main_deflections
 from ppg2ecg.signal.ecg.envelope import qrs_envelope, usable_stretches

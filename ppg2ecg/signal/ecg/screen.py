@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ppg2ecg._util.arrays import Bools, Floats, Ints, runs
-from ppg2ecg._util.result import Result
+from ppg2ecg.common.arrays import Bools, Floats, Ints, runs
+from ppg2ecg.common.result import Result
 from ppg2ecg.io.inputs import SignalLike, as_signal
 from ppg2ecg.samples import Signal
 

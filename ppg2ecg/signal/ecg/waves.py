@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppg2ecg._util.arrays import Floats, as_samples, check_fs
-from ppg2ecg._util.result import Result
 from ppg2ecg.beats import GOOD_QUALITY, Beats
+from ppg2ecg.common.arrays import Floats, as_samples, check_fs
+from ppg2ecg.common.result import Result
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.inputs import SignalLike, as_recording, as_signal, holds_channels
 from ppg2ecg.io.source import Source

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 from ppg2ecg.signal.ppg import network
 from ppg2ecg.signal.ppg.measures import FS, band_slope
 from ppg2ecg.signal.ppg.waveform import RATE, Waveform

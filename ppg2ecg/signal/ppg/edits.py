@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats, Ints
+from ppg2ecg.common.arrays import Floats, Ints
 from ppg2ecg.corrections import BEAT_ACTIONS, EVENT_ACTIONS, Corrections
 from ppg2ecg.signal.ppg import landmarks
 from ppg2ecg.signal.ppg.network import Chances

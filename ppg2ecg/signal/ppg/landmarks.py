@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats, Ints
-from ppg2ecg._util.jit import kernel
+from ppg2ecg.common.arrays import Floats, Ints
+from ppg2ecg.common.jit import kernel
 from ppg2ecg.signal.moving import Window
 from ppg2ecg.signal.ppg.waveform import RATE, slope, turning_points, values_at
 from ppg2ecg.signal.runner import Reach

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 
 Singles = NDArray[np.float32]
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
-from ppg2ecg._util.arrays import Floats
-from ppg2ecg._util.threads import one_thread
+from ppg2ecg.common.arrays import Floats
+from ppg2ecg.common.threads import one_thread
 from ppg2ecg.signal.ppg import measures
 from ppg2ecg.signal.ppg.measures import FS as FS, Singles
 from ppg2ecg.signal.ppg.waveform import RATE

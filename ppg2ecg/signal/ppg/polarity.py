@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats, runs
+from ppg2ecg.common.arrays import Floats, runs
 from ppg2ecg.signal.ppg import network
 from ppg2ecg.signal.ppg.network import VOTE_S
 from ppg2ecg.signal.ppg.waveform import RATE, Waveform

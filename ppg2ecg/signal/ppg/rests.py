@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats, Ints, runs, within
-from ppg2ecg._util.matching import nearest
 from ppg2ecg.beats import Beats
+from ppg2ecg.common.arrays import Floats, Ints, runs, within
+from ppg2ecg.common.matching import nearest
 from ppg2ecg.signal.ppg.waveform import FLAT_S
 
 _AROUND_S = 12.0

@@ -9,8 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Bools, Floats, Ints, check_fs, runs, within
 from ppg2ecg.beats import GOOD_QUALITY, LONGEST_INTERVAL_S, Beats
+from ppg2ecg.common.arrays import Bools, Floats, Ints, check_fs, runs, within
 from ppg2ecg.corrections import Corrections
 from ppg2ecg.signal.moving import Window, lagged, mean_of_last
 from ppg2ecg.signal.ppg import blend, edits, landmarks, network, polarity, rests

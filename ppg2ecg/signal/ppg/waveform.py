@@ -10,8 +10,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Bools, Floats, Ints, runs, within
-from ppg2ecg._util.jit import kernel
+from ppg2ecg.common.arrays import Bools, Floats, Ints, runs, within
+from ppg2ecg.common.jit import kernel
 from ppg2ecg.signal.filters import LONGEST_BRIDGE_S, bridge_gaps
 
 RATE = 64

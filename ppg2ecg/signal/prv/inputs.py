@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ppg2ecg import io
-from ppg2ecg._util.arrays import Floats, as_samples, check_fs
 from ppg2ecg.beats import Beats
+from ppg2ecg.common.arrays import Floats, as_samples, check_fs
 from ppg2ecg.errors import InputError, about
 from ppg2ecg.io.channels import best_named
 from ppg2ecg.io.inputs import as_signal, holds_channels

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ppg2ecg._util.arrays import Bools, Floats
 from ppg2ecg.beats import GOOD_QUALITY, Beats
+from ppg2ecg.common.arrays import Bools, Floats
 from ppg2ecg.errors import InputError, choose
 
 _FIDUCIALS = {"peak": "time_s", "upstroke": "upstroke_s", "onset": "onset_s"}

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 from ppg2ecg.signal.prv.spectrum import HF_HZ, LF_HZ, band_power, spectrum
 
 LABELS = {

@@ -3,8 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
-from ppg2ecg._util.files import PathLike
 from ppg2ecg.beats import GOOD_QUALITY
+from ppg2ecg.common.files import PathLike
 from ppg2ecg.errors import InputError, choose
 from ppg2ecg.io.inputs import corrected, holds_channels
 from ppg2ecg.samples import Signal

@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 
 LABELS = {
     "sample_entropy": "Sample entropy",

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Bools, Floats
 from ppg2ecg.beats import Beats
+from ppg2ecg.common.arrays import Bools, Floats
 from ppg2ecg.signal.moving import Window, lagged
 
 _NEAR, _WIDE = 7, 40

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats
-from ppg2ecg._util.result import Reported
 from ppg2ecg.beats import GOOD_QUALITY, Beats
+from ppg2ecg.common.arrays import Floats
+from ppg2ecg.common.result import Reported
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.reader import INFERRED_COLUMN
 from ppg2ecg.notices import INFERRED_NOTICE

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 
 LF_HZ = (0.04, 0.15)
 HF_HZ = (0.15, 0.4)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Bools, Floats, runs
+from ppg2ecg.common.arrays import Bools, Floats, runs
 from ppg2ecg.signal.ppg.train import PulseTrain
 
 _FILLED = 0.7

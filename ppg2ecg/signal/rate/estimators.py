@@ -8,7 +8,7 @@ from scipy.interpolate import CubicSpline
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import find_peaks, lfilter
 
-from ppg2ecg._util.arrays import Floats, runs
+from ppg2ecg.common.arrays import Floats, runs
 from ppg2ecg.signal.filters import bandpass
 from ppg2ecg.signal.ppg.waveform import turning_points
 from ppg2ecg.signal.rate.windows import FS, RATES_BPM, Windows, vertices

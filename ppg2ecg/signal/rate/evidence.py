@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
-from ppg2ecg._util.arrays import Bools, Floats, runs
+from ppg2ecg.common.arrays import Bools, Floats, runs
 from ppg2ecg.signal.rate.windows import SEARCH_BPM, Windows
 
 _NEARBY_WINDOWS = 4

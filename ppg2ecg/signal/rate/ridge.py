@@ -7,8 +7,8 @@ import numpy as np
 from scipy.linalg import solveh_banded
 from scipy.ndimage import median_filter, uniform_filter1d
 
-from ppg2ecg._util.arrays import Bools, Floats, Ints
 from ppg2ecg.beats import GOOD_QUALITY
+from ppg2ecg.common.arrays import Bools, Floats, Ints
 from ppg2ecg.signal import amtc
 from ppg2ecg.signal.rate.counting import Count
 from ppg2ecg.signal.rate.evidence import explained_share, is_drowned, stands_out

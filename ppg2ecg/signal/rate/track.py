@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from ppg2ecg._util.arrays import Floats
-from ppg2ecg._util.result import Reported
+from ppg2ecg.common.arrays import Floats
+from ppg2ecg.common.result import Reported
 
 if TYPE_CHECKING:
     import pandas as pd

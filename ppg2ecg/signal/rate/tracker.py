@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats
-from ppg2ecg._util.files import PathLike
+from ppg2ecg.common.arrays import Floats
+from ppg2ecg.common.files import PathLike
 from ppg2ecg.errors import InputError, choose, warn
 from ppg2ecg.io.inputs import SignalLike, corrected
 from ppg2ecg.signal.nlms import SCHEMES, remove_motion

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import fft
 from scipy.signal import get_window
 
-from ppg2ecg._util.arrays import Bools, Floats, Ints
+from ppg2ecg.common.arrays import Bools, Floats, Ints
 from ppg2ecg.signal.filters import bandpass
 from ppg2ecg.signal.ppg.waveform import RATE, Waveform
 

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import gaussian_filter1d
 
-from ppg2ecg._util.arrays import Floats
-from ppg2ecg._util.files import PathLike
-from ppg2ecg._util.result import Result
 from ppg2ecg.beats import Beats
+from ppg2ecg.common.arrays import Floats
+from ppg2ecg.common.files import PathLike
+from ppg2ecg.common.result import Result
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.inputs import SignalLike, corrected
 from ppg2ecg.signal import amtc

@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Bools, Floats
 from ppg2ecg.beats import GOOD_QUALITY, Beats
+from ppg2ecg.common.arrays import Bools, Floats
 from ppg2ecg.signal.moving import Window, lagged
 from ppg2ecg.signal.ppg.waveform import RATE, standardize, values_at
 from ppg2ecg.signal.sensor import Sensor, block_size

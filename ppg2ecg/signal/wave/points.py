@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Bools, Floats
 from ppg2ecg.beats import GOOD_QUALITY
+from ppg2ecg.common.arrays import Bools, Floats
 from ppg2ecg.signal.moving import Window, lagged
 from ppg2ecg.signal.ppg.waveform import RATE, slope, turning_points
 from ppg2ecg.signal.wave.parts import Part

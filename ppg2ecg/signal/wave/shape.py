@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats
-from ppg2ecg._util.files import PathLike
-from ppg2ecg._util.result import Result
 from ppg2ecg.beats import Beats
+from ppg2ecg.common.arrays import Floats
+from ppg2ecg.common.files import PathLike
+from ppg2ecg.common.result import Result
 from ppg2ecg.errors import warn
 from ppg2ecg.io import Source
 from ppg2ecg.io.inputs import SignalLike, corrected

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 from ppg2ecg.signal.filterbank import adaptive_filter
 from ppg2ecg.signal.rate.tracker import RateTrack
 from rppg.methods.base import band, steps_of

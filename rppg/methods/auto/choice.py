@@ -6,7 +6,7 @@ brightness and leave colour. Neither can be trusted beforehand, so both are trie
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 from rppg.methods.auto.candidates import WIDE_HZ, Candidate, candidate, doubt_about
 from rppg.methods.auto.sides import is_noise
 from rppg.methods.base import Estimate, band, overlap_add, steps_of

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats
-from ppg2ecg._util.statistics import pearson
+from ppg2ecg.common.arrays import Floats
+from ppg2ecg.common.statistics import pearson
 from rppg.methods.auto.candidates import Candidate
 from rppg.methods.base import band
 from rppg.parts import Part

@@ -22,7 +22,7 @@ def failing(error):
     return fail
 
 
-@pytest.mark.parametrize("step", ["pandas.DataFrame.to_csv", "ppg2ecg._util.result.write_report"])
+@pytest.mark.parametrize("step", ["pandas.DataFrame.to_csv", "ppg2ecg.common.result.write_report"])
 def test_a_full_disk_is_blamed_and_nothing_is_called_written(cli, record, monkeypatch, step):
     monkeypatch.setattr(step, failing(OSError(errno.ENOSPC, "No space left on device")))
     out, report = record.with_name("prv.csv"), record.with_name("prv.html")

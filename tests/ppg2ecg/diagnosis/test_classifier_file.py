@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, strategies as st
 
 from ppg2ecg import InputError, Signal
-from ppg2ecg._util.archive import load_archive, save_archive
+from ppg2ecg.common.archive import load_archive, save_archive
 from ppg2ecg.diagnosis import load_classifier
 from ppg2ecg.diagnosis.pieces import cut_pieces
 

@@ -6,8 +6,8 @@ import numpy as np
 import openpyxl
 import pytest
 
-from ppg2ecg._util import limits
-from ppg2ecg._util.archive import load_archive, save_archive
+from ppg2ecg.common import limits
+from ppg2ecg.common.archive import load_archive, save_archive
 from ppg2ecg.errors import InputError
 from ppg2ecg.io import open_record, read
 

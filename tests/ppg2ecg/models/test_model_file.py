@@ -7,7 +7,7 @@ from hypothesis import given, strategies as st
 
 import ppg2ecg
 from ppg2ecg import InputError
-from ppg2ecg._util.archive import load_archive, save_archive
+from ppg2ecg.common.archive import load_archive, save_archive
 from ppg2ecg.evaluation.metrics import rho
 from ppg2ecg.models.model_file import VERSION
 

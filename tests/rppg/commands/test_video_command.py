@@ -9,7 +9,7 @@ from pypdf import PdfReader
 
 import ppg2ecg
 import rppg
-from ppg2ecg._util.matching import match_events
+from ppg2ecg.common.matching import match_events
 from ppg2ecg.io.writers import write_recording
 from ppg2ecg.notices import INFERRED_NOTICE
 from rppg.commands.demo import add_video

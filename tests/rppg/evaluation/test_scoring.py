@@ -6,7 +6,7 @@ import pytest
 
 import rppg
 from ppg2ecg import InputError, Signal, SignalWarning
-from ppg2ecg._util.archive import save_archive
+from ppg2ecg.common.archive import save_archive
 from rppg.evaluation.metrics import rate_metrics, spectral_metrics, waveform_metrics
 
 TIMES = np.arange(600) / 30

@@ -9,7 +9,7 @@ import pytest
 import ppg2ecg
 import rppg
 from ppg2ecg import InputError
-from ppg2ecg._util.matching import match_events
+from ppg2ecg.common.matching import match_events
 from rppg.frames.writing import Codec, write_video
 
 

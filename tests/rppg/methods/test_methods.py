@@ -8,7 +8,7 @@ import pytest
 
 import rppg
 from ppg2ecg import InputError
-from ppg2ecg._util.matching import match_events
+from ppg2ecg.common.matching import match_events
 from rppg.methods.base import band
 from rppg.methods.distanceppg import distanceppg, goodness
 from rppg.methods.fusionppg import fusionppg

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from ppg2ecg._util import limits
+from ppg2ecg.common import limits
 from ppg2ecg.errors import InputError, about
 from ppg2ecg.io.devices.lines import cells_of
 from ppg2ecg.io.reader import Reader, Request, finite

@@ -10,8 +10,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ppg2ecg._util import limits
-from ppg2ecg._util.arrays import Floats, as_samples
+from ppg2ecg.common import limits
+from ppg2ecg.common.arrays import Floats, as_samples
 from ppg2ecg.errors import InputError, warn
 from ppg2ecg.io.channels import Channel, short_name
 from ppg2ecg.io.devices.lines import cells_of, decimal, delimiter_of, first_match

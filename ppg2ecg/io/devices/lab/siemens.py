@@ -8,7 +8,7 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from ppg2ecg._util import limits
+from ppg2ecg.common import limits
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.channels import Channel
 from ppg2ecg.io.devices.lines import first_match

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ppg2ecg._util import limits
+from ppg2ecg.common import limits
 from ppg2ecg.errors import InputError, warn
 from ppg2ecg.io.channels import WAVEFORM_HZ, Channel
 from ppg2ecg.io.devices.streams import JoinedReader, complaints_of, stamped_stream

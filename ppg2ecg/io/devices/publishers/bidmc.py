@@ -2,7 +2,7 @@
 
 import re
 
-from ppg2ecg._util import limits
+from ppg2ecg.common import limits
 from ppg2ecg.errors import about
 from ppg2ecg.io.reader import Reader, Request, demographics
 from ppg2ecg.io.tables.record import open_table

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 from ppg2ecg.errors import InputError, about
 from ppg2ecg.io.arrays.matlab import read_variables
 from ppg2ecg.io.arrays.record import NO_RATE, mat_reader

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from ppg2ecg._util import limits
+from ppg2ecg.common import limits
 from ppg2ecg.errors import InputError, about, warn
 from ppg2ecg.io.devices.lines import cells_of, decimal, first_match
 from ppg2ecg.io.devices.streams import JoinedReader

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ppg2ecg._util import limits
+from ppg2ecg.common import limits
 from ppg2ecg.errors import InputError, about, warn
 from ppg2ecg.io.channels import Channel
 from ppg2ecg.io.devices.streams import JoinedReader, stamped_stream

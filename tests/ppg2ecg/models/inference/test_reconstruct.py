@@ -7,7 +7,7 @@ from scipy.signal import resample_poly
 
 import ppg2ecg
 from ppg2ecg import InputError, SignalWarning
-from ppg2ecg._util.matching import match_events
+from ppg2ecg.common.matching import match_events
 from ppg2ecg.evaluation.metrics import f1_score, rho
 from ppg2ecg.models.inference import drawing
 from ppg2ecg.signal.filters import bandpass

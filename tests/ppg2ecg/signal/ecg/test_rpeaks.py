@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from hypothesis import given, strategies as st
 
-from ppg2ecg._util.arrays import within
-from ppg2ecg._util.matching import nearest
 from ppg2ecg.beats import GOOD_QUALITY
+from ppg2ecg.common.arrays import within
+from ppg2ecg.common.matching import nearest
 from ppg2ecg.errors import InputError
 from ppg2ecg.evaluation.metrics import f1_score
 from ppg2ecg.io import read

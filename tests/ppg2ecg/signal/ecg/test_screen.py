@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ppg2ecg._util.arrays import within
+from ppg2ecg.common.arrays import within
 from ppg2ecg.io import read
 from ppg2ecg.signal.ecg.screen import screen_ecg
 from ppg2ecg.signal.filters import reference_ecg

@@ -4,7 +4,7 @@ from hypothesis import given, strategies as st
 
 import ppg2ecg
 from ppg2ecg import InputError, Signal, detect_pulses
-from ppg2ecg._util.arrays import within
+from ppg2ecg.common.arrays import within
 from ppg2ecg.evaluation.metrics import f1_score
 from ppg2ecg.signal.detectors.table import DETECTORS, detect_beats
 from ppg2ecg.signal.filters import bandpass, bridge_gaps

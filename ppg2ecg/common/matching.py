@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppg2ecg._util.arrays import Floats, Ints
+from ppg2ecg.common.arrays import Floats, Ints
 
 
 def match_events(true_s: ArrayLike, found_s: ArrayLike, tolerance_s: float) -> tuple[Ints, Ints]:

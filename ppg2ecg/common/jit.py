@@ -9,7 +9,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import caching, event
 
-from ppg2ecg._util import progress
+from ppg2ecg.common import progress
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar, cast
 
-from ppg2ecg._util.files import PathLike, atomic
-from ppg2ecg._util.shadowing import require_own
+from ppg2ecg.common.files import PathLike, atomic
+from ppg2ecg.common.shadowing import require_own
 from ppg2ecg.errors import InputError
 
 if TYPE_CHECKING:

@@ -3,7 +3,7 @@ import errno
 import pytest
 
 from ppg2ecg import InputError
-from ppg2ecg._util.files import Outputs, atomic
+from ppg2ecg.common.files import Outputs, atomic
 
 
 def test_outputs_appear_together_with_their_companions(tmp_path):

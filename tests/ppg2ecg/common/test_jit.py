@@ -3,8 +3,8 @@ import sys
 
 import pytest
 
-from ppg2ecg._util import progress
-from ppg2ecg._util.jit import kernel
+from ppg2ecg.common import progress
+from ppg2ecg.common.jit import kernel
 
 
 @pytest.mark.parametrize("terminal", [True, False])

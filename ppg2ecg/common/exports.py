@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats
-from ppg2ecg._util.units import volts
+from ppg2ecg.common.arrays import Floats
+from ppg2ecg.common.units import volts
 from ppg2ecg.errors import InputError, warn
 
 if TYPE_CHECKING:

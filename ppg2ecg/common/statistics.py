@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 
 RESAMPLES = 2000
 """Enough to fix the ends of a 95 % interval to a few per cent of its width."""

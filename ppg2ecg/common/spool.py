@@ -10,7 +10,7 @@ from typing import IO
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats, runs
+from ppg2ecg.common.arrays import Floats, runs
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings, strategies as st
 from hypothesis.extra import numpy as arrays
 
-from ppg2ecg._util.archive import load_archive, save_archive
+from ppg2ecg.common.archive import load_archive, save_archive
 from ppg2ecg.errors import InputError
 
 HEAD = {"kind": "model", "version": 1, "meta": {"lead": "II"}}

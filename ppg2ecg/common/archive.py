@@ -16,8 +16,8 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ppg2ecg._util import limits
-from ppg2ecg._util.files import PathLike, atomic
+from ppg2ecg.common import limits
+from ppg2ecg.common.files import PathLike, atomic
 from ppg2ecg.errors import InputError, about
 
 _META = "meta.json"

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ppg2ecg._util.arrays import Floats
+from ppg2ecg.common.arrays import Floats
 
 _MOST_POINTS = 200_000
 """More draw slowly, and show nothing new until one zooms far in."""
