@@ -1,5 +1,7 @@
 """Statistics over a window of time that moves along the pulses. NaN is left out."""
 
+from typing import Literal
+
 import numpy as np
 
 from ppg2ecg.common.arrays import Floats, Ints
@@ -66,6 +68,34 @@ def _quantiles(
             out[k] = (
                 held[j] if j == place else (j + 1 - place) * held[j] + (place - j) * held[j + 1]
             )
+
+
+def running_medians(rows: np.ndarray, half: int, ends: Literal["edge", "reflect"]) -> np.ndarray:
+    """Down each column, the median of the `half` rows either side and a row's own. No NaN.
+
+    All the columns move at once, which is many times as fast as SciPy's filter.
+    """
+    padded = np.ascontiguousarray(np.pad(rows, ((half, half + 1), (0, 0)), ends))
+    held = np.pad(np.sort(padded[: 2 * half + 1], axis=0), ((0, 1), (0, 0)), constant_values=np.inf)
+    out = np.empty(rows.shape, rows.dtype)
+    _slide(padded, np.ascontiguousarray(held), np.empty_like(padded[0]), out)
+    return out
+
+
+@kernel
+def _slide(rows: np.ndarray, held: np.ndarray, below: np.ndarray, out: np.ndarray) -> None:
+    """Keep each column of `held` in order, as one row leaves and another enters."""
+    size = len(held) - 1
+    for k in range(len(out)):
+        leaving, entering = rows[k], rows[k + size]
+        for i in range(len(below)):
+            out[k, i], below[i] = held[size // 2, i], -np.inf
+        for j in range(size):
+            own, above = held[j], held[j + 1]
+            for i in range(len(below)):
+                here, higher = own[i], above[i]
+                stays = here if here < leaving[i] else higher
+                own[i], below[i] = max(below[i], min(stays, entering[i])), stays
 
 
 def lagged(values: np.ndarray, lag: int, fill: float = np.nan) -> np.ndarray:

@@ -5,7 +5,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from ppg2ecg.signal.ppg.measures import N_MEASURES, Singles
+from ppg2ecg.common.arrays import Singles
+from ppg2ecg.signal.ppg.measures import N_MEASURES
 from ppg2ecg.signal.ppg.network import DILATIONS, VOTE_S, Chances
 
 N_RHYTHM = len(Chances._fields) - 1

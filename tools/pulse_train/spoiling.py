@@ -12,8 +12,8 @@ from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 from scipy.signal import butter, lfilter, sosfilt
 from simulated import log_uniform
 
-from ppg2ecg.common.arrays import Floats
-from ppg2ecg.signal.ppg.measures import FS, Singles, band_slope, measures, pulse_band
+from ppg2ecg.common.arrays import Floats, Singles
+from ppg2ecg.signal.ppg.measures import FS, band_slope, measures, pulse_band
 from ppg2ecg.signal.ppg.network import FAST_S, PAUSE_S, RHYTHM_FS, SLOW_S, Chances
 from ppg2ecg.signal.ppg.waveform import RATE
 

@@ -6,11 +6,9 @@ depend on these definitions: learn them again after any change here.
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
-from ppg2ecg.common.arrays import Floats
-
-Singles = NDArray[np.float32]
+from ppg2ecg.common.arrays import Floats, Singles
+from ppg2ecg.common.jit import kernel
 
 FS = 32
 """The networks' sampling rate. A waveform for them lasts a whole number of seconds."""
@@ -19,8 +17,10 @@ BEHIND_S, AHEAD_S = 24.0, 9.0
 """How far from a sample the waveform can change its measures."""
 
 _TICK = FS // 4
+"""The samples of a tick, which `_Sizes` counts as the bits of a byte."""
 _MOTION_LAGS = (-2, 0, 2, 4)
 _TINY = 1e-150
+_BETWEEN = np.abs([[1], [0]] - (np.arange(_TICK) + 0.5) / _TICK)
 
 
 def _hann(n: int) -> Floats:
@@ -37,8 +37,27 @@ _BAND = np.cumsum(np.convolve(np.convolve(_high_pass(69), _high_pass(69)), _hann
 _LEVEL = np.cumsum(_high_pass(8 * FS + 1))
 
 
+@kernel
+def _correlate(x: Floats, taps: Floats, out: Floats) -> None:
+    """Add to `out`, eight taps at a time. NumPy takes four times as long."""
+    for start in range(0, len(out), 1024):
+        part = out[start : start + 1024]
+        for k in range(0, len(taps), 8):
+            near, weights = x[start + k :], taps[k:]
+            a, b, c, d = weights[0], weights[1], weights[2], weights[3]
+            e, f, g, h = weights[4], weights[5], weights[6], weights[7]
+            for i in range(len(part)):
+                first = a * near[i] + b * near[i + 1] + c * near[i + 2] + d * near[i + 3]
+                last = e * near[i + 4] + f * near[i + 5] + g * near[i + 6] + h * near[i + 7]
+                part[i] += first + last
+
+
 def _filtered(x: Floats, taps: Floats) -> Floats:
-    return np.asarray(np.convolve(x, taps)[len(taps) // 2 :][: len(x)])
+    """Convolve with an odd number of centred taps."""
+    out, ends = np.zeros(len(x)), np.zeros(len(taps) // 2 + 8)
+    padded = np.concatenate([ends[8:], x, ends])
+    _correlate(padded, np.append(taps[::-1], np.zeros(-len(taps) % 8)), out)
+    return out
 
 
 def _steps(y: Floats) -> Floats:
@@ -60,8 +79,7 @@ class _Sizes:
     """Moving root mean squares over the samples that are there, four times a second."""
 
     def __init__(self, y: Floats) -> None:
-        self._there = (~np.isnan(y)).reshape(-1, _TICK).sum(axis=1) + 1e-9
-        self._at = (np.arange(len(y)) - (_TICK - 1) / 2) / _TICK
+        self._there = _TICK + 1e-9 - np.bitwise_count(np.packbits(np.isnan(y)))
 
     def of(self, x: Floats, seconds: float) -> Floats:
         window, ticks = _hann(round(4 * seconds) + 1), x.reshape(-1, _TICK)
@@ -69,7 +87,10 @@ class _Sizes:
         return np.asarray(np.sqrt(energy / _filtered(self._there, window)) + _TINY)
 
     def each_sample(self, sizes: Floats) -> Floats:
-        return np.asarray(np.interp(self._at, np.arange(len(sizes)), sizes))
+        """Draw straight lines between the ticks' middles."""
+        held = np.concatenate([sizes[:1], sizes, sizes[-1:]])
+        lines = np.column_stack([held[:-1], held[1:]]) @ _BETWEEN
+        return np.asarray(lines.ravel()[_TICK // 2 : -_TICK // 2])
 
 
 def shape_measures(y: Floats) -> Singles:
@@ -111,17 +132,21 @@ def measures(y: Floats, motion: Floats | None = None) -> Singles:
     there, steps, sizes = ~np.isnan(y), _steps(y), _Sizes(y)
     out = np.zeros((N_MEASURES, len(y)), np.float32)
     out[0], out[1], slope, size = _shapes(y, sizes)
-    out[2] = np.arcsinh(slope / (sizes.each_sample(sizes.of(slope, 12)) + 1e-3 * size))
+    out[2] = slope / (sizes.each_sample(sizes.of(slope, 12)) + 1e-3 * size)
     # Silence shows only beside the largest pulses of the last 17 s.
-    recent = sliding_window_view(np.pad(sizes.of(slope, 6), (68, 8)), 77).max(axis=1)
+    recent = sliding_window_view(np.pad(sizes.of(slope, 6), (68, 8)), len(y) // _TICK).max(axis=0)
     held = sizes.each_sample(recent) + 1e-3 * size
-    out[3] = np.arcsinh(4 * slope / held) / 2
-    out[4] = np.log(np.sqrt(_filtered(steps * steps, _hann(11))) / held + 1e-3) / 3 * there
-    out[5] = np.arcsinh(_filtered(steps, _LEVEL) / held / 4) / 2 * there
+    with np.errstate(over="ignore"):
+        out[3], out[4] = 4 * slope / held, np.sqrt(_filtered(steps * steps, _hann(11))) / held
+        out[5] = _filtered(steps, _LEVEL) / held / 4
+    out[3:6] = out[3:6].clip(-1e30, 1e30)
+    out[2], out[3], out[5] = np.arcsinh(out[2]), np.arcsinh(out[3]) / 2, np.arcsinh(out[5]) / 2
+    out[4] = np.log(out[4] + 1e-3) / 3
+    out[4:6] *= there
     out[6] = ~there
     if motion is not None:
         explained = moved(slope, motion) * there
         rest = slope - explained
         out[7] = rest / (sizes.each_sample(sizes.of(rest, 3)) + 0.01 * size)
         out[8] = np.arcsinh(explained / size)
-    return np.ascontiguousarray(out.T).clip(-10, 10)
+    return out.clip(-10, 10, out=out).T

@@ -1,32 +1,33 @@
-"""The two learned networks, run in NumPy: which way up a waveform is, and what the heart did.
+"""The two learned networks, which say which way up a waveform is, and what the heart did.
 
-`tools/pulse_train` learns their weights, with the ECG as teacher, and credits the records. Arrays
-have a row for each time, so halving the rate is only a new shape.
+`tools/pulse_train` learns their weights, with the ECG as teacher, and credits the records.
 """
 
+import math
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 
-from ppg2ecg.common.arrays import Floats
-from ppg2ecg.common.threads import one_thread
+from ppg2ecg.common.arrays import Floats, Singles
+from ppg2ecg.common.threads import side_by_side
 from ppg2ecg.signal.ppg import measures
-from ppg2ecg.signal.ppg.measures import FS as FS, Singles
+from ppg2ecg.signal.ppg.convolution import Layer, Weights, convolve
+from ppg2ecg.signal.ppg.measures import FS as FS
 from ppg2ecg.signal.ppg.waveform import RATE
 from ppg2ecg.signal.runner import Reach
 
 WEIGHTS = Path(__file__).with_suffix(".npz")
 DILATIONS = (1, 2, 3, 5, 8, 13, 21, 1)
 RHYTHM_FS = 8
-VOTE_S = 2
+VOTE_S, VOTE_REACH_S = 2, 8
 _REACH_S = 17
 REACH = Reach(measures.BEHIND_S + _REACH_S, measures.AHEAD_S + _REACH_S)
 """How far from a sample the waveform can change what the pulse network says of it."""
-_AT_ONCE_S = 400
-"""So much fits the processor's cache."""
+_AT_ONCE_S = 1000
+"""A thread's share of the work. More would leave the processor's cache, and less overlap more."""
 
 
 class Chances(NamedTuple):
@@ -68,76 +69,77 @@ def on_grid(values: Floats, first: int) -> Floats:
 
 
 @cache
-def _layers(path: Path) -> dict[str, Singles]:
-    """Each layer's weights, shape (n_taps * n_inputs + 1, n_outputs), with the bias last."""
+def _weights(path: Path) -> dict[str, Weights]:
     with np.load(path) as stored:
-        return {name: stored[name].astype(np.float32) for name in stored.files}
+        return {name: Weights.of(stored[name]) for name in stored.files}
 
 
-def _linear(name: str, x: Singles, dilation: int = 1) -> Singles:
-    weights, (n, width) = _layers(WEIGHTS)[name], x.shape
-    taps = (len(weights) - 1) // width
-    if taps > 1:
-        half = dilation * (taps // 2)
-        padded = np.zeros((n + 2 * half, width), np.float32)
-        padded[half:-half] = x
-        row, item = padded.strides
-        x = np.ascontiguousarray(as_strided(padded, (n, taps, width), (row, dilation * row, item)))
-    out: Singles = x.reshape(n, -1) @ weights[:-1]
-    out += weights[-1]
-    return out
+def _linear(name: str, x: Layer) -> Layer:
+    return convolve(x, _weights(WEIGHTS)[name])
 
 
-def _layer(name: str, x: Singles, dilation: int = 1) -> Singles:
-    out = _linear(name, x, dilation)
-    return np.maximum(out, 0, out=out)
+def _layer(name: str, x: Layer, dilation: int = 1) -> Layer:
+    return convolve(x, _weights(WEIGHTS)[name], dilation, least=0.0)
 
 
-def _halved(x: Singles) -> Singles:
-    return x.reshape(len(x) // 2, -1)
+def _added(x: Layer, more: Layer) -> Layer:
+    np.add(x.padded, more.padded, out=x.padded)
+    return x
 
 
-def _joined(name: str, coarse: Singles, fine: Singles) -> Singles:
-    return np.maximum(_linear(name, coarse).reshape(fine.shape) + fine, 0)
+def _joined(name: str, coarse: Layer, fine: Layer) -> Layer:
+    _added(fine, _linear(name, coarse)).padded.clip(0, np.inf, out=fine.padded)
+    return fine
 
 
-def pulse_outputs(x: Singles) -> tuple[Singles, Singles]:
+def pulse_outputs(measured: Singles) -> tuple[Singles, Singles]:
     """A U-Net from `measures` to the log odds of a beat, and to those of the rhythm."""
-    at_32 = _layer("down32", x)
-    at_16 = _layer("again16", _layer("down16", _halved(at_32)))
-    at_8 = _layer("again8", _layer("down8", _halved(at_16)))
-    x = _layer("down4", _halved(at_8))
+    at_32 = _layer("down32", Layer.of(measured))
+    at_16 = _layer("again16", _layer("down16", at_32.halved()))
+    at_8 = _layer("again8", _layer("down8", at_16.halved()))
+    x = _layer("down4", at_8.halved())
     for k, dilation in enumerate(DILATIONS):
-        x += _layer(f"middle{k}", x, dilation)
-    rhythm = _linear("context", x).reshape(len(at_8), -1)
+        _added(x, _layer(f"middle{k}", x, dilation))
+    context = _linear("context", x)
     x = _layer("up8", _joined("join8", x, at_8))
-    rhythm += _linear("rhythm", x)
+    rhythm = _added(_linear("rhythm", x), context)
     x = _layer("up16", _joined("join16", x, at_16))
-    return _linear("beat", _joined("join32", x, at_32)), rhythm
+    return _linear("beat", _joined("join32", x, at_32)).rows, rhythm.rows
+
+
+def _in_parts(find: Callable[[slice], list[Floats]], n_samples: int, reach: Reach) -> list[Floats]:
+    """Join what is found in overlapping parts of a waveform: series at any steady rates."""
+    behind, ahead = (VOTE_S * FS * math.ceil(x / VOTE_S) for x in reach)
+    size = VOTE_S * FS * math.ceil(n_samples / math.ceil(n_samples / _AT_ONCE_S / FS) / VOTE_S / FS)
+
+    def own(start: int) -> list[Floats]:
+        low, high = max(start - behind, 0), min(start + size + ahead, n_samples)
+        ends = np.array([start, start + size]) - low
+        return [x[slice(*(ends * len(x) // (high - low)))] for x in find(slice(low, high))]
+
+    parts = side_by_side(own, range(0, n_samples, size))
+    return [np.concatenate(series) for series in zip(*parts, strict=True)]
 
 
 def chances(y: Floats, motion: Floats | None = None) -> Chances:
     """Run the pulse network on what `measures` takes."""
-    if not len(y):
-        return Chances._make([y] * len(Chances._fields))
-    beat, rhythm = [], []
-    with one_thread():
-        x, size, reach = measures.measures(y, motion), _AT_ONCE_S * FS, _REACH_S * FS
-        for start in range(0, len(x), size):
-            lead = min(start, reach)
-            fine, coarse = pulse_outputs(x[start - lead : start + size + reach])
-            beat.append(fine[lead : lead + size, 0])
-            rhythm.append(coarse[lead * RHYTHM_FS // FS : (lead + size) * RHYTHM_FS // FS])
-    *kinds, snr = np.concatenate(rhythm).T.astype(np.float64)
-    odds = [np.concatenate(beat).astype(np.float64), *kinds]
-    return Chances._make([*(0.5 + 0.5 * np.tanh(x / 2) for x in odds), 10 * snr])
+
+    def find(part: slice) -> list[Floats]:
+        moved = None if motion is None else motion[:, part]
+        beat, rhythm = pulse_outputs(measures.measures(y[part], moved))
+        *kinds, snr = np.ascontiguousarray(rhythm.T)
+        found = [*(0.5 + 0.5 * np.tanh(x / 2) for x in (beat[:, 0], *kinds)), 10 * snr]
+        return [x.astype(np.float64) for x in found]
+
+    return Chances._make(_in_parts(find, len(y), REACH) if len(y) else [y] * len(Chances._fields))
 
 
-def polarity_outputs(x: Singles) -> Singles:
+def polarity_outputs(measured: Singles) -> Singles:
     """From `shape_measures` to evidence of being upright, four times a second."""
+    x = Layer.of(measured)
     for name in ("side16", "side8", "side4"):
-        x = _layer(name, _halved(x))
-    return _linear("vote", _layer("side", x))
+        x = _layer(name, x.halved())
+    return _linear("vote", _layer("side", x)).rows
 
 
 def votes(y: Floats) -> Floats:
@@ -145,7 +147,10 @@ def votes(y: Floats) -> Floats:
 
     They change sign exactly with the waveform.
     """
-    with one_thread():
-        x = measures.shape_measures(y)
+
+    def find(part: slice) -> list[Floats]:
+        x = measures.shape_measures(y[part])
         difference = polarity_outputs(x).astype(np.float64) - polarity_outputs(-x)
-    return np.asarray(difference.reshape(-1, 4 * VOTE_S).mean(axis=1))
+        return [difference.reshape(-1, 4 * VOTE_S).mean(axis=1)]
+
+    return _in_parts(find, len(y), Reach(VOTE_REACH_S, VOTE_REACH_S))[0]

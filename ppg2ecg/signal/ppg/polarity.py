@@ -4,12 +4,12 @@ import numpy as np
 
 from ppg2ecg.common.arrays import Floats, runs
 from ppg2ecg.signal.ppg import network
-from ppg2ecg.signal.ppg.network import VOTE_S
+from ppg2ecg.signal.ppg.network import VOTE_REACH_S, VOTE_S
 from ppg2ecg.signal.ppg.waveform import RATE, Waveform
 from ppg2ecg.signal.runner import Reach
 
-_VOTE_REACH_S, _HORIZON_S = 8, 30
-REACH = Reach(2 * _VOTE_REACH_S, _HORIZON_S + _VOTE_REACH_S)
+_HORIZON_S = 30
+REACH = Reach(2 * VOTE_REACH_S, _HORIZON_S + VOTE_REACH_S)
 
 _LARGEST_VOTE, _FLIP_COST, _PRIOR = 2.0, 30.0, 1.0
 """In log odds: the most that one vote counts, what it takes to show that a sensor has turned over,
@@ -43,8 +43,9 @@ class Polarity:
         if not len(waveform.values):
             return np.empty(0), np.empty((0, 2))
         votes, (first, lead) = _votes(waveform), divmod(waveform.first, VOTE_S * RATE)
-        known = min(_VOTE_REACH_S // VOTE_S, len(votes) - 1) if first else 0
-        belief = self._beliefs.take(first + known - self._first, mode="clip") if first else _PRIOR
+        known = min(VOTE_REACH_S // VOTE_S, len(votes) - 1) if first else 0
+        carried = self._beliefs.take(first + known - self._first, mode="clip")
+        belief = float(carried) if first else _PRIOR
         beliefs = np.full(len(votes), belief)
         for k, vote in enumerate(votes[known:].tolist(), start=known):
             beliefs[k], belief = belief, belief * (1 + _HABIT / _FLIP_COST) + vote
@@ -56,5 +57,5 @@ class Polarity:
         turned = beliefs + votes + later < 0
         signs = np.repeat(np.where(turned, -1.0, 1.0), VOTE_S * RATE)
         signs = signs[lead : lead + len(waveform.values)]
-        signs[np.flatnonzero(np.diff(signs)) + 1] = np.nan
+        signs[VOTE_S * RATE * (np.flatnonzero(np.diff(turned)) + 1) - lead] = np.nan
         return signs, VOTE_S * (first + runs(turned)).astype(np.float64)

@@ -54,14 +54,16 @@ def _rests(ppg: Floats, fs: float) -> tuple[Ints, Ints, Ints]:
     held, length = held[brief], length[brief]
     if not len(held):
         return held, held, held
-    from scipy.ndimage import maximum_filter1d
-
     # A coarse converter rests on each step of a slow fall, where a stall comes out of the blue.
     sudden = held[:, 0] != np.r_[-1, held[:-1, 1]]
     long = length >= _STALL_S * fs
     jumps = held[~sudden & long & np.roll(long, 1)][:, [0, 0]]
-    at_limit, width = np.zeros(len(held), np.bool_), 2 * round(_AROUND_S * fs) + 1
-    for x in (ppg, -ppg):
-        limit = maximum_filter1d(np.where(np.isnan(x), -np.inf, x), width, mode="nearest")
-        at_limit |= x[held[:, 0]] == limit[held[:, 0]]
+    at, reach = held[:, 0], round(_AROUND_S * fs)
+    edges = np.column_stack([at - reach, at + reach + 1]).clip(0, len(ppg)).ravel()
+    cuts, place = np.unique(np.append(edges, len(ppg)), return_inverse=True)
+    at_limit = np.zeros(len(held), np.bool_)
+    for furthest in (np.fmax, np.fmin):
+        # Of the stretches between all the windows' edges, and then of those in each window.
+        between = np.append(furthest.reduceat(ppg, cuts[:-1]), np.nan)
+        at_limit |= ppg[at] == furthest.reduceat(between, place[:-1])[::2]
     return held[at_limit], held[~at_limit & sudden & long], jumps

@@ -201,7 +201,7 @@ def _doubt(beat: Floats, there: Bools) -> Floats:
     window = np.hanning(round(_DOUBT_S * RHYTHM_FS) + 3)
 
     def around(x: Floats) -> Floats:
-        ticks = (x * there).reshape(-1, FS // RHYTHM_FS).sum(axis=1)
+        ticks = (x * there).reshape(-1, FS // RHYTHM_FS) @ np.ones(FS // RHYTHM_FS)
         return np.asarray(
             np.convolve(np.append(ticks, 0), window)[len(window) // 2 :][: len(ticks)]
         )

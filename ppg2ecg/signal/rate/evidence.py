@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
-from ppg2ecg.common.arrays import Bools, Floats, runs
+from ppg2ecg.common.arrays import Bools, Floats, Singles, runs
 from ppg2ecg.signal.rate.windows import SEARCH_BPM, Windows
 
 _NEARBY_WINDOWS = 4
@@ -18,13 +18,19 @@ _DROWNED = 0.08
 
 def explained_share(windows: Windows, rate_bpm: Floats) -> Floats:
     """The share of the power at the rate and its harmonics, beyond what noise would put there."""
-    band = windows.bins((SEARCH_BPM[0], 2 * SEARCH_BPM[1]))
-    bpm, power = windows.bpm[band], windows.power[:, band]
-    rate = np.nan_to_num(rate_bpm, nan=-1e3)[:, None]
-    order = np.clip(np.round(bpm / np.maximum(rate, 1)), 1, 3)
-    near = np.abs(bpm - order * rate) <= np.minimum(60 / windows.length_s + 2 * order, rate / 4)
-    share = np.sum(power * near, axis=1) / (power.sum(axis=1) + 1e-300)
-    chance = near.mean(axis=1)
+    low, high = windows.bins((SEARCH_BPM[0], 2 * SEARCH_BPM[1]))[[0, -1]].tolist()
+    rate, order = np.nan_to_num(rate_bpm, nan=-1e3)[:, None], np.arange(1, 4)
+    reach = np.minimum(60 / windows.length_s + 2 * order, rate / 4)
+    first = np.ceil((order * rate - reach) / windows.bin_bpm).clip(low, high + 1)
+    stop = np.floor((order * rate + reach) / windows.bin_bpm + 1).clip(first, high + 1)
+    # Of each row: the three harmonics, and then the whole band, with the stretches between.
+    edges = np.column_stack(
+        [np.dstack([first, stop]).reshape(-1, 6), [[low, high + 1]] * len(rate)]
+    )
+    edges += len(windows.bpm) * np.arange(len(rate))[:, None]
+    sums = np.add.reduceat(windows.power.ravel(), edges.ravel().astype(np.int64)).reshape(-1, 8)
+    share = np.sum(sums[:, :6:2] * (stop > first), axis=1, dtype=np.float64) / (sums[:, 6] + 1e-30)
+    chance = np.sum(stop - first, axis=1) / (high + 1 - low)
     return np.asarray(np.clip((share - chance) / (1 - chance), 0, 1))
 
 
@@ -49,8 +55,8 @@ def _evidence(windows: Windows, rate_bpm: Floats) -> Floats:
     trace = np.round(rate_bpm / windows.bin_bpm).astype(np.int64)
     around = np.clip(np.abs(trace[:, None] + np.r_[0, -flank, flank]), 1, len(windows.bpm) - 1)
 
-    def heights(power: Floats) -> Floats:
-        level = np.log(np.take_along_axis(power, around, axis=1) + 1e-300)
+    def heights(power: Singles) -> Floats:
+        level = np.log(np.take_along_axis(power, around, axis=1).astype(np.float64) + 1e-300)
         return np.asarray(level[:, :1] - level[:, 1:].reshape(len(level), 2, -1).mean(axis=2))
 
     of_slope = heights(windows.spectra(np.diff(windows.raw))).mean(axis=1)

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import solveh_banded
-from scipy.ndimage import median_filter, uniform_filter1d
+from scipy.ndimage import uniform_filter1d
 
 from ppg2ecg.beats import GOOD_QUALITY
-from ppg2ecg.common.arrays import Bools, Floats, Ints
+from ppg2ecg.common.arrays import Bools, Floats, Ints, Singles
+from ppg2ecg.common.jit import kernel
 from ppg2ecg.signal import amtc
+from ppg2ecg.signal.moving import running_medians
 from ppg2ecg.signal.rate.counting import Count
 from ppg2ecg.signal.rate.evidence import explained_share, is_drowned, stands_out
 from ppg2ecg.signal.rate.windows import SEARCH_BPM, Windows, vertices
@@ -32,6 +34,7 @@ _SPREAD_SHARE = (0.4, 0.7)
 _SURE = (0.5, 0.8, 0.95), (0.2, GOOD_QUALITY, 0.8)
 """Mean probabilities of a window's beats, and the least quality that each gives their rate."""
 _UNCONFIRMED_QUALITY = 0.45
+_TINY = 1e-30
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,10 +57,7 @@ def follow_pulse(windows: Windows, count: Count, helped: bool = False) -> Ridge:
     """
     band = windows.bins(SEARCH_BPM)
     counted = count.rate_bpm
-    salience = _salience(windows, _noise_floor(windows), band)
-    guide_bpm = np.where(counted > 0, counted, count.expected_bpm)
-    salience *= 1 + count.sure[:, None] * _guide(windows.bpm[band], guide_bpm)
-    trace = band[amtc.track(salience.T, walk=_walk(windows)).bins[0]]
+    trace = band[amtc.track(_salience(windows, band, count).T, walk=_walk(windows)).bins[0]]
     peak = _refine(windows, trace) * windows.bin_bpm
     share = explained_share(windows, peak)
     rate = _steady(peak, share, windows.step_s)
@@ -80,11 +80,6 @@ def rate_quality(windows: Windows, rate_bpm: Floats, count: Count, helped: bool)
     return np.maximum(np.where(doubted, np.minimum(share, _UNCONFIRMED_QUALITY), share), by_beats)
 
 
-def _guide(bpm: Floats, counted_bpm: Floats) -> Floats:
-    """1 at the counted rate, falling to 0 away from it."""
-    return np.nan_to_num(np.exp(-0.5 * (np.log(bpm / counted_bpm[:, None]) / _GUIDE_WIDTH) ** 2))
-
-
 def _walk(windows: Windows) -> amtc.Walk:
     """The same smoothness in bpm and seconds, whatever the step and the bins."""
     step_sd = _WALK_SD_BPM * math.sqrt(windows.step_s) / windows.bin_bpm
@@ -97,43 +92,79 @@ def _walk(windows: Windows) -> amtc.Walk:
     )
 
 
-def _noise_floor(windows: Windows) -> Floats:
+def _noise_floor(windows: Windows) -> Singles:
     """The power between the peaks: a median across frequency of the spectrum around each time."""
-    stride = round(_FLOOR_GRID_BPM / windows.bin_bpm)
-    level = windows.power[:, windows.bins(SEARCH_BPM)].mean(axis=1, keepdims=True) + 1e-300
-    shapes = windows.power[:, ::stride] / level
-    span = windows.count(_FLOOR_S)
-    weight = uniform_filter1d(windows.covered.astype(np.float64), span)[:, None]
-    mean = uniform_filter1d(shapes, span, axis=0) / np.maximum(weight, 0.5 / span)
+    stride, (low, high) = (
+        round(_FLOOR_GRID_BPM / windows.bin_bpm),
+        windows.bins(SEARCH_BPM)[[0, -1]],
+    )
+    level = windows.power[:, low : high + 1].mean(axis=1) + _TINY
     # The band-pass empties the lowest bins, which would pull the median down.
-    lowest = round(SEARCH_BPM[0] / _FLOOR_GRID_BPM)
-    size = (1, round(_FLOOR_BPM / _FLOOR_GRID_BPM) | 1)
-    coarse = median_filter(mean[:, lowest:], size, mode="mirror")
-    coarse = np.pad(coarse, ((0, 0), (lowest, 0)), "edge")
-    fine = uniform_filter1d(np.repeat(coarse, stride, axis=1), stride, axis=1)
-    fine = np.pad(fine[:, stride // 2 :], ((0, 0), (0, stride)), "edge")[:, : len(windows.bpm)]
-    return np.asarray(np.maximum(fine, 1e-9) * level)
+    lowest, span = round(SEARCH_BPM[0] / _FLOOR_GRID_BPM), windows.count(_FLOOR_S)
+    shapes = np.ascontiguousarray(windows.power[:, lowest * stride :: stride].T) / level
+    weight = uniform_filter1d(windows.covered.astype(np.float32), span)
+    mean = uniform_filter1d(shapes, span) / np.maximum(weight, 0.5 / span)
+    coarse = running_medians(mean, round(_FLOOR_BPM / _FLOOR_GRID_BPM) // 2, "reflect")
+    coarse = np.pad(np.maximum(coarse, 1e-9) * level, ((lowest, 2), (0, 0)), "edge").T
+    # Straight lines from each coarse bin to the next.
+    rows, fine = np.ascontiguousarray(coarse), np.empty_like(windows.power)
+    for k in range(stride):
+        part = fine[:, k::stride]
+        below, above = rows[:, : part.shape[1]], rows[:, 1 : part.shape[1] + 1]
+        part[:] = below + k / stride * (above - below)
+    return fine
 
 
-def _salience(windows: Windows, floor: Floats, band: Ints) -> Floats:
-    """From 0 to 1, how much each frequency looks like the fundamental of a pulse.
+def _salience(windows: Windows, band: Ints, count: Count) -> Floats:
+    """From 0 to 1, how much each frequency looks like the fundamental of a pulse, and up to as
+    much again at the rate of sure beats."""
+    bpm, floor = windows.bpm[band], _noise_floor(windows)
+    weights = (np.interp(bpm, *x).astype(np.float32) for x in (_COMB_WEIGHT, _PRIOR))
+    salience = np.empty((len(floor), len(band)), np.float32)
+    highest = windows.power[:, band[0] : band[-1] + 1].max(axis=1)
+    _credit(windows.power, floor, _DEEPEST_FLOOR * highest + _TINY, band[0], *weights, salience)
+    salience /= salience.max(axis=1, keepdims=True) + _TINY
+    guide_bpm = np.where(count.rate_bpm > 0, count.rate_bpm, count.expected_bpm)
+    place, centre, sure = (
+        np.nan_to_num(x).astype(np.float32)
+        for x in (np.log(bpm), np.log(guide_bpm), count.sure * (guide_bpm > 0))
+    )
+    apart = np.minimum(np.square((place - centre[:, None]) / _GUIDE_WIDTH), 100)
+    return (salience * (1 + sure[:, None] * np.exp(-0.5 * apart))).astype(np.float64)
+
+
+@kernel
+def _credit(
+    power: Singles,
+    floor: Singles,
+    least: Singles,
+    low: int,
+    comb: Singles,
+    prior: Singles,
+    out: Singles,
+) -> None:
+    """Fill in the height of each bin from `low` on, with the credit for its harmonics.
 
     A peak is credited with its second harmonic only as far as it is clear of the noise itself,
     or any noise at half the rate would win. A slow pulse, whose harmonics can be the higher
     peaks, gets more credit if the third is there too.
     """
-    bpm = windows.bpm[band]
-    scale = floor + _DEEPEST_FLOOR * windows.power[:, band].max(axis=1, keepdims=True) + 1e-300
-    clear = np.sqrt(np.maximum(windows.power - _CLEAR_OF_NOISE * floor, 0) / scale)
-    first, second, third = (clear[:, np.minimum(k * band, clear.shape[1] - 1)] for k in (1, 2, 3))
-    pair = np.minimum(second, _HARMONIC_CAP * first)
-    comb = np.minimum(
-        np.maximum(second, third), _HARMONIC_CAP * np.minimum(np.minimum(first, second), third)
-    )
-    salience = np.sqrt(windows.power[:, band] / scale[:, band])
-    salience += _PAIR_WEIGHT * pair + np.interp(bpm, *_COMB_WEIGHT) * comb
-    salience *= np.interp(bpm, *_PRIOR)
-    return np.asarray(salience / (salience.max(axis=1, keepdims=True) + 1e-300))
+    single, last = np.float32, power.shape[1] - 1
+    clear, cap = np.empty(last + 1, single), single(_HARMONIC_CAP)
+    for row in range(len(power)):
+        own, noise, found, more = power[row], floor[row], out[row], least[row]
+        for i in range(last + 1):
+            excess = max(own[i] - single(_CLEAR_OF_NOISE) * noise[i], single(0))
+            clear[i] = np.sqrt(excess / (noise[i] + more))
+        own, noise = own[low:], noise[low:]
+        for i in range(len(found)):
+            found[i] = np.sqrt(own[i] / (noise[i] + more))
+        for i in range(len(found)):
+            k = low + i
+            first, second, third = clear[k], clear[min(2 * k, last)], clear[min(3 * k, last)]
+            pair = single(_PAIR_WEIGHT) * min(second, cap * first)
+            all_three = min(max(second, third), cap * min(first, second, third))
+            found[i] = prior[i] * (found[i] + pair + comb[i] * all_three)
 
 
 def _refine(windows: Windows, trace: Ints) -> Floats:

@@ -2,12 +2,15 @@
 
 import math
 from dataclasses import replace
+from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from ppg2ecg.common.arrays import Floats
 from ppg2ecg.common.files import PathLike
+from ppg2ecg.common.threads import side_by_side
 from ppg2ecg.errors import InputError, choose, warn
 from ppg2ecg.io.inputs import SignalLike, corrected
 from ppg2ecg.signal.nlms import SCHEMES, remove_motion
@@ -86,21 +89,23 @@ def track_rate(
     size = max(min(round(_PART_WINDOWS * min(10 / window_s, 1)), round(_PART_S / step_s)), 1)
     margin = math.floor(_MARGIN_S / step_s)
     shown = np.arange(len(start_s)) % math.ceil(len(start_s) / _MOST_COLUMNS) == 0
-    rows, columns = [], []
+
+    def follow(train: PulseTrain, cleaned: Waveform, own: range) -> tuple[Floats, Floats, Floats]:
+        lead = min(margin, own.start)
+        starts = start_s[own.start - lead : own.stop + margin]
+        windows, kept = windows_at(cleaned, starts, window_s, step_s), slice(lead, lead + len(own))
+        found = estimate(windows, count(train, starts, window_s), estimator, bool(axes))
+        band, power = windows.bins(SEARCH_BPM), windows.power[kept][shown[own.start : own.stop]]
+        return found[:, kept], power[:, band].astype(np.float64), windows.bpm[band]
+
+    parts = []
     reach = Reach(_MARGIN_S + 1, _MARGIN_S + window_s + 1)
     for train, *settled_s in runner(fs, reach).parts(sensor.blocks("Tracking the rate")):
-        cleaned, (begin, end) = _cleaned(train, scheme, still), np.searchsorted(start_s, settled_s)
-        for first in range(begin, end, size):
-            lead, stop = min(margin, first), min(first + size, end)
-            starts = start_s[first - lead : stop + margin]
-            low = max(math.floor(starts[0]) * RATE, cleaned.first)
-            high = math.ceil((starts[-1] + window_s + 1) * RATE)
-            part = Waveform(cleaned.values[low - cleaned.first : high - cleaned.first], low)
-            windows = Windows(part, starts - part.start_s, window_s, step_s)
-            own, band = slice(lead, lead + stop - first), windows.bins(SEARCH_BPM)
-            counted = count(train, starts, window_s)
-            rows.append(_estimate(windows, counted, estimator, bool(axes))[:, own])
-            columns.append(windows.power[own][shown[first:stop]][:, band])
+        begin, end = np.searchsorted(start_s, settled_s).tolist()
+        cuts = np.linspace(begin, end, math.ceil((end - begin) / size) + 1).astype(int).tolist()
+        work = partial(follow, train, without_motion(train, scheme, still))
+        parts += side_by_side(work, [range(*ends) for ends in pairwise(cuts)])
+    rows, columns, (bpm, *_) = zip(*parts, strict=True)
     rate, quality, candidate, by_beats = np.hstack(rows)
     power, time_s = np.vstack(columns).T, start_s + window_s / 2
     power /= power.max(axis=0) + 1e-300
@@ -110,7 +115,7 @@ def track_rate(
         "Motion removal": f"{scheme} NLMS on {', '.join(axes)}" if axes else "none",
     }
     settings |= {"Corrections": sensor.edits.describe()} if sensor.edits else {}
-    spectra = power, windows.bpm[band], time_s[shown]
+    spectra = power, bpm, time_s[shown]
     basis = np.select([np.isnan(rate), by_beats > 0], ["", "beats"], "spectrum")
     name = sensor.record.name
     track = RateTrack(time_s, rate, quality, candidate, *spectra, window_s, name, settings, basis)
@@ -133,14 +138,22 @@ def _fit_window(duration_s: float, window_s: float, step_s: float) -> float:
     return min(window_s, duration_s)
 
 
-def _cleaned(train: PulseTrain, scheme: str, still: float | None) -> Waveform:
+def windows_at(pulse: Waveform, start_s: Floats, window_s: float, step_s: float) -> Windows:
+    """The windows that start at these times of the whole signal."""
+    low = max(math.floor(start_s[0]) * RATE, pulse.first)
+    high = math.ceil((start_s[-1] + window_s + 1) * RATE)
+    part = Waveform(pulse.values[low - pulse.first : high - pulse.first], low)
+    return Windows(part, start_s - part.start_s, window_s, step_s)
+
+
+def without_motion(train: PulseTrain, scheme: str, still: float | None) -> Waveform:
     y = train.blended
     if len(train.motion):
         y = remove_motion(y, train.motion.T, RATE, scheme=scheme, still=still)
     return replace(train.waveform, values=y)
 
 
-def _estimate(windows: Windows, counted: Count, estimator: str, helped: bool) -> Floats:
+def estimate(windows: Windows, counted: Count, estimator: str, helped: bool) -> Floats:
     """The rate, its quality, the candidate and whether beats show it, shape (4, n_windows)."""
     pulse = follow_pulse(windows, counted, helped)
     candidate = pulse.rate_bpm if estimator == "amtc" else ESTIMATORS[estimator](windows)

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 from scipy.signal import get_window
 
-from ppg2ecg.common.arrays import Bools, Floats, Ints
+from ppg2ecg.common.arrays import Bools, Floats, Ints, Singles
 from ppg2ecg.signal.filters import bandpass
 from ppg2ecg.signal.ppg.waveform import RATE, Waveform
 
@@ -25,6 +26,8 @@ TOP_BPM = 600.0
 TAPER = ("tukey", 0.6)
 _PASS_HZ = (0.4, 10.0)
 _LEAST_COVERED = 0.75
+_AT_ONCE = 64
+"""So many spectra fit the processor's cache."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +51,15 @@ class Windows:
     @cached_property
     def covered(self) -> Bools:
         """Whether enough of each window is there to judge it."""
-        return np.asarray(np.isfinite(self.cut(self.raw)).mean(axis=1) >= _LEAST_COVERED)
+        first, size = self._places
+        known = np.append(0, np.cumsum(np.isfinite(self.raw)))
+        count = known.take(first + size, mode="clip") - known.take(first, mode="clip")
+        return np.asarray(count / size >= _LEAST_COVERED)
+
+    @cached_property
+    def _places(self) -> tuple[Ints, int]:
+        """Each window's first sample at `FS`, and how many it has."""
+        return np.round(self.start_s * FS).astype(np.int64), round(self.length_s * FS)
 
     @property
     def bin_bpm(self) -> float:
@@ -60,14 +71,23 @@ class Windows:
         return np.arange(round(TOP_BPM / self.bin_bpm) + 1.0) * self.bin_bpm
 
     @cached_property
-    def power(self) -> Floats:
-        """Each window's power spectrum, shape (n_windows, n_bins); 0 where it is not covered."""
+    def power(self) -> Singles:
+        """Each window's power spectrum on a scale of its own, shape (n_windows, n_bins).
+
+        It is 0 where the window is not covered.
+        """
         return self.spectra(self.filtered)
 
-    def spectra(self, x: Floats) -> Floats:
+    def spectra(self, x: Floats) -> Singles:
         """As `power`, for another signal at `FS`."""
-        pieces = np.nan_to_num(self.cut(x)) * self.covered[:, None]
-        return self.magnitudes(pieces * get_window(TAPER, pieces.shape[1])) ** 2
+        pieces = self.cut(np.nan_to_num(x), 0.0)
+        pieces *= get_window(TAPER, pieces.shape[1])
+        pieces *= (self.covered / (np.abs(pieces).max(axis=1) + 1e-300))[:, None]
+        power = np.empty((len(pieces), len(self.bpm)), np.float32)
+        for first in range(0, len(pieces), _AT_ONCE):
+            part = slice(first, first + _AT_ONCE)
+            np.square(self.magnitudes(pieces[part].astype(np.float32)), out=power[part])
+        return power
 
     def lengthened(self, length_s: float) -> "Windows":
         """Windows about the same centres, at least this long if the pulse is."""
@@ -78,13 +98,13 @@ class Windows:
         start_s = np.clip(self.start_s - (length_s - self.length_s) / 2, 0, duration_s - length_s)
         return replace(self, start_s=start_s, length_s=length_s)
 
-    def cut(self, x: Floats) -> Floats:
+    def cut(self, x: Floats, beyond: float = np.nan) -> Floats:
         """The windows of a signal at `FS`, shape (n_windows, n_samples)."""
-        index = np.round(self.start_s * FS).astype(np.int64)[:, None]
-        index = index + np.arange(round(self.length_s * FS))
-        return np.append(x, np.nan)[np.minimum(index, len(x))]
+        first, size = self._places
+        padded = np.append(x, np.full(size, beyond))
+        return sliding_window_view(padded, size)[np.minimum(first, len(x))]
 
-    def magnitudes(self, pieces: Floats) -> Floats:
+    def magnitudes(self, pieces: np.ndarray) -> np.ndarray:
         """The zero-padded spectra of pieces at `FS`, on the bins of `bpm`."""
         return np.abs(fft.rfft(pieces, round(60 * FS / self.bin_bpm))[:, : len(self.bpm)])
 
@@ -96,7 +116,7 @@ class Windows:
         return 2 * round(seconds / self.step_s / 2) + 1
 
 
-def vertices(rows: Floats, index: Ints) -> Floats:
+def vertices(rows: np.ndarray, index: Ints) -> Floats:
     """Where the parabola through an entry of each row and its neighbours peaks, within a bin."""
     inner = np.clip(index, 1, rows.shape[1] - 2)
     left, middle, right = (rows[np.arange(len(rows)), inner + side] for side in (-1, 0, 1))
