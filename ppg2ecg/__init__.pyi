@@ -6,6 +6,7 @@ from .evaluation.protocols import evaluate as evaluate
 from .evaluation.result import Evaluation as Evaluation
 from .file_to_file import fit_files as fit_files, reconstruct_file as reconstruct_file
 from .io.formats import open_record as open_record, read as read
+from .live import Monitor as Monitor, Update as Update, monitor as monitor
 from .models.inference.stream import Stream as Stream
 from .models.model import Model as Model, load_model as load_model
 from .models.training.fitting import fit as fit

@@ -13,6 +13,7 @@ from cyclopts import App, CycloptsError, Parameter
 
 from ppg2ecg import __version__
 from ppg2ecg.common import command_line, progress
+from ppg2ecg.common.remembering import remembering
 from ppg2ecg.common.shadowing import require_own
 from ppg2ecg.errors import InputError, SignalWarning, is_disk_full, naming_flags
 
@@ -27,6 +28,7 @@ COMMANDS = {
     "rate": ("ppg2ecg.commands.rate", "Track the pulse rate over time."),
     "prv": ("ppg2ecg.commands.prv", "Measure pulse rate variability."),
     "breathing": ("ppg2ecg.commands.breathing", "Track the breathing rate from the pulse."),
+    "monitor": ("ppg2ecg.commands.monitor", "Follow a pulse live, from standard input."),
     "video": ("rppg.commands.video", "Take the pulse from a video of a face or a fingertip."),
     "batch": ("cohorts.commands.batch", "Measure many records, and tabulate them for a paper."),
     "study": ("cohorts.commands.study", "Run a study over a cohort."),
@@ -101,6 +103,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             _terminate_as_interrupt(),
             progress.shown(),
             naming_flags(),
+            remembering(),
             command_line.running(words),
         ):
             _check_packages(command)

@@ -1,6 +1,6 @@
 """`fit` and `reconstruct` from files to files, as the commands do them."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,14 +11,17 @@ from ppg2ecg.common.files import Outputs, PathLike
 from ppg2ecg.common.progress import with_bar
 from ppg2ecg.common.result import check_report
 from ppg2ecg.common.start_time import known_start, started_at
+from ppg2ecg.corrections import EVENT_ACTIONS
 from ppg2ecg.errors import InputError, about
 from ppg2ecg.io import Source, open_record, read
 from ppg2ecg.io.writers import ecg_writer
-from ppg2ecg.models.inference.stream import Stream
 from ppg2ecg.models.model import Model, as_model
 from ppg2ecg.pages.overview import Overview
 from ppg2ecg.reconstruction import Declined, Reconstruction, beat_columns, labelled, merged
 from ppg2ecg.recording import Recording
+from ppg2ecg.rhythm.detection import Scan
+from ppg2ecg.rhythm.findings import KIND_OF
+from ppg2ecg.rhythm.thresholds import Thresholds
 from ppg2ecg.signal.sensor import sensor_of
 
 
@@ -78,7 +81,12 @@ def fit_files(
     with Outputs([*paths, *_file_of(prior)]) as outputs:
         staged = outputs.path(out)
 
-        def protected(path: PathLike) -> Recording:
+        def protected(path: PathLike) -> Recording | Source:
+            given = {name: x for name, x in reading.items() if x is not None}
+            if not given.keys() & {"ecg_from", "ecg_fs", "channels"}:
+                source = open_record(path, **given)
+                outputs.protect(source.files)
+                return source
             recording = read(path, **reading)
             outputs.protect(recording.meta["files"])
             return recording
@@ -129,30 +137,33 @@ def reconstruct_file(
         ecg_path = outputs.path(out)
         beats_path, report_path = (None if p is None else outputs.path(p) for p in (beats, report))
         with about(source.path):
-            first = next(source.blocks("ppg", 1.0))
+            sensor = sensor_of(source)
             stream = fitted.stream(
-                first.fs,
-                start_s=first.start_s,
+                sensor.fs,
+                start_s=sensor.start_s,
                 name=source.name,
                 start_time=started_at(source.meta),
             )
+        scan = Scan(sensor, Thresholds(), lean=True)
         overview, annotated = Overview(), ecg_path.suffix.lower() in (".hea", ".edf")
         declined: list[Declined] = []
         with ecg_writer(
             ecg_path,
             fs=stream.fs,
-            start_s=first.start_s,
+            start_s=sensor.start_s,
             units=fitted.units,
             lead=fitted.lead,
             notice=fitted.notice,
             start_time=known_start(source.meta),
         ) as writer:
-            for piece in _pieces(source, stream):
+            for train, start_s, end_s in stream._parts(sensor):
+                piece = stream._piece(train, end_s)
                 writer.write(piece.ecg, piece.quality, piece.lower, piece.upper)
                 if annotated:
                     symbols = np.where(piece.premature, "Q", "N").tolist()
                     writer.annotate(beats_s=piece.r_peaks, symbols=symbols)
                     declined += piece.declined
+                    scan.add(train, start_s, end_s)
                 if beats_path:
                     _append_beats(beats_path, piece)
                 if report_path:
@@ -160,7 +171,7 @@ def reconstruct_file(
             with about(source.path):
                 stream.review()
             if annotated:
-                writer.annotate(events=[*labelled(merged(declined)), *fitted.events_in(source)])
+                writer.annotate(events=[*labelled(merged(declined)), *_events(scan)])
         if report_path:
             import reports
             from ppg2ecg.pages.reconstruction import source_report
@@ -171,6 +182,13 @@ def reconstruct_file(
     )
 
 
+def _events(scan: Scan) -> list[tuple[float, float, str]]:
+    if scan.sensor.edits.of("ppg", *EVENT_ACTIONS):  # They mean whole events, which takes passes.
+        return Model.events_in(scan.sensor.record)
+    spans = scan.found()[1]
+    return list(zip(spans.start_s, spans.end_s, KIND_OF[spans.finding].tolist(), strict=True))
+
+
 def _append_beats(path: Path, piece: Reconstruction) -> None:
     from ppg2ecg.io.tables.table import append_rows
 
@@ -179,13 +197,3 @@ def _append_beats(path: Path, piece: Reconstruction) -> None:
 
 def _file_of(model: Model | PathLike | None) -> list[PathLike]:
     return [model] if isinstance(model, str | Path) else []
-
-
-def _pieces(source: Source, stream: Stream) -> Iterator[Reconstruction]:
-    """Hold each block back until the next is known, so that a short record takes one pass."""
-    blocks = sensor_of(source).blocks("Inferring the ECG")
-    last = next(blocks)
-    for block in blocks:
-        yield stream._push(last)
-        last = block
-    yield stream._finish(last)

@@ -334,3 +334,14 @@ def _markers(result: Reconstruction, drawn: Bools) -> dict[str, Any]:
 
 def _declined_columns(result: Reconstruction) -> dict[str, Any]:
     return {name: [getattr(span, name) for span in result.declined] for name in Declined._fields}
+
+
+def joined(pieces: Sequence[Reconstruction]) -> Reconstruction:
+    """A stream's consecutive pieces as one."""
+    if len(pieces) == 1:
+        return pieces[0]
+    series: dict[str, Any] = {
+        name: np.concatenate([getattr(piece, name) for piece in pieces])
+        for name in (*SAMPLE_FIELDS, *BEAT_FIELDS)
+    }
+    return replace(pieces[0], declined=merged(x for p in pieces for x in p.declined), **series)

@@ -9,6 +9,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from ppg2ecg.common.remembering import remembering
 from ppg2ecg.errors import InputError, collecting, naming_flags
 
 Call = Callable[[], Any]
@@ -67,6 +68,7 @@ def attempt(call: Call) -> Outcome:
         threadpool_limits(1),
         warnings.catch_warnings(record=True),  # Libraries' own, which name no record.
         naming_flags(),
+        remembering(),
         collecting() as doubts,
     ):
         try:

@@ -56,7 +56,7 @@ def fit(
     )
     facts = model.describe()
     say(f"Wrote {out}: a {model.kind} model of lead {model.lead}, from {facts['beats']} beats.")
-    each = ", each recording at its own offset," if len(model.fitted_on) > 1 else ","
+    each = ", each recording or hour at its own offset," if len(model.fitted_on) > 1 else ","
     say(
         f"On held-out calibration beats{each} rho is {facts['rho']:.2f} "
         f"(the mean beat at a fixed delay gives {facts['baselines']['template']['rho']:.2f})."

@@ -56,7 +56,7 @@ def prv(
         Annotations, intervals or a record with an ECG, to compare with. By default a report
         compares the PPG with the record's own ECG.
     linear_only
-        Leave out the entropies and DFA, which take a few seconds.
+        Leave out the entropies and DFA.
     report
         A report, ending in .html or .pdf.
     intervals

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar, cast
 
 from ppg2ecg.common.files import PathLike, atomic
+from ppg2ecg.common.remembering import remembering
 from ppg2ecg.common.shadowing import require_own
 from ppg2ecg.errors import InputError
 
@@ -96,7 +97,8 @@ class Reported(Result):
             'scores.html'
         """
         check_report(path)
-        return write_report(pkgutil.resolve_name(self._page)(self), path)
+        with remembering():
+            return write_report(pkgutil.resolve_name(self._page)(self), path)
 
 
 def axes_for(ax: "Axes | None") -> "Axes":

@@ -1,10 +1,12 @@
 """Channels held on disk while they arrive, since WFDB and EDF need their range before writing."""
 
+import heapq
 import tempfile
 import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from operator import attrgetter
 from pathlib import Path
 from typing import IO
 
@@ -31,6 +33,29 @@ class Annotation:
     end_s: float | None
     text: str
     is_beat: bool = False
+
+
+class Annotations:
+    """Marks that are given back in time order. Days of beats are held as arrays, to stay small."""
+
+    def __init__(self, *marks: Annotation) -> None:
+        self.marks = list(marks)
+        self._beats = [(np.empty(0), np.empty(0, "U1"))]
+
+    def add_beats(self, times_s: Floats, codes: np.ndarray) -> None:
+        self._beats.append((times_s, codes))
+
+    def __len__(self) -> int:
+        return len(self.marks) + sum(len(times_s) for times_s, _ in self._beats)
+
+    def beats(self) -> Iterator[Annotation]:
+        times_s, codes = map(np.concatenate, zip(*self._beats, strict=True))
+        order = np.argsort(times_s, kind="stable")
+        return (Annotation(float(times_s[k]), None, str(codes[k]), True) for k in order)
+
+    def __iter__(self) -> Iterator[Annotation]:
+        start_s = attrgetter("start_s")
+        return heapq.merge(sorted(self.marks, key=start_s), self.beats(), key=start_s)
 
 
 class Spool:

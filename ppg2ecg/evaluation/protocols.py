@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Literal, overload
 
 from ppg2ecg.choices import PAPER, PROTOCOLS
 from ppg2ecg.common.files import PathLike
+from ppg2ecg.common.remembering import remembering
 from ppg2ecg.errors import InputError, choose
 from ppg2ecg.evaluation.external import own_model
 from ppg2ecg.evaluation.external.predicted import prediction_for
@@ -55,6 +56,7 @@ def evaluate(
 ) -> "Evaluation | PaperEvaluation": ...
 
 
+@remembering()
 def evaluate(
     recording: RecordingLike,
     model: Model | PathLike | None = None,

@@ -1,7 +1,7 @@
 """The result of the ppg-only protocol, and what it shares with the paper's."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from ppg2ecg.choices import PROTOCOLS
@@ -9,7 +9,7 @@ from ppg2ecg.common.result import Reported
 from ppg2ecg.evaluation.scoring import ReferenceEcg
 from ppg2ecg.models.model import Model
 from ppg2ecg.notices import INFERRED_NOTICE
-from ppg2ecg.reconstruction import Reconstruction
+from ppg2ecg.reconstruction import Declined, Reconstruction
 from ppg2ecg.recording import Recording
 from ppg2ecg.samples import Signal
 from ppg2ecg.signal.clocks.clock_map import ClockMap
@@ -60,7 +60,8 @@ class Evaluation(Scores):
         model: Our model, which the baselines come from. Beside another program's ECG it is None
             if it declined the recording.
         recording: The part that was scored.
-        results: The reconstructions, by the same names as the scores.
+        results: The reconstructions, by the same names as the scores. Those of a record of hours
+            are drawn only when they are asked for, and then take much memory.
         scores: Each measure by name: first for what was scored, then for its baselines. Those are
             "template" and "shuffled", and beside another program's ECG also our own model.
         seen_in_fitting: Whether that part overlaps the calibration, which flatters the scores.
@@ -79,6 +80,8 @@ class Evaluation(Scores):
     scores: dict[str, dict[str, float]]
     seen_in_fitting: bool
     protocol: str = "ppg-only"
+    _left_out: tuple[tuple[Declined, ...], ...] = field(default=((), ()), kw_only=True)
+    """The spans that were declined, and those in which the recorded ECG is spoilt."""
 
     _page = "ppg2ecg.pages.evaluation:evaluation_report"
 
@@ -167,8 +170,8 @@ class Evaluation(Scores):
             "baselines": {name: row for name, row in self.scores.items() if name != self.method},
             "scored_span_s": [self.recording.start_s, self.recording.end_s],
             "seen_in_fitting": self.seen_in_fitting,
-            "declined": [span._asdict() for span in self.reconstruction.declined],
-            "reference_spoilt": [span._asdict() for span in self.truth.spoilt],
+            "declined": [span._asdict() for span in self._left_out[0]],
+            "reference_spoilt": [span._asdict() for span in self._left_out[1]],
             **({"clocks": clocks.to_dict() | {"description": clocks.describe()}} if clocks else {}),
             "notice": self.notice,
         }

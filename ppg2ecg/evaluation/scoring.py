@@ -7,9 +7,9 @@ import numpy as np
 from ppg2ecg.common.arrays import Bools, Floats, Ints, within
 from ppg2ecg.common.matching import match_events, nearest
 from ppg2ecg.errors import InputError
-from ppg2ecg.evaluation.metrics import f1_score, rho, rrmse
 from ppg2ecg.evaluation.shifted import Windows, best_shifts
-from ppg2ecg.evaluation.waves import wave_scores
+from ppg2ecg.evaluation.tallies import Tally, counts, scores_of, sums
+from ppg2ecg.evaluation.waves import wave_masks
 from ppg2ecg.reconstruction import Declined, Reconstruction
 from ppg2ecg.recording import Recording
 from ppg2ecg.samples import Signal
@@ -23,6 +23,8 @@ _R_TOLERANCE_S = 0.05
 SAME_BEAT_S = 0.15
 _QRS_S = 0.06
 _PREMATURE = 0.8
+_TINY_S = 1e-6
+"""A sample on the border of two stretches belongs to the later."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,22 +66,24 @@ class ReferenceEcg:
         return np.interp(self.ecg.times, result.times, values, left=np.nan, right=np.nan)
 
 
-def truth_of(recording: Recording) -> ReferenceEcg:
+def truth_of(recording: Recording, span_s: tuple[float, float] = (-np.inf, np.inf)) -> ReferenceEcg:
     """Leave out the first and last 2 s, the publisher's artifact spans, and gaps and spoilt spans.
 
-    The screen that finds the last sees only the recorded ECG.
+    The screen that finds the last sees only the recorded ECG. All outside `span_s` is left out too.
     """
     screened = screen_ecg(recording.require("ecg"))
     raw = screened.ecg
     ecg = Signal(reference_ecg(raw.values, raw.fs), raw.fs, raw.name, raw.units, raw.start_s)
-    edges = [[-np.inf, ecg.start_s + EDGE_S], [ecg.end_s - EDGE_S, np.inf]]
+    low_s = max(ecg.start_s + EDGE_S, span_s[0] - _TINY_S)
+    high_s = min(ecg.end_s - EDGE_S, span_s[1] - _TINY_S)
+    edges = [[-np.inf, low_s], [high_s, np.inf]]
     left_out = np.concatenate([edges, recording.artifact_spans, ecg.gaps])
     scored = ~within(ecg.times, left_out) & ~np.isnan(ecg.values)
     r_peaks = corrected(detect_r_peaks(raw, one_polarity=True), recording).time_s
     spoilt = tuple(
         Declined(start_s, end_s, str(reason))
         for (start_s, end_s), reason in zip(screened.spans.tolist(), screened.reasons, strict=True)
-        if end_s > ecg.start_s + EDGE_S and start_s < ecg.end_s - EDGE_S
+        if end_s > low_s and start_s < high_s
     )
     truth = ReferenceEcg(ecg, r_peaks, left_out, scored, spoilt)
     if np.count_nonzero(truth.counted(r_peaks)) < 3:
@@ -88,15 +92,6 @@ def truth_of(recording: Recording) -> ReferenceEcg:
             "spoilt spans: it is too short, or the ECG is flat. Choose another span or lead."
         )
     return truth
-
-
-def _median(values: Floats) -> float:
-    known = values[np.isfinite(values)]
-    return float(np.median(known)) if len(known) else np.nan
-
-
-def _share(flags: Bools) -> float:
-    return float(flags.mean()) if len(flags) else np.nan
 
 
 def _heights(signal: Floats, ecg: Signal, r_s: Floats) -> Floats:
@@ -122,6 +117,10 @@ def _owners(truth: ReferenceEcg) -> Ints:
 
 def score(truth: ReferenceEcg, result: Reconstruction) -> dict[str, float]:
     """Score a reconstruction. A declined sample counts as zero."""
+    return scores_of([tally(truth, result)])
+
+
+def tally(truth: ReferenceEcg, result: Reconstruction) -> Tally:
     ecg, scored, r = truth.ecg, truth.scored, truth.r_peaks
     drawn = truth.on_grid(result, result.ecg)
     true, inferred = ecg.values, np.nan_to_num(drawn)
@@ -131,32 +130,30 @@ def score(truth: ReferenceEcg, result: Reconstruction) -> dict[str, float]:
     late_s[~truth.counted(r)] = np.nan
     paired = np.isfinite(late_s[i])
     counted, found = r[truth.counted(r)], result.r_peaks[truth.counted(result.r_peaks)]
-    off_s = np.abs(counted[nearest(counted, found)] - found)
 
     owner = _owners(truth)
     aligned = np.interp(ecg.times + np.nan_to_num(late_s)[owner], ecg.times, inferred)
     early = premature_beats(r)
     half_band = truth.on_grid(result, result.half_band)
-    in_band = np.abs(true - drawn) <= half_band
-    scores = {
-        "rho": rho(true[scored], inferred[scored]),
-        "rrmse": rrmse(true[scored], inferred[scored]),
-        **wave_scores(true, drawn, ecg.fs, r - ecg.start_s, scored),
-        "rho_aligned": rho(true[scored], aligned[scored]),
-        "r_f1": f1_score(counted, found, _R_TOLERANCE_S),
-        "r_error_ms": 1e3 * _median(off_s),
-        "rr_error_ms": 1e3 * _median(np.abs(np.diff(late_s))),
-        "coverage": _share(~np.isnan(drawn[scored])),
-        "qrs_ratio": _median(_heights(drawn, ecg, found)) / _median(_heights(true, ecg, counted)),
-        "band_coverage": _share(in_band[scored & ~np.isnan(drawn)]),
-        "r_interval_coverage": _share((np.abs(late_s[i]) <= result.r_error_s[j])[paired]),
-        "premature_beats": float(np.count_nonzero(early & truth.counted(r))),
+    banded = not np.isnan(half_band).all()
+    hits = len(match_events(counted, found, _R_TOLERANCE_S)[0])
+    parts = wave_masks(true, ecg.fs, r - ecg.start_s)
+    parts |= {"normal": ~early[owner], "premature": early[owner]}
+    return {
+        "sums": sums(true, inferred, scored),
+        "sums_aligned": sums(true, aligned, scored),
+        **{f"sums_{name}": sums(true, inferred, part & scored) for name, part in parts.items()},
+        "r_f1": np.array([[2.0 * hits, len(counted) + len(found)]]),
+        "r_error_s": np.abs(counted[nearest(counted, found)] - found),
+        "rr_error_s": np.abs(np.diff(late_s)),
+        "drawn": counts(~np.isnan(drawn[scored])),
+        "inferred_qrs": _heights(drawn, ecg, found),
+        "true_qrs": _heights(true, ecg, counted),
+        "in_band": banded * counts((np.abs(true - drawn) <= half_band)[scored & ~np.isnan(drawn)]),
+        "r_in_interval": banded * counts((np.abs(late_s[i]) <= result.r_error_s[j])[paired]),
+        "premature": counts(early & truth.counted(r)),
+        "windows": np.column_stack(list(vars(windows_of(truth, result)).values())),
     }
-    if np.isnan(half_band).all():
-        scores |= dict.fromkeys(("band_coverage", "r_interval_coverage"), np.nan)
-    for name, part in (("normal", ~early[owner] & scored), ("premature", early[owner] & scored)):
-        scores[f"rho_{name}"] = rho(true[part], inferred[part])
-    return scores | windows_of(truth, result).scores()
 
 
 def windows_of(truth: ReferenceEcg, result: Reconstruction) -> Windows:

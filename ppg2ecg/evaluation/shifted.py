@@ -45,7 +45,9 @@ class Windows:
         total = self.scored.sum()
         return {
             "rho_shifted": float(self.rho @ self.scored / total) if total else np.nan,
-            "band_coverage_shifted": float(self.in_band.sum() / drawn) if drawn else np.nan,
+            "band_coverage_shifted": float(self.in_band[self.drawn > 0].sum() / drawn)
+            if drawn
+            else np.nan,
             "shift_ms": 1e3 * float(np.median(self.shift_s[known])) if known.any() else np.nan,
         }
 

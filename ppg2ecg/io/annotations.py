@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ppg2ecg.common.arrays import Floats, as_samples, check_fs
 from ppg2ecg.common.files import PathLike, atomic
-from ppg2ecg.common.spool import Annotation
+from ppg2ecg.common.spool import Annotation, Annotations
 from ppg2ecg.common.start_time import Start, moved
 from ppg2ecg.errors import InputError, about, warn
 from ppg2ecg.io.edf.writer import write_edf_annotations
@@ -26,10 +26,14 @@ def is_annotation_file(path: PathLike) -> bool:
     return Path(path).suffix.lower() in (*_ANNOTATORS.split(), ".edf")
 
 
-def as_annotations(
-    beats_s: ArrayLike, symbols: Sequence[str] | str, events: Events, origin_s: float
-) -> list[Annotation]:
-    """Check beats and events, and count their times from `origin_s`."""
+def annotate(
+    to: Annotations,
+    beats_s: ArrayLike,
+    symbols: Sequence[str] | str,
+    events: Events,
+    origin_s: float,
+) -> None:
+    """Check beats and events, and add them with their times counted from `origin_s`."""
     times = as_samples(beats_s, "beats_s") - origin_s
     codes = [symbols] * len(times) if isinstance(symbols, str) else list(map(str, symbols))
     if len(codes) != len(times) or not BEAT_SYMBOLS.issuperset(codes):
@@ -39,10 +43,8 @@ def as_annotations(
     if not np.isfinite(times).all() or not all(low <= high < np.inf for low, high, _ in spans):
         raise InputError("Times must be finite, and no event may end before it starts.")
     # An event may have begun before the file does, and a beat may be timed just before it.
-    return [
-        *(Annotation(t, None, c, True) for t, c in zip(times, codes, strict=True) if t >= 0),
-        *(Annotation(max(low, 0.0), high, kind) for low, high, kind in spans if high >= 0),
-    ]
+    to.add_beats(times[times >= 0], np.array(codes, "U1")[times >= 0])
+    to.marks += [Annotation(max(low, 0.0), high, kind) for low, high, kind in spans if high >= 0]
 
 
 def write_annotations(
@@ -77,8 +79,8 @@ def write_annotations(
         >>> ppg2ecg.io.read_annotated_beats("r.atr")
         array([1., 4.])
     """
-    annotations = [Annotation(0.0, None, note)] if note else []
-    annotations += as_annotations(beats_s, symbols, events, origin_s)
+    annotations = Annotations(Annotation(0.0, None, note)) if note else Annotations()
+    annotate(annotations, beats_s, symbols, events, origin_s)
     with atomic(path) as staged:
         if staged.suffix.lower() == ".edf":
             write_edf_annotations(staged, annotations, moved(start_time, origin_s))

@@ -38,6 +38,13 @@ def as_recording(value: RecordingLike, argument: str, fs: float | None = None) -
     return value.read() if isinstance(value, Source) else read(value, fs=fs)
 
 
+def as_record(value: RecordingLike, argument: str) -> Recording | Source:
+    """As `as_recording`, but a record on disk stays there."""
+    if isinstance(value, Source | str | os.PathLike):
+        return value if isinstance(value, Source) else open_record(value)
+    return as_recording(value, argument)
+
+
 def corrected(value: SignalLike, corrections: PathLike | None, fs: float | None = None) -> Any:
     """Give a record, a Signal or samples a file of corrections, in place of any that it has."""
     if corrections is None:

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from ppg2ecg.common.arrays import Floats, as_samples, check_fs
 from ppg2ecg.common.files import PathLike, atomic
-from ppg2ecg.common.spool import Annotation, Heading, ascii_text, spool
+from ppg2ecg.common.spool import Annotation, Annotations, Heading, ascii_text, spool
 from ppg2ecg.common.start_time import Start, known_start, moved
 from ppg2ecg.errors import InputError, about
-from ppg2ecg.io.annotations import Events, as_annotations
+from ppg2ecg.io.annotations import Events, annotate
 from ppg2ecg.io.edf.writer import write_edf
 from ppg2ecg.io.text import as_text_cell
 from ppg2ecg.io.wfdb.annotations import write_wfdb_annotations
@@ -61,7 +61,7 @@ def _binary_sink(
     start_s: float,
     began: Start,
     dtype: type[np.floating],
-    annotations: Sequence[Annotation] = (),
+    annotations: Annotations | None = None,
 ) -> Iterator[Append]:
     """`annotations` is read at the end, so it may grow while samples are appended."""
     with ExitStack() as stack:
@@ -78,12 +78,12 @@ def _binary_sink(
             raise InputError(f"There are no samples to write to {path.name}. Use a longer span.")
         with about(path.name):
             if path.suffix.lower() == ".edf":
-                write_edf(path, spools, start_s, annotations, began)
+                write_edf(path, spools, start_s, annotations or Annotations(), began)
                 return
             write_wfdb(path, spools, start_s, began)
             if annotations:
-                marks = [Annotation(0.0, None, headings[0].note), *annotations]
-                write_wfdb_annotations(path.with_suffix(".atr"), marks, headings[0].fs)
+                annotations.marks.insert(0, Annotation(0.0, None, headings[0].note))
+                write_wfdb_annotations(path.with_suffix(".atr"), annotations, headings[0].fs)
 
 
 def _is_binary(path: PathLike) -> bool:
@@ -109,7 +109,7 @@ class EcgWriter:
 
     def __init__(self, append: Append, with_marker: bool) -> None:
         self._append, self._markers = append, int(with_marker)
-        self._annotations: list[Annotation] = []
+        self._annotations = Annotations()
         self._start_s = 0.0
 
     def annotate(
@@ -130,7 +130,7 @@ class EcgWriter:
             True
         """
         if not self._markers:
-            self._annotations += as_annotations(beats_s, symbols, events, self._start_s)
+            annotate(self._annotations, beats_s, symbols, events, self._start_s)
 
     def write(self, ecg: ArrayLike, quality: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
         """Append a block of samples.
@@ -202,7 +202,7 @@ def ecg_writer(
     if not notice.startswith(INFERRED_NOTICE):
         raise InputError(f"notice must begin with the words: {INFERRED_NOTICE}")
     markers = [INFERRED_COLUMN, GENERIC_COLUMN] if notice == GENERIC_NOTICE else [INFERRED_COLUMN]
-    annotations: list[Annotation] = []
+    annotations = Annotations()
     with atomic(path) as staged:
         if binary:
             headings = _ecg_headings(fs, units, lead, notice)

@@ -19,7 +19,7 @@ from ppg2ecg.models.inference.stream import Stream
 from ppg2ecg.models.model_file import read_parameters, write_parameters
 from ppg2ecg.models.parameters import Parameters
 from ppg2ecg.models.provenance import Session, session_of
-from ppg2ecg.reconstruction import Reconstruction
+from ppg2ecg.reconstruction import Reconstruction, joined
 from ppg2ecg.recording import Recording
 from ppg2ecg.signal.sensor import sensor_of
 
@@ -59,7 +59,7 @@ class Model(Parameters, Result):
             "kind": self.kind,
             "method": self.method,
             "lead": self.lead,
-            "fitted on": str(spans[0]) if len(spans) == 1 else f"{len(spans)} recordings",
+            "fitted on": str(spans[0]) if len(spans) == 1 else f"{len(spans)} spans",
             "beats": str(sum(span.beats for span in spans)),
             "units": self.units or "arbitrary",
             "delay from R peak to pulse": f"{1e3 * self.predictor.mean_delay_s:.0f} ms",
@@ -153,7 +153,14 @@ class Model(Parameters, Result):
             >>> model.reconstruct(recording.crop(60, 90)).end_s
             90.0
         """
-        ppg = corrected(ppg, corrections, fs)
+        result, stream = self._reconstructed(corrected(ppg, corrections, fs), fs, ecg_fs)
+        with about(result._record.source):
+            stream.review()
+        return result
+
+    def _reconstructed(
+        self, ppg: SignalLike, fs: float | None, ecg_fs: float | None
+    ) -> tuple[Reconstruction, Stream]:
         recording = as_recording(ppg, "ppg", fs) if holds_channels(ppg) else Recording()
         signal = as_signal(recording if holds_channels(ppg) else ppg, "ppg", fs)
         name, start_time = recording.name, started_at(recording.meta)
@@ -162,9 +169,14 @@ class Model(Parameters, Result):
                 signal.fs, start_s=signal.start_s, ecg_fs=ecg_fs, name=name, start_time=start_time
             )
             sensor = sensor_of(replace(recording, ppg=signal))
-            result = stream._finish(sensor.read(0, sensor.length))
-            stream.review()
-        return replace(result, ppg=signal, name=name, start_time=start_time, _record=sensor.record)
+            result = joined([stream._piece(x, end_s) for x, _, end_s in stream._parts(sensor)])
+        known: dict[str, Any] = {
+            "ppg": signal,
+            "name": name,
+            "start_time": start_time,
+            "_record": sensor.record,
+        }
+        return replace(result, **known), stream
 
     def stream(
         self,

@@ -51,31 +51,63 @@ def detect_events(
         >>> events.kind.tolist(), bool(40 < events.rate_bpm[0] < 45)
         (['slow'], True)
     """
-    thresholds = _thresholds(thresholds, limits)
+    thresholds = checked(thresholds, limits)
     sensor = sensor_of(corrected(ppg, corrections, fs), fs)
-    record, span_s = sensor.record, (sensor.start_s, sensor.start_s + sensor.duration_s)
+    record, span_s = sensor.record, sensor.span_s
     edits = record._corrections
     with about(record.path if isinstance(record, Source) else record.source):
         if edits.of("ppg", *EVENT_ACTIONS):
             # A row means whole events, as they were before any was accepted or rejected.
             others = tuple(row for row in edits.rows if row.action not in EVENT_ACTIONS)
             with collecting():
-                _, before = _found(sensor, replace(edits, rows=others), span_s, thresholds)
+                _, before = _found(sensor, replace(edits, rows=others), thresholds)
             edits = review.widened(before, edits, span_s)
-        beats, spans = _found(sensor, edits, span_s, thresholds)
+        beats, spans = _found(sensor, edits, thresholds)
     return events_of(spans, beats, span_s, thresholds, record)
 
 
-def _found(
-    sensor: Sensor, edits: Corrections, span_s: tuple[float, float], thresholds: Thresholds
-) -> tuple[Beats, Spans]:
-    beats, spans = _scan(replace(sensor, edits=edits), thresholds)
-    spans = episodes(spans, beats, span_s, thresholds)
-    spans = review.reviewed(spans, edits.of("ppg", *EVENT_ACTIONS)).clipped(*span_s)
-    return beats, spans[np.lexsort((spans.finding, spans.start_s))]
+def _found(sensor: Sensor, edits: Corrections, thresholds: Thresholds) -> tuple[Beats, Spans]:
+    if sensor.duration_s < _SHORTEST_S:
+        raise InputError(
+            f"{sensor.duration_s:.3g} s of PPG is too short to show a rhythm. Give at least "
+            f"{_SHORTEST_S:g} s, and check the sampling rate."
+        )
+    scan = Scan(replace(sensor, edits=edits), thresholds)
+    for part in runner(sensor.fs, reading.REACH).parts(scan.sensor.blocks("Finding events")):
+        scan.add(*part)
+    return scan.found()
 
 
-def _thresholds(given: Thresholds | None, limits: dict[str, Any]) -> Thresholds:
+class Scan:
+    """Gathers the findings of a record's parts, from any runner that reaches as far as they do.
+
+    Args:
+        lean: Whether to keep no more of each beat than events rest on.
+    """
+
+    def __init__(self, sensor: Sensor, thresholds: Thresholds, lean: bool = False) -> None:
+        self.sensor, self._thresholds, self._lean = sensor, thresholds, lean
+        self._beats: list[Beats] = []
+        self._parts: list[Spans] = []
+
+    def add(self, train: PulseTrain, start_s: float, end_s: float) -> None:
+        beats = train.beats._during(start_s, end_s).shifted(self.sensor.start_s)
+        self._beats.append(replace(beats, label=None, clarity=None) if self._lean else beats)
+        settled_s = np.clip([start_s, end_s], 0, self.sensor.duration_s)
+        self._parts.append(findings_in(train, self._thresholds).clipped(*settled_s).merged())
+
+    def found(self) -> tuple[Beats, Spans]:
+        """The beats and the events, timed from the start of the input."""
+        sensor, spans = self.sensor, Spans.joined(self._parts)
+        self._beats = [Beats.joined(self._beats)]
+        span_s, (start_s, end_s) = sensor.span_s, spans.times.T + sensor.start_s
+        spans = replace(spans, start_s=start_s, end_s=end_s)
+        spans = episodes(spans, self._beats[0], span_s, self._thresholds)
+        spans = review.reviewed(spans, sensor.edits.of("ppg", *EVENT_ACTIONS))
+        return self._beats[0], spans.clipped(*span_s).in_order()
+
+
+def checked(given: Thresholds | None, limits: dict[str, Any]) -> Thresholds:
     if not isinstance(given, Thresholds | None):
         raise InputError(
             f"thresholds is a {type(given).__name__}, but must be a ppg2ecg.rhythm.Thresholds. "
@@ -86,26 +118,8 @@ def _thresholds(given: Thresholds | None, limits: dict[str, Any]) -> Thresholds:
     return replace(given or Thresholds(), **limits)
 
 
-def _scan(sensor: Sensor, thresholds: Thresholds) -> tuple[Beats, Spans]:
-    if sensor.duration_s < _SHORTEST_S:
-        raise InputError(
-            f"{sensor.duration_s:.3g} s of PPG is too short to show a rhythm. Give at least "
-            f"{_SHORTEST_S:g} s, and check the sampling rate."
-        )
-    beats, parts = [], []
-    for train, *settled_s in runner(sensor.fs, reading.REACH).parts(
-        sensor.blocks("Finding events")
-    ):
-        start_s, end_s = np.clip(settled_s, 0, sensor.duration_s)
-        beats.append(train.beats._during(*settled_s))
-        found = Spans.joined([reading.findings(train, thresholds), _unread(train)])
-        parts.append(found.clipped(start_s, end_s).merged())
-    spans = Spans.joined(parts)
-    start_s, end_s = spans.times.T + sensor.start_s
-    return Beats.joined(beats).shifted(sensor.start_s), replace(spans, start_s=start_s, end_s=end_s)
-
-
-def _unread(train: PulseTrain) -> Spans:
+def findings_in(train: PulseTrain, thresholds: Thresholds) -> Spans:
+    """What the pulse did, and why it could not be read where it could not."""
     gaps_s = (train.offset + runs(np.isnan(train.block.values))) / train.fs
     causes = {
         Finding.UNCLEAR: train.noise_s,
@@ -113,4 +127,5 @@ def _unread(train: PulseTrain) -> Spans:
         Finding.GAP: gaps_s,
         Finding.MARKED: train.spoilt_s,
     }
-    return Spans.joined(Spans.over(finding, times) for finding, times in causes.items())
+    unread = (Spans.over(finding, times) for finding, times in causes.items())
+    return Spans.joined([reading.findings(train, thresholds), *unread])

@@ -11,7 +11,7 @@ from ppg2ecg.rhythm.reading import LONGEST_S
 from ppg2ecg.rhythm.thresholds import Thresholds
 
 _UNREAD = (Finding.UNCLEAR, Finding.FLAT, Finding.GAP, Finding.MARKED)
-_SHORTEST_NOISE_S, _SHORTEST_LOST_S, _MARGIN_S = 2.2, 0.05, 1e-3
+SHORTEST_NOISE_S, _SHORTEST_LOST_S, _MARGIN_S = 2.2, 0.05, 1e-3
 """A shorter stretch of noise is the two intervals either side of one poor pulse."""
 _BRIDGED_S = {Finding.SLOW: 3.0, Finding.FAST: 3.0, Finding.IRREGULAR: 10.0}
 """An episode of a lasting rhythm ends once this much readable signal has shown another."""
@@ -55,7 +55,7 @@ def episodes(
     pulses = np.column_stack([beats.onset_s - _MARGIN_S, beats.time_s + _MARGIN_S])[good]
     seen = (explained.confidence >= SURE) & ~explained.are(Finding.WEAK_RUN)
     unread = _outside(np.r_[read, pulses, explained[seen].times], span_s)
-    long = unread[:, 1] - unread[:, 0] >= _SHORTEST_NOISE_S
+    long = unread[:, 1] - unread[:, 0] >= SHORTEST_NOISE_S
     lost_s = sum(_covered_s(unread, causes[f]) for f in _UNREAD[1:])
     noise = _noise(unread[long | (lost_s > _SHORTEST_LOST_S)], causes)
     steady = read[np.diff(stretches)[:, 0] >= _STEADY_INTERVALS]

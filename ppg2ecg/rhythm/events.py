@@ -129,7 +129,7 @@ class Events(Reported):
         start, end = self.spans(kind).T
         reached = np.maximum.accumulate(np.append(self.span_s[0], end))
         covered = np.maximum(end - np.maximum(start, reached[:-1]), 0).sum()
-        return float(covered / (self.span_s[1] - self.span_s[0]))
+        return float(covered and covered / (self.span_s[1] - self.span_s[0]))
 
     def summary(self) -> dict[str, Any]:
         """Return what `ppg2ecg events --json` prints: each kind's count and burden, and the events.

@@ -101,6 +101,9 @@ class Spans:
         wanted[list(findings)] = True
         return np.asarray(wanted[self.finding])
 
+    def in_order(self) -> "Spans":
+        return self[np.lexsort((self.finding, self.start_s))]
+
     def clipped(self, start_s: float, end_s: float) -> "Spans":
         start, end = np.maximum(self.start_s, start_s), np.minimum(self.end_s, end_s)
         return Spans(start, end, self.finding, self.confidence)[start < end]

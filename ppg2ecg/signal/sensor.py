@@ -20,7 +20,7 @@ from ppg2ecg.signal.ppg.train import PulseTrain, Reader
 from ppg2ecg.signal.ppg.waveform import FLAT_S, LOWEST_FS, RATE, standardize
 from ppg2ecg.signal.runner import Block
 
-_BLOCK_S, _MOST_SAMPLES = 3600.0, 500_000
+_BLOCK_S, _MOST_SAMPLES = 3600.0, 1_100_000
 """A block is no longer than either, which bounds the memory."""
 _MARGIN_S = 2 * FLAT_S
 
@@ -52,6 +52,10 @@ class Sensor:
     @property
     def duration_s(self) -> float:
         return self.length / self.fs
+
+    @property
+    def span_s(self) -> tuple[float, float]:
+        return self.start_s, self.start_s + self.duration_s
 
     def whole(self, upright: bool = False) -> PulseTrain:
         """The pulse train of all of it at once, timed from its first sample."""

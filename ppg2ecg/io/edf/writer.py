@@ -8,12 +8,12 @@ import itertools
 import math
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from ppg2ecg.common.spool import Annotation, Spool, ascii_text
+from ppg2ecg.common.spool import Annotation, Annotations, Spool, ascii_text
 from ppg2ecg.common.start_time import Start, zone_note
 from ppg2ecg.common.units import ascii_unit
 from ppg2ecg.errors import InputError
@@ -153,11 +153,11 @@ def _digital(spool: Spool, low: float, high: float, first: int, stop: int) -> np
     return np.rint((values - low) * ((2 * _TOP + 1) / (high - low)) - _TOP - 1).astype("<i2")
 
 
-def write_edf_annotations(path: Path, annotations: Sequence[Annotation], began: Start) -> None:
+def write_edf_annotations(path: Path, annotations: Annotations, began: Start) -> None:
     """Write a file with no signal, as hypnograms are: its data records last no time."""
     empty = f"{_onset(0, began)}\x14\x14\0".encode()
     records = [empty]
-    for annotation in sorted(annotations, key=lambda annotation: annotation.start_s):
+    for annotation in annotations:
         timed = _timed(annotation, began)
         if len(records[-1]) + len(timed) > 2 * _RECORD_SAMPLES:
             records.append(empty)
@@ -172,7 +172,7 @@ def write_edf(
     path: Path,
     spools: Sequence[Spool],
     start_s: float,
-    annotations: Sequence[Annotation],
+    annotations: Annotations,
     began: Start,
 ) -> None:
     duration, counts = _record_shape([spool.heading.fs for spool in spools])
@@ -182,10 +182,18 @@ def write_edf(
     labels = names if len(set(names)) == len(names) else numbered([name[:13] for name in names])
     bounds = [(_bound(s.range[0], up=False), _bound(s.range[1], up=True)) for s in spools]
     notes = _annotations(spools, labels, counts, seconds, began)
-    for annotation in sorted(annotations, key=lambda annotation: annotation.start_s):
-        notes[min(int(annotation.start_s / seconds), records - 1)] += _timed(annotation, began)
+
+    def each_records_notes() -> Iterator[bytes]:
+        waiting = iter(annotations)
+        following = next(waiting, None)
+        for record in range(records):
+            text = notes.get(record, b"")
+            while following and min(int(following.start_s / seconds), records - 1) <= record:
+                text, following = text + _timed(following, began), next(waiting, None)
+            yield text
+
     # Each record's annotations begin with its own time, in 24 bytes at most.
-    note_bytes = 2 * math.ceil((24 + max(map(len, notes.values()))) / 2)
+    note_bytes = 2 * math.ceil((24 + max(map(len, each_records_notes()))) / 2)
     signals = [
         _signal_fields(label, *bound, count)
         | {"transducer": _transducer(spool.heading.note)}
@@ -195,7 +203,7 @@ def write_edf(
     signals.append(_signal_fields("EDF Annotations", "-1", "1", note_bytes // 2))
     padding = min(records - s.length / n for s, n in zip(spools, counts, strict=True)) * seconds
     head = _file_fields(len(signals), records, duration, start_s, padding, began)
-    step = max(_SAMPLES_A_WRITE // (sum(counts) + note_bytes), 1)
+    step, noted = max(_SAMPLES_A_WRITE // (sum(counts) + note_bytes), 1), each_records_notes()
     with open(path, "wb") as file:
         file.write(_packed([head], FILE_FIELDS) + _packed(signals, SIGNAL_FIELDS))
         for first in range(0, records, step):
@@ -205,7 +213,7 @@ def write_edf(
                 for spool, (low, high), n in zip(spools, bounds, counts, strict=True)
             ]
             texts = [
-                f"{_onset(record * seconds, began)}\x14\x14\0".encode() + notes.get(record, b"")
+                f"{_onset(record * seconds, began)}\x14\x14\0".encode() + next(noted)
                 for record in range(first, stop)
             ]
             columns.append(np.array(texts, f"S{note_bytes}").view("<i2").reshape(len(texts), -1))

@@ -1,16 +1,17 @@
 """WFDB annotation files, written and read through the wfdb library."""
 
-import os
+import heapq
 import tempfile
 import warnings
-from collections.abc import Sequence
+from itertools import islice
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
 
 from ppg2ecg.common import limits
 from ppg2ecg.common.arrays import Floats
-from ppg2ecg.common.spool import Annotation, ascii_text
+from ppg2ecg.common.spool import Annotation, Annotations, ascii_text
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.reader import need_rate
 from ppg2ecg.io.wfdb.header import read_header
@@ -21,6 +22,7 @@ BEAT_SYMBOLS = frozenset("NLRBAaJSVrFejnE/fQ?")
 
 _COMMENT = '"'
 _LONGEST_TEXT = 255
+_ROWS_AT_ONCE = 10_000
 _END_OF_FILE = b"\0\0"
 
 
@@ -37,19 +39,24 @@ def _rows(annotation: Annotation, fs: float) -> list[tuple[int, str, str]]:
     return [(first, _COMMENT, f"({text}"), (last, _COMMENT, f"{text})")]
 
 
-def write_wfdb_annotations(path: Path, annotations: Sequence[Annotation], fs: float) -> None:
-    rows = sorted((row for a in annotations for row in _rows(a, fs)), key=lambda row: row[0])
-    if not rows:
-        path.write_bytes(_END_OF_FILE)
-        return
-    samples, symbols, texts = map(list, zip(*rows, strict=True))
+def write_wfdb_annotations(path: Path, annotations: Annotations, fs: float) -> None:
+    """The library needs much memory for each row, so it writes pieces, which are joined.
+
+    A row holds its distance from the last, so each piece counts from the end of the one before.
+    """
+    marks = sorted((row for x in annotations.marks for row in _rows(x, fs)), key=itemgetter(0))
+    beats = (row for x in annotations.beats() for row in _rows(x, fs))
+    rows, origin, rate = heapq.merge(beats, marks, key=itemgetter(0)), 0, {"fs": fs}
     # The library allows fewer names than the format does, and uses what pandas has deprecated.
     quiet = warnings.catch_warnings(action="ignore", category=DeprecationWarning)
-    with quiet, tempfile.TemporaryDirectory(dir=path.parent) as folder:
-        library().wrann(
-            "record", "atr", np.array(samples), symbols, aux_note=texts, fs=fs, write_dir=folder
-        )
-        os.replace(Path(folder, "record.atr"), path)
+    with quiet, tempfile.TemporaryDirectory(dir=path.parent) as folder, open(path, "wb") as file:
+        while piece := list(islice(rows, _ROWS_AT_ONCE)):
+            samples, symbols, texts = map(list, zip(*piece, strict=True))
+            at = np.array(samples) - origin
+            library().wrann("piece", "atr", at, symbols, aux_note=texts, write_dir=folder, **rate)
+            file.write(Path(folder, "piece.atr").read_bytes()[: -len(_END_OF_FILE)])
+            origin, rate = samples[-1], {}
+        file.write(_END_OF_FILE)
 
 
 def _decoded(path: Path) -> tuple[list[int], list[int], list[str]]:

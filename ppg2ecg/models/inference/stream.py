@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -20,6 +21,7 @@ from ppg2ecg.samples import sample_at
 from ppg2ecg.signal.ppg import train
 from ppg2ecg.signal.ppg.waveform import LOWEST_FS
 from ppg2ecg.signal.runner import Block, Reach
+from ppg2ecg.signal.sensor import Sensor
 
 SHORTEST_S = 4.0
 _STEP_S = 1.0
@@ -65,7 +67,8 @@ class Stream:
         seen = reach(self._ppg_fs, model.follows_clock)
         planned = seen.then(Reach(smoothing.BEHIND_S, smoothing.AHEAD_S))
         far = Reach(*(margin_s + np.maximum(planned, abnormal.REACH)).tolist())
-        self._runner, ahead_s = train.runner(self._ppg_fs, far), train.REACH.then(far).ahead_s
+        self._reach, self._runner = far, train.runner(self._ppg_fs, far)
+        ahead_s = train.REACH.then(far).ahead_s
         if delay_s is not None and not _LEAST_DELAY_S <= delay_s < math.inf:
             raise InputError(f"delay_s is {delay_s!r}, but must be at least {_LEAST_DELAY_S:g} s.")
         self.delay_s = float(math.ceil(ahead_s + _STEP_S) if delay_s is None else delay_s)
@@ -103,14 +106,12 @@ class Stream:
             >>> len(stream.push(ppg2ecg.simulate(10, fs=125).ppg.values).ecg)
             0
         """
-        return self._push(Block.plain(as_samples(ppg, "ppg").copy()))
-
-    def _push(self, block: Block) -> Reconstruction:
-        self._take(block)
+        self._take(ppg)
         due_s = self._runner.taken_s - self.delay_s
         if due_s * self.fs <= self._sent:
             return self._empty()
-        return self._emit(int((due_s + _STEP_S) * self.fs))
+        until_s = int((due_s + _STEP_S) * self.fs) / self.fs
+        return self._piece(self._runner.run(until_s), until_s)
 
     def finish(self, ppg: ArrayLike = ()) -> Reconstruction:
         """Take any last samples, and end the stream.
@@ -123,12 +124,13 @@ class Stream:
             >>> stream.finish(ppg2ecg.simulate(10, fs=125).ppg.values).end_s
             10.0
         """
-        return self._finish(Block.plain(as_samples(ppg, "ppg")))
-
-    def _finish(self, block: Block) -> Reconstruction:
-        self._take(block)
+        self._take(ppg)
         self._finished = True
-        return self._emit(sample_at(self._runner.taken_s, self.fs))
+        return self._piece(self._runner.run(math.inf), math.inf)
+
+    def _parts(self, sensor: Sensor) -> Iterator[tuple[train.PulseTrain, float, float]]:
+        """In place of pushes: a whole record's parts, for `_piece` and for any other view."""
+        return self._runner.parts(sensor.blocks("Inferring the ECG"))
 
     def review(self) -> None:
         """Warn of what casts doubt on the ECG so far.
@@ -161,10 +163,10 @@ class Stream:
                 "with this model as --prior."
             )
 
-    def _take(self, block: Block) -> None:
+    def _take(self, ppg: ArrayLike) -> None:
         if self._finished:
             raise InputError("This stream has finished. Start another with Model.stream.")
-        self._runner.take(block)
+        self._runner.take(Block.plain(as_samples(ppg, "ppg").copy()))
 
     def _draw(self, pulses: train.PulseTrain, samples: range) -> Reconstruction:
         model = self._model
@@ -181,8 +183,10 @@ class Stream:
             self._nothing = self._draw(no_pulses, range(0))
         return replace(self._nothing, start_s=self._start_s + self._sent / self.fs)
 
-    def _emit(self, stop: int) -> Reconstruction:
-        piece = self._draw(self._runner.run(stop / self.fs), range(self._sent, stop))
+    def _piece(self, pulses: train.PulseTrain, until_s: float) -> Reconstruction:
+        """The ECG from the end of the last piece, to this time or to the end of the pulses."""
+        stop = sample_at(min(until_s, pulses.end_s), self.fs)
+        piece = self._draw(pulses, range(self._sent, stop))
         # With a short delay, a beat on the border of two pieces can be placed in both.
         new = piece.r_peaks > self._last_r_s + _SAME_BEAT_S
         piece = replace(piece, **{name: getattr(piece, name)[new] for name in BEAT_FIELDS})

@@ -8,8 +8,10 @@ import numpy as np
 
 from ppg2ecg.choices import METHODS
 from ppg2ecg.common.files import PathLike
+from ppg2ecg.common.remembering import remembering
 from ppg2ecg.errors import InputError, choose, warn
-from ppg2ecg.io.inputs import RecordingLike, as_recording, holds_channels
+from ppg2ecg.io.inputs import RecordingLike, as_record, holds_channels
+from ppg2ecg.io.source import Source
 from ppg2ecg.models.model import Model, as_model
 from ppg2ecg.models.predictor import Predictor
 from ppg2ecg.models.provenance import FittedSpan
@@ -39,7 +41,8 @@ def fit(
 
     Args:
         recordings: One or more of: a Recording, a path, a DataFrame, a wfdb Record, an MNE Raw.
-            They are taken one at a time, so a generator keeps memory flat.
+            They are taken one at a time, so a generator keeps memory flat. One of hours is taken
+            in stretches of up to about an hour, each with a delay of its own.
         method: "ridge", "ols" or "lasso" for the DCT map, or "xdjdl" for joint dictionaries.
         prior: A model or its path. The subject's own earlier model is refreshed, for which 30 s
             are enough. A population model lends what it knows of timing.
@@ -61,7 +64,7 @@ def fit(
     alone = holds_channels(recordings) or not isinstance(recordings, Iterable)
     return fit_each(
         [recordings] if alone or isinstance(recordings, np.ndarray) else recordings,
-        lambda value: as_recording(value, "recordings"),
+        lambda value: as_record(value, "recordings"),
         method=method,
         prior=prior,
         subject=subject,
@@ -69,9 +72,10 @@ def fit(
     )
 
 
+@remembering()
 def fit_each(
     items: Iterable[T],
-    read: Callable[[T], Recording],
+    read: Callable[[T], Recording | Source],
     *,
     method: str,
     prior: Model | PathLike | None,
@@ -84,8 +88,7 @@ def fit_each(
     total, skipped = None, False
     for item in items:
         try:
-            recording = read(item)
-            summary = summarize(replace(recording, subject=subject or recording.subject))
+            summary = summarize(read(item), subject)
         except InputError as error:
             if not skip_unusable:
                 raise

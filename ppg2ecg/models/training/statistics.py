@@ -1,6 +1,7 @@
 """What a fit needs of its recordings, in a form that adds up without growing."""
 
 import hashlib
+import zlib
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,11 +9,13 @@ import numpy as np
 from ppg2ecg.common.arrays import Floats
 from ppg2ecg.common.start_time import started_at
 from ppg2ecg.errors import about, warn
+from ppg2ecg.io.source import Source
 from ppg2ecg.models.provenance import FittedSpan
 from ppg2ecg.models.training.calibration_beats import CalibrationBeats, Shown, calibration_beats
 from ppg2ecg.models.training.regression import RegressionSums, beat_size, regression_sums
 from ppg2ecg.recording import Recording
 from ppg2ecg.signal.clocks.alignment import align
+from ppg2ecg.signal.stretches import each_stretch, stretches
 
 _SAMPLE_SIZE = 6000
 _MARKS = 6
@@ -63,12 +66,35 @@ def _number(text: str) -> int:
     return int.from_bytes(hashlib.sha256(text.encode()).digest()[:6])
 
 
-def summarize(recording: Recording) -> SufficientStatistics:
-    """Reduce a recording of PPG and ECG to what fitting needs.
+def summarize(record: Recording | Source, subject: str | None = None) -> SufficientStatistics:
+    """Reduce a record of PPG and ECG to what fitting needs, a stretch at a time.
 
     Raises:
         InputError: If it is too short or too noisy, or its signals do not belong together.
     """
+    if isinstance(record, Recording) and record.ecg_clock is not None:
+        with about(record.source or record.name):
+            record = align(record)
+    name = record.name
+    if isinstance(record, Recording) and not name and len(stretches(record)) > 1:
+        # Spans with no name would each count as another person's.
+        name = f"unnamed {zlib.crc32(record.require('ppg').values.data):08x}"
+    total: list[SufficientStatistics] = []
+
+    def add(start_s: float, end_s: float) -> None:
+        part = record
+        if isinstance(part, Source):
+            part = part.read(start_s, end_s)
+        elif (start_s, end_s) != (part.start_s, part.end_s):
+            part = part.crop(start_s, end_s)
+        summary = _of_stretch(replace(part, name=name, subject=subject or part.subject))
+        total[:] = [total[0] + summary if total else summary]
+
+    each_stretch(record, add)
+    return total[0]
+
+
+def _of_stretch(recording: Recording) -> SufficientStatistics:
     source = recording.source or recording.name
     with about(source):
         recording = align(recording)

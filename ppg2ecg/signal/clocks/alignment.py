@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ppg2ecg.beats import Beats
 from ppg2ecg.errors import InputError, about, collecting, warn
 from ppg2ecg.io.inputs import RecordingLike, as_recording
 from ppg2ecg.recording import EARLIER_S, OwnClock, Recording
@@ -15,6 +16,7 @@ from ppg2ecg.signal.clocks.estimation import TimedPulses, estimate
 from ppg2ecg.signal.clocks.repeated_samples import PERIOD_S, stutter_delay
 from ppg2ecg.signal.ecg.rpeaks import detect_r_peaks
 from ppg2ecg.signal.sensor import sensor_of
+from ppg2ecg.signal.stretches import stretches
 
 _DOUBTFUL_S = 0.3
 """An offset with a larger standard deviation may be a whole beat out."""
@@ -34,6 +36,10 @@ def _pulses(ppg: Signal) -> TimedPulses:
     late_s += np.nan_to_num(stutter_delay(ppg.values, ppg.fs, beats.upstroke_s, ahead_s=PERIOD_S))
     measures = pulse_measures(waveform, beats) if len(beats) else np.empty((0, 0))
     return TimedPulses(beats, beats.upstroke_s - late_s + ppg.start_s, measures)
+
+
+def _in_stretches(signal: Signal) -> list[Signal]:
+    return [signal.crop(*span_s) for span_s in stretches(Recording(ppg=signal))]
 
 
 def _names(recording: Recording) -> str:
@@ -71,8 +77,14 @@ def find_clocks(recording: RecordingLike) -> ClockMap:
         return recording.clocks
     ppg, ecg, own = recording.require("ppg"), recording.require("ecg"), recording.ecg_clock
     with about(_names(recording)):
-        r_peaks = detect_r_peaks(ecg.values, ecg.fs, one_polarity=True).shifted(ecg.start_s)
-        return estimate(r_peaks, _pulses(ppg), own.stamped_s if own else 0.0, one_table=own is None)
+        r_peaks = Beats.joined([detect_r_peaks(x, one_polarity=True) for x in _in_stretches(ecg)])
+        parts = [_pulses(x) for x in _in_stretches(ppg)]
+        pulses = TimedPulses(
+            Beats.joined([x.beats for x in parts]),
+            np.concatenate([x.time_s for x in parts]),
+            np.concatenate([x.measures for x in parts if len(x.beats)] or [parts[0].measures]),
+        )
+        return estimate(r_peaks, pulses, own.stamped_s if own else 0.0, one_table=own is None)
 
 
 def _warn_of(clocks: ClockMap, recording: Recording) -> None:

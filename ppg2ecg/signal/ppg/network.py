@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ppg2ecg.common.arrays import Floats, Singles
+from ppg2ecg.common.remembering import once
 from ppg2ecg.common.threads import side_by_side
 from ppg2ecg.signal.ppg import measures
 from ppg2ecg.signal.ppg.convolution import Layer, Weights, convolve
@@ -131,7 +132,10 @@ def chances(y: Floats, motion: Floats | None = None) -> Chances:
         found = [*(0.5 + 0.5 * np.tanh(x / 2) for x in (beat[:, 0], *kinds)), 10 * snr]
         return [x.astype(np.float64) for x in found]
 
-    return Chances._make(_in_parts(find, len(y), REACH) if len(y) else [y] * len(Chances._fields))
+    if not len(y):
+        return Chances._make([y] * len(Chances._fields))
+    key = WEIGHTS, y.tobytes(), motion is None or motion.tobytes()
+    return Chances._make(once(key, lambda: _in_parts(find, len(y), REACH)))
 
 
 def polarity_outputs(measured: Singles) -> Singles:
@@ -153,4 +157,5 @@ def votes(y: Floats) -> Floats:
         difference = polarity_outputs(x).astype(np.float64) - polarity_outputs(-x)
         return [difference.reshape(-1, 4 * VOTE_S).mean(axis=1)]
 
-    return _in_parts(find, len(y), Reach(VOTE_REACH_S, VOTE_REACH_S))[0]
+    reach = Reach(VOTE_REACH_S, VOTE_REACH_S)
+    return once((WEIGHTS, y.tobytes()), lambda: _in_parts(find, len(y), reach))[0]

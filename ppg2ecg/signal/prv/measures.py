@@ -47,7 +47,7 @@ def measure_prv(
         detector: A detector's name, as in `ppg2ecg beats --help`.
         reference: A record whose ECG is measured too, or reference beats in any form that `beats`
             may have. The result is then in `hrv`, and the report compares the two.
-        nonlinear: Whether tables and reports hold the nonlinear measures, which load NeuroKit2.
+        nonlinear: Whether tables and reports hold the nonlinear measures.
         corrections: A file of corrections for the record or Signal in `beats`, as for `read`.
         intervals: "normal" for normal-to-normal intervals, or "all" to count premature beats too.
 

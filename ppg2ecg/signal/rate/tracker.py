@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ppg2ecg.beats import GOOD_QUALITY
 from ppg2ecg.common.arrays import Floats
 from ppg2ecg.common.files import PathLike
 from ppg2ecg.common.threads import side_by_side
@@ -31,6 +32,7 @@ _PART_WINDOWS = 2400
 _PART_S = 3600.0
 _MARGIN_S = 90.0
 _MOST_COLUMNS = 2000
+RECENT_S = 70
 
 ESTIMATORS: dict[str, published.Estimator] = {
     "amtc": lambda windows: follow_pulse(windows, Count.of_none(len(windows.start_s))).rate_bpm,
@@ -93,8 +95,8 @@ def track_rate(
     def follow(train: PulseTrain, cleaned: Waveform, own: range) -> tuple[Floats, Floats, Floats]:
         lead = min(margin, own.start)
         starts = start_s[own.start - lead : own.stop + margin]
-        windows, kept = windows_at(cleaned, starts, window_s, step_s), slice(lead, lead + len(own))
-        found = estimate(windows, count(train, starts, window_s), estimator, bool(axes))
+        windows, kept = _windows_at(cleaned, starts, window_s, step_s), slice(lead, lead + len(own))
+        found = _estimate(windows, count(train, starts, window_s), estimator, bool(axes))
         band, power = windows.bins(SEARCH_BPM), windows.power[kept][shown[own.start : own.stop]]
         return found[:, kept], power[:, band].astype(np.float64), windows.bpm[band]
 
@@ -103,7 +105,7 @@ def track_rate(
     for train, *settled_s in runner(fs, reach).parts(sensor.blocks("Tracking the rate")):
         begin, end = np.searchsorted(start_s, settled_s).tolist()
         cuts = np.linspace(begin, end, math.ceil((end - begin) / size) + 1).astype(int).tolist()
-        work = partial(follow, train, without_motion(train, scheme, still))
+        work = partial(follow, train, _without_motion(train, scheme, still))
         parts += side_by_side(work, [range(*ends) for ends in pairwise(cuts)])
     rows, columns, (bpm, *_) = zip(*parts, strict=True)
     rate, quality, candidate, by_beats = np.hstack(rows)
@@ -138,7 +140,24 @@ def _fit_window(duration_s: float, window_s: float, step_s: float) -> float:
     return min(window_s, duration_s)
 
 
-def windows_at(pulse: Waveform, start_s: Floats, window_s: float, step_s: float) -> Windows:
+def latest_rates(train: PulseTrain, ends_s: range) -> Floats:
+    """The good rate, or NaN, in the 10 s up to each of these seconds of a pulse that still arrives.
+
+    As in Zhu's online AMTC, the trace is followed from a bounded past through the few newer
+    windows that there are. Here all that judges a window offline does so too.
+    """
+    window_s, rates = 10, np.full(len(ends_s), np.nan)
+    start_s = np.arange(max(ends_s.start - RECENT_S, 0), math.floor(train.end_s) - window_s + 1.0)
+    if len(start_s) and len(ends_s):
+        windows = _windows_at(_without_motion(train, "joint", None), start_s, window_s, 1.0)
+        counted = count(train, start_s, window_s)
+        rate, quality, *_ = _estimate(windows, counted, "amtc", len(train.motion) > 0)
+        own = np.array(ends_s) - window_s - int(start_s[0])
+        rates[own >= 0] = np.where(quality >= GOOD_QUALITY, rate, np.nan)[own[own >= 0]]
+    return rates
+
+
+def _windows_at(pulse: Waveform, start_s: Floats, window_s: float, step_s: float) -> Windows:
     """The windows that start at these times of the whole signal."""
     low = max(math.floor(start_s[0]) * RATE, pulse.first)
     high = math.ceil((start_s[-1] + window_s + 1) * RATE)
@@ -146,14 +165,14 @@ def windows_at(pulse: Waveform, start_s: Floats, window_s: float, step_s: float)
     return Windows(part, start_s - part.start_s, window_s, step_s)
 
 
-def without_motion(train: PulseTrain, scheme: str, still: float | None) -> Waveform:
+def _without_motion(train: PulseTrain, scheme: str, still: float | None) -> Waveform:
     y = train.blended
     if len(train.motion):
         y = remove_motion(y, train.motion.T, RATE, scheme=scheme, still=still)
     return replace(train.waveform, values=y)
 
 
-def estimate(windows: Windows, counted: Count, estimator: str, helped: bool) -> Floats:
+def _estimate(windows: Windows, counted: Count, estimator: str, helped: bool) -> Floats:
     """The rate, its quality, the candidate and whether beats show it, shape (4, n_windows)."""
     pulse = follow_pulse(windows, counted, helped)
     candidate = pulse.rate_bpm if estimator == "amtc" else ESTIMATORS[estimator](windows)
