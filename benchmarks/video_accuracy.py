@@ -17,7 +17,7 @@ from open_sets import print_table
 
 import ppg2ecg
 import rppg
-from rppg.simulation.face import SCENES
+from rppg.simulation import SCENES
 
 METRICS = {
     "rate_error_bpm": ("Rate error (bpm)", 2),

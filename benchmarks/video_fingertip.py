@@ -19,7 +19,7 @@ from video_variants import h264
 
 import ppg2ecg
 import rppg
-from rppg.frames.writing import write_video
+from rppg.frames.file import write_video
 
 SPAN_S = (30.0, 150.0)
 CALIBRATION = 0.6

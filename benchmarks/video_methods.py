@@ -11,7 +11,7 @@ from video_accuracy import METRICS, clips, shown, simulated
 
 import rppg
 from ppg2ecg.signal.rate import ESTIMATORS
-from rppg.simulation.face import SCENES
+from rppg.simulation import SCENES
 from rppg.vitals.beats import DETECTORS
 
 FACE_REGIONS = [name for name in (*rppg.REGIONS, "weighted") if name != "fingertip"]

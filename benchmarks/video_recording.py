@@ -21,8 +21,7 @@ from video_variants import h264
 
 import ppg2ecg
 import rppg
-from rppg.frames.file import open_file
-from rppg.frames.writing import write_video
+from rppg.frames.file import open_file, write_video
 
 Case = tuple[rppg.FrameSource, ppg2ecg.Recording]
 Change = Callable[[rppg.FrameSource], rppg.ColorTraces]

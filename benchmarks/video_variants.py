@@ -12,8 +12,7 @@ import numpy as np
 import rppg
 from rppg.face.detector import find_faces
 from rppg.face.geometry import FOREHEAD, place
-from rppg.frames.file import open_file
-from rppg.frames.writing import Codec, write_video
+from rppg.frames.file import Codec, open_file, write_video
 
 CROP = 200
 FIELDS = ("time_s", "rgb", "area", "layout", "motion", "light", "key", "background")

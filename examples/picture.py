@@ -6,7 +6,7 @@ from pathlib import Path
 import ppg2ecg
 from ppg2ecg.pages.holter.record import Holter
 from ppg2ecg.pages.strips import ecg_strip
-from ppg2ecg.pages.viewer.trend import trend_figure
+from ppg2ecg.pages.viewer.view import trend_figure
 
 demo, pictures = map(Path, sys.argv[1:])
 later = ppg2ecg.read(demo / "later")

@@ -30,10 +30,10 @@ COMMANDS = {
     "breathing": ("ppg2ecg.commands.breathing", "Track the breathing rate from the pulse."),
     "monitor": ("ppg2ecg.commands.monitor", "Follow a pulse live, from standard input."),
     "video": ("rppg.commands.video", "Take the pulse from a video of a face or a fingertip."),
-    "batch": ("cohorts.commands.batch", "Measure many records, and tabulate them for a paper."),
-    "study": ("cohorts.commands.study", "Run a study over a cohort."),
+    "batch": ("cohorts.commands", "Measure many records, and tabulate them for a paper."),
+    "study": ("cohorts.commands", "Run a study over a cohort."),
     "classify": ("ppg2ecg.commands.classify", "Fit or apply a disease classifier."),
-    "fetch": ("cohorts.commands.fetch", "Download an open PhysioNet set."),
+    "fetch": ("cohorts.commands", "Download an open PhysioNet set."),
 }
 _ALSO_NEEDS = {
     "demo": ("reports", "rppg"),

@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ppg2ecg.common.arrays import Floats, as_samples, runs
+from ppg2ecg.common.arrays import Floats, as_samples, envelope, interpolated, runs, unit_range
 from ppg2ecg.common.exports import mne_raw
 from ppg2ecg.common.result import Result
 from ppg2ecg.common.start_time import started_at, started_later_s
-from ppg2ecg.common.traces import envelope, interpolated, unit_range
 from ppg2ecg.corrections import Corrections
 from ppg2ecg.errors import InputError
 from ppg2ecg.notices import INFERRED_COLUMN, INFERRED_NOTICE
@@ -87,7 +86,7 @@ class Recording(Result):
     ecg_clock: OwnClock | None = None
     clocks: Any = None
     _beside: Sequence[Sequence[Signal]] | None = field(default=None, kw_only=True)
-    """The fields of `io.beside.Beside`, where a file was read."""
+    """The fields of `io.choice.Beside`, where a file was read."""
     _corrections: Corrections = field(default_factory=Corrections, kw_only=True)
 
     @classmethod

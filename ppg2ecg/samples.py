@@ -6,10 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ppg2ecg.common.arrays import Floats, as_samples, check_fs, runs
+from ppg2ecg.common.arrays import Floats, as_samples, check_fs, envelope, runs
 from ppg2ecg.common.exports import mne_raw
 from ppg2ecg.common.result import Result
-from ppg2ecg.common.traces import envelope
 
 if TYPE_CHECKING:
     import pandas as pd

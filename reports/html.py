@@ -8,9 +8,8 @@ from importlib import resources
 
 import jinja2
 
-from reports.document import Document, Figure, numbered
+from reports.document import Document, Figure, Live, numbered
 from reports.figures import as_svg
-from reports.live import Live
 from reports.text import as_text, columns, printable
 
 _PIXELS_PER_INCH = 120

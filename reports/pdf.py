@@ -10,8 +10,7 @@ from reportlab.lib.styles import ParagraphStyle
 from reportlab.pdfgen.canvas import Canvas
 
 from reports import fonts, palette
-from reports.document import Block, Document, Facts, Figure, Note, Paragraph, Table, numbered
-from reports.live import Live
+from reports.document import Block, Document, Facts, Figure, Live, Note, Paragraph, Table, numbered
 from reports.pdf_figures import FigureFlowable
 from reports.pdf_tables import tables
 from reports.text import as_text, columns, printable

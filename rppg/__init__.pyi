@@ -7,11 +7,11 @@ from .methods.table import METHODS as METHODS
 from .pipeline import extract as extract, trace as trace
 from .pulse import Pulse as Pulse
 from .regions.table import REGIONS as REGIONS
-from .simulation.face import (
+from .simulation import (
     Scene as Scene,
+    simulate_fingertip as simulate_fingertip,
     simulate_frames as simulate_frames,
     simulate_video as simulate_video,
 )
-from .simulation.fingertip import simulate_fingertip as simulate_fingertip
 from .traces import ColorTraces as ColorTraces
 from .weight_map import WeightMap as WeightMap

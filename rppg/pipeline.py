@@ -1,17 +1,19 @@
-"""From a video to its pulse, in one call or in two steps."""
+"""From a video to its pulse, in one call or in two steps, or while a camera still records."""
 
 import os
-from dataclasses import replace
+import sys
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from ppg2ecg.common.arrays import Floats
 from ppg2ecg.common.files import PathLike
 from ppg2ecg.errors import InputError, about, choose, warn
 from ppg2ecg.signal.rate.tracker import ESTIMATORS, WINDOW_LIMITS_S
-from rppg.cautions import cautions
 from rppg.face.geometry import Box
 from rppg.inputs import Video, name_of, open_video
 from rppg.methods.table import MOTION_SCHEMES, method_named, waveform_of
-from rppg.pulse import Pulse, pulse_of
+from rppg.pulse import Pulse, cautions, pulse_of
 from rppg.regions.table import region_maker
 from rppg.regions.tracing import Tracer, Watcher
 from rppg.traces import FINGERTIP, ColorTraces
@@ -160,3 +162,29 @@ def extract(
     for caution in cautions(pulse):
         warn(caution)
     return pulse
+
+
+_LATELY_S = 0.6  # Some regions give their colours half a second late.
+
+
+@dataclass(frozen=True)
+class LiveRate:
+    """A `watch` for `extract` that shows the latest window's rate on standard error."""
+
+    method: str = "auto"
+
+    def reading(self, traces: ColorTraces) -> str:
+        if not len(traces) or np.isnan(traces.crop(traces.time_s[-1] - _LATELY_S).rgb).all():
+            return "no face"
+        if traces.time_s[-1] - traces.time_s[0] < WINDOW_S:
+            return "measuring"
+        try:
+            rate = rate_of(waveform_of(traces, self.method), "amtc", WINDOW_S).track.rate_bpm[-1]
+        except InputError:
+            return "measuring"
+        return f"{rate:.0f} bpm" if np.isfinite(rate) else "no clear pulse"
+
+    def __call__(self, traces: ColorTraces) -> None:
+        clock = f"{traces.time_s[-1]:5.0f} s" if len(traces) else ""
+        ending = "\r" if sys.stderr.isatty() else "\n"
+        print(f"{clock:7}  {self.reading(traces):15}", end=ending, file=sys.stderr, flush=True)

@@ -1,5 +1,6 @@
 """A video's pulse, with its rate, beats and variability, and whether to believe them."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -16,7 +17,7 @@ from ppg2ecg.samples import Signal
 from ppg2ecg.signal.prv.measures import Prv, measure_prv
 from ppg2ecg.signal.rate.tracker import RateTrack
 from rppg.methods.table import Extraction
-from rppg.traces import FINGERTIP, ColorTraces
+from rppg.traces import FINGERTIP, ColorTraces, Face
 from rppg.vitals.beats import find_beats, has_rate
 from rppg.vitals.rates import JudgedRate
 
@@ -282,3 +283,31 @@ def pulse_of(
     declined = runs(np.isfinite(pulse.ppg.values) & ~pulse._usable)
     spans_s = pulse.ppg.start_s + declined / pulse.ppg.fs
     return replace(pulse, artifacts={"ppg": spans_s} if len(spans_s) else {})
+
+
+_LEAST_COVERED = 0.75  # Of the video. The mean rate of less does not stand for the whole.
+_MOST_NAMED = 4  # Faces.
+
+
+def _about_faces(faces: Sequence[Face]) -> Iterator[str]:
+    own = next((face for face in faces if face.measured), None)
+    for number, face in enumerate(faces[:_MOST_NAMED], start=1):
+        if own is None or face is own:
+            continue
+        starts, ends = face.spans_s.T
+        together = (starts < own.spans_s[:, 1:]) & (ends > own.spans_s[:, :1])
+        what = "A second face is in view" if together.any() else "There is a change of person"
+        yield (
+            f"{what}. Only the face {own} was measured. For the one {face}, give --face {number}."
+        )
+
+
+def cautions(pulse: Pulse) -> Iterator[str]:
+    """What a user must be told beside the verdict, since it changes what the numbers are about."""
+    yield from _about_faces(pulse.traces.faces)
+    if pulse.reliable and pulse.coverage < _LEAST_COVERED:
+        yield (
+            f"The rate covers only {pulse.coverage * pulse.duration_s:.0f} s of "
+            f"{pulse.duration_s:.0f} s, a share of {pulse.coverage:.0%}. In the rest the skin is "
+            "out of view, the picture is frozen or no pulse is clear."
+        )

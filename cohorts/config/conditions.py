@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 
 from cohorts.config.definition import Experiment, Study
-from cohorts.config.own_methods import OwnMethod
+from cohorts.config.settings import OwnMethod
 from ppg2ecg.choices import BASELINES, PAPER, PPG_ONLY
 
 UPSTROKE = "upstroke"

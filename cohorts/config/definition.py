@@ -6,8 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from cohorts.config.own_methods import OwnMethod, by_name
-from cohorts.config.settings import Settings, from_table
+from cohorts.config.settings import OwnMethod, Settings, by_name, from_table
 from cohorts.datasets.adapters import ADAPTERS
 from ppg2ecg.choices import METHODS, PAPER, PPG_ONLY, PROTOCOLS, SEGMENTATIONS
 from ppg2ecg.common.files import PathLike

@@ -1,12 +1,17 @@
-"""Settings as frozen dataclasses that check themselves, whether typed in TOML or in Python."""
+"""Settings as frozen dataclasses that check themselves, whether typed in TOML or in Python.
+
+A user's class among a study's methods is held as text, so that settings load no code.
+"""
 
 import difflib
 import math
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import MISSING, dataclass, fields, is_dataclass
+from pathlib import Path
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
+from ppg2ecg.choices import BASELINES, METHODS
 from ppg2ecg.errors import InputError, choose
 
 S = TypeVar("S", bound="Settings")
@@ -91,3 +96,46 @@ def from_table(kind: type[S], table: Mapping[str, Any], name: str = "") -> S:
         if key not in table and field.default is MISSING and field.default_factory is MISSING:
             raise InputError(f'The key {key!r} is missing. Add a line: {key} = "...".')
     return kind(**table)
+
+
+class OwnMethod(str):
+    """The text "file.py:Class" or "module:Class". One that was made from a class keeps it."""
+
+    source: type | str
+
+    def __new__(cls, source: type | str) -> "OwnMethod":
+        text = f"{source.__module__}:{source.__name__}" if isinstance(source, type) else source
+        method = super().__new__(cls, text)
+        method.source = source.source if isinstance(source, OwnMethod) else source
+        if method.name in (*METHODS, *BASELINES) or not method.name.isidentifier():
+            raise InputError(
+                f"The method {text!r} must end in the name of a class that is not one of our "
+                "methods' names, as in mine.py:Network."
+            )
+        return method
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return str, (str(self),)
+
+    @property
+    def name(self) -> str:
+        """What stands for it in tables."""
+        return self.rpartition(":")[2]
+
+    def under(self, folder: Path) -> "OwnMethod":
+        """Resolve a file's path against a folder."""
+        place = self.rpartition(":")[0]
+        if not place.endswith(".py"):
+            return self
+        return OwnMethod(f"{folder / Path(place).expanduser()}:{self.name}")
+
+
+def by_name(methods: list[Any]) -> dict[str, OwnMethod]:
+    """Pick out the user's own methods, refusing two of one name."""
+    found: dict[str, OwnMethod] = {}
+    for method in methods:
+        if isinstance(method, OwnMethod) and (
+            found.setdefault(method.name, method).source != method.source
+        ):
+            raise InputError(f"Two of the methods are named {method.name}. Rename one class.")
+    return found

@@ -121,8 +121,7 @@ def _classifier(path: Path) -> tuple[dict[str, Any], str]:
 def _pair(record: Path, options: PairOptions) -> tuple[dict[str, Any], str]:
     """Describe two files, and how their clocks lie. The files are shown even if that fails."""
     from ppg2ecg.errors import InputError, warn
-    from ppg2ecg.io.formats import open_pair
-    from ppg2ecg.io.pairs import read_pair
+    from ppg2ecg.io.formats import open_pair, read_pair
     from ppg2ecg.signal.clocks.alignment import find_clocks
 
     span = {"start": options.start, "end": options.end}

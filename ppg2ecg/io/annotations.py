@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from ppg2ecg.common.arrays import Floats, as_samples, check_fs
 from ppg2ecg.common.files import PathLike, atomic
-from ppg2ecg.common.spool import Annotation, Annotations
 from ppg2ecg.common.start_time import Start, moved
 from ppg2ecg.errors import InputError, about, warn
 from ppg2ecg.io.edf.writer import write_edf_annotations
+from ppg2ecg.io.spool import Annotation, Annotations
 from ppg2ecg.io.wfdb.annotations import BEAT_SYMBOLS, read_wfdb_beats, write_wfdb_annotations
 from ppg2ecg.notices import INFERRED_NOTICE
 

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -9,14 +10,12 @@ from typing import Any
 from ppg2ecg.common.arrays import check_fs
 from ppg2ecg.common.files import PathLike
 from ppg2ecg.errors import InputError, about, is_disk_full
-from ppg2ecg.io.devices.table import open_known
-from ppg2ecg.io.devices.unknown import READABLE, refuse_unknown
+from ppg2ecg.io.devices.table import READABLE, open_known, refuse_unknown
 from ppg2ecg.io.objects import open_object
-from ppg2ecg.io.pairs import read_pair
 from ppg2ecg.io.reader import Reader, Request, check_rate, chosen_entry
 from ppg2ecg.io.source import Source
 from ppg2ecg.io.text import Head, read_head
-from ppg2ecg.recording import Recording
+from ppg2ecg.recording import EARLIER_S, Recording
 
 RecordInput = Any
 """A path, a DataFrame, a wfdb Record or an MNE Raw."""
@@ -228,3 +227,26 @@ def read(
         corrections=corrections,
     )
     return read_pair(*sources, start=start, end=end, channels=channels)
+
+
+def read_pair(
+    ppg: Source,
+    ecg: Source,
+    *,
+    start: float | None = None,
+    end: float | None = None,
+    channels: Sequence[str] = (),
+) -> Recording:
+    """Read the span `[start, end)` of the PPG's file, and all of the ECG.
+
+    Which part of the ECG belongs to the span is known only once the clocks are aligned.
+    """
+    if ppg.require("ppg") == ecg.require("ecg") and ppg.path.resolve() == ecg.path.resolve():
+        raise InputError(f"{ppg.path} is given as both PPG and ECG. Name the ECG's own file.")
+    recording = ppg.read(start, end, kinds=["ppg"], channels=channels)
+    pair = recording.with_ecg(ecg.read(kinds=["ecg"]))
+    if pair.start_s < ppg.start_s + 1:
+        return pair
+    earlier = ppg.read(max(pair.start_s - EARLIER_S, 0), start, kinds=["ppg"]).ppg
+    assert pair.ecg_clock is not None
+    return replace(pair, ecg_clock=replace(pair.ecg_clock, earlier_ppg=earlier))

@@ -9,19 +9,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ppg2ecg.common import limits
-from ppg2ecg.common.arrays import Floats
+from ppg2ecg.common import limits, progress
+from ppg2ecg.common.arrays import Floats, runs
 from ppg2ecg.common.files import PathLike, printable
 from ppg2ecg.common.result import Result
 from ppg2ecg.common.units import is_ecg_unit
 from ppg2ecg.errors import InputError, about, choose, warn
-from ppg2ecg.io import beside
 from ppg2ecg.io.channel_reader import ChannelReader, check_readable, outside
 from ppg2ecg.io.channels import WAVEFORM_HZ, Channel, find, listed
-from ppg2ecg.io.choice import candidates
+from ppg2ecg.io.choice import candidates, of_channels
 from ppg2ecg.io.corrections import read_corrections
 from ppg2ecg.io.reader import Reader
-from ppg2ecg.io.survey import survey
 from ppg2ecg.notices import INFERRED_NOTICE
 from ppg2ecg.recording import Recording
 from ppg2ecg.samples import Signal
@@ -74,7 +72,7 @@ class Source(Result):
         self.ppg, self.ecg = (
             found[0] if len(found) == 1 else None for found in self._candidates.values()
         )
-        self._beside = beside.of_channels(self.channels, self.ppg, ppg is not None, motion)
+        self._beside = of_channels(self.channels, self.ppg, ppg is not None, motion)
         self.origin_s = self.start_s = reader.start_s
         self.end_s = reader.start_s + max(c.length / c.fs for c in self.channels)
         self._correct(corrections)
@@ -91,7 +89,7 @@ class Source(Result):
     def _moved_by(self, motion: str) -> "Source":
         """The same record, with another choice of accelerometer."""
         other = copy.copy(self)
-        axes = beside.of_channels(self.channels, self.ppg, True, motion).motion
+        axes = of_channels(self.channels, self.ppg, True, motion).motion
         other._beside = self._beside._replace(motion=axes)
         return other
 
@@ -281,7 +279,7 @@ class Source(Result):
             []
         """
         with about(self.path):
-            return survey(self, [self._channel_reader(channel) for channel in self.channels])
+            return _survey(self, [self._channel_reader(channel) for channel in self.channels])
 
     def _channel_reader(self, channel: Channel) -> ChannelReader:
         return ChannelReader(self._reader, self.channels.index(channel))
@@ -318,3 +316,75 @@ def _check_size(samples: int) -> None:
             f"The span holds {samples:,} samples, and the limit for reading at once is "
             f"{limits.SAMPLES_AT_ONCE:,}. Choose a shorter one with --start and --end."
         )
+
+
+_SAMPLES_A_BLOCK = 2**20
+
+
+def _scan(source: Source, reader: ChannelReader) -> dict[str, Any]:
+    """Find a channel's gaps and its range a block at a time, passing over unreadable spans."""
+    channel = reader.channel
+    gaps: list[list[int]] = []
+    low, high = np.inf, -np.inf
+    blocks = [
+        part[i : i + _SAMPLES_A_BLOCK]
+        for part in reader.readable(source.start_s, source.end_s)
+        for i in range(0, len(part), _SAMPLES_A_BLOCK)
+    ]
+    for block in progress.with_bar(blocks, f"Scanning {channel.name}"):
+        values = reader.signal(block).values
+        low, high = np.fmin.reduce(values, initial=low), np.fmax.reduce(values, initial=high)
+        for first, stop in (runs(np.isnan(values)) + block.start).tolist():
+            if gaps and gaps[-1][1] == first:
+                gaps[-1][1] = stop
+            else:
+                gaps.append([first, stop])
+    return {
+        "gaps": [[reader.time(first), reader.time(stop)] for first, stop in gaps],
+        "gap_s": sum(stop - first for first, stop in gaps) / channel.fs,
+        "range": [float(low), float(high)] if low <= high else None,
+    }
+
+
+def _describe(source: Source, reader: ChannelReader) -> dict[str, Any]:
+    channel = reader.channel
+    samples = reader.between(source.start_s, source.end_s)
+    roles = [kind for kind, c in (("ppg", source.ppg), ("ecg", source.ecg)) if c is channel]
+    facts: dict[str, Any] = {
+        "name": channel.name,
+        "role": roles[0] if roles else None,
+        "fs": channel.fs,
+        "units": channel.units,
+        "samples": len(samples),
+        "duration_s": len(samples) / channel.fs,
+        "description": channel.description or channel.name,
+        "unreadable": [
+            {"start_s": reader.time(f.first), "end_s": reader.time(f.stop), "reason": f.reason}
+            for f in reader.faults(source.start_s, source.end_s)
+        ],
+    }
+    return facts | (_scan(source, reader) if roles else dict.fromkeys(("gaps", "gap_s", "range")))
+
+
+def _survey(source: Source, readers: list[ChannelReader]) -> dict[str, Any]:
+    """Describe a record in plain values. Gaps and range are None for channels that are not taken.
+
+    A record of segments is described whatever is missing from it. One of a single piece is
+    refused if its PPG or ECG cannot be read, as its header then says nothing that can be trusted.
+    """
+    if "segments" not in source.meta:
+        taken = [reader for reader in readers if reader.channel in (source.ppg, source.ecg)]
+        check_readable(taken or readers, source.start_s, source.end_s)
+    return {
+        "record": source.name,
+        "path": str(source.path),
+        "format": source.meta["format"],
+        "subject": source.subject,
+        "start_s": source.start_s,
+        "end_s": source.end_s,
+        "duration_s": source.end_s - source.start_s,
+        "ppg": source.ppg.name if source.ppg else None,
+        "ecg": source.ecg.name if source.ecg and source.ecg is not source.ppg else None,
+        "channels": [_describe(source, reader) for reader in readers],
+        "meta": {k: v for k, v in source.meta.items() if k not in ("format", "channels")},
+    }

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 
 from ppg2ecg.common.arrays import Floats, as_samples, check_fs
 from ppg2ecg.common.files import PathLike, atomic
-from ppg2ecg.common.spool import Annotation, Annotations, Heading, ascii_text, spool
 from ppg2ecg.common.start_time import Start, known_start, moved
 from ppg2ecg.errors import InputError, about
 from ppg2ecg.io.annotations import Events, annotate
 from ppg2ecg.io.edf.writer import write_edf
+from ppg2ecg.io.spool import Annotation, Annotations, Heading, ascii_text, spool
 from ppg2ecg.io.text import as_text_cell
 from ppg2ecg.io.wfdb.annotations import write_wfdb_annotations
 from ppg2ecg.io.wfdb.writer import record_name, write_wfdb

@@ -13,8 +13,8 @@ from ppg2ecg.evaluation.scoring import errors_by_beat, premature_beats, windows_
 from ppg2ecg.models.model import Model
 from ppg2ecg.pages import clocks, reconstruction as shared
 from ppg2ecg.pages.bland_altman import clinical_section
-from ppg2ecg.pages.methods import methods_section
 from ppg2ecg.pages.overview import STRIP_S, MeanBeat, Overview
+from ppg2ecg.pages.reconstruction import methods_section
 from ppg2ecg.pages.strips import INFERRED_LABEL, rule_paper
 from ppg2ecg.samples import Signal
 from reports import (

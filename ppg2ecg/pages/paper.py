@@ -13,9 +13,8 @@ from ppg2ecg.evaluation.paper import (
     continuous,
 )
 from ppg2ecg.notices import INFERRED_NOTICE
-from ppg2ecg.pages.methods import MAPS
 from ppg2ecg.pages.overview import STRIP_S
-from ppg2ecg.pages.reconstruction import score_table
+from ppg2ecg.pages.reconstruction import MAPS, score_table
 from ppg2ecg.pages.strips import INFERRED_LABEL, rule_paper
 from reports import (
     Block,

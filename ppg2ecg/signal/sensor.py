@@ -12,7 +12,7 @@ from ppg2ecg.common.progress import with_bar
 from ppg2ecg.corrections import Corrections
 from ppg2ecg.errors import InputError
 from ppg2ecg.io import Source, open_record
-from ppg2ecg.io.beside import Beside, of_recording
+from ppg2ecg.io.choice import Beside, of_recording
 from ppg2ecg.io.inputs import SignalLike, as_signal, holds_channels
 from ppg2ecg.recording import Recording
 from ppg2ecg.samples import Signal, sample_at

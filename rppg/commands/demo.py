@@ -9,7 +9,7 @@ from ppg2ecg.models.model import load_model
 from rppg.evaluation.analysis import Analysis, write_analysis
 from rppg.evaluation.files import reserve
 from rppg.pipeline import extract
-from rppg.simulation.face import Scene, simulate_video
+from rppg.simulation import Scene, simulate_video
 
 _DURATION_S = 30.0
 _SCENE = Scene(size=(240, 240), strength=0.012, motion=0.03, flicker=0.01, noise=1.5)

@@ -103,7 +103,7 @@ def video(
     from rppg.evaluation.analysis import kept_warnings, write_analysis
     from rppg.evaluation.files import reserve
     from rppg.inputs import open_video
-    from rppg.live import LiveRate
+    from rppg.pipeline import LiveRate
 
     box = _box(roi)
     check_report(report)

@@ -1,14 +1,16 @@
-"""The published projections of a region's mean colour.
+"""The published projections and blind separations of a region's mean colour.
 
 Each takes red, green and blue of shape (n_samples, 3) with their rate, and gives a pulse that is
 signed to rise with blood volume. Windows are joined under a Hann taper.
 """
 
+import warnings
+
 import numpy as np
 from scipy import fft
 
 from ppg2ecg.common.arrays import Floats
-from rppg.methods.base import RATES_HZ, band, overlap_add, ratio
+from rppg.methods.base import BLOOD, RATES_HZ, band, overlap_add, peak_snr, ratio
 
 PLANE = np.array([[0.0, 1.0, -1.0], [-2.0, 1.0, 1.0]])
 """POS's two axes, which a change of brightness leaves alone."""
@@ -119,3 +121,50 @@ def pbv(rgb: Floats, fs: float) -> Floats:
         return np.asarray(np.einsum("nc,nct->nt", weights, pieces))
 
     return -overlap_add(band(np.log(rgb), fs), round(_LONG_S * fs), round(fs), work)
+
+
+_TREND_HZ = 0.4
+
+
+def _most_periodic(colours: Floats, unmixing: Floats, fs: float) -> Floats:
+    """The source with the highest SNR (Li 3.1.2), turned to rise as the skin darkens."""
+    weights = unmixing[peak_snr(band(colours, fs) @ unmixing.T, fs).argmax()]
+    return np.asarray(
+        -np.copysign(1, weights @ BLOOD) * colours @ weights / np.linalg.norm(weights)
+    )
+
+
+def _principal_axes(colours: Floats) -> tuple[Floats, Floats]:
+    """The axes as rows, without any that hold nothing, and the deviation along each."""
+    _, strengths, axes = np.linalg.svd(colours - colours.mean(axis=0), full_matrices=False)
+    kept = strengths >= 1e-5 * strengths[0]
+    return axes[kept], strengths[kept] / np.sqrt(len(colours)) + 1e-300
+
+
+def pca(rgb: Floats, fs: float) -> Floats:
+    """Principal components (Lewandowska et al.) of the band-passed relative colours.
+
+    Departure: one separation serves up to 80 s.
+    """
+    colours = np.log(rgb)
+    return _most_periodic(colours, _principal_axes(band(colours, fs))[0], fs)
+
+
+def ica(rgb: Floats, fs: float) -> Floats:
+    """Independent components (Poh, McDuff and Picard).
+
+    Departures: FastICA stands in for JADE, a high-pass for his detrending, and one separation
+    serves up to 80 s.
+    """
+    from sklearn.decomposition import FastICA
+    from sklearn.exceptions import ConvergenceWarning
+
+    colours = np.log(rgb)
+    filtered = band(colours, fs, (_TREND_HZ, fs))
+    axes, deviations = _principal_axes(filtered)
+    whitening = axes / deviations[:, None]
+    with warnings.catch_warnings():
+        # Two sources of Gaussian noise have no best rotation, which does not harm the third.
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        rotation = FastICA(whiten=False, random_state=0).fit(filtered @ whitening.T).components_
+    return _most_periodic(colours, rotation @ whitening, fs)

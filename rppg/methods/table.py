@@ -9,7 +9,7 @@ import numpy as np
 from ppg2ecg.common.arrays import Floats
 from ppg2ecg.errors import InputError, choose
 from ppg2ecg.samples import Signal
-from rppg.methods import colour, separation
+from rppg.methods import colour
 from rppg.methods.auto.choice import auto
 from rppg.methods.base import Estimate, band, ratio
 from rppg.methods.distanceppg import distanceppg
@@ -57,8 +57,8 @@ _METHODS = {
     "green": _of_mean(colour.green, needs_colour=False),
     "pos": _of_mean(colour.pos),
     "chrom": _of_mean(colour.chrom),
-    "ica": _of_mean(separation.ica),
-    "pca": _of_mean(separation.pca),
+    "ica": _of_mean(colour.ica),
+    "pca": _of_mean(colour.pca),
     "sb": _of_mean(colour.sub_band),
     "lgi": _of_mean(colour.lgi),
     "pbv": _of_mean(colour.pbv),

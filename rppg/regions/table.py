@@ -10,8 +10,7 @@ from rppg.regions import masks
 from rppg.regions.base import Region
 from rppg.regions.blocks import Blocks
 from rppg.regions.clips import Flow, Segment
-from rppg.regions.fingertip import Fingertip
-from rppg.regions.scene import SceneBlocks
+from rppg.regions.picture import Fingertip, SceneBlocks
 from rppg.traces import FINGERTIP
 
 _REGIONS: dict[str, Callable[[], Region]] = {

@@ -10,8 +10,7 @@ from hypothesis import given, strategies as st
 
 import rppg
 from ppg2ecg import InputError, SignalWarning
-from rppg.frames.file import open_file
-from rppg.frames.writing import Codec, write_video
+from rppg.frames.file import Codec, open_file, write_video
 from rppg.inputs import open_video
 
 

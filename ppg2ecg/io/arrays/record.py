@@ -8,9 +8,7 @@ import numpy as np
 from ppg2ecg.common import limits
 from ppg2ecg.common.arrays import Floats, as_samples
 from ppg2ecg.errors import InputError
-from ppg2ecg.io.arrays.hdf5 import items
-from ppg2ecg.io.arrays.matlab import ENTRY, Variables, read_variables
-from ppg2ecg.io.arrays.npy import read_numpy
+from ppg2ecg.io.arrays.variables import ENTRY, Variables, items, read_numpy, read_variables
 from ppg2ecg.io.channels import Channel, usual
 from ppg2ecg.io.reader import (
     LoadedReader,

@@ -13,13 +13,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ppg2ecg.common.spool import Annotation, Annotations, Spool, ascii_text
 from ppg2ecg.common.start_time import Start, zone_note
 from ppg2ecg.common.units import ascii_unit
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.channels import numbered
 from ppg2ecg.io.edf.record import FILE_FIELDS, NO_SIGNAL, SIGNAL_FIELDS
 from ppg2ecg.io.reader import FORMAT_VERSION
+from ppg2ecg.io.spool import Annotation, Annotations, Spool, ascii_text
 from ppg2ecg.io.time_units import MONTHS
 from ppg2ecg.notices import INFERRED_NOTICE
 

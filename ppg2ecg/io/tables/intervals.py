@@ -16,8 +16,12 @@ from ppg2ecg.common.files import PathLike
 from ppg2ecg.errors import InputError, about, collecting, warn
 from ppg2ecg.io.channels import Channel, usual, words
 from ppg2ecg.io.tables import cells
-from ppg2ecg.io.tables.interval_layouts import load_list, unpadded
-from ppg2ecg.io.tables.interval_shape import FEWEST_UNNAMED, varies_as_intervals
+from ppg2ecg.io.tables.interval_lists import (
+    FEWEST_UNNAMED,
+    load_list,
+    unpadded,
+    varies_as_intervals,
+)
 from ppg2ecg.io.tables.parse import Table, split_unit
 from ppg2ecg.io.tables.time_column import Clock
 from ppg2ecg.io.time_units import EPOCH_S, stated_unit

@@ -14,7 +14,6 @@ import pandas as pd
 from ppg2ecg.common import limits
 from ppg2ecg.errors import InputError, warn
 from ppg2ecg.io.channels import numbered
-from ppg2ecg.io.tables.arrow import split_numbers
 from ppg2ecg.io.tables.cells import LINE, NANS
 from ppg2ecg.io.tables.layout import ONE_COLUMN, SPACES, Layout, find_layout
 from ppg2ecg.io.text import File, from_text_cell, read_head, read_text, text_blocks
@@ -96,7 +95,7 @@ def _split(body: str, layout: Layout, strings: bool) -> pd.DataFrame:
     if layout.delimiter == SPACES and not strings:
         body = body.replace("'", '"')
     mark = None if strings else layout.decimal or _decimal_mark(body, layout.delimiter)
-    if mark and (frame := split_numbers(body, layout.delimiter, layout.width, mark)) is not None:
+    if mark and (frame := _split_by_arrow(body, layout.delimiter, layout.width, mark)) is not None:
         return frame
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", pd.errors.DtypeWarning)
@@ -279,3 +278,36 @@ def load_table(
     else:
         blocks = ["\n".join([*read_head(path).lines, ""])] if head_only else text_blocks(path)
     return parse_text(path, blocks, strings, required)
+
+
+ARROW_CHARACTERS = 2**20
+_PLAIN = re.compile(r"[-+\d.,;|eEnNa\t\n ]*")
+
+
+def _split_by_arrow(body: str, delimiter: str, width: int, decimal: str) -> pd.DataFrame | None:
+    """A faster way through a long block of plain numbers, where pyarrow is installed.
+
+    Returns what pandas would make of the rows, or None for pandas to read or to refuse them.
+    """
+    if len(body) < ARROW_CHARACTERS or delimiter == " " or not _PLAIN.fullmatch(body, 0, 2**12):
+        return None
+    try:
+        import pyarrow as pa
+        from pyarrow import csv
+    except ImportError:
+        return None
+    try:
+        table = csv.read_csv(
+            pa.py_buffer(body.encode()),
+            csv.ReadOptions(use_threads=False, autogenerate_column_names=True),
+            csv.ParseOptions(delimiter=delimiter),
+            csv.ConvertOptions(null_values=["", "nan", "NaN"], decimal_point=decimal),
+        )
+    except pa.ArrowException:
+        return None
+    kinds = (pa.int64(), pa.float64(), pa.null())
+    if table.num_columns > width or any(kind not in kinds for kind in table.schema.types):
+        return None
+    columns = {i: x.to_numpy() for i, x in enumerate(table.columns) if x.type != pa.null()}
+    frame = pd.DataFrame(columns, pd.RangeIndex(table.num_rows), copy=False)
+    return frame if len(columns) == width else frame.reindex(columns=range(width))

@@ -11,14 +11,23 @@ import pandas as pd
 from ppg2ecg.common import limits
 from ppg2ecg.common.arrays import Bools, Floats
 from ppg2ecg.errors import InputError, warn
-from ppg2ecg.io.channels import Channel, short_name
-from ppg2ecg.io.reader import Reader, need_rate, started_later
+from ppg2ecg.io.channels import Channel, numbered, short_name
+from ppg2ecg.io.reader import Reader, Request, need_rate, started_later
 from ppg2ecg.io.tables import cells
 from ppg2ecg.io.tables.columns import Column, GridsOf, Store, on_grids
 from ppg2ecg.io.tables.counters import lost_turns, unwrapper, wrapping
 from ppg2ecg.io.tables.intervals import refuse_intervals
-from ppg2ecg.io.tables.parse import Table, is_counter, load_table, split_unit
+from ppg2ecg.io.tables.layout import ONE_COLUMN, Layout
+from ppg2ecg.io.tables.parse import (
+    Table,
+    is_counter,
+    load_table,
+    one_a_line,
+    parse_rows,
+    split_unit,
+)
 from ppg2ecg.io.tables.time_column import Clock, time_columns
+from ppg2ecg.io.text import read_text, text_blocks
 from ppg2ecg.io.timebase import Grid, SteadyTimes, column_grids
 from ppg2ecg.notices import GENERIC_COLUMN, INFERRED_COLUMN
 
@@ -299,3 +308,36 @@ def open_table(path: Path, fs: float | None) -> Reader:
             "and a row for each sample."
         )
     return table_reader(path, "table", _without_numbered_header(table, path), fs)
+
+
+_FEWEST_IN_A_LINE = 100
+_MOST_LINES = 32
+
+
+def open_rows(request: Request) -> Reader | None:
+    """A table on its side: each line holds all the samples of a channel. None if merely wide."""
+    path, lines = request.path, request.head.lines
+    if (
+        len(lines) > _MOST_LINES
+        or max(one_a_line(x).count("\n") for x in lines) < _FEWEST_IN_A_LINE
+    ):
+        return None
+    if next(text_blocks(path)).strip().count("\n") >= _MOST_LINES:
+        return None
+    text = read_text(path, limits.LINE_BYTES)[0]
+    limits.check(text.strip().count("\n"), 2 * _MOST_LINES, "lines of samples")
+    names: list[str] = []
+    columns, preamble = [], []
+    for line in text.split("\n"):
+        body = one_a_line(line)
+        if body.count("\n") < _FEWEST_IN_A_LINE:
+            preamble += [line.strip("#%\t ,;")] if line.strip() else []
+            continue
+        first = cells.clean(body[: body.index("\n")])
+        is_name = not cells.is_value(first) and not cells.is_missing(first)
+        names.append(first if is_name else f"column{len(names) + 1}")
+        body = body.partition("\n")[2] if is_name else body if first else f"NaN{body}"
+        layout = Layout(ONE_COLUMN, [], [], 1, 0, [])
+        columns.append(parse_rows(path, [f"{body}\n"], layout).frame.iloc[:, 0])
+    frame = pd.concat(columns, axis="columns", keys=numbered(names))
+    return table_reader(path, "table", Table(frame, preamble=preamble), request.fs)

@@ -11,9 +11,9 @@ import numpy as np
 
 from ppg2ecg.common import limits
 from ppg2ecg.common.arrays import Floats
-from ppg2ecg.common.spool import Annotation, Annotations, ascii_text
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.reader import need_rate
+from ppg2ecg.io.spool import Annotation, Annotations, ascii_text
 from ppg2ecg.io.wfdb.header import read_header
 from ppg2ecg.io.wfdb.signals import library
 

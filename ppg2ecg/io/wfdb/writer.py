@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ppg2ecg.common.spool import Spool, ascii_text
 from ppg2ecg.common.start_time import Start, zone_note
 from ppg2ecg.common.units import ascii_unit
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.reader import FORMAT_VERSION
+from ppg2ecg.io.spool import Spool, ascii_text
 
 _INVALID = -(2**15)
 _SAMPLES_A_WRITE = 2**18

@@ -22,8 +22,7 @@ from ppg2ecg.pages.overview import Overview
 from ppg2ecg.pages.strips import ODD_LABEL
 from ppg2ecg.pages.viewer.clock import DAY_S, TICKS_S, duration
 from ppg2ecg.pages.viewer.traces import packed
-from ppg2ecg.pages.viewer.trend import trend_figure
-from ppg2ecg.pages.viewer.view import KINDS, Mark, View
+from ppg2ecg.pages.viewer.view import KINDS, Mark, View, trend_figure
 from ppg2ecg.reconstruction import Reconstruction
 from ppg2ecg.recording import Recording
 from ppg2ecg.rhythm import findings
@@ -31,7 +30,7 @@ from ppg2ecg.rhythm.summary import AVERAGED, rate_of
 from ppg2ecg.samples import Signal
 from ppg2ecg.signal.prv.result import Basis
 from reports import Section, Table
-from reports.live import Live
+from reports.document import Live
 
 _MOST_BYTES = 16_500_000
 """In base 64 this is 22 MB, which leaves the figures 3 of a file's 25."""

@@ -7,8 +7,7 @@ brightness and leave colour. Neither can be trusted beforehand, so both are trie
 import numpy as np
 
 from ppg2ecg.common.arrays import Floats
-from rppg.methods.auto.candidates import WIDE_HZ, Candidate, candidate, doubt_about
-from rppg.methods.auto.sides import is_noise
+from rppg.methods.auto.candidates import WIDE_HZ, Candidate, candidate, doubt_about, is_noise
 from rppg.methods.base import Estimate, band, overlap_add, steps_of
 from rppg.methods.colour import PLANE, SHORT_S, tuned
 from rppg.methods.nuisance import (

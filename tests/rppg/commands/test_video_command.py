@@ -15,9 +15,9 @@ from ppg2ecg.notices import INFERRED_NOTICE
 from rppg.commands.demo import add_video
 from rppg.evaluation.analysis import Analysis
 from rppg.frames import camera as capture
-from rppg.live import LiveRate
 from rppg.pages.figures import regions_figure
 from rppg.pages.report import video_report
+from rppg.pipeline import LiveRate
 
 FILES = {
     "pulse.csv",

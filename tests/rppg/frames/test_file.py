@@ -9,8 +9,7 @@ import pytest
 
 import rppg
 from ppg2ecg import InputError
-from rppg.frames.file import open_file
-from rppg.frames.writing import Codec, write_video
+from rppg.frames.file import Codec, open_file, write_video
 
 FAST_HEVC = {"preset": "ultrafast", "x265-params": "log-level=none"}
 

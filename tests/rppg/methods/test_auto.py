@@ -11,7 +11,7 @@ import ppg2ecg
 import rppg
 from ppg2ecg import InputError, SignalWarning
 from rppg.methods.base import BLOOD
-from rppg.simulation.face import SCENES
+from rppg.simulation import SCENES
 
 
 @pytest.mark.parametrize("name", ["motion", "flicker", "dark skin", "low light", "all four"])

@@ -10,7 +10,7 @@ import ppg2ecg
 import rppg
 from ppg2ecg import InputError
 from ppg2ecg.common.matching import match_events
-from rppg.frames.writing import Codec, write_video
+from rppg.frames.file import Codec, write_video
 
 
 def upstroke_scatter_ms(pulse, subject):

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from ppg2ecg.common import limits
-from ppg2ecg.io.arrays.hdf5 import hdf5_datasets
+from ppg2ecg.io.arrays.variables import hdf5_datasets
 from ppg2ecg.io.channels import Channel, numbered
 from ppg2ecg.io.devices.lines import delimiter_of, first_match
 from ppg2ecg.io.devices.streams import JoinedReader

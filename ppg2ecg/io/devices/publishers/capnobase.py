@@ -9,8 +9,8 @@ import numpy as np
 
 from ppg2ecg.common.arrays import Floats
 from ppg2ecg.errors import InputError, about
-from ppg2ecg.io.arrays.matlab import read_variables
 from ppg2ecg.io.arrays.record import NO_RATE, mat_reader
+from ppg2ecg.io.arrays.variables import read_variables
 from ppg2ecg.io.channels import Channel
 from ppg2ecg.io.reader import LoadedReader, Reader, Request, demographics, need_rate
 

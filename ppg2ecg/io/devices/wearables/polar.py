@@ -11,7 +11,7 @@ from dataclasses import replace
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.channels import Channel
 from ppg2ecg.io.reader import Reader, Request, start_facts
-from ppg2ecg.io.tables.interval_layouts import is_polar_intervals
+from ppg2ecg.io.tables.interval_lists import is_polar_intervals
 from ppg2ecg.io.tables.intervals import NO_WAVEFORM
 from ppg2ecg.io.tables.parse import load_table
 from ppg2ecg.io.tables.record import table_reader

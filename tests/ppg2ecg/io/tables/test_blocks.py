@@ -6,7 +6,7 @@ import pytest
 
 from ppg2ecg.errors import InputError
 from ppg2ecg.io import read, text
-from ppg2ecg.io.tables import arrow, columns
+from ppg2ecg.io.tables import columns, parse
 
 ROWS = np.arange(9000)
 RANDOM = np.random.default_rng(0)
@@ -26,7 +26,7 @@ TIMES = {
 @pytest.fixture(autouse=True, params=["pandas", "pyarrow"])
 def small_blocks(monkeypatch, request):
     if request.param == "pyarrow":
-        monkeypatch.setattr(arrow, "LEAST_CHARACTERS", 0)
+        monkeypatch.setattr(parse, "ARROW_CHARACTERS", 0)
     monkeypatch.setattr(text, "BLOCK_BYTES", 30_001)
     monkeypatch.setattr(columns, "PIECE_ROWS", 2048)
     monkeypatch.setattr(columns, "NUMBERS_IN_MEMORY", 5000)

@@ -1,4 +1,8 @@
-"""Face videos with a known pulse, painted on matplotlib's public-domain portrait."""
+"""Videos with a known pulse.
+
+A face is painted on matplotlib's public-domain portrait. A fingertip lies on a phone's lens, lit by
+the lamp beside it.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,13 +13,25 @@ import numpy as np
 
 from ppg2ecg.common.arrays import Floats
 from ppg2ecg.common.files import PathLike
-from ppg2ecg.io.inputs import SignalLike
+from ppg2ecg.errors import InputError
+from ppg2ecg.io.inputs import SignalLike, as_signal
 from ppg2ecg.recording import Recording
 from ppg2ecg.simulation import simulate
-from rppg.frames.source import Frame, FrameSource, Image
-from rppg.frames.writing import write_video
+from rppg.frames.file import write_video
+from rppg.frames.source import Frame, FrameSource, Image, check_fps
 from rppg.methods.base import BLOOD
-from rppg.simulation.pulse import at_frames
+
+
+def at_frames(ppg: SignalLike, fps: float) -> tuple[Floats, Floats]:
+    """The frames' times from 0 s, and the pulse at them with zero mean and unit deviation."""
+    signal = as_signal(ppg, "ppg", None)
+    times = np.arange(round(signal.duration_s * check_fps(fps))) / fps
+    known = np.isfinite(signal.values)
+    if len(times) < 2 or not known.any():
+        raise InputError("The pulse to paint is empty. Give one that lasts some seconds.")
+    pulse = np.interp(times, signal.times[known] - signal.start_s, signal.values[known])
+    return times, (pulse - pulse.mean()) / (pulse.std() or 1.0)
+
 
 _FACE_CENTRE = (265.0, 222.0)
 _FACE_RADII = (88.0, 112.0)
@@ -189,3 +205,54 @@ def simulate_video(
     subject, scene = simulate(duration_s, rate_bpm=rate_bpm, ectopic=0, seed=seed), scene or Scene()
     write_video(simulate_frames(subject.require("ppg"), scene, seed=seed), path, scene.fps)
     return subject
+
+
+_PULSE_SHARES = np.array([1.0, 2.0, 1.0])  # Blood absorbs green most.
+_FALL_OFF = (1.2, 0.75)  # The light at the lamp's side of the picture and at the far side.
+_NOISE = 2.0  # The sensor's standard deviation, in levels of 255.
+_SETTLING_S = 0.3  # The time constant of the exposure, which starts too bright.
+_GRAINS = 2**16
+
+
+def simulate_fingertip(
+    ppg: SignalLike,
+    *,
+    colour: tuple[float, float, float] = (200.0, 30.0, 10.0),
+    strength: float = 0.008,
+    size: tuple[int, int] = (64, 48),
+    fps: float = 30.0,
+    seed: int = 0,
+) -> FrameSource:
+    """Film a pulse, simulated or recorded, through a fingertip.
+
+    Args:
+        ppg: A Signal, or a recording or path that holds a PPG.
+        colour: The mean red, green and blue, in levels of 255. Over 255, a colour clips.
+        strength: The standard deviation of the pulse in red, as a share of its level.
+        size: Width and height in pixels.
+        fps: Frames a second.
+        seed: For the sensor's noise.
+
+    Returns:
+        The frames, which are made as they are read.
+
+    Examples:
+        >>> video = rppg.simulate_fingertip(ppg2ecg.simulate(12), colour=(400, 60, 0))
+        >>> rppg.extract(video).reliable
+        True
+    """
+    times, pulse = at_frames(ppg, fps)
+    width, height = size
+    light = np.outer(np.ones(height), np.linspace(*_FALL_OFF, width))[..., None]
+    gain = np.exp(0.3 * np.exp(-times / _SETTLING_S))[:, None]
+    levels = gain * colour * (1 - strength * np.outer(pulse, _PULSE_SHARES))
+
+    def frames() -> Iterator[Frame]:
+        rng, shade = np.random.default_rng(seed), light.astype(np.float32)
+        grain = rng.standard_normal(3 * light.size + _GRAINS, np.float32)
+        for time_s, bgr in zip(times, levels[:, ::-1].astype(np.float32), strict=True):
+            noise = grain[rng.integers(_GRAINS) :][: 3 * light.size].reshape(height, width, 3)
+            image = cv2.addWeighted(shade * bgr, 1.0, noise, _NOISE, 0.0, dtype=cv2.CV_8U)
+            yield Frame(float(time_s), image)
+
+    return FrameSource(frames(), "simulated fingertip", len(times))

@@ -1,22 +1,68 @@
-"""The numbers and texts in a MAT file of any version, by paths such as "signal/ecg/y".
+"""The numbers and texts in an HDF5, MAT or NumPy file, by paths such as "signal/ecg/y".
 
-Of a struct array one entry is read, under a path such as "data()/ppg/v".
+Of a MAT struct array one entry is read, under a path such as "data()/ppg/v". NumPy's arrays of
+objects would need a pickle, and are never loaded.
 """
 
 import math
 import struct
 import warnings
+import zipfile
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ppg2ecg.common import limits
+from ppg2ecg.common.archive import npy_header
 from ppg2ecg.common.arrays import Floats
-from ppg2ecg.io.arrays.hdf5 import DEPTH, TOO_LONG, check_numbers, items
+from ppg2ecg.errors import InputError
+
+DEPTH = 8
+TOO_LONG = "Save a shorter span, or use WFDB or EDF."
+
+
+def _walk(group: Any, prefix: str) -> Iterator[tuple[str, Any]]:
+    """Walk what lies in the file itself, following no link to another."""
+    import h5py
+
+    for name in group:
+        if name.startswith("#") or not isinstance(group.get(name, getlink=True), h5py.HardLink):
+            continue
+        yield prefix + name, (item := group[name])
+        if isinstance(item, h5py.Group) and prefix.count("/") < DEPTH:
+            yield from _walk(item, f"{prefix}{name}/")
+
+
+def items(group: Any) -> Iterator[tuple[str, Any]]:
+    """Yield a group's datasets by their paths, or a dataset itself under the name ""."""
+    import h5py
+
+    walked = _walk(group, "") if isinstance(group, h5py.Group) else [("", group)]
+    for count, (name, item) in enumerate(walked):
+        limits.check(count, limits.ZIP_MEMBERS, "or more variables")
+        if (
+            isinstance(item, h5py.Dataset)
+            and item.shape is not None
+            and not (item.external or item.is_virtual)
+        ):
+            yield name, item
+
+
+def check_numbers(datasets: dict[str, Any]) -> dict[str, Any]:
+    """Keep the datasets of numbers, or refuse them if they are too large, before any is read."""
+    numeric = {name: dataset for name, dataset in datasets.items() if dataset.dtype.kind in "fiu"}
+    total = sum(math.prod(dataset.shape) for dataset in numeric.values())
+    limits.check(total, limits.SAMPLES_AT_ONCE, "numbers", TOO_LONG)
+    return numeric
+
+
+def hdf5_datasets(file: Any) -> dict[str, Any]:
+    return check_numbers(dict(items(file)))
+
 
 Variables = dict[str, NDArray[Any] | str]
 
@@ -119,3 +165,37 @@ def read_variables(path: Path, entry: int | None = None) -> tuple[Variables, dic
     is_hdf5 = b"\x89HDF\r\n\x1a\n" in (head[:8], head[512:])
     with limits.damaged("a MAT file"):
         return (_read_hdf5 if is_hdf5 else _read_classic)(path, entries), entries.counts
+
+
+_LONGEST_TEXT = 2**16  # bytes, for the names of channels
+
+
+def _variables(name: str, file: IO[bytes], size: int) -> Variables:
+    shape, dtype = npy_header(file)
+    if dtype.hasobject or (dtype.kind in "US" and size > _LONGEST_TEXT):
+        return {}
+    limits.check(math.prod(shape), limits.SAMPLES_AT_ONCE, "numbers", TOO_LONG)
+    if not dtype.itemsize or math.prod(shape) * dtype.itemsize > size - file.tell():
+        raise InputError(f"It claims the shape {shape}, but is too short. Save or copy it again.")
+    file.seek(0)
+    array = np.lib.format.read_array(file, allow_pickle=False)
+    if dtype.kind in "US":
+        return {name: "\n".join(array.astype(str).ravel())}
+    fields = {field: array[field] for field in dtype.names} if dtype.names else {name: array}
+    return {key: x for key, x in fields.items() if x.dtype.kind in "fiu"}
+
+
+def read_numpy(path: Path, name: str) -> Variables:
+    """Read every array of numbers or of text. That of an .npy file is called `name`."""
+    variables: Variables = {}
+    with limits.damaged("a NumPy file"):
+        if path.suffix.lower() != ".npz":
+            with open(path, "rb") as file:
+                return _variables(name, file, path.stat().st_size)
+        with zipfile.ZipFile(path) as archive:
+            limits.check_zip(archive, limits.TABLE_BYTES)
+            for member in archive.infolist():
+                with archive.open(member) as part:
+                    key = member.filename.removesuffix(".npy")
+                    variables |= _variables(key, part, member.file_size)
+    return variables

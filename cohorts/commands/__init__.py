@@ -1,1 +1,0 @@
-"""The commands `study` and `fetch`."""

@@ -1,1 +1,0 @@
-"""Videos with a known pulse."""
