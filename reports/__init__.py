@@ -7,13 +7,20 @@ All text is literal, in figures too: markup and `$` are shown as typed. `reports
 house style. Importing this package loads neither matplotlib nor pandas.
 """
 
-from reports.document import Block, Document, Facts, Figure, Note, Paragraph, Section, Table
-from reports.output import SUFFIXES, write
+from reports.document import (
+    Block as Block,
+    Document,
+    Facts,
+    Figure,
+    Note,
+    Paragraph,
+    Section,
+    Table,
+)
+from reports.output import SUFFIXES as SUFFIXES, write
 from reports.versions import versions_section
 
 __all__ = [
-    "SUFFIXES",
-    "Block",
     "Document",
     "Facts",
     "Figure",
@@ -24,3 +31,7 @@ __all__ = [
     "versions_section",
     "write",
 ]
+
+
+def __dir__() -> list[str]:
+    return __all__

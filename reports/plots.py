@@ -12,29 +12,18 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from numpy.typing import ArrayLike, NDArray
 
-from reports.palette import BLUE, GREEN, GREY, INK, MUTED, ORANGE, PALETTE, PURPLE, RED, RULE, SKY
+from reports import palette
+from reports.palette import BLUE, INK, MUTED, PALETTE, RULE
 
-__all__ = [
-    "BLUE",
-    "FONT_SIZE",
-    "GREEN",
-    "GREY",
-    "INK",
-    "MUTED",
-    "ORANGE",
-    "PAGE_WIDTH",
-    "PALETTE",
-    "PURPLE",
-    "RED",
-    "SKY",
-    "bland_altman",
-    "box_plot",
-    "confusion_matrix",
-    "legend",
-    "new_figure",
-    "style",
-]
+__all__ = ["bland_altman", "box_plot", "confusion_matrix", "legend", "new_figure", "style"]
 
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+GREEN, GREY, ORANGE = palette.GREEN, palette.GREY, palette.ORANGE
+PURPLE, RED, SKY = palette.PURPLE, palette.RED, palette.SKY
 PAGE_WIDTH = 6.9
 """The width of a page's text, in inches."""
 
@@ -112,7 +101,7 @@ def legend(figure: Figure, colours: Mapping[str, str] | None = None) -> None:
 
     Examples:
         >>> figure, axes = new_figure()
-        >>> legend(figure, {"Model": BLUE, "Template": GREY})
+        >>> legend(figure, {"Model": "C0", "Template": "grey"})
     """
     entries: dict[str, Any] = {name: Patch(color=c) for name, c in (colours or {}).items()}
     for axes in figure.axes if colours is None else ():

@@ -32,10 +32,12 @@ def test_every_public_callable_has_an_example():
     ] == []
 
 
-@pytest.mark.parametrize("package", [*PACKAGES, "ppg2ecg.io", "ppg2ecg.diagnosis"])
-def test_completion_offers_the_public_names(package):
+@pytest.mark.parametrize(
+    "package", [*PACKAGES, "ppg2ecg.io", "ppg2ecg.io.writers", "ppg2ecg.diagnosis", "reports.plots"]
+)
+def test_completion_offers_the_public_names_and_no_others(package):
     module = importlib.import_module(package)
-    assert set(module.__all__) <= set(dir(module))
+    assert set(module.__all__) == set(dir(module))
 
 
 @pytest.mark.parametrize("command", COMMANDS)

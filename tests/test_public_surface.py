@@ -1,4 +1,7 @@
-"""Whatever was public stays. Run this file to add new names to the list."""
+"""Whatever was public stays. Run this file to add new names to the list.
+
+A listed name that no user needs may leave its module's `__all__`, but must still import from there.
+"""
 
 import importlib
 import inspect
@@ -60,7 +63,7 @@ def flags(name, command):
         yield from (f"{name} {flag}" for flag in given)
 
 
-def surface():
+def surface(listed):
     found = set()
     for package in PACKAGES:
         root = Path(importlib.import_module(package).__file__).parent
@@ -68,7 +71,8 @@ def surface():
             if "__all__ = " in path.read_text(encoding="utf-8"):
                 parts = path.relative_to(root.parent).with_suffix("").parts
                 module = importlib.import_module(".".join(parts).removesuffix(".__init__"))
-                for name in module.__all__:
+                hidden = [name for name in vars(module) if f"{module.__name__}.{name}" in listed]
+                for name in {*module.__all__, *hidden}:
                     found.update(members(f"{module.__name__}.{name}", getattr(module, name)))
     for name, (module, _) in COMMANDS.items():
         found.update(flags(f"ppg2ecg {name}", getattr(importlib.import_module(module), name)))
@@ -76,11 +80,12 @@ def surface():
 
 
 def test_the_public_surface_is_kept_and_listed():
-    listed, found = set(LIST.read_text().splitlines()), surface()
+    listed = set(LIST.read_text().splitlines())
+    found = surface(listed)
     assert listed - found == set(), "released programs may use these"
     assert found - listed == set(), f"if these are meant to be public, run {__file__}"
 
 
 if __name__ == "__main__":
     kept = set(LIST.read_text().splitlines()) if LIST.exists() else set()
-    LIST.write_text("\n".join(sorted(kept | surface())) + "\n")
+    LIST.write_text("\n".join(sorted(kept | surface(kept))) + "\n")

@@ -22,7 +22,12 @@ from ppg2ecg.notices import GENERIC_COLUMN, GENERIC_NOTICE, INFERRED_COLUMN, INF
 from ppg2ecg.recording import Recording
 from ppg2ecg.samples import Signal
 
-__all__ = ["EcgWriter", "ecg_writer", "write_recording"]
+__all__ = ["write_recording"]
+
+
+def __dir__() -> list[str]:
+    return __all__
+
 
 Append = Callable[[Sequence[Floats]], None]
 """Takes the next block of every channel."""
