@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from ppg2ecg.pages.parts import draw_scatter
 from reports import Figure, Section, Table, plots
 
 MEASURES = {
@@ -34,9 +35,7 @@ def agreement_sections(
     lines = []
     for (name, both), (left, right) in zip(pairs.items(), panels.reshape(-1, 2), strict=True):
         true, found = both[references[name]], both[name]
-        ends = [min(true.min(), found.min()), max(true.max(), found.max())]
-        left.plot(ends, ends, color=plots.GREY, linewidth=0.6)
-        left.plot(true, found, "o", color=plots.BLUE, ms=3, mew=0, alpha=0.6)
+        draw_scatter(left, true.to_numpy(float), found.to_numpy(float))
         left.set(xlabel="Reference", ylabel=label_of(name))
         bias, lower, upper = plots.bland_altman(
             right, true, found, units=MEASURES[name][1], subjects=both["subject"].to_numpy(str)

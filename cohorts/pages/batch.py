@@ -7,18 +7,9 @@ import pandas as pd
 from cohorts.pages.agreement import MEASURES, agreement_sections, label_of
 from cohorts.pages.cohort import groups_of, reasons_table, short
 from ppg2ecg.corrections import KINDS
+from ppg2ecg.pages.parts import box_panels, report
 from ppg2ecg.signal.prv.trust import NOT_THE_HEARTS
-from reports import (
-    Block,
-    Document,
-    Figure,
-    Note,
-    Paragraph,
-    Section,
-    Table,
-    plots,
-    versions_section,
-)
+from reports import Block, Document, Figure, Note, Paragraph, Section, Table
 
 _REFERENCES = {name: f"hrv_{name}" for name in MEASURES} | {"rate_bpm": "hrv_mean_rate_bpm"}
 _MOST_LISTED = 200
@@ -54,10 +45,9 @@ def _by_condition(rows: pd.DataFrame) -> Section:
         | {label_of(x): _spread(part[x], ".2f" if x == "lf_hf" else ".0f") for x in MEASURES}
         for name, part in parts.items()
     )
-    figure, panels = plots.new_figure(1, len(MEASURES), height=0.25 * len(parts) + 0.8, sharey=True)
-    for axes, measure in zip(panels, MEASURES, strict=True):
-        plots.box_plot(axes, {name: part[measure] for name, part in parts.items()})
-        axes.set_xlabel(label_of(measure))
+    figure = box_panels(
+        [(label_of(x), {n: part[x] for n, part in parts.items()}) for x in MEASURES]
+    )
     caption = "Median (quartiles) over records [how many have it, where some do not]."
     blocks: list[Block] = [Table(frame, caption), Figure(figure, "Median, quartiles and outliers.")]
     if "pause_count" in rows:
@@ -112,5 +102,4 @@ def batch_report(batch: Any) -> Document:
         sections.append(Section("Failures", [table]))
     intervals = "normal-to-normal" if settings.intervals == "normal" else "all"
     methods = _METHODS.format(intervals=intervals, window_s=settings.window_s)
-    sections += [Section("Methods", [Paragraph(methods)]), versions_section()]
-    return Document("Rate, variability and events", sections, batch.name, batch._notice)
+    return report("Rate, variability and events", sections, [methods], batch.name, batch._notice)

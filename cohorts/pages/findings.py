@@ -61,7 +61,7 @@ def _shifted(row: Any) -> str:
     return f" (shifted {row['rho_shifted']:z.3f})" if pd.notna(row.get("rho_shifted")) else ""
 
 
-def scores_in_words(summary: pd.DataFrame) -> list[str]:
+def _scores_in_words(summary: pd.DataFrame) -> list[str]:
     """One sentence for each protocol and mode: its first method beside those that differ."""
     lines = []
     for _, row in summary.drop_duplicates(["protocol", "mode"]).iterrows():
@@ -81,7 +81,7 @@ def scores_in_words(summary: pd.DataFrame) -> list[str]:
     return lines
 
 
-def video_in_words(summary: pd.DataFrame) -> list[str]:
+def _video_in_words(summary: pd.DataFrame) -> list[str]:
     """The first combination, and the one with the least rate error if that is another."""
     places = {summary["rate_error_bpm"].idxmin(): "Least rate error", 0: "First combination"}
     lines = []
@@ -125,8 +125,8 @@ def _rhythms_in_words(summary: pd.DataFrame) -> list[str]:
 def in_words(study: Study, summary: pd.DataFrame) -> list[str]:
     """A study's main scores, as sentences."""
     return {
-        "ecg": scores_in_words,
-        "video": video_in_words,
+        "ecg": _scores_in_words,
+        "video": _video_in_words,
         "alarms": _alarms_in_words,
         "rhythms": _rhythms_in_words,
     }[study.kind](summary)

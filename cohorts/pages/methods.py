@@ -10,7 +10,6 @@ from ppg2ecg.choices import PAPER, PPG_ONLY
 from ppg2ecg.common.statistics import RESAMPLES
 from ppg2ecg.evaluation import paper
 from ppg2ecg.evaluation.score_names import SHIFTED_EXPLAINED
-from reports import Paragraph, Section
 
 _PROTOCOLS = {
     PPG_ONLY: (
@@ -114,10 +113,10 @@ def _design(study: Study, tables: Tables) -> Iterator[str]:
     )
 
 
-def methods_section(study: Study, tables: Tables) -> Section:
+def reconstruction_paragraphs(study: Study, tables: Tables) -> list[str]:
     texts = [" ".join(_collection(study, tables))]
     if len(tables["results"]):
         texts.append(" ".join(_design(study, tables)))
         texts += [_PROTOCOLS[name] for name in tables["results"]["protocol"].unique()]
         texts.append(statistics_paragraph(study))
-    return Section("Methods", [Paragraph(text) for text in texts])
+    return texts

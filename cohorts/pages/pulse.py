@@ -2,27 +2,16 @@
 
 import pandas as pd
 
-from cohorts.datasets.adapters import ADAPTERS
-from cohorts.pages.cohort import cohort_section, reasons_table
-from cohorts.pages.findings import StudyTables, census, in_words, with_interval
+from cohorts.pages.cohort import cohort_section, reasons_table, study_document
+from cohorts.pages.findings import StudyTables, with_interval
 from cohorts.pages.methods import data_paragraph, statistics_paragraph
 from cohorts.protocols import alarms
-from reports import Block, Document, Note, Paragraph, Section, Table, versions_section
-
-NOTICE = "Findings from the pulse alone. For research, not for diagnosis."
+from reports import Block, Document, Section, Table
 
 
 def _document(findings: StudyTables, scores: list[Block], methods: list[str]) -> Document:
-    study, tables = findings.study, findings.tables
-    summary: list[Block] = [Note("No record could be scored.")]
-    if "summary" in tables:
-        summary = [Paragraph(line) for line in in_words(study, tables["summary"])]
-    if caveat := ADAPTERS[study.cohort].caveat:
-        summary.append(Note(caveat))
-    sections = [Section("Summary", summary), *([Section("Scores", scores)] if scores else [])]
-    paragraphs = [Paragraph(text) for text in (data_paragraph(study), *methods)]
-    sections += [cohort_section(tables), Section("Methods", paragraphs), versions_section()]
-    return Document(study.title or "A cohort study", sections, census(tables), NOTICE)
+    sections = [*([Section("Scores", scores)] if scores else []), cohort_section(findings.tables)]
+    return study_document(findings, sections, [data_paragraph(findings.study), *methods])
 
 
 def alarms_report(findings: StudyTables) -> Document:

@@ -10,6 +10,7 @@ from cohorts.pages.cohort import groups_of, reasons_table, short
 from cohorts.pages.findings import Tables, block_name, like, with_interval
 from ppg2ecg.choices import BASELINES, LINEAR_METHODS, PAPER, PPG_ONLY
 from ppg2ecg.evaluation.score_names import SHIFTED_EXPLAINED
+from ppg2ecg.pages.parts import box_panels
 from reports import Block, Figure, Note, Paragraph, Section, Table, plots
 
 WAVES = {"": "all", "_p": "P", "_qrs": "QRS", "_t": "T"}
@@ -77,13 +78,11 @@ def _by_wave(summary: pd.DataFrame, metric: str) -> Table:
 
 
 def _boxes(parts: Mapping[str, pd.DataFrame], metric: str, caption: str) -> Figure:
-    figure, panels = plots.new_figure(1, len(WAVES), height=0.17 * len(parts) + 0.75, sharey=True)
     colours = [_COLOURS.get(rows["method"].iloc[0], plots.BLUE) for rows in parts.values()]
-    for axes, (part, wave) in zip(panels, WAVES.items(), strict=True):
-        values = {name: rows.get(metric + part, []) for name, rows in parts.items()}
-        plots.box_plot(axes, values, colours=colours)
+    by_wave = ({n: rows.get(metric + part, []) for n, rows in parts.items()} for part in WAVES)
+    figure = box_panels([(METRICS[metric], values) for values in by_wave], colours)
+    for axes, (part, wave) in zip(figure.axes, WAVES.items(), strict=True):
         axes.set_title(wave if part else "Whole signal")
-        axes.set_xlabel(METRICS[metric])
         if metric == "rrmse" and axes.get_xlim()[1] > 2:
             axes.set_xlim(0, 2)
     cut = " The axis ends at 2." * (metric == "rrmse")

@@ -14,7 +14,7 @@ from ppg2ecg.diagnosis.experiments.paper import INPUTS, O2O_INPUTS
 from ppg2ecg.diagnosis.experiments.tables import input_table, label_table, paper_table
 from ppg2ecg.diagnosis.pieces import CYCLES, LONGEST_CLIP_S
 from ppg2ecg.notices import INFERRED_NOTICE
-from ppg2ecg.pages.variability import RESEARCH
+from ppg2ecg.pages.parts import report
 from reports import plots
 
 _MOST_RECORDS = 40
@@ -138,7 +138,5 @@ def classification_report(findings: Findings, name: str = "") -> reports.Documen
         *([_inferred(findings)] if findings.inferred else []),
         *([_paper(findings.paper)] if findings.paper else []),
         _records(findings),
-        reports.Section("Methods", [reports.Paragraph(methods)]),
-        reports.versions_section(),
     ]
-    return reports.Document("Classification from the pulse", sections, name, RESEARCH)
+    return report("Classification from the pulse", sections, [methods], name)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-import matplotlib.figure
 import numpy as np
 import pandas as pd
 
@@ -14,20 +13,9 @@ from ppg2ecg.models.model import Model
 from ppg2ecg.pages import clocks, reconstruction as shared
 from ppg2ecg.pages.bland_altman import clinical_section
 from ppg2ecg.pages.overview import STRIP_S, MeanBeat, Overview
-from ppg2ecg.pages.reconstruction import methods_section
-from ppg2ecg.pages.strips import INFERRED_LABEL, rule_paper
-from ppg2ecg.samples import Signal
-from reports import (
-    Block,
-    Document,
-    Figure,
-    Note,
-    Paragraph,
-    Section,
-    Table,
-    plots,
-    versions_section,
-)
+from ppg2ecg.pages.parts import SIMULATED, SIMULATED_NOTE, report
+from ppg2ecg.pages.strips import ecg_strip
+from reports import Block, Document, Figure, Note, Paragraph, Section, Table, plots
 
 _SCORING = (
     "The reference is the recorded ECG through a zero-phase second-order Butterworth band-pass of "
@@ -57,13 +45,15 @@ def evaluation_report(evaluation: Evaluation) -> Document:
     overview = Overview()
     overview.add(evaluation.reconstruction)
     if model is not None and evaluation.is_ours:
-        sections = _ours(evaluation, model, overview)
+        sections, methods = _ours(evaluation, model, overview), [shared.method(model), _SCORING]
     else:
-        sections = _others(evaluation, overview)
-    name = "A simulated subject" if recording.meta.get("simulated") else recording.name
+        sections, methods = _others(evaluation, overview), [_OTHER, _SCORING]
+        if model is not None:
+            spans = "; ".join(map(str, model.fitted_on[:3])) + "; ..." * (len(model.fitted_on) > 3)
+            methods.append(f"{model.method} is ppg2ecg's own model, fitted on {spans}.")
+    name = SIMULATED if recording.meta.get("simulated") else recording.name
     subtitle = f"{name}, {evaluation.timing}" if name else evaluation.timing
-    sections.append(versions_section())
-    return Document("Inferred and recorded ECG", sections, subtitle, evaluation.notice)
+    return report("Inferred and recorded ECG", sections, methods, subtitle, evaluation.notice)
 
 
 def _ours(evaluation: Evaluation, model: Model, overview: Overview) -> list[Section]:
@@ -75,28 +65,22 @@ def _ours(evaluation: Evaluation, model: Model, overview: Overview) -> list[Sect
         *_beat_and_scores(evaluation, overview),
         shared.certainty_section(overview, _errors_by_quality(evaluation)),
         *_details(evaluation, overview),
-        methods_section(model, _SCORING),
     ]
 
 
 def _others(evaluation: Evaluation, overview: Overview) -> list[Section]:
-    methods: list[Block] = [Paragraph(_OTHER), Paragraph(_SCORING)]
-    if (model := evaluation.model) is not None:
-        spans = "; ".join(map(str, model.fitted_on[:3])) + "; ..." * (len(model.fitted_on) > 3)
-        methods.append(Paragraph(f"{model.method} is ppg2ecg's own model, fitted on {spans}."))
     return [
         Section("Summary", list(_summary(evaluation))),
         Section("Strips", list(_ranked_strips(evaluation))),
         *_beat_and_scores(evaluation, overview),
         *_details(evaluation, overview),
-        Section("Methods", methods),
     ]
 
 
 def _summary(evaluation: Evaluation) -> Iterator[Block]:
     simulated = evaluation.recording.meta.get("simulated")
     notes = {
-        "This subject is simulated. Real recordings score lower.": simulated,
+        SIMULATED_NOTE: simulated,
         _ECG_TIMED: evaluation.protocol == PAPER,
         _UNCHECKED: evaluation.method == "predicted",
         "The scored span overlaps the one that our model was fitted on, so its scores flatter "
@@ -136,18 +120,6 @@ def _sentences(evaluation: Evaluation) -> Iterator[str]:
         )
 
 
-def plain_strip(true: Signal, inferred: Signal, units: str) -> matplotlib.figure.Figure:
-    """Draw `STRIP_S` seconds of two ECGs on ECG paper, with no band."""
-    figure, axes = plots.new_figure(height=2.0)
-    axes.plot(true.times, true.values, color=plots.INK, label="Recorded ECG")
-    axes.plot(inferred.times, inferred.values, color=plots.BLUE, label=INFERRED_LABEL)
-    both = np.concatenate([true.values, inferred.values])
-    rule_paper(axes, (true.start_s, true.start_s + STRIP_S), both, units)
-    axes.set_xlabel("Time (s)")
-    plots.legend(figure)
-    return figure
-
-
 def _ranked_strips(evaluation: Evaluation) -> Iterator[Block]:
     """Another program states no quality to choose by, so show the median and the worst window."""
     true, inferred = evaluation.reference, evaluation.signals[evaluation.method]
@@ -157,9 +129,8 @@ def _ranked_strips(evaluation: Evaluation) -> Iterator[Block]:
     titles.setdefault(ranked[0], "The worst")
     for k, title in titles.items():
         start_s = true.start_s + max((windows.start_s[k] + windows.end_s[k] - STRIP_S) // 2, 0)
-        span = start_s, start_s + STRIP_S
         caption = f"{title} 30 s by shifted rho ({windows.rho[k]:z.2f}): its middle, unshifted."
-        yield Figure(plain_strip(true.crop(*span), inferred.crop(*span), true.units), caption)
+        yield Figure(ecg_strip(inferred, start_s, true=true), caption)
 
 
 def _beat_and_scores(evaluation: Evaluation, overview: Overview) -> Iterator[Section]:

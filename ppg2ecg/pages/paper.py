@@ -1,5 +1,7 @@
 """The report on one recording under the paper's protocol, which is always ECG-timed."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ppg2ecg import __version__
@@ -14,19 +16,10 @@ from ppg2ecg.evaluation.paper import (
 )
 from ppg2ecg.notices import INFERRED_NOTICE
 from ppg2ecg.pages.overview import STRIP_S
+from ppg2ecg.pages.parts import SIMULATED, SIMULATED_NOTE, draw_mean, report
 from ppg2ecg.pages.reconstruction import MAPS, score_table
-from ppg2ecg.pages.strips import INFERRED_LABEL, rule_paper
-from reports import (
-    Block,
-    Document,
-    Facts,
-    Figure,
-    Note,
-    Paragraph,
-    Section,
-    plots,
-    versions_section,
-)
+from ppg2ecg.pages.strips import INFERRED_LABEL, ecg_strip
+from reports import Block, Document, Facts, Figure, Note, Paragraph, Section, plots
 
 _CUTS = {
     "r2r": "at the recorded ECG's R peaks (R2R)",
@@ -52,14 +45,11 @@ def paper_report(evaluation: PaperEvaluation) -> Document:
         Section("Strip", [_strip(evaluation)]),
         Section("The mean cycle", [_mean_cycle(evaluation)]),
         Section("Scores", [score_table(scores, caption), _by_cycle(evaluation)]),
-        Section("Methods", _methods(evaluation)),
-        versions_section(),
     ]
-    name = "A simulated subject" if evaluation.simulated else evaluation.name
+    name = SIMULATED if evaluation.simulated else evaluation.name
     subtitle = f"{name}, by the paper's protocol" if name else "By the paper's protocol"
-    return Document(
-        "Inferred and recorded ECG, ECG-timed", sections, subtitle, f"ECG-timed. {INFERRED_NOTICE}"
-    )
+    title, notice = "Inferred and recorded ECG, ECG-timed", f"ECG-timed. {INFERRED_NOTICE}"
+    return report(title, sections, _methods(evaluation), subtitle, notice)
 
 
 def _summary(evaluation: PaperEvaluation) -> list[Block]:
@@ -67,7 +57,7 @@ def _summary(evaluation: PaperEvaluation) -> list[Block]:
     ours, template = evaluation.scores[evaluation.method], evaluation.scores["template"]
     gain = ours["rho"] - template["rho"]
     verdict = f"adds {gain:.3f}" if gain >= 0.0005 else "adds nothing here"
-    notes = ["This subject is simulated. Real recordings score lower."] * evaluation.simulated
+    notes = [SIMULATED_NOTE] * evaluation.simulated
     notes.append(
         f"ECG-timed: cycles were cut {_CUTS[evaluation.segmentation]}, in the test part too. No "
         "user has that ECG. For what the PPG alone gives, use the ppg-only protocol."
@@ -98,19 +88,9 @@ def _strip(evaluation: PaperEvaluation) -> Figure:
     shown = slice(first, first + ending_inside[first] + 1)
     cycles = test[shown]
     true, inferred = continuous(cycles, evaluation.inferred[evaluation.method][shown])
-    span = true.start_s, true.start_s + STRIP_S
-    figure, (paper, below) = plots.new_figure(2, height=2.75, height_ratios=[3, 1])
-    paper.plot(true.times, true.values, color=plots.INK, linewidth=0.8, label="Recorded ECG")
-    paper.plot(true.times, inferred.values, color=plots.BLUE, linewidth=1.0, label=INFERRED_LABEL)
-    rule_paper(paper, span, np.concatenate([true.values, inferred.values]), _UNITS)
-    paper.tick_params(labelbottom=False)
-    pulse = join(cycles.ppg, cycles.start_s, cycles.end_s, true.times)
-    below.plot(true.times, pulse, color=plots.GREEN, linewidth=0.9)
-    below.set(xlabel="Time (s)", ylabel="PPG", yticks=[], xlim=span)
-    below.ticklabel_format(axis="x", useOffset=False, style="plain")
-    plots.legend(figure)
+    pulse = replace(true, values=join(cycles.ppg, cycles.start_s, cycles.end_s, true.times))
     return Figure(
-        figure,
+        ecg_strip(inferred, true.start_s, true=replace(true, units=_UNITS), ppg=pulse),
         "Early test cycles, ECG-timed. Each cycle is detrended and normalised, and the PPG is "
         "moved earlier by its transit time. A large box is 0.2 s wide.",
     )
@@ -122,13 +102,11 @@ def _mean_cycle(evaluation: PaperEvaluation) -> Figure:
     figure, (pulse, ecg) = plots.new_figure(1, 2, height=2.5, width_ratios=[2, 3])
     percent = np.linspace(0, 100, test.ppg.shape[1])
     for axes, cycles, colour, label in (
-        (pulse, test.ppg, plots.GREEN, None),
+        (pulse, test.ppg, plots.GREEN, ""),
         (ecg, test.ecg, plots.INK, "Recorded ECG"),
         (ecg, evaluation.inferred[evaluation.method], plots.BLUE, INFERRED_LABEL),
     ):
-        mean, spread = cycles.mean(axis=0), 2 * cycles.std(axis=0)
-        axes.fill_between(percent, mean - spread, mean + spread, color=colour, alpha=0.15, lw=0)
-        axes.plot(percent, mean, color=colour, label=label)
+        draw_mean(axes, percent, cycles.mean(axis=0), cycles.std(axis=0), colour, label)
         axes.set(xlabel="Share of the cycle (%)")
     pulse.set(ylabel=f"PPG ({_UNITS})")
     ecg.set(ylabel=f"ECG ({_UNITS})")

@@ -1,7 +1,6 @@
 """The report on an inferred ECG, and the sections that the report on its scores shares."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,6 +13,7 @@ from ppg2ecg.models.model import Model
 from ppg2ecg.pages.holter import document as holter_page
 from ppg2ecg.pages.holter.record import Holter
 from ppg2ecg.pages.overview import STRIP_S, MeanBeat, Overview
+from ppg2ecg.pages.parts import draw_mean, report
 from ppg2ecg.pages.strips import INFERRED_LABEL, ecg_strip
 from ppg2ecg.pages.viewer.clock import Clock, duration
 from ppg2ecg.pages.viewer.traces import recorded
@@ -22,22 +22,9 @@ from ppg2ecg.recording import Recording
 from ppg2ecg.rhythm.detection import detect_events
 from ppg2ecg.samples import Signal
 from ppg2ecg.signal.filters import ECG_BAND_HZ
-from reports import (
-    Block,
-    Document,
-    Facts,
-    Figure,
-    Note,
-    Paragraph,
-    Section,
-    Table,
-    plots,
-    versions_section,
-)
+from reports import Block, Document, Facts, Figure, Note, Paragraph, Section, Table, plots
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
-
     from ppg2ecg.io import Source
 
 BASELINES_EXPLAINED = (
@@ -85,7 +72,6 @@ def source_report(model: Model, overview: Overview, source: "Source | Recording"
         "another day or with another sensor."
     )
     caption = f"Scores on held-out calibration beats, not on this PPG. {BASELINES_EXPLAINED}"
-    methods = methods_section(model)
     sections = [
         Section("Summary", [findings, drawn, *others]),
         *holter_page.sections(holter),
@@ -99,10 +85,9 @@ def source_report(model: Model, overview: Overview, source: "Source | Recording"
         Section("Scores in calibration", [score_table(scores, caption)]),
         certainty_section(overview, clock=clock),
         declined_section(overview, clock),
-        replace(methods, blocks=[holter_page.method(holter.events), *methods.blocks]),
-        versions_section(),
     ]
-    return Document("The pulse and its inferred ECG", sections, source.name, model.notice)
+    methods = holter_page.method(holter.events), method(model)
+    return report("The pulse and its inferred ECG", sections, methods, source.name, model.notice)
 
 
 def _by_clock(strips: Section, clock: Clock) -> Section:
@@ -156,7 +141,7 @@ def score_table(scores: Mapping[str, Mapping[str, float]], caption: str) -> Tabl
 
 
 def strips_section(
-    overview: Overview, ppg_from: "Callable[[float], Signal]", true: Signal | None = None
+    overview: Overview, ppg_from: Callable[[float], Signal], true: Signal | None = None
 ) -> Section:
     """Strips are chosen by the model's own quality, never by how well they match the truth."""
     blocks: list[Block] = []
@@ -179,9 +164,7 @@ def beat_section(overview: Overview, recorded: MeanBeat | None = None) -> Sectio
     }
     for label, (beat, colour) in beats.items():
         if beat is not None:
-            lag_ms, mean, spread = 1e3 * beat.lag_s, beat.mean, 2 * beat.spread
-            axes.fill_between(lag_ms, mean - spread, mean + spread, color=colour, alpha=0.15, lw=0)
-            axes.plot(lag_ms, mean, color=colour, label=label)
+            draw_mean(axes, 1e3 * beat.lag_s, beat.mean, beat.spread, colour, label)
     units = overview.beats.units
     axes.set(xlabel="Time from the R peak (ms)", ylabel=f"ECG ({units})" if units else "ECG")
     plots.legend(figure)
@@ -261,8 +244,8 @@ MAPS = {
 }
 
 
-def methods_section(model: Model, scoring: str = "") -> Section:
-    """Describe how a model infers the ECG, followed by how it was scored, if it was."""
+def method(model: Model) -> str:
+    """Describe how a model infers the ECG."""
     clock = (
         " The sawtooth delay of the bedside monitor was read from the PPG and taken out."
         if model.follows_clock
@@ -278,7 +261,7 @@ def methods_section(model: Model, scoring: str = "") -> Section:
         if model.kind == "generic"
         else ""
     )
-    text = (
+    return (
         f"The ECG was inferred from the PPG alone with ppg2ecg {__version__}. Each pulse was timed "
         "at its steepest upstroke. The delay from its R peak was regressed on the DCT coefficients "
         "of the pulse and its neighbours, their sizes and the intervals round them."
@@ -292,4 +275,3 @@ def methods_section(model: Model, scoring: str = "") -> Section:
         f"{ECG_BAND_HZ[0]:g}-{ECG_BAND_HZ[1]:g} Hz. The 90 % band and intervals come from the "
         "errors on held-out calibration beats, widened for noisy or unusual pulses."
     )
-    return Section("Methods", [Paragraph(part) for part in (text, scoring) if part])

@@ -22,27 +22,24 @@ _PAPER, _FINE, _BOLD = "#fffafa", "#f9e2e2", "#edb7b7"
 
 
 def ecg_strip(
-    inferred: Reconstruction,
+    inferred: Reconstruction | Signal,
     start_s: float,
     *,
     true: Signal | None = None,
     ppg: Signal | None = None,
     title: str = "",
-    key: bool = True,
 ) -> Figure:
-    """Draw `STRIP_S` seconds from `start_s`, with the 90 % band and any declined span.
+    """Draw `STRIP_S` seconds from `start_s`, with any 90 % band and declined span.
 
     Args:
-        inferred: The reconstruction, or any part of it that covers the strip.
+        inferred: Any part of it that covers the strip. A `Signal` is drawn in the units of `true`.
         start_s: Seconds from the start of the input.
         true: The recorded ECG, band-passed as `Evaluation.reference` is.
         ppg: The pulse that it was inferred from.
         title: Stands above the strip.
-        key: Whether to draw the legend.
     """
     span = start_s, start_s + STRIP_S
-    part = inferred.crop(*span)
-    height = 1.9 + 0.6 * (ppg is not None) + 0.25 * key + 0.15 * bool(title)
+    height = 2.15 + 0.6 * (ppg is not None) + 0.15 * bool(title)
     if ppg is None:
         figure, paper = plots.new_figure(height=height)
     else:
@@ -53,25 +50,21 @@ def ecg_strip(
         below.ticklabel_format(axis="x", useOffset=False, style="plain")
         paper.tick_params(labelbottom=False)
     figure.axes[-1].set_xlabel("Time (s)")
-
-    shown = [part.ecg]
+    part, shown = inferred.crop(*span), np.empty(0)
     if true is not None:
         recorded = true.crop(*span)
         paper.plot(recorded.times, recorded.values, color=plots.INK, lw=0.8, label="Recorded ECG")
-        shown.append(recorded.values)
-    draw_inferred(paper, part)
-    rule_paper(paper, span, np.concatenate(shown), part.units)
+        shown = recorded.values
+    if isinstance(part, Signal):
+        paper.plot(part.times, part.values, color=plots.BLUE, linewidth=1.0, label=INFERRED_LABEL)
+        rule_paper(paper, span, np.r_[shown, part.values], (true or part).units)
+    else:
+        draw_inferred(paper, part)
+        rule_paper(paper, span, np.r_[shown, part.ecg], part.units)
     paper.set_title(title, loc="left")
-    if key:
-        entries = dict(zip(*paper.get_legend_handles_labels()[::-1], strict=True))
-        figure.legend(
-            entries.values(),
-            entries.keys(),
-            loc="outside upper center",
-            ncols=5,
-            fontsize=plots.FONT_SIZE - 0.5,
-            frameon=False,
-        )
+    entries = dict(zip(*paper.get_legend_handles_labels()[::-1], strict=True))
+    style = {"ncols": 5, "fontsize": plots.FONT_SIZE - 0.5, "frameon": False}
+    figure.legend(entries.values(), entries.keys(), loc="outside upper center", **style)
     return figure
 
 

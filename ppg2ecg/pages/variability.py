@@ -10,13 +10,13 @@ from matplotlib.patches import Ellipse
 
 import reports
 from ppg2ecg.common.arrays import Floats
+from ppg2ecg.pages.parts import RESEARCH, report
 from ppg2ecg.pages.viewer.block import prv_viewer
 from ppg2ecg.signal.prv.result import LABELS, Prv, worded
 from ppg2ecg.signal.prv.spectrum import HF_HZ, LF_HZ
 from ppg2ecg.signal.rate.tracker import RateTrack
 from reports import plots
 
-RESEARCH = "For research, not for diagnosis."
 _MOST_POINTS = 5000
 
 
@@ -185,24 +185,16 @@ def prv_document(prv: Prv, name: str = "", rows: pd.DataFrame | None = None) -> 
     if rows is not None:
         figure = reports.Figure(windows_figure(rows, _names(prv)), "The measures of each window.")
         sections.append(reports.Section("Over time", [figure]))
-    sections += [
-        reports.Section("Methods", [reports.Paragraph(methods)]),
-        reports.versions_section(),
-    ]
-    return reports.Document(_title(prv), sections, name or prv._basis.name, prv._notice or RESEARCH)
+    return report(
+        _title(prv), sections, [methods], name or prv._basis.name, prv._notice or RESEARCH
+    )
 
 
 def rate_document(track: RateTrack) -> reports.Document:
-    facts = track._facts()
     caption = (
         "Each window's spectrum, scaled to its highest peak, and the rate. No rate is given for "
         "gaps, flat signal or noise. Quality is the share of the power that the rate explains."
     )
-    sections = [
-        reports.Section(
-            "Rate", [reports.Facts(facts), reports.Figure(spectrogram_figure(track), caption)]
-        ),
-        reports.Section("Methods", [reports.Facts(dict(track.settings))]),
-        reports.versions_section(),
-    ]
-    return reports.Document("Pulse rate", sections, track.name, RESEARCH)
+    blocks = reports.Facts(track._facts()), reports.Figure(spectrogram_figure(track), caption)
+    methods = reports.Facts(dict(track.settings))
+    return report("Pulse rate", [reports.Section("Rate", blocks)], [methods], track.name)

@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Polygon, Rectangle
 
 from ppg2ecg.beats import GOOD_QUALITY
+from ppg2ecg.pages.parts import draw_scatter
 from reports import plots
 from rppg.evaluation.scoring import Score
 from rppg.face.geometry import LANDMARKS, OUTLINE
@@ -107,9 +108,8 @@ def pulse_figure(pulse: Pulse, score: Score | None) -> Figure:
 def agreement_figure(pulse: Pulse, score: Score) -> Figure:
     figure, (left, right) = plots.new_figure(1, 2, height=2.7, width_ratios=(1, 1.5))
     true, rate = score.truth.rate_bpm, pulse.rate.rate_bpm
+    draw_scatter(left, true, rate)
     ends = (np.nanmin([true, rate]) - 3, np.nanmax([true, rate]) + 3)
-    left.plot(ends, ends, color=plots.GREY, linewidth=0.6)
-    left.plot(true, rate, "o", color=plots.BLUE, markersize=3, markeredgewidth=0, alpha=0.6)
     left.set(xlabel="Reference (bpm)", ylabel="Video (bpm)", xlim=ends, ylim=ends, aspect="equal")
     plots.bland_altman(right, true, rate, units="bpm")
     return figure

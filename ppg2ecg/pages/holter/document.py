@@ -6,6 +6,7 @@ from ppg2ecg import __version__
 from ppg2ecg.beats import GOOD_QUALITY
 from ppg2ecg.pages.holter import tables
 from ppg2ecg.pages.holter.record import WINDOW_S, Holter
+from ppg2ecg.pages.parts import SIMULATED, report
 from ppg2ecg.pages.strips import INFERRED_LABEL, draw_inferred, rule_paper
 from ppg2ecg.pages.viewer.block import changes, viewer
 from ppg2ecg.pages.viewer.traces import recorded
@@ -14,7 +15,7 @@ from ppg2ecg.rhythm.events import EVENTS_NOTICE, Events
 from ppg2ecg.rhythm.summary import AVERAGED, worst_first
 from ppg2ecg.signal.sensor import sensor_of
 from ppg2ecg.signal.wave.breathing import breathing_of
-from reports import Block, Document, Figure, Note, Paragraph, Section, plots, versions_section
+from reports import Block, Document, Figure, Note, Paragraph, Section, plots
 
 _LIMITS = (
     "These findings say what the pulse did, not what the heart's rhythm was. A beat that ejects "
@@ -70,9 +71,9 @@ def sections(holter: Holter) -> list[Section]:
     ]
 
 
-def method(events: Events) -> Paragraph:
+def method(events: Events) -> str:
     limits = events.thresholds
-    return Paragraph(
+    return (
         f"Events were found from the PPG alone with ppg2ecg {__version__}. A pause is "
         f"{limits.pause_s:g} s or more without a pulse. A slow rate is under {limits.slow_bpm:g} "
         f"bpm and a fast one over {limits.fast_bpm:g} bpm. A premature pulse comes "
@@ -87,9 +88,8 @@ def method(events: Events) -> Paragraph:
 def events_document(events: Events) -> Document:
     holter, record = Holter(events), events.record
     parts = [Section("Summary", summary(holter)), *sections(holter)]
-    parts += [Section("Methods", [method(events)]), versions_section()]
-    name = "A simulated subject" if record.meta.get("simulated") else record.name
-    return Document("What the pulse did", parts, name, EVENTS_NOTICE)
+    name = SIMULATED if record.meta.get("simulated") else record.name
+    return report("What the pulse did", parts, [method(events)], name, EVENTS_NOTICE)
 
 
 _NAMED_S = 0.5
