@@ -201,8 +201,6 @@ def run_batch(
     check_report(report)
     windows((0.0, 0.0), window_s)
     choose(dict.fromkeys(("normal", "all")), intervals, "intervals")
-    if scheduler is not None and jobs != 1:
-        raise InputError("--jobs has no effect with --scheduler. Give one of the two.")
     source, out = Path(source).resolve(), Path(out)
     if (out / folder.INDEX).exists():
         raise InputError(f"{out} holds a study, whose report would be lost. Choose another --out.")

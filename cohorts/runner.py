@@ -26,7 +26,7 @@ from cohorts.protocols.selection import STAGES, Flow, disease_groups, list_recor
 from cohorts.results import StudyResults
 from cohorts.stats.analysis import analyse
 from ppg2ecg.common.files import PathLike
-from ppg2ecg.errors import InputError, warn
+from ppg2ecg.errors import warn
 from ppg2ecg.io.tables.table import write_table
 
 File = tuple[str, Callable[[Path], Any]]
@@ -154,8 +154,6 @@ def run_study(
     """
     inputs = [] if isinstance(study, Study) else [locate(study)]
     settings = study if isinstance(study, Study) else read_study(study)
-    if scheduler is not None and jobs != 1:
-        raise InputError("--jobs has no effect with --scheduler. Give one of the two.")
     data, out = Path(data).absolute(), Path(out)
     entries = list_records(settings, data)
     inputs += _inputs(settings, data, entries)

@@ -81,6 +81,8 @@ def start(jobs: int, scheduler: str | None, data: Path) -> Iterator[Workers]:
     """Provide workers: a cluster's if there is a scheduler, or else `jobs` processes (-1: all)."""
     from joblib import cpu_count
 
+    if scheduler is not None and jobs != 1:
+        raise InputError("--jobs has no effect with --scheduler. Give one of the two.")
     if jobs < 1 and jobs != -1:
         raise InputError(f"--jobs is {jobs}, but must be at least 1, or -1 for all cores.")
     jobs = cpu_count() if jobs == -1 else jobs

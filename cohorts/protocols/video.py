@@ -51,7 +51,7 @@ def _trace(source: Any, regions: Sequence[str]) -> tuple[dict[str, Any], dict[st
 def score_clip(entry: Entry, wanted: Sequence[Names]) -> list[dict[str, Any]] | Refusal:
     """Score one clip. If no face is found it still counts, as a clip without any estimate."""
     import rppg
-    from rppg.evaluation.scoring import MISSING_BPM
+    from rppg.evaluation.metrics import MISSING_BPM
     from rppg.inputs import open_video
 
     if entry.reference is None:

@@ -45,11 +45,9 @@ class Prediction(Result):
         reason: Why the label is "unsure", and otherwise empty.
 
     Examples:
-        >>> from ppg2ecg.diagnosis import Case, fit_classifier
-        >>> even, uneven = (ppg2ecg.simulate(60, irregular=k / 5, seed=k) for k in (0, 1))
-        >>> fitted = fit_classifier([Case(even, "Ann", "even"), Case(uneven, "Bob", "uneven")])
-        >>> fitted.predict(ppg2ecg.simulate(45, irregular=0.2)).piece_labels
-        ['uneven']
+        >>> generic = ppg2ecg.diagnosis.load_classifier("generic")
+        >>> generic.predict(ppg2ecg.simulate(45)).piece_labels
+        ['non-af']
     """
 
     _notice = NOTICE
@@ -94,11 +92,9 @@ class Prediction(Result):
             A row a piece: `start_s`, `end_s`, `label`, and `score_NAME` for each class.
 
         Examples:
-            >>> from ppg2ecg.diagnosis import Case, fit_classifier
-            >>> even, uneven = (ppg2ecg.simulate(60, irregular=k / 5, seed=k) for k in (0, 1))
-            >>> fitted = fit_classifier([Case(even, "Ann", "even"), Case(uneven, "Bob", "uneven")])
-            >>> list(fitted.predict(ppg2ecg.simulate(45)).to_dataframe())
-            ['start_s', 'end_s', 'label', 'score_even', 'score_uneven']
+            >>> generic = ppg2ecg.diagnosis.load_classifier("generic")
+            >>> list(generic.predict(ppg2ecg.simulate(45)).to_dataframe())
+            ['start_s', 'end_s', 'label', 'score_af', 'score_non-af']
         """
         spans = {"start_s": self.start_s, "end_s": self.end_s, "label": self.piece_labels}
         scores = zip(self.scores, self.piece_scores.T, strict=True)
@@ -111,11 +107,9 @@ class Prediction(Result):
             The label, the scores, the number of pieces of each class and declined, and the notice.
 
         Examples:
-            >>> from ppg2ecg.diagnosis import Case, fit_classifier
-            >>> even, uneven = (ppg2ecg.simulate(60, irregular=k / 5, seed=k) for k in (0, 1))
-            >>> fitted = fit_classifier([Case(even, "Ann", "even"), Case(uneven, "Bob", "uneven")])
-            >>> fitted.predict(ppg2ecg.simulate(45)).to_dict()["pieces"]
-            {'even': 1, 'uneven': 0}
+            >>> generic = ppg2ecg.diagnosis.load_classifier("generic")
+            >>> generic.predict(ppg2ecg.simulate(45)).to_dict()["pieces"]
+            {'af': 0, 'non-af': 1}
         """
         votes = self.piece_labels
         return {
@@ -142,11 +136,8 @@ class Classifier(StoredClassifier, Result):
             into. None if it learned from runs of 30 cycles.
 
     Examples:
-        >>> from ppg2ecg.diagnosis import Case, fit_classifier
-        >>> even, uneven = (ppg2ecg.simulate(60, irregular=k / 5, seed=k) for k in (0, 1))
-        >>> fitted = fit_classifier([Case(even, "Ann", "even"), Case(uneven, "Bob", "uneven")])
-        >>> fitted.labels
-        ('even', 'uneven')
+        >>> ppg2ecg.diagnosis.load_classifier("generic").labels
+        ('af', 'non-af')
     """
 
     _notice = NOTICE
@@ -194,11 +185,9 @@ class Classifier(StoredClassifier, Result):
             InputError: If it is too short, or too few pieces are clean.
 
         Examples:
-            >>> from ppg2ecg.diagnosis import Case, fit_classifier
-            >>> even, uneven = (ppg2ecg.simulate(60, irregular=k / 5, seed=k) for k in (0, 1))
-            >>> fitted = fit_classifier([Case(even, "Ann", "even"), Case(uneven, "Bob", "uneven")])
-            >>> fitted.predict(ppg2ecg.simulate(60, seed=3).ppg).label
-            'even'
+            >>> generic = ppg2ecg.diagnosis.load_classifier("generic")
+            >>> generic.predict(ppg2ecg.simulate(60).ppg).label
+            'non-af'
         """
         if not holds_channels(ppg):
             ppg, fs = as_signal(ppg, "ppg", fs), None

@@ -147,14 +147,12 @@ def open_pair(
     first = _open_either(path, fs, entry, "path")
     if ecg_fs is not None:
         second = _open(ecg_from, ecg_fs, None, "ecg_from")
-        return _source(first, fs, ppg=ppg, motion=motion, corrections=corrections), _source(
-            second, ecg_fs, ecg=ecg, corrections=corrections
-        )
-    second = _open_either(ecg_from, fs, None, "ecg_from")
-    check_rate(fs, [channel.fs for channel in (*first.channels, *second.channels)])
-    return _source(first, None, ppg=ppg, motion=motion, corrections=corrections), _source(
-        second, None, ecg=ecg, corrections=corrections
-    )
+    else:
+        second = _open_either(ecg_from, fs, None, "ecg_from")
+        check_rate(fs, [channel.fs for channel in (*first.channels, *second.channels)])
+        fs = None  # It need fit only one of the two.
+    pulse = _source(first, fs, ppg=ppg, motion=motion, corrections=corrections)
+    return pulse, _source(second, ecg_fs, ecg=ecg, corrections=corrections)
 
 
 def read(
@@ -200,33 +198,14 @@ def read(
         >>> recording.ppg.start_s, recording.ppg.end_s
         (5.0, 20.0)
     """
-    if ecg_from is None:
-        if ecg_fs is not None:
-            raise InputError("--ecg-fs is the rate of a second file. Name that with --ecg-from.")
-        source = open_record(
-            path,
-            fs=fs,
-            ppg=ppg,
-            ecg=ecg,
-            start=start,
-            end=end,
-            entry=entry,
-            motion=motion,
-            corrections=corrections,
-        )
-        return source.read(channels=channels)
-    sources = open_pair(
-        path,
-        ecg_from,
-        fs=fs,
-        ppg=ppg,
-        ecg=ecg,
-        entry=entry,
-        ecg_fs=ecg_fs,
-        motion=motion,
-        corrections=corrections,
-    )
-    return read_pair(*sources, start=start, end=end, channels=channels)
+    options: dict[str, Any] = {"fs": fs, "ppg": ppg, "ecg": ecg, "entry": entry}
+    options |= {"motion": motion, "corrections": corrections}
+    if ecg_from is not None:
+        sources = open_pair(path, ecg_from, ecg_fs=ecg_fs, **options)
+        return read_pair(*sources, start=start, end=end, channels=channels)
+    if ecg_fs is not None:
+        raise InputError("--ecg-fs is the rate of a second file. Name that with --ecg-from.")
+    return open_record(path, start=start, end=end, **options).read(channels=channels)
 
 
 def read_pair(

@@ -14,7 +14,6 @@ from ppg2ecg.common.units import plain_unit
 from ppg2ecg.errors import InputError, warn
 from ppg2ecg.io.channels import Channel, with_unique_names
 from ppg2ecg.io.text import Head
-from ppg2ecg.recording import INFERRED_COLUMN as INFERRED_COLUMN
 
 FORMAT_VERSION = 1
 """The version of the notes that we add to the WFDB and EDF files that we write."""
@@ -160,6 +159,14 @@ def start_facts(
     start += datetime.timedelta(seconds=later_s)
     date, _, time = start.isoformat().partition("T")
     return {"start_date": date, "start_time": time}
+
+
+def iso_start(text: object) -> dict[str, str]:
+    """`start_facts` for a header's date and time in ISO 8601. None if it holds no such thing."""
+    try:
+        return start_facts(datetime.datetime.fromisoformat(str(text).strip()))
+    except ValueError:
+        return {}
 
 
 def started_later(facts: Mapping[str, Any], later_s: float) -> dict[str, Any]:

@@ -7,12 +7,7 @@ from typing import TYPE_CHECKING
 from ppg2ecg.common.result import Reported
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.inputs import RecordingLike
-from rppg.evaluation.metrics import (
-    MISSING_BPM as MISSING_BPM,
-    ReferencePulse,
-    metrics_of,
-    truth_for,
-)
+from rppg.evaluation.metrics import ReferencePulse, metrics_of, truth_for
 from rppg.evaluation.reference import as_reference
 from rppg.pulse import Pulse
 

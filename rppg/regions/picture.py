@@ -29,6 +29,14 @@ def covers_lens(image: Image) -> bool:
     return bool(detail < _MOST_DETAIL * rgb[0])
 
 
+def _within(box: Box | None, image: Image) -> Image:
+    if box is None:
+        return image
+    check_box(box, image)
+    left, top, width, height = box
+    return image[top : top + height, left : left + width]
+
+
 class Fingertip(Region):
     """The mean colours of 4 x 4 cells of the whole picture, or of a given box."""
 
@@ -40,11 +48,7 @@ class Fingertip(Region):
         self.layout, self.area = numbered_cells(_CELLS, _CELLS), np.ones(_CELLS**2)
 
     def picture(self, frame: Frame, view: View | None) -> Image:
-        if self._box is None:
-            return frame.image
-        check_box(self._box, frame.image)
-        left, top, width, height = self._box
-        return frame.image[top : top + height, left : left + width]
+        return _within(self._box, frame.image)
 
     def see(self, frame: Frame, view: View | None) -> None:
         image = self.picture(frame, view)
@@ -77,11 +81,7 @@ class SceneBlocks(Region):
         self._box, self._size = box, 0
 
     def picture(self, frame: Frame, view: View | None) -> Image:
-        image = frame.image
-        if self._box is not None:
-            check_box(self._box, image)
-            left, top, width, height = self._box
-            image = image[top : top + height, left : left + width]
+        image = _within(self._box, frame.image)
         if not self._size:
             rows, columns = image.shape[:2]
             least = math.ceil(math.sqrt(rows * columns / _MOST_BLOCKS))

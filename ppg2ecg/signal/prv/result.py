@@ -12,8 +12,7 @@ from ppg2ecg.beats import GOOD_QUALITY, Beats
 from ppg2ecg.common.arrays import Floats
 from ppg2ecg.common.result import Reported
 from ppg2ecg.errors import InputError
-from ppg2ecg.io.reader import INFERRED_COLUMN
-from ppg2ecg.notices import INFERRED_NOTICE
+from ppg2ecg.notices import INFERRED_COLUMN, INFERRED_NOTICE
 from ppg2ecg.signal.moving import lagged
 from ppg2ecg.signal.prv import intervals, linear, nonlinear, normal, trust
 

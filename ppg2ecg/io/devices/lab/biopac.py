@@ -1,11 +1,9 @@
 """BIOPAC's AcqKnowledge: its own .acq files, through bioread, and its text export."""
 
-import datetime
 import logging
 import math
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,7 +14,7 @@ from ppg2ecg.errors import InputError, warn
 from ppg2ecg.io.channels import Channel, short_name
 from ppg2ecg.io.devices.lines import cells_of, decimal, delimiter_of, first_match
 from ppg2ecg.io.devices.streams import complaints_of
-from ppg2ecg.io.reader import LoadedReader, Reader, Request, simplest, start_facts
+from ppg2ecg.io.reader import LoadedReader, Reader, Request, iso_start, simplest, start_facts
 from ppg2ecg.io.tables.parse import known_table
 from ppg2ecg.io.tables.record import table_reader
 
@@ -110,7 +108,6 @@ def open_text(request: Request) -> Reader | None:
     fs = simplest(1000 / step_ms, _ROUNDED) if step_ms else None
     name = "AcqKnowledge text"
     reader = table_reader(request.path, name, table, request.fs, stated_fs=fs, relabel=relabel)
-    with suppress(IndexError, ValueError):
-        start = re.findall(r"Recording on: *([-\d :.]+)", "\n".join(lines[:header]))[0]
-        reader.meta |= start_facts(datetime.datetime.fromisoformat(start.strip()))
+    if start := re.search(r"Recording on: *([-\d :.]+)", "\n".join(lines[:header])):
+        reader.meta |= iso_start(start[1])
     return reader

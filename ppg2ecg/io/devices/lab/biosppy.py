@@ -1,11 +1,9 @@
 """BioSPPy's text files: comment lines of `key:= value` above the samples."""
 
-import datetime
 import re
-from contextlib import suppress
 
 from ppg2ecg.io.devices.lines import cells_of, decimal, delimiter_of, first_match
-from ppg2ecg.io.reader import Reader, Request, start_facts
+from ppg2ecg.io.reader import Reader, Request, iso_start
 from ppg2ecg.io.tables.layout import ONE_COLUMN
 from ppg2ecg.io.tables.parse import known_table
 from ppg2ecg.io.tables.record import table_reader
@@ -26,6 +24,5 @@ def open_text(request: Request) -> Reader | None:
     table = known_table(request.path, first, delimiter, names, units=units * width)
     fs = decimal(facts.get("Sampling Rate (Hz)", ""), "sampling rate")
     reader = table_reader(request.path, "BioSPPy text", table, request.fs, stated_fs=fs)
-    with suppress(KeyError, ValueError):
-        reader.meta |= start_facts(datetime.datetime.fromisoformat(facts["Date"]))
+    reader.meta |= iso_start(facts.get("Date"))
     return reader

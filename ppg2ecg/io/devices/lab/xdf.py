@@ -1,9 +1,7 @@
 """XDF files of the Lab Streaming Layer, through pyxdf. Streams of markers are left out."""
 
-import datetime
 import logging
 from collections import Counter
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -13,7 +11,7 @@ from ppg2ecg.common import limits
 from ppg2ecg.errors import InputError, warn
 from ppg2ecg.io.channels import WAVEFORM_HZ, Channel
 from ppg2ecg.io.devices.streams import JoinedReader, complaints_of, stamped_stream
-from ppg2ecg.io.reader import Reader, Request, start_facts
+from ppg2ecg.io.reader import Reader, Request, iso_start
 
 _SENSORS = ("PPG", "BVP", "ECG", "EKG", "ACC", "ACCELEROMETER")
 _FEWEST_UNRATED = 50
@@ -78,10 +76,5 @@ def open_xdf(request: Request) -> Reader:
                 f"Stream {_field(stream['info'], 'name')!r} of {path} is left out. {error.message}"
             )
     reader = JoinedReader(path, "XDF", parts, min((start_s for _, start_s in parts), default=0.0))
-    with suppress(ValueError):
-        reader.meta |= start_facts(
-            datetime.datetime.fromisoformat(
-                str(_field(header["info"] if header else {}, "datetime"))
-            )
-        )
+    reader.meta |= iso_start(_field(header["info"] if header else {}, "datetime"))
     return reader

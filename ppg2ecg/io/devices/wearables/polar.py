@@ -3,14 +3,12 @@
 A row has the phone's time, which jitters, and the sensor's, which is even but has no true date.
 """
 
-import datetime
 import re
-from contextlib import suppress
 from dataclasses import replace
 
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.channels import Channel
-from ppg2ecg.io.reader import Reader, Request, start_facts
+from ppg2ecg.io.reader import Reader, Request, iso_start
 from ppg2ecg.io.tables.interval_lists import is_polar_intervals
 from ppg2ecg.io.tables.intervals import NO_WAVEFORM
 from ppg2ecg.io.tables.parse import load_table
@@ -42,7 +40,6 @@ def open_log(request: Request) -> Reader | None:
     reader = table_reader(request.path, "Polar", table, request.fs, relabel=_relabel)
     for key in ("start_date", "start_time", "time_origin_s"):
         reader.meta.pop(key, None)
-    with suppress(KeyError, ValueError):
-        phone = str(frame["Phone timestamp"].iloc[0])
-        reader.meta |= start_facts(datetime.datetime.fromisoformat(phone))
+    if "Phone timestamp" in frame:
+        reader.meta |= iso_start(frame["Phone timestamp"].iloc[0])
     return reader
