@@ -1,12 +1,14 @@
 """Finding the faces in a video as they come, and following each until it is lost."""
 
+import math
 from dataclasses import replace
 
 import cv2
 import numpy as np
+from scipy import ndimage
 
 from rppg.face.detector import find_faces, find_near, upright_turn
-from rppg.face.geometry import Pose, apart, scale_of, window_around
+from rppg.face.geometry import Pose, Window, apart, scale_of, window_around
 from rppg.face.people import Visit
 from rppg.face.tracker import SAME_PLACE, FaceTracker, View
 from rppg.frames.source import Frame, Image
@@ -17,6 +19,8 @@ _CLOSELY_EVERY = 4  # Searches, while a face is missed.
 _SPARE = 3  # The faces that are followed beyond the one asked for. Each costs as much time.
 _THUMBNAIL = 48  # Pixels on the longer side: the smallest face that is found covers one.
 _CHANGED_LEVELS = 30
+_ROUND_CHANGE = 3  # Thumbnail pixels: room for a small face of which only a corner has changed.
+_MOSTLY_CHANGED = 0.25  # Of the frame. So much may be a part of a large face, so all is searched.
 _TURNS = {1: cv2.ROTATE_90_COUNTERCLOCKWISE, 2: cv2.ROTATE_180, 3: cv2.ROTATE_90_CLOCKWISE}
 
 
@@ -46,8 +50,10 @@ class Crowd:
         missed = len(views) < self._wanted or frame.time_s < self._lost_s + _MISSED_S
         if frame.time_s >= self._searched_s + _SEARCH_EVERY_S[not missed]:
             self._searched_s = frame.time_s
-            if missed or self._has_changed(upright.image):
-                self._search(frame, closely=not missed or self._searches % _CLOSELY_EVERY == 0)
+            if missed:
+                self._search(frame, closely=self._searches % _CLOSELY_EVERY == 0)
+            else:
+                self._search_changes(frame)
         return {tracker.visit: tracker.view for tracker in self._trackers}
 
     def _turned(self, frame: Frame) -> Frame:
@@ -55,13 +61,30 @@ class Crowd:
             return frame
         return replace(frame, image=cv2.rotate(frame.image, _TURNS[self.turn]))
 
-    def _has_changed(self, image: Image) -> bool:
-        """Whether anybody can have come since the last close search, which is slow."""
+    def _changes(self, image: Image) -> list[Window]:
+        """Where anybody can have come since the last close search."""
         now = _thumbnail(image)
-        changed = cv2.absdiff(now, now if self._scene is None else self._scene) > _CHANGED_LEVELS
+        change = cv2.absdiff(now, now if self._scene is None else self._scene)
+        changed = change.max(axis=2) > _CHANGED_LEVELS
         for tracker in self._trackers:
             changed[window_around(tracker.view.pose * len(now) / len(image), now, 0.3, 1)] = False
-        return bool(changed.any())
+        places = ndimage.label(ndimage.maximum_filter(changed, 2 * _ROUND_CHANGE + 1))[0]
+        zoom = max(image.shape) / _THUMBNAIL
+
+        def enlarged(part: slice) -> slice:
+            return slice(int(part.start * zoom), math.ceil(part.stop * zoom))
+
+        return [(enlarged(y), enlarged(x)) for y, x in ndimage.find_objects(places)]
+
+    def _search_changes(self, frame: Frame) -> None:
+        """A close search of the whole frame takes as long as following a face for seconds."""
+        upright = self._turned(frame)
+        image, windows = upright.image, self._changes(upright.image)
+        if sum(image[window].size for window in windows) > _MOSTLY_CHANGED * image.size:
+            self._search(frame, closely=True)
+        elif windows:
+            self._scene = _thumbnail(image)
+            self._follow(upright, [face for w in windows for face in find_faces(image, True, w)])
 
     def _search(self, frame: Frame, closely: bool) -> None:
         self._searches += 1
@@ -72,6 +95,9 @@ class Crowd:
         if closely:
             faces += find_faces(frame.image, closely=True)
             self._scene = _thumbnail(frame.image)
+        self._follow(frame, faces)
+
+    def _follow(self, frame: Frame, faces: list[Pose]) -> None:
         for rough in faces:
             if self._is_new(rough):
                 near = find_near(frame.image, rough)

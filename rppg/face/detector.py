@@ -14,12 +14,14 @@ from rppg.face.geometry import (
     LANDMARKS,
     WIDTH,
     Pose,
+    Window,
     fit_similarity,
     scale_of,
     window_around,
 )
 from rppg.frames.source import Image
 
+_WHOLE = (slice(0, None), slice(0, None))
 _SEARCH_PIXELS = 320
 _SMALLEST_FACE = 24
 _NEAR_FACE = 48
@@ -58,21 +60,22 @@ def _faces(image: Image, zoom: float, smallest: int) -> list[dict[str, Any]]:
         return list(network.detect_faces(rgb))
 
 
-def _detect(image: Image, zoom: float, smallest: int) -> list[Pose]:
+def _detect(image: Image, window: Window, zoom: float, smallest: int) -> list[Pose]:
     names = ("left_eye", "right_eye", "nose", "mouth_left", "mouth_right")
     found = [
         (np.array([face["keypoints"][name] for name in names]) + 1.0) / zoom - 0.5
-        for face in _faces(image, zoom, smallest)
+        for face in _faces(image[window], zoom, smallest)
         if face["confidence"] >= _LEAST_CONFIDENCE
     ]
-    poses = [fit_similarity(LANDMARKS, points, _LANDMARK_WEIGHTS) for points in found]
+    shift = np.array([[0, 0, window[1].start], [0, 0, window[0].start]])
+    poses = [fit_similarity(LANDMARKS, points, _LANDMARK_WEIGHTS) + shift for points in found]
     return [pose for pose in poses if scale_of(pose) > 0]
 
 
-def find_faces(image: Image, closely: bool = False) -> list[Pose]:
+def find_faces(image: Image, closely: bool = False, window: Window = _WHOLE) -> list[Pose]:
     """The faces, largest first: from a thirteenth of the longer side, or `closely` a fortieth."""
     zoom = min((3 if closely else 1) * _SEARCH_PIXELS / max(image.shape[:2]), 1.0)
-    return sorted(_detect(image, zoom, _SMALLEST_FACE), key=scale_of, reverse=True)
+    return sorted(_detect(image, window, zoom, _SMALLEST_FACE), key=scale_of, reverse=True)
 
 
 def upright_turn(image: Image, thoroughly: bool) -> int:
@@ -94,7 +97,5 @@ def upright_turn(image: Image, thoroughly: bool) -> int:
 
 def find_near(image: Image, pose: Pose) -> list[Pose]:
     """The faces of about this size around a pose. Quicker and more exact than a whole search."""
-    rows, columns = window_around(pose, image, 0.35, 1)
-    poses = _detect(image[rows, columns], 80 / (WIDTH * scale_of(pose)), _NEAR_FACE)
-    shift = np.array([[0, 0, columns.start], [0, 0, rows.start]])
-    return [found + shift for found in poses]
+    window = window_around(pose, image, 0.35, 1)
+    return _detect(image, window, 80 / (WIDTH * scale_of(pose)), _NEAR_FACE)

@@ -29,6 +29,8 @@ Pose = Floats
 
 Box = tuple[int, int, int, int]
 """Left, top, width and height, in a frame's pixels."""
+Window = tuple[slice, slice]
+"""Some of a frame's rows and columns."""
 
 _SMALLEST_BOX = 4
 
@@ -92,7 +94,7 @@ def pose_of_box(box: Box) -> Pose:
     return np.array([[x, 0.0, left + (x - 1) / 2], [0.0, y, top + (y - 1) / 2]])
 
 
-def window_around(pose: Pose, image: Image, margin: float, step: int) -> tuple[slice, slice]:
+def window_around(pose: Pose, image: Image, margin: float, step: int) -> Window:
     """The rows and columns round a face, with a margin in face widths, in multiples of `step`."""
     corners, room = place(pose, CORNERS), margin * WIDTH * scale_of(pose)
     whole = np.array(image.shape[1::-1]) // step
@@ -109,7 +111,7 @@ def shrunk(image: Image, step: int) -> Image:
     return cv2.resize(image[: size[1] * step, : size[0] * step], size, interpolation=cv2.INTER_AREA)
 
 
-def into_window(pose: Pose, window: tuple[slice, slice], step: int) -> Pose:
+def into_window(pose: Pose, window: Window, step: int) -> Pose:
     """The pose in the pixels of a window that was shrunk by `step`."""
     moved = pose / step
     moved[0, 2] -= (window[1].start + (step - 1) / 2) / step

@@ -83,6 +83,17 @@ def test_the_largest_face_is_the_first_even_if_it_comes_later(studio, face, rate
     assert f"Measured: on the {side}" in str(verdict) and "Not measured" in str(verdict)
 
 
+@pytest.mark.parametrize("size", [80, 130, 400])
+def test_a_face_that_comes_into_a_still_scene_is_found(studio, size):
+    first = next(iter(studio.film(studio.subject(1), size=(400, 400)).frames)).image
+    alone = np.pad(first, ((0, 80), (0, 400), (0, 0)), constant_values=90)
+    both = alone.copy()
+    both[-size:, -size:] = cv2.resize(first, (size, size), interpolation=cv2.INTER_AREA)
+    frames = (rppg.Frame(i / 10, alone if i < 10 else both) for i in range(60))
+    faces = rppg.trace(rppg.FrameSource(frames)).faces
+    assert [face.spans_s[0, 0] for face in faces] == [0, 2]
+
+
 def test_a_person_who_comes_back_smaller_is_found_again(studio):
     def farther(time_s, image):
         small = cv2.resize(image, None, fx=0.45, fy=0.45, interpolation=cv2.INTER_AREA)
