@@ -86,8 +86,7 @@ def _tiles(
             _tile(x[row * inputs :], tiles[k], to, least, inputs, taps, step, outputs)
 
 
-@intrinsic
-def _tile(
+def _typed_tile(
     _: Any, x: Any, tile: Any, out: Any, least: Any, inputs: Any, taps: Any, step: Any, outputs: Any
 ) -> Any:
     """`out[r * outputs + lane]` is the greater of `least` and the bias plus the sum of
@@ -128,3 +127,6 @@ def _tile(
             b.store(greater, lanes(out, b.mul(outputs, whole(r))), align=4)
 
     return types.void(x, tile, out, least, inputs, taps, step, outputs), emit
+
+
+_tile: Any = intrinsic(_typed_tile)

@@ -119,10 +119,10 @@ def _salience(windows: Windows, band: Ints, count: Count) -> Floats:
     """From 0 to 1, how much each frequency looks like the fundamental of a pulse, and up to as
     much again at the rate of sure beats."""
     bpm, floor = windows.bpm[band], _noise_floor(windows)
-    weights = (np.interp(bpm, *x).astype(np.float32) for x in (_COMB_WEIGHT, _PRIOR))
+    comb, prior = (np.interp(bpm, *x).astype(np.float32) for x in (_COMB_WEIGHT, _PRIOR))
     salience = np.empty((len(floor), len(band)), np.float32)
     highest = windows.power[:, band[0] : band[-1] + 1].max(axis=1)
-    _credit(windows.power, floor, _DEEPEST_FLOOR * highest + _TINY, band[0], *weights, salience)
+    _credit(windows.power, floor, _DEEPEST_FLOOR * highest + _TINY, band[0], comb, prior, salience)
     salience /= salience.max(axis=1, keepdims=True) + _TINY
     guide_bpm = np.where(count.rate_bpm > 0, count.rate_bpm, count.expected_bpm)
     place, centre, sure = (
