@@ -18,7 +18,7 @@ PACKAGES = ("ppg2ecg", "rppg", "cohorts", "reports")
 # Made only by the library: how they are built, and these parts, are not public.
 RESULTS = {"Evaluation", "Model", "Reconstruction", "Source", "Stream"}
 RESULTS |= {"Analysis", "ClockMap", "EcgWaves", "Events", "Score", "ScreenedEcg"}
-RESULTS |= {"Batch", "Breathing", "PulseWaves"}
+RESULTS |= {"Batch", "Breathing", "Monitor", "PulseWaves", "Update"}
 INNER = {"beat_size", "delay_range_s", "predictor", "timing_prior", "truth", "uncertainty"}
 INNER |= {"bends", "ecg_clock", "events_in", "is_ours", "session"}
 

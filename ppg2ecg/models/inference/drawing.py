@@ -29,6 +29,8 @@ _HALF_QUALITY_S = 0.035
 """The R time's 90 % half-width at which quality halves: a third of a narrow QRS."""
 _LEAST_DRAWN_QUALITY = 0.01
 """Quality 0 is kept for what is declined."""
+_BEATS_AT_ONCE = 256
+"""So many fit the processor's cache."""
 
 
 def _layout(pulses: Pulses, r_s: Floats, noisy: Bools) -> tuple[Floats, Bools]:
@@ -56,17 +58,22 @@ def render(
     unknown = plan.premature & ~plan.noisy & (model.predictor.premature is None)
     drawn = ~plan.noisy & ~unknown & ~verdict.withheld
 
-    rows = plan.shape[drawn] @ (beat_grid.BASIS.T * model.beat_size)
-    band = plan.band[drawn]
-    band *= model.beat_size
-    beat_grid.flatten_p_waves(rows, band, verdict.no_p_wave[drawn])
-    beat_grid.close_seams(rows, (touches & np.roll(drawn, 1))[drawn][1:])
     # Timing is the error that matters: 10 ms either way costs a narrow QRS a fifth of its match.
     quality = np.sqrt(pulses.beats.quality) / (1 + (plan.r_error_s / _HALF_QUALITY_S) ** 2)
     quality = np.maximum(quality * verdict.quality, _LEAST_DRAWN_QUALITY)
     out = np.empty((3, len(samples)))
     out[:2], out[2] = np.nan, 0.0
-    beat_grid.draw(rows, band, quality[drawn], knots[drawn], fs, samples.start, out)
+    chosen, joined = np.flatnonzero(drawn), touches & np.roll(drawn, 1)
+    for first in range(0, len(chosen), _BEATS_AT_ONCE):
+        # With a neighbour either side, whose ends these must meet.
+        k = chosen[max(first - 1, 0) : first + _BEATS_AT_ONCE + 1]
+        rows, band = plan.shape[k] @ (beat_grid.BASIS.T * model.beat_size), plan.band(k)
+        band *= model.beat_size
+        beat_grid.flatten_p_waves(rows, band, verdict.no_p_wave[k])
+        beat_grid.close_seams(rows, joined[k][1:])
+        own = slice(min(first, 1), min(first, 1) + _BEATS_AT_ONCE)
+        k = k[own]
+        beat_grid.draw(rows[own], band[own], quality[k], knots[k], fs, samples.start, out)
 
     def indices(spans_s: Floats) -> Ints:
         place = np.ceil(spans_s * fs - 1e-6) - samples.start

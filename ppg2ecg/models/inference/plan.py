@@ -1,10 +1,11 @@
 """From described pulses to the beats to draw: each R time, shape and expected error."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from ppg2ecg.common.arrays import Bools, Floats
+from ppg2ecg.common.arrays import Bools, Floats, Ints
 from ppg2ecg.models import beat_grid
 from ppg2ecg.models.features import LEAST_QUALITY, Pulses
 from ppg2ecg.models.inference.smoothing import Neighbours, smoothed, timing_noise_s
@@ -50,7 +51,8 @@ class Plan:
     """The beats to draw, one for each pulse.
 
     Attributes:
-        shape, band: Each beat's coefficients, and its half band on the grid, in beat sizes.
+        shape: Each beat's coefficients, in beat sizes.
+        band: Gives the chosen beats' half bands on the grid, in beat sizes.
         r_error_s, offset_s: 90 % half-widths: of a beat's own error, and of that of them all.
         distance: Each pulse's `beat_distance`.
     """
@@ -62,7 +64,7 @@ class Plan:
     r_error_s: Floats
     unfamiliar: Bools
     noisy: Bools
-    band: Floats
+    band: Callable[[Ints], Floats]
     offset_s: Floats
     distance: Floats
 
@@ -107,7 +109,9 @@ def plan_beats(model: Parameters, pulses: Pulses) -> Plan:
     )
 
 
-def _band(model: Parameters, factor: Floats, change: Change, added_s: Floats) -> Floats:
+def _band(
+    model: Parameters, factor: Floats, change: Change, added_s: Floats
+) -> Callable[[Ints], Floats]:
     """The calibration's band, with what a changed beat and less sure R times add to it."""
     predictor = model.predictor
     beat = beat_grid.BASIS @ predictor.mean_shape
@@ -119,8 +123,8 @@ def _band(model: Parameters, factor: Floats, change: Change, added_s: Floats) ->
         changed = np.hypot(changed, height_change(np.array([s.beat_size for s in model.fitted_on])))
         height += SESSION_HEIGHT * (model.kind == "personal")
     profiles = np.array([model.uncertainty.band, slope, changed_band(beat), beat]) ** 2
-    variance = np.column_stack([factor, added_s**2, changed**2, height**2]) @ profiles
-    return np.asarray(np.sqrt(variance, out=variance))
+    weights = np.column_stack([factor, added_s**2, changed**2, height**2])
+    return lambda which: np.sqrt(weights[which] @ profiles)
 
 
 def monitor_delay_s(model: Parameters, pulses: Pulses) -> Floats:

@@ -132,7 +132,9 @@ def _favour(shortening_s: Floats) -> Floats:
         return np.zeros(len(shortening_s))
     sd_s = max(1.48 * known[len(known) // 2], _LARGE_DROP_S / 4)
     odds = _LARGE_DROP_S * (shortening_s - _LARGE_DROP_S / 2) / sd_s**2
-    return np.where(shortening_s < 2 * _LARGE_DROP_S, np.clip(odds, 0, _MOST_FAVOUR), 0.0)
+    return np.where(
+        shortening_s < 2 * _LARGE_DROP_S, np.minimum(np.maximum(odds, 0), _MOST_FAVOUR), 0.0
+    )
 
 
 @kernel
@@ -189,7 +191,7 @@ def _slip(drops: Ints, odds: float) -> Floats:
     prior_weight = _PRIOR_DRIFT_S**3 / 12 / _FRAME_S
     drift = (time_s @ lost_s + prior_weight * _DRIFT) / (time_s @ time_s + prior_weight)
     slip = drift * time_s - lost_s
-    return np.asarray(np.clip(slip - slip.mean(), -_LARGEST_S, _LARGEST_S))
+    return np.asarray(np.minimum(np.maximum(slip - slip.sum() / n, -_LARGEST_S), _LARGEST_S))
 
 
 def clock_slip(ppg: Floats, fs: float, times_s: Floats, offset: int = 0) -> Floats:

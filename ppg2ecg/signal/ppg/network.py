@@ -89,7 +89,7 @@ def _added(x: Layer, more: Layer) -> Layer:
 
 
 def _joined(name: str, coarse: Layer, fine: Layer) -> Layer:
-    _added(fine, _linear(name, coarse)).padded.clip(0, np.inf, out=fine.padded)
+    np.maximum(_added(fine, _linear(name, coarse)).padded, 0, out=fine.padded)
     return fine
 
 

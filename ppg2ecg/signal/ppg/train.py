@@ -301,7 +301,9 @@ class Reader:
         irregular = train.irregular >= 0.5
         early = (train.premature >= 0.5) & (~irregular | (ruled != ""))
         label = np.select([~train.good, early], ["unsure", "premature"], "normal")
-        return replace(train, beats=replace(train.beats, label=label, irregular=irregular))
+        labelled = replace(train, beats=replace(train.beats, label=label, irregular=irregular))
+        vars(labelled).update(vars(train) | vars(labelled))  # No cached property reads the labels.
+        return labelled
 
 
 def runner(fs: float, reach: Reach, upright: bool = False) -> Runner[PulseTrain]:

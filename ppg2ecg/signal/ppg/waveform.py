@@ -25,6 +25,8 @@ _SHORTEST_STRETCH_S = 1.0
 _FEWEST_TOGGLES = 4
 _SPIKE = 2.0
 """A step of this many times the swing is no pulse's."""
+_AT_ONCE = 16_384
+"""So many samples fit the processor's cache."""
 _ROUNDING = 1e-13
 """A step under this share of the waveform's level is an error of rounding."""
 
@@ -125,13 +127,16 @@ def _without_spikes(x: Floats, fs: float) -> Floats:
     padded = np.pad(x, reach, "reflect")
     steps = np.diff(padded[reach - 1 : len(x) + reach + 1])
 
-    def away(lag: int) -> Floats:
-        one, two = (padded[reach - 1 + k * lag :][: len(steps)] for k in (1, 2))
-        return np.asarray(np.abs(one - two))
+    def likely(first: int) -> Ints:
+        """Three cheap measures of the swing spare nearly every step the sort."""
+        own = np.abs(steps[first : first + _AT_ONCE])
+        count = np.zeros(len(own), np.int8)
+        for lag in (round(fs * share) for share in (-0.3, 0.2, 0.4)):
+            one, two = (padded[first + reach - 1 + k * lag :][: len(own)] for k in (1, 2))
+            count += own > np.abs(one - two)
+        return first + np.flatnonzero(count >= 2)
 
-    # Three cheap measures of the swing spare nearly every step the sort.
-    likely = sum(np.abs(steps) > away(round(fs * share)) for share in (-0.3, 0.2, 0.4))
-    at = np.flatnonzero(np.asarray(likely) >= 2)
+    at = np.concatenate([likely(first) for first in range(0, len(steps), _AT_ONCE)])
     around = np.rint(fs * np.r_[-8:0, 1:9] / 8).astype(np.int64)
     near = np.sort(padded.take(reach + at[:, None] + around, mode="clip"), axis=1)
     swing = near[:, -3] - near[:, 2]
