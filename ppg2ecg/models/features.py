@@ -11,6 +11,7 @@ import numpy as np
 from ppg2ecg.beats import Beats
 from ppg2ecg.common.arrays import Bools, Floats, Ints
 from ppg2ecg.common.jit import kernel
+from ppg2ecg.signal.clocks.monitors import MonitorDelays
 from ppg2ecg.signal.moving import Window
 from ppg2ecg.signal.ppg.waveform import RATE, Waveform
 
@@ -51,8 +52,7 @@ class Pulses:
         period_s: The median interval round each pulse.
         scatter: The median departure of those intervals from it, as a share.
         premature: Whether the pulse train says so.
-        slip_s: How late the monitor's clock makes each pulse; NaN where that is unknown.
-        stutter_s: The same for a monitor that stutters.
+        monitor: What a bedside monitor adds to each one's delay.
     """
 
     beats: Beats
@@ -61,8 +61,7 @@ class Pulses:
     period_s: Floats
     scatter: Floats
     premature: Bools
-    slip_s: Floats
-    stutter_s: Floats
+    monitor: MonitorDelays
 
     def __len__(self) -> int:
         return len(self.upstroke_s)
@@ -140,7 +139,7 @@ def _adjacent(index: Ints, lag: int) -> Ints:
     return np.where(np.abs(index[other] - index) <= _AHEAD_S * RATE, other, own)
 
 
-def describe(waveform: Waveform, beats: Beats, slip_s: Floats, stutter_s: Floats) -> Pulses:
+def describe(waveform: Waveform, beats: Beats, monitor: MonitorDelays) -> Pulses:
     """Compute the features of a waveform's pulses."""
     assert beats.upstroke_s is not None
     y, centre = waveform.values, beats.upstroke_s * RATE - waveform.first
@@ -186,5 +185,5 @@ def describe(waveform: Waveform, beats: Beats, slip_s: Floats, stutter_s: Floats
     )
     premature = np.asarray(beats.label == "premature")
     return Pulses(
-        beats, beats.upstroke_s, features, np.exp(log_period), scatter, premature, slip_s, stutter_s
+        beats, beats.upstroke_s, features, np.exp(log_period), scatter, premature, monitor
     )

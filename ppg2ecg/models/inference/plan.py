@@ -94,7 +94,7 @@ def plan_beats(model: Parameters, pulses: Pulses) -> Plan:
     factor = error_scale(odd, pulses.beats.quality) * extrapolation_scale(odd)
     change = Change.after(session.since_s(pulses.upstroke_s), 1 - familiar)
     added_s = np.hypot(change.jitter_s, _NOISE_LEFT * noise_s * change.pulse)
-    unseen_s = np.where(np.isnan(pulses.slip_s), _UNSEEN_SLIP * uncertainty.slip_s, 0.0)
+    unseen_s = np.where(np.isnan(pulses.monitor.slip_s), _UNSEEN_SLIP * uncertainty.slip_s, 0.0)
     return Plan(
         r_s=r_s,
         shape=shape,
@@ -129,8 +129,7 @@ def _band(
 
 def monitor_delay_s(model: Parameters, pulses: Pulses) -> Floats:
     """What the monitor's own clocks add to each pulse's delay, as far as the PPG shows it."""
-    fitted_s = np.mean([span.stutter_s for span in model.fitted_on])
-    return np.asarray(np.nan_to_num(pulses.slip_s) + np.nan_to_num(pulses.stutter_s - fitted_s))
+    return pulses.monitor.late_s(float(np.mean([span.stutter_s for span in model.fitted_on])))
 
 
 def _noisy(pulses: Pulses, beat_far: Floats, unfamiliar: Bools) -> Bools:

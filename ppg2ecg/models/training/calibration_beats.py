@@ -16,7 +16,7 @@ from ppg2ecg.models.inference.abnormal import rhythms_shown
 from ppg2ecg.models.observation import observe
 from ppg2ecg.recording import Recording
 from ppg2ecg.samples import Signal
-from ppg2ecg.signal.clocks import repeated_samples
+from ppg2ecg.signal.clocks import monitors
 from ppg2ecg.signal.ecg.edits import corrected
 from ppg2ecg.signal.ecg.rpeaks import detect_r_peaks
 from ppg2ecg.signal.ecg.screen import screen_ecg
@@ -32,14 +32,6 @@ _ARTIFACT_MARGIN_S = 0.4
 """Half a beat: one that lies nearer to a labelled artifact overlaps it."""
 _SPLINE_REACH = 16
 """In samples: beyond it a cubic spline's weights are under a billionth."""
-_LEAST_SLIP_S = 0.002
-"""A slip with a smaller standard deviation is not worth correcting."""
-_MOST_STRAY_S = 0.04
-"""The sawtooth's whole height. A larger change of the delay has another cause."""
-_PRIOR_SLIP_S, _PRIOR_BEATS = 0.008, 30
-"""The belief that the delay follows the slip weighs as much as this many beats of this slip."""
-_LEAST_SLOPE = 0.3
-"""Of the delay on the slip: 1 if the ECG has a clock of its own, and 0 if it shares the PPG's."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,13 +111,11 @@ def calibration_beats(recording: Recording) -> tuple[CalibrationBeats, Shown]:
             f"Only {usable.sum()} beats are clean in both the PPG and the ECG, which is too few "
             "to fit on. Give a longer or a cleaner span."
         )
-    stutter_s = repeated_samples.stutter_delay(
-        ppg.values, ppg.fs, pulses.upstroke_s[j], ahead_s=repeated_samples.PERIOD_S
-    )
-    at_end_s = float(np.nan_to_num(stutter_s[-1], nan=repeated_samples.BEFORE_STUTTER_S))
+    monitor = monitors.in_hindsight(pulses.monitor, seen.train)[j]
+    at_end_s = monitor.at_end_s()
     found = CalibrationBeats(
         features=pulses.features[j],
-        delay_s=upstroke_s - r_s - np.nan_to_num(stutter_s - at_end_s),
+        delay_s=upstroke_s - r_s - np.nan_to_num(monitor.stutter_s - at_end_s),
         slip_s=np.zeros(len(j)),
         shape=shape,
         quality=pulses.beats.quality[j],
@@ -133,8 +123,8 @@ def calibration_beats(recording: Recording) -> tuple[CalibrationBeats, Shown]:
         period_s=pulses.period_s[j],
         time_s=r_s,
     )[usable]
-    slip_s = np.nan_to_num(pulses.slip_s[j][usable])
-    follows_clock = _explains(slip_s, found.delay_s)
+    slip_s = np.nan_to_num(monitor.slip_s[usable])
+    follows_clock = monitors.explains(slip_s, found.delay_s)
     if follows_clock:
         found = replace(found, delay_s=found.delay_s - slip_s, slip_s=slip_s)
     share = _paired_share(r_peaks, pulses.beats.shifted(ppg.start_s), pairing)
@@ -150,18 +140,6 @@ def _paired_share(r_peaks: Beats, pulses: Beats, pairing: Pairing) -> float:
     counted = readable[after] & (r_peaks.quality >= _LEAST_R_QUALITY)
     paired = np.isin(np.arange(len(r_peaks)), pairing.r_index)
     return float(paired[counted].mean()) if counted.any() else 1.0
-
-
-def _explains(slip_s: Floats, delay_s: Floats) -> bool:
-    """Whether the delay follows the slip. It does not if the ECG shares the PPG's clock."""
-    power = float(np.sum((slip_s - slip_s.mean()) ** 2))
-    if power < len(slip_s) * _LEAST_SLIP_S**2:
-        return False
-    stray = np.clip(delay_s - np.median(delay_s), -_MOST_STRAY_S, _MOST_STRAY_S)
-    prior_power = _PRIOR_SLIP_S**2 * _PRIOR_BEATS
-    return bool(
-        (stray @ (slip_s - slip_s.mean()) + prior_power) / (power + prior_power) > _LEAST_SLOPE
-    )
 
 
 def _cut_beats(ecg: Signal, r_peaks: Beats, i: Ints, pulses: Pulses, j: Ints) -> Floats:

@@ -11,9 +11,8 @@ from ppg2ecg.recording import EARLIER_S, OwnClock, Recording
 from ppg2ecg.samples import Signal
 from ppg2ecg.signal.clocks.clock_map import ClockMap
 from ppg2ecg.signal.clocks.drift import pulse_measures
-from ppg2ecg.signal.clocks.dropped_samples import clock_slip
 from ppg2ecg.signal.clocks.estimation import TimedPulses, estimate
-from ppg2ecg.signal.clocks.repeated_samples import PERIOD_S, stutter_delay
+from ppg2ecg.signal.clocks.monitors import in_hindsight, monitor_delays
 from ppg2ecg.signal.ecg.rpeaks import detect_r_peaks
 from ppg2ecg.signal.sensor import sensor_of
 from ppg2ecg.signal.stretches import stretches
@@ -32,8 +31,7 @@ def _pulses(ppg: Signal) -> TimedPulses:
     train = sensor_of(ppg).whole()
     waveform, beats = train.waveform, train.shaped
     assert beats.upstroke_s is not None
-    late_s = np.nan_to_num(clock_slip(ppg.values, ppg.fs, beats.upstroke_s))
-    late_s += np.nan_to_num(stutter_delay(ppg.values, ppg.fs, beats.upstroke_s, ahead_s=PERIOD_S))
+    late_s = in_hindsight(monitor_delays(train, follow_clock=True), train).late_s()
     measures = pulse_measures(waveform, beats) if len(beats) else np.empty((0, 0))
     return TimedPulses(beats, beats.upstroke_s - late_s + ppg.start_s, measures)
 

@@ -5,7 +5,7 @@ sampling rate. Its grid is fixed to the input's first sample, so chunks agree wi
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -41,9 +41,6 @@ class Waveform:
     @property
     def start_s(self) -> float:
         return self.first / RATE
-
-    def inverted(self) -> "Waveform":
-        return replace(self, values=-self.values)
 
 
 @lru_cache(maxsize=8)
