@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import os
 import struct
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -18,13 +19,15 @@ from av.video.reformatter import VideoReformatter
 
 from ppg2ecg.common.files import PathLike, atomic
 from ppg2ecg.errors import InputError, choose, warn
-from rppg.frames.source import MOST_PIXELS, Frame, FrameSource, Image, check_size
+from rppg.frames.source import MOST_PIXELS, Frame, FrameSource, Image, Unconverted, check_size
 
 _MISSING_S = 0.5  # A stream may end this long before its stated duration, from rounding.
 _FEW = 4  # Frames that an edit list or a cut through reordered frames may cost.
 _MOST_UNTIMED = 60  # Frames, after which a stream that has given few times is refused.
 _COUNTED = (".mp4", ".mov", ".m4v")  # Other containers only estimate their number of frames.
 _TEXT_CODECS = ("ansi", "bintext", "xbin", "idf")  # FFmpeg will play text as a video of itself.
+_LIGHT_PIXELS, _LIGHT_BPS = 640 * 480, 2e6
+"""Such a stream decodes about as fast as a face is followed, so of two cores each takes one."""
 _BT709 = 1
 _RARE_MATRICES = (8, *range(10, 18))  # FFmpeg cannot convert these. A pulse survives a wrong tint.
 _OPTIONS = {"protocol_whitelist": "file"}  # A playlist must not make us open a network address.
@@ -40,7 +43,9 @@ def open_file(path: Path, fps: float | None = None) -> FrameSource:
     with _open(path) as container:
         stream = _video_of(container)
         count = stream.frames or round(_declared_s(container, stream) * (stream.average_rate or 0))
-    return FrameSource(_frames(path, fps), str(path), count or None)
+        nbytes = max(stream.width * stream.height * 3 // 2, 1)
+    frames = Unconverted(_frames(path, fps), _Converter(), nbytes)
+    return FrameSource(frames, str(path), count or None)
 
 
 def _open(path: Path) -> InputContainer:
@@ -77,6 +82,11 @@ def _decoded(container: InputContainer, stream: av.VideoStream) -> Iterator[av.V
             yield from (packet for packet in container.demux(stream) if packet.size)
 
     stream.thread_type = "AUTO"
+    light = (
+        stream.width * stream.height <= _LIGHT_PIXELS and 0 < (stream.bit_rate or 0) < _LIGHT_BPS
+    )
+    if light and os.cpu_count() == 2:
+        stream.thread_count = 1
     stream.codec_context.options = {"max_pixels": str(MOST_PIXELS)}
     for packet in itertools.chain(packets(), [None]):
         with suppress(av.FFmpegError):
@@ -127,31 +137,34 @@ class _Converter:
         self._reformatter = VideoReformatter()
         self._first: tuple[int, int, tuple[int, ...]] | None = None
 
-    def __call__(self, frame: av.VideoFrame) -> Image:
+    def __call__(self, timed: tuple[float, av.VideoFrame]) -> Frame:
+        time_s, frame = timed
         self._first = self._first or (frame.width, frame.height, _display_matrix(frame))
         width, height, matrix = self._first
         if frame.colorspace in _RARE_MATRICES:
             frame.colorspace = _BT709
         try:
-            image = self._reformatter.reformat(frame, width, height, "bgr24").to_ndarray()
+            # The decoder's threads and the tracker already keep the cores busy.
+            bgr = self._reformatter.reformat(frame, width, height, "bgr24", threads=1)
+            image = bgr.to_ndarray()
         except (av.FFmpegError, ValueError):
             raise InputError(
                 f"Its pixels ({frame.format.name}) cannot be turned into red, green and blue. "
                 "Convert it to MP4 or AVI."
             ) from None
-        return _upright(image, *matrix)
+        key = frame.pict_type == av.video.frame.PictureType.I
+        return Frame(time_s, _upright(image, *matrix), key)
 
 
-def _frames(path: Path, fps: float | None) -> Iterator[Frame]:
+def _frames(path: Path, fps: float | None) -> Iterator[tuple[float, av.VideoFrame]]:
     n = untimed = 0
-    last_s, convert = -math.inf, _Converter()
+    last_s = -math.inf
     with _open(path) as container:
         stream = _video_of(container)
         count, declared_s = stream.frames, _declared_s(container, stream)
         for n, (time_s, frame) in enumerate(_timed(container), start=1):
             if fps or time_s > last_s:
-                key = frame.pict_type == av.video.frame.PictureType.I
-                yield Frame((n - 1) / fps if fps else time_s, convert(frame), key)
+                yield (n - 1) / fps if fps else time_s, frame
             elif (untimed := untimed + 1) > max(_MOST_UNTIMED, 0.9 * n):
                 break
             last_s = time_s if time_s > last_s else last_s

@@ -3,7 +3,7 @@
 import math
 import queue
 import threading
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -19,7 +19,7 @@ MOST_PIXELS = 8192 * 8192
 FPS_LIMITS = (7.0, 1000.0)  # The least admits a quarter of any rate near 30.
 
 _READ_AHEAD_BYTES = 16 * 2**20
-_BATCHES = 2
+_BATCHES = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +62,21 @@ class FrameSource:
     live: bool = False
 
 
+@dataclass(frozen=True, eq=False)
+class Unconverted:
+    """Frames in a codec's own form, of about `nbytes` each, which `convert` makes a `Frame`.
+
+    They wait in half the room, and their pixels are made on the core that goes on to read them.
+    """
+
+    raw: Iterable[Any]
+    convert: Callable[[Any], Frame]
+    nbytes: int
+
+    def __iter__(self) -> Iterator[Frame]:
+        return map(self.convert, self.raw)
+
+
 def check_size(width: float, height: float) -> None:
     limits.check(width * height, MOST_PIXELS, "pixels in a frame", "Scale the video down.")
 
@@ -81,15 +96,16 @@ def read_ahead(source: FrameSource) -> Generator[Frame, None, None]:
 
     A camera gets more room, since it cannot wait and its frames are timed as they are read.
     """
-    ready: queue.Queue[list[Frame] | Exception | None] = queue.Queue(
-        _BATCHES * (16 if source.live else 1)
-    )
+    ready: queue.Queue[list[Any] | Exception | None] = queue.Queue(32 if source.live else _BATCHES)
     stop = threading.Event()
+    frames = source.frames
+    if not isinstance(frames, Unconverted):
+        frames = Unconverted(frames, lambda frame: frame, 0)
 
     def decode() -> None:
-        iterator = iter(source.frames)
+        iterator = iter(frames.raw)
         try:
-            for batch in _batches(iterator, stop):
+            for batch in _batches(iterator, frames.nbytes, stop):
                 ready.put(batch)
             ready.put(None)
         except Exception as error:
@@ -104,7 +120,7 @@ def read_ahead(source: FrameSource) -> Generator[Frame, None, None]:
         while (item := ready.get()) is not None:
             if isinstance(item, Exception):
                 raise item
-            yield from item
+            yield from map(frames.convert, item)
     finally:
         stop.set()
         while thread.is_alive():
@@ -113,12 +129,16 @@ def read_ahead(source: FrameSource) -> Generator[Frame, None, None]:
             thread.join(0.005)
 
 
-def _batches(frames: Iterator[Frame], stop: threading.Event) -> Iterator[list[Frame]]:
-    """Frames pass between the threads in handfuls, since each hand-over costs a wake-up."""
-    batch: list[Frame] = []
+def _batches(frames: Iterator[Any], nbytes: int, stop: threading.Event) -> Iterator[list[Any]]:
+    """Frames pass between the threads in handfuls, since each hand-over costs a wake-up.
+
+    `nbytes` is the size of an unconverted one, of which more may wait, or 0 for a `Frame`.
+    """
+    batch = []
     while not stop.is_set() and (frame := next(frames, None)) is not None:
         batch.append(frame)
-        if len(batch) == 4 or len(batch) * frame.image.nbytes * _BATCHES > _READ_AHEAD_BYTES:
+        held = len(batch) * (nbytes or frame.image.nbytes)
+        if len(batch) == (12 if nbytes else 4) or held * _BATCHES > _READ_AHEAD_BYTES:
             yield batch
             batch = []
     yield batch
