@@ -21,7 +21,7 @@ lint: $(VENV)/.installed-dev
 	$(DENO) lint --rules-include=no-undef,eqeqeq $(SCRIPT)
 	$(DENO) fmt --check --line-width=100 $(SCRIPT)
 
-# The site is built from a copy, in which the tutorials are run anew.
+# The site is built from a copy, in which the pages that show output are run anew.
 docs: $(VENV)/.installed-dev
 	rm -rf build/docs build/site
 	mkdir -p build
@@ -31,7 +31,7 @@ docs: $(VENV)/.installed-dev
 	@echo "Open build/site/index.html"
 
 tutorials: $(VENV)/.installed-dev
-	for page in $(DOCS)/tutorial-*.md; do $(BIN)/python docs/_tools/tutorials.py $$page || exit; done
+	for page in $$(grep -l '<!-- output -->' $(DOCS)/*.md); do $(BIN)/python docs/_tools/tutorials.py $$page || exit; done
 
 wheel: $(VENV)/.installed-dev
 	$(BIN)/python -m build --wheel

@@ -1,7 +1,13 @@
-"""Draw two pictures from the files of the demo: python examples/picture.py demo docs/pictures"""
+"""Draw the manual's pictures from the demo's files: python examples/picture.py demo docs/pictures
 
+The viewer's needs the `test` extra and Chromium.
+"""
+
+import shutil
 import sys
 from pathlib import Path
+
+from playwright.sync_api import sync_playwright
 
 import ppg2ecg
 from ppg2ecg.pages.holter.record import Holter
@@ -19,3 +25,9 @@ figure.savefig(pictures / "inferred.png", dpi=120)
 
 night = Holter(ppg2ecg.detect_events(demo / "night"))
 trend_figure(night.view, night.marks()).savefig(pictures / "holter.png", dpi=120)
+
+with sync_playwright() as playwright:
+    browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+    page = browser.new_page(viewport={"width": 1000, "height": 1400})
+    page.goto((demo / "holter.html").resolve().as_uri())
+    page.locator(".viewer").screenshot(path=pictures / "viewer.png")

@@ -6,7 +6,7 @@ which needs no baseline. A signal's median beat says which way its waves point, 
 does not repeat from beat to beat is not marked.
 
 NeuroKit2's wavelet delineator is not used: it lies much farther from cardiologists' marks
-(docs/clinical.md).
+(docs/validation.md).
 """
 
 from dataclasses import dataclass
