@@ -30,4 +30,4 @@ with sync_playwright() as playwright:
     browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
     page = browser.new_page(viewport={"width": 1000, "height": 1400})
     page.goto((demo / "holter.html").resolve().as_uri())
-    page.locator(".viewer").screenshot(path=pictures / "viewer.png")
+    page.locator("#viewer").screenshot(path=pictures / "viewer.png")

@@ -15,7 +15,11 @@ from ppg2ecg.common.arrays import Floats
 from ppg2ecg.errors import InputError
 from ppg2ecg.models.linalg.moments import Moments, solve_lasso, solve_ols, solve_ridge
 
-__all__ = ["MAPS", "LassoMap", "LeastSquaresMap", "LinearMap", "Moments", "RidgeMap"]
+__all__ = ["LassoMap", "LeastSquaresMap", "LinearMap", "RidgeMap"]
+
+
+def __dir__() -> list[str]:
+    return __all__
 
 
 class LinearMap(MultiOutputMixin, RegressorMixin, BaseEstimator):

@@ -11,7 +11,12 @@ from ppg2ecg.common.jit import kernel
 from ppg2ecg.errors import InputError, choose
 from ppg2ecg.signal.filters import bandpass
 
-__all__ = ["SCHEMES", "remove_motion"]
+__all__ = ["remove_motion"]
+
+
+def __dir__() -> list[str]:
+    return __all__
+
 
 BAND_HZ = (0.4, 5.0)
 """Where motion can be taken for a pulse."""
