@@ -24,7 +24,8 @@ from ppg2ecg.signal.rate.windows import TAPER, Windows
 from rppg.methods.base import ratio, steps_of
 
 LEAST_EVIDENCE = 3.0
-"""Standard deviations above the best ridge in noise. Chosen by benchmarks/video_robustness.py."""
+"""Standard deviations above the best ridge in noise. On degraded UBFC clips, 2 answered a tenth
+more windows and gave a wrong verdict."""
 
 _SUPPORTING = 0.5  # The share of that which will do for a rate that the tracker found by itself.
 _GUESSED = 0.15  # Under this quality the tracker has only bridged a window from its neighbours.

@@ -22,7 +22,7 @@ _COLUMN = np.arange(len(_LAG_S))
 _R = int(np.argmin(np.abs(_LAG_S)))
 _ST_POINT_S = 0.06
 
-# These were chosen on LUDB: see benchmarks/delineation.py for which records.
+# These were chosen on every other record of LUDB.
 _QUIET_SLOPE, _FAINT_SLOPE, _FAINT_S = 0.08, 0.04, 0.03
 """The share of its steepest slope at which the QRS complex has ended, and that down to which a
 faint Q or S wave is followed, for so long. A short PR segment may never be as level as that."""

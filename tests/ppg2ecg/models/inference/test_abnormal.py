@@ -1,10 +1,11 @@
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import ppg2ecg
+from benchmarks.ecg.reassurance import counts
 from ppg2ecg import Reconstruction
 from ppg2ecg.errors import collecting
 from ppg2ecg.models.inference import abnormal, drawing
@@ -111,10 +112,8 @@ def test_an_odd_pulse_on_time_is_not_drawn_as_an_ordinary_beat(personal_model):
         assert (part.premature.tolist(), part.event.tolist()) == ([odd], [""])
 
 
-def test_few_wide_beats_of_real_tachycardia_are_drawn_as_ordinary(data, monkeypatch):
-    monkeypatch.syspath_prepend(Path(__file__).parents[4] / "benchmarks")
-    from false_reassurance import counts
-
+def test_few_wide_beats_of_real_tachycardia_are_drawn_as_ordinary(data):
     true = [x for x in sorted(data.glob("alarms/v*.hea")) if "True alarm" in x.read_text()]
-    odd, ordinary, good, normal, kept, _ = np.sum([counts(path) for path in true], axis=0)
-    assert ordinary / odd <= 0.08 and good / odd <= 0.05 and kept / normal >= 0.7
+    x = pd.DataFrame(map(counts, true)).sum()
+    assert x.odd_ordinary / x.odd <= 0.08 and x.odd_good / x.odd <= 0.05
+    assert x.normal_good / x.normal >= 0.7

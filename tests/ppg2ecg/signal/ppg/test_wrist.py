@@ -1,12 +1,12 @@
 """What helps at the wrist: an accelerometer, further channels, and a polarity that holds."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
 
 import ppg2ecg
+from benchmarks.data import records
+from benchmarks.pulse.wrist import scores
 from ppg2ecg.evaluation.metrics import f1_score
 from ppg2ecg.io.writers import write_recording
 from ppg2ecg.signal import sensor
@@ -75,13 +75,9 @@ def test_no_length_of_noise_turns_the_signal_over_but_the_sensor_can(runner, mon
     np.testing.assert_allclose(ppg2ecg.detect_pulses(x, FS).time_s, whole.time_s, atol=1e-6)
 
 
-def test_beats_and_rate_on_a_treadmill(data, monkeypatch):
-    monkeypatch.syspath_prepend(Path(__file__).parents[4] / "benchmarks")
-    from pulse_train import scores
-    from wrists import wrists
-
-    means = pd.DataFrame(scores(x) for x in wrists() if x.kind == "Treadmill").mean()
-    assert means["F1 by upstroke"] >= 0.95 and means["F1 by peak"] >= 0.93
-    assert means["Good beats that are right"] >= 0.97 and means["Good beats, of the true"] >= 0.75
-    assert means["Mean error (bpm)"] <= 2 and means["Windows answered"] >= 0.9
-    assert means["Good ones over 10 bpm off"] <= 0.01 and means["Windows good"] >= 0.6
+def test_beats_and_rate_on_a_treadmill(data):
+    means = pd.DataFrame(map(scores, records("Treadmill"))).mean()
+    assert means.f1 >= 0.95 and means.f1_by_peak >= 0.93
+    assert means.good_right >= 0.97 and means.good_beats >= 0.75
+    assert means.error <= 2 and means.answered >= 0.9
+    assert means.good_wrong <= 0.01 and means.good_windows >= 0.6

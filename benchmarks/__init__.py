@@ -1,0 +1,1 @@
+"""The measurements behind docs/validation.md. `python -m benchmarks` lists them."""

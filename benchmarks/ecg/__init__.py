@@ -1,0 +1,1 @@
+"""The inferred ECG, and the recorded one that it is scored against."""

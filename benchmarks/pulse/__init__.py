@@ -1,0 +1,1 @@
+"""Beats, rate, variability, the wave and the breathing."""

@@ -1,0 +1,91 @@
+"""The beats and the rate at the wrist, against a chest ECG."""
+
+import numpy as np
+import pandas as pd
+from scipy.ndimage import percentile_filter
+
+import ppg2ecg
+from benchmarks import data
+from benchmarks.peers import neurokit_pulses_s
+from benchmarks.tables import Tables, beside, percent
+from ppg2ecg.common.matching import match_events
+
+TOLERANCE_S = 0.15
+
+
+def matched(r_s: np.ndarray, found_s: np.ndarray) -> np.ndarray:
+    """Which found beats are true ones, at the best constant lag."""
+    lags_s = np.arange(-0.2, 1.0, 0.02)
+    best = max((match_events(found_s, r_s + x, TOLERANCE_S)[0] for x in lags_s), key=len)
+    return np.isin(np.arange(len(found_s)), best)
+
+
+def f1(r_s: np.ndarray, found_s: np.ndarray) -> float:
+    return 2 * matched(r_s, found_s).sum() / (len(r_s) + len(found_s))
+
+
+def true_rate_bpm(r_s: np.ndarray, centre_s: np.ndarray, window_s: float) -> np.ndarray:
+    """Intervals in which the reference has lost a beat are left out. NaN where many are."""
+    rr = np.diff(r_s)
+    whole = rr < 1.5 * percentile_filter(rr, 25, 21)
+    inside = (np.abs(r_s[1:] - rr / 2 - centre_s[:, None]) < window_s / 2) & whole
+    seconds = inside @ rr
+    return 60 * inside.sum(axis=1) / np.where(seconds > 0.8 * window_s, seconds, np.nan)
+
+
+def counted_bpm(beats_s: np.ndarray, centre_s: np.ndarray, window_s: float) -> np.ndarray:
+    inside = (beats_s[np.abs(beats_s - t) < window_s / 2] for t in centre_s)
+    return np.array([60 / np.diff(x).mean() if len(x) > 1 else np.nan for x in inside])
+
+
+def scores(record: data.Record) -> dict[str, float]:
+    """Only the span that both devices recorded is scored."""
+    source, r_s = ppg2ecg.open_record(record.path), record.chest_r_s()
+    beats, track = ppg2ecg.detect_pulses(source), ppg2ecg.track_rate(source)
+    theirs_s = neurokit_pulses_s(record, record.read().require("ppg"))
+    r_s = r_s[(r_s > 0) & (r_s < source.end_s)]
+    beats = beats[(beats.time_s > r_s[0]) & (beats.time_s < r_s[-1] + 0.6)]
+    theirs_s = theirs_s[(theirs_s > r_s[0]) & (theirs_s < r_s[-1] + 0.6)]
+    good = beats.quality >= data.GOOD
+    true = true_rate_bpm(r_s, track.time_s, track.window_s)
+    error, sure = np.abs(track.rate_bpm - true)[true > 0], (track.quality >= data.GOOD)[true > 0]
+    their_error = np.abs(counted_bpm(theirs_s, track.time_s, track.window_s) - true)[true > 0]
+    return {
+        "f1": f1(r_s, beats.upstroke_s),
+        "f1_by_peak": f1(r_s, beats.time_s),
+        "their_f1": f1(r_s, theirs_s),
+        "good_beats": good.sum() / len(r_s),
+        "good_right": matched(r_s, beats.upstroke_s)[good].mean(),
+        "answered": np.isfinite(error).mean(),
+        "error": np.nanmean(error),
+        "their_error": np.nanmean(their_error[np.isfinite(error)]),
+        "good_windows": sure.mean(),
+        "good_wrong": np.mean(error[sure] > 10),
+    }
+
+
+def run() -> Tables:
+    table = pd.DataFrame({"group": x.group, **scores(x)} for x in data.each("Treadmill", "Watch"))
+    means = {f"{k} ({len(x)})": x.mean(numeric_only=True) for k, x in table.groupby("group")}
+    beats = [
+        {
+            "Sensor (people)": name,
+            "F1 by the upstroke": f"{x.f1:.2f}",
+            "F1 by the peak (NeuroKit2)": beside(x.f1_by_peak, x.their_f1),
+            "Good beats, of the true ones": percent(x.good_beats),
+            "Good beats that are right": percent(x.good_right),
+        }
+        for name, x in means.items()
+    ]
+    rates = [
+        {
+            "Sensor (people)": name,
+            "Windows answered": percent(x.answered),
+            "Their error, bpm (NeuroKit2)": beside(x.error, x.their_error, 1),
+            "Windows that are good": percent(x.good_windows),
+            "Good ones over 10 bpm off": percent(x.good_wrong, 1),
+        }
+        for name, x in means.items()
+    ]
+    yield "wrist-beats", beats
+    yield "wrist-rate", rates

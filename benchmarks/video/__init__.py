@@ -1,0 +1,1 @@
+"""The pulse from a camera."""
