@@ -1,4 +1,4 @@
-"""The recorded ECG: wave boundaries against LUDB's cardiologists, and what the screen leaves out."""
+"""The recorded ECG: wave boundaries against LUDB's cardiologists, and what is screened out."""
 
 from collections.abc import Callable
 

@@ -1,4 +1,4 @@
-"""Each bedside record's last fifth: by a model of the rest, of other people, and the generic one."""
+"""Each bedside record's last fifth: by a model of the rest, of others, and the generic one."""
 
 from collections import defaultdict
 from collections.abc import Iterator

@@ -45,8 +45,9 @@ def false_events(record: data.Record) -> dict[str, object]:
         agrees = ecg_agrees(events.kind, spans_s, beats_at(r_s), events.thresholds)
         false = grave | sure(events, ("premature", "bigeminy", "slow")) & (agrees != 1)
     hours = np.ptp(events.span_s) / 3600
+    part = data.TUNED_ON if record.set == "Strap" else record.part
     return {
-        "group": f"{SENSORS[record.set]}, {data.TUNED_ON if record.set == 'Strap' else record.part}",
+        "group": f"{SENSORS[record.set]}, {part}",
         "hours": hours,
         "read": hours * events.readable,
         "false": false.sum(),
