@@ -30,10 +30,10 @@ def true_rate(record: data.Record, middles_s: np.ndarray) -> np.ndarray:
     return np.where(np.abs(one - two) <= AGREED, (one + two) / 2, np.nan)
 
 
-def neurokit(record: data.Record, ppg: ppg2ecg.Signal, middles_s: np.ndarray) -> np.ndarray:
+def neurokit(ppg: ppg2ecg.Signal, middles_s: np.ndarray) -> np.ndarray:
     """Its respiration from the pulse rate, and that signal's breaths."""
     fs = round(ppg.fs)
-    peaks = np.rint(fs * neurokit_pulses_s(record, ppg)).astype(int)
+    peaks = np.rint(fs * next(neurokit_pulses_s(ppg))).astype(int)
     respiration = nk.ecg_rsp(nk.signal_rate(peaks, fs, len(ppg)), fs)
     try:
         return counted(nk.rsp_peaks(respiration, fs)[1]["RSP_Peaks"] / fs, middles_s)
@@ -45,7 +45,7 @@ def windows(record: data.Record) -> pd.DataFrame:
     ppg = record.read().require("ppg")
     table = ppg2ecg.track_breathing(ppg).to_dataframe()
     middles_s = table["time_s"].to_numpy()
-    table["true"], table["theirs"] = true_rate(record, middles_s), neurokit(record, ppg, middles_s)
+    table["true"], table["theirs"] = true_rate(record, middles_s), neurokit(ppg, middles_s)
     return table.dropna(subset="true").assign(group=record.group)
 
 

@@ -17,6 +17,13 @@ def rmssd_ms(intervals_s: np.ndarray) -> float:
     return 1000 * float(np.sqrt(np.mean(np.diff(intervals_s) ** 2)))
 
 
+def kubios(intervals_s: np.ndarray) -> np.ndarray:
+    if len(intervals_s) < FEWEST:
+        return intervals_s
+    peaks = np.rint(1000 * np.cumsum(np.r_[1, intervals_s])).astype(int)
+    return np.diff(nk.signal_fixpeaks(peaks, 1000, method="kubios")[1]) / 1000
+
+
 def is_whole(intervals_s: np.ndarray) -> bool:
     """Whether a reference has enough intervals, and no sign of a lost or a false beat."""
     steps = np.abs(np.diff(intervals_s)) / intervals_s[:-1]
@@ -32,17 +39,19 @@ def windows(record: data.Record) -> pd.DataFrame:
     r_s = record.chest_r_s() if record.set == "Watch" else ppg2ecg.detect_r_peaks(recording).time_s
     table = ppg2ecg.measure_prv(recording, nonlinear=False).to_dataframe(WINDOW_S)
     table["true"] = [rmssd_ms(x) if is_whole(x) else np.nan for x in intervals(r_s)]
-    table["theirs"] = list(map(rmssd_ms, intervals(neurokit_pulses_s(record, recording.ppg))))
+    for k, times_s in enumerate(neurokit_pulses_s(recording.ppg)):
+        table[f"theirs {k}"] = [rmssd_ms(x) for x in intervals(times_s)]
+        table[f"theirs {k}, corrected"] = [rmssd_ms(kubios(x)) for x in intervals(times_s)]
     return table.dropna(subset="true").assign(group=record.group)
 
 
 def window_row(name: str, table: pd.DataFrame) -> Row:
     x = table.dropna(subset="rmssd_ms")
-    errors = ((found - x.true).abs().median() for found in (x.rmssd_ms, x.theirs))
+    errors = x.filter(regex="^rmssd_ms|^theirs").sub(x.true, axis=0).abs().median()
     return {
         "Data": name,
         "Windows answered": count(table.rmssd_ms.notna()),
-        "Median error, ms (NeuroKit2)": beside(*errors, 1),
+        "Median error, ms (NeuroKit2)": beside(errors.pop("rmssd_ms"), errors.min(), 1),
         "Far too high": (x.rmssd_ms > 1.5 * x.true + 10).sum(),
         "Truth in the stated range": percent(x.true.between(x.rmssd_low_ms, x.rmssd_high_ms)),
         "Range's width, ms": number((x.rmssd_high_ms - x.rmssd_low_ms).median(), 0),
@@ -77,18 +86,16 @@ def fault_rows() -> list[Row]:
         found = []
         for x in pieces:
             y = spoilt(x, fault, rng)
-            peaks = np.rint(1000 * np.cumsum(np.r_[1, y])).astype(int)
-            theirs = np.diff(nk.signal_fixpeaks(peaks, 1000, method="kubios")[1]) / 1000
             ours = ppg2ecg.measure_prv(intervals_ms=1000 * y, nonlinear=False).rmssd_ms
-            found.append([rmssd_ms(x), ours, rmssd_ms(theirs), rmssd_ms(y)])
+            found.append([rmssd_ms(x), ours, rmssd_ms(kubios(y)), rmssd_ms(y)])
         true, *others = np.array(found, float).T
-        ours, kubios, plain = np.abs(others - true)
+        ours, theirs, plain = np.abs(others - true)
         rows.append(
             {
                 "Faulty beats": fault,
                 "Pieces answered": count(np.isfinite(ours)),
                 "Error, ms": number(np.nanmean(ours)),
-                "Kubios's error, ms": number(kubios.mean()),
+                "Kubios's error, ms": number(theirs.mean()),
                 "Uncorrected, ms": number(plain.mean()),
             }
         )

@@ -38,40 +38,41 @@ def counted_bpm(beats_s: np.ndarray, centre_s: np.ndarray, window_s: float) -> n
     return np.array([60 / np.diff(x).mean() if len(x) > 1 else np.nan for x in inside])
 
 
-def scores(record: data.Record) -> dict[str, float]:
+def scores(record: data.Record, baseline: bool = False) -> dict[str, float]:
     """Only the span that both devices recorded is scored."""
     source, r_s = ppg2ecg.open_record(record.path), record.chest_r_s()
     beats, track = ppg2ecg.detect_pulses(source), ppg2ecg.track_rate(source)
-    theirs_s = neurokit_pulses_s(record, record.read().require("ppg"))
     r_s = r_s[(r_s > 0) & (r_s < source.end_s)]
     beats = beats[(beats.time_s > r_s[0]) & (beats.time_s < r_s[-1] + 0.6)]
-    theirs_s = theirs_s[(theirs_s > r_s[0]) & (theirs_s < r_s[-1] + 0.6)]
     good = beats.quality >= data.GOOD
     true = true_rate_bpm(r_s, track.time_s, track.window_s)
     error, sure = np.abs(track.rate_bpm - true)[true > 0], (track.quality >= data.GOOD)[true > 0]
-    their_error = np.abs(counted_bpm(theirs_s, track.time_s, track.window_s) - true)[true > 0]
+    ways = neurokit_pulses_s(record.read().require("ppg")) if baseline else []
+    ways = [x[(x > r_s[0]) & (x < r_s[-1] + 0.6)] for x in ways]
+    theirs = (np.abs(counted_bpm(x, track.time_s, track.window_s) - true)[true > 0] for x in ways)
     return {
         "f1": f1(r_s, beats.upstroke_s),
         "f1_by_peak": f1(r_s, beats.time_s),
-        "their_f1": f1(r_s, theirs_s),
+        "their_f1": max((f1(r_s, x) for x in ways), default=np.nan),
         "good_beats": good.sum() / len(r_s),
         "good_right": matched(r_s, beats.upstroke_s)[good].mean(),
         "answered": np.isfinite(error).mean(),
         "error": np.nanmean(error),
-        "their_error": np.nanmean(their_error[np.isfinite(error)]),
+        "their_error": min((np.nanmean(x[error >= 0]) for x in theirs), default=np.nan),
         "good_windows": sure.mean(),
         "good_wrong": np.mean(error[sure] > 10),
     }
 
 
 def run() -> Tables:
-    table = pd.DataFrame({"group": x.group, **scores(x)} for x in data.each("Treadmill", "Watch"))
+    chosen = data.each("Treadmill", "Watch")
+    table = pd.DataFrame({"group": x.group, **scores(x, baseline=True)} for x in chosen)
     means = {f"{k} ({len(x)})": x.mean(numeric_only=True) for k, x in table.groupby("group")}
     beats = [
         {
             "Sensor (people)": name,
-            "F1 by the upstroke": f"{x.f1:.2f}",
-            "F1 by the peak (NeuroKit2)": beside(x.f1_by_peak, x.their_f1),
+            "F1 by the upstroke (NeuroKit2)": beside(x.f1, x.their_f1),
+            "F1 by the peak": f"{x.f1_by_peak:.2f}",
             "Good beats, of the true ones": percent(x.good_beats),
             "Good beats that are right": percent(x.good_right),
         }
