@@ -20,8 +20,11 @@ REACH = Reach(_BEHIND_S + _GLIDE_S + 4, _AHEAD_S + 4)
 _SMOOTHING_S = 0.025
 _NEAR = 5
 """The steepest rise is sought this many samples either side of where the network puts it."""
-_LONGEST_TO_FOOT, _LONGEST_TO_PEAK = RATE // 3, RATE // 2
+_LONGEST_TO_FOOT, _LONGEST_TO_CREST = RATE // 3, RATE // 2
 """How far from the steepest rise the two are sought, in samples."""
+_SYSTOLE_S, _SYSTOLE_SHARE = 0.25, 0.28
+"""The peak comes within this time of the steepest rise, or within this share of a slow cycle, as a
+sine's does. A later hump is diastolic, though at the wrist it is often the higher one."""
 _LEAST_SLOPE = 0.02
 """The foot is where the slope falls under this share of the steepest."""
 _NOTCH = 0.1
@@ -59,7 +62,7 @@ class Landmarks(NamedTuple):
 
 @kernel
 def _feet_and_crests(
-    y: Floats, steepest: Floats, tilt: Floats, index: Ints, foot: Ints, crest: Ints
+    y: Floats, steepest: Floats, tilt: Floats, index: Ints, longest: Floats, foot: Ints, crest: Ints
 ) -> None:
     """Fill in where each pulse starts to rise and where it tops, over a baseline of this slope."""
     for k in range(len(index)):
@@ -71,15 +74,19 @@ def _feet_and_crests(
             j -= 1
         foot[k] = j
         room = (index[k + 1] - i) * 6 // 10 if k + 1 < len(index) else RATE
-        j = crest[k] = i
+        j = crest[k] = turned = i
         top = y[i] - y[foot[k]] - tilt[k] * (i - foot[k])
-        while j < len(y) - 1 and j - i < room and j - i < _LONGEST_TO_PEAK:
+        while j < len(y) - 1 and j - i < room and j - i < longest[k]:
             j += 1
             height = y[j] - y[foot[k]] - tilt[k] * (j - foot[k])
             if not height > top - _NOTCH * top:
                 break
             if height > top:
                 crest[k], top = j, height
+            else:
+                turned = crest[k]
+        if turned > i and longest[k] <= j - i < _LONGEST_TO_CREST:  # It rises again in diastole.
+            crest[k] = turned
 
 
 def _likeness(rise: Floats, upstroke: Floats, low: Ints, high: Ints) -> Floats:
@@ -117,12 +124,14 @@ def measure(y: Floats, chosen: Ints) -> Landmarks:
     steepest = np.maximum(rise[index] / RATE - tilt, 0)
     upstroke = turning_points(rise, index)
 
-    def ends(tilt: Floats) -> tuple[Floats, Floats]:
+    def ends(tilt: Floats, longest: Floats) -> tuple[Floats, Floats]:
         low, high = np.empty_like(index), np.empty_like(index)
-        _feet_and_crests(y, rise[index] / RATE - tilt, tilt, index, low, high)
+        _feet_and_crests(y, rise[index] / RATE - tilt, tilt, index, longest, low, high)
         return np.minimum(_turn(y, low, tilt), upstroke), np.maximum(_turn(y, high, tilt), upstroke)
 
-    (onset, top), (foot, crest) = ends(tilt), ends(0 * tilt)
+    systole = _SYSTOLE_SHARE * np.diff(index, append=len(y))
+    onset, top = ends(tilt, systole.clip(_SYSTOLE_S * RATE, _LONGEST_TO_CREST))
+    foot, crest = ends(0 * tilt, np.full(len(index), float(_LONGEST_TO_CREST)))
     around, to_top = Window(index / RATE, -_BEHIND_S, _AHEAD_S), top - upstroke
     # The mean lets the peak glide, where the medians pass from one hump to the other.
     usual = Window(index / RATE, -_GLIDE_S, 0).mean(around.median(to_top))

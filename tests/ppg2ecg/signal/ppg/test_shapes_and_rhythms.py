@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter1d
 from scipy.signal import butter, sosfilt
 
 from ppg2ecg import detect_pulses, measure_prv, simulate, track_rate
@@ -92,6 +93,20 @@ def test_the_peak_does_not_hop_between_two_humps():
     beats = beats[beats.quality >= 0.5]
     assert np.std(np.diff(beats.time_s - beats.upstroke_s)) < 0.025  # The humps lie 0.1 s apart.
     assert measure_prv(beats).rmssd_ms == pytest.approx(rmssd_ms(times), rel=0.05)
+
+
+def test_a_diastolic_hump_that_outgrows_the_systolic_one_is_not_the_peak():
+    shapes = [0, 1, 0.95, 0.9], [0, 0, 0, 0.25]
+    pulse, hump = (np.interp(TIME_S, [0.1, 0.2, 0.34, 0.5], y, period=0.9) for y in shapes)
+    beats = detect_pulses(gaussian_filter1d(pulse + hump * TIME_S / 60, 2), FS)
+    assert np.mean(beats.quality >= 0.5) > 0.9
+    assert np.abs(beats.time_s[1:-1] % 0.9 - 0.23).max() < 0.03
+
+
+def test_the_peak_of_a_slow_round_pulse_is_its_top():
+    beats = detect_pulses(np.cos(2 * np.pi * TIME_S / 1.4), FS)
+    assert len(beats) > 0.9 * TIME_S[-1] / 1.4
+    assert np.abs((beats.time_s[1:-1] + 0.7) % 1.4 - 0.7).max() < 0.02
 
 
 @pytest.mark.parametrize("held_s", [0.5, 0.8, 1.2])
