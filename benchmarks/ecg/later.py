@@ -22,10 +22,11 @@ Test = dict[str, object]
 
 def tests(calibration: Recording, later: list[tuple[str, str, Recording]]) -> Iterator[Test]:
     """Each later recording comes with the names of its data and of its part of them."""
-    model, qt_ms = attempt(ppg2ecg.fit, calibration), scores.qt_ms(calibration.require("ecg"))
+    model = attempt(ppg2ecg.fit, calibration)
+    qtc_ms = scores.corrected_qt_ms(calibration.require("ecg"))
     for name, part, recording in later:
         result = tested(recording, model)
-        measures = scores_of(result) | scores.alternatives(recording, result, qt_ms)
+        measures = scores_of(result) | scores.alternatives(recording, result, qtc_ms)
         yield {"data": name, "group": f"{name}, {part}", **measures}
 
 

@@ -70,14 +70,21 @@ def qt_ms(ecg: Signal) -> float:
     return np.nan if waves is None else waves.to_dataframe().qt_ms.median()
 
 
+def corrected_qt_ms(ecg: Signal) -> float:
+    """At a cycle of 1 s, after Fridericia."""
+    return qt_ms(ecg) / cycle_s(ppg2ecg.detect_r_peaks(ecg)) ** (1 / 3)
+
+
+def cycle_s(beats: ppg2ecg.Beats) -> float:
+    return np.nanmedian(beats.intervals_s)
+
+
 def rmssd_ms(source: object, **options: str) -> float:
     prv = attempt(ppg2ecg.measure_prv, source, nonlinear=False, **options)
     return np.nan if prv is None or prv.rmssd_ms is None else prv.rmssd_ms
 
 
-def alternatives(
-    test: Recording, result: Evaluation | None, calibration_qt_ms: float
-) -> dict[str, float]:
+def alternatives(test: Recording, result: Evaluation | None, qtc_ms: float) -> dict[str, float]:
     """RMSSD and QT: the true ones, the inferred ECG's, and what a user has without it."""
     scored = test if result is None else result.recording
     return {
@@ -86,7 +93,7 @@ def alternatives(
         "other_rmssd": rmssd_ms(scored),
         "true_qt": qt_ms(scored.require("ecg")),
         "inferred_qt": np.nan if result is None else qt_ms(result.signals["ridge"]),
-        "other_qt": calibration_qt_ms,
+        "other_qt": qtc_ms * cycle_s(ppg2ecg.detect_pulses(scored)) ** (1 / 3),
     }
 
 
