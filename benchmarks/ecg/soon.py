@@ -44,7 +44,9 @@ def without_corrections() -> Iterator[None]:
 
 def measured(recording: Recording, result: Evaluation | None) -> dict[str, float]:
     calibration, test = recording.split()
-    row = scores_of(result) | scores.alternatives(test, result, scores.corrected_qt_ms(calibration.ecg))
+    row = scores_of(result) | scores.alternatives(
+        test, result, scores.corrected_qt_ms(calibration.ecg)
+    )
     with without_corrections():
         plain = scores_of(attempt(ppg2ecg.evaluate, recording))
     row |= {"plain": plain["rho"], "template_plain": plain["template_rho"], "timed": 0.0}

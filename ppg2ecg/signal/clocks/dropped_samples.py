@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from ppg2ecg.common.arrays import Floats, Ints, runs
 from ppg2ecg.common.jit import kernel
+from ppg2ecg.common.threads import side_by_side
 from ppg2ecg.signal.ppg.waveform import values_at
 from ppg2ecg.signal.runner import Reach
 
@@ -207,10 +208,12 @@ def clock_slip(ppg: Floats, fs: float, times_s: Floats, offset: int = 0) -> Floa
     if fs < _LOWEST_FS or len(times_s) == 0:
         return slip
     start = first * _FRAME_S * fs - offset
-    evidence = np.empty((n_frames, _FRAME), np.int16)
-    for at in range(0, n_frames, _FRAMES_AT_ONCE):
-        block = evidence[at : at + _FRAMES_AT_ONCE]
-        block[:] = _evidence(ppg, start + at * _FRAME * fs / _FS, fs / _FS, len(block))
+
+    def evidence_from(at: int) -> Odds:
+        count = min(_FRAMES_AT_ONCE, n_frames - at)
+        return _evidence(ppg, start + at * _FRAME * fs / _FS, fs / _FS, count)
+
+    evidence = np.concatenate(side_by_side(evidence_from, range(0, n_frames, _FRAMES_AT_ONCE)))
     frames = times_s / _FRAME_S - first
     live = np.convolve(evidence.any(axis=1), np.ones(3))[1:-1] > 0
     shortening_s = _shortening(times_s, np.arange(first, first + n_frames, dtype=float) * _FRAME_S)

@@ -175,17 +175,23 @@ def standardize(ppg: Floats, fs: float, offset: int = 0) -> Waveform:
     return Waveform(values, first)
 
 
+@kernel
+def _interpolate(y: Floats, positions: Floats, out: Floats) -> None:
+    for k in range(len(out)):
+        out[k] = np.nan
+        if 1 <= positions[k] < len(y) - 2:
+            i = int(positions[k])
+            u, a, b, c, d = positions[k] - i, y[i - 1], y[i], y[i + 1], y[i + 2]
+            bend = 2 * a - 5 * b + 4 * c - d + u * (3 * (b - c) + d - a)
+            out[k] = b + 0.5 * u * (c - a + u * bend)
+
+
 def values_at(y: Floats, positions: Floats) -> Floats:
     """The values between samples, by cubic interpolation. NaN off either end."""
-    inside = (positions >= 1) & (positions < len(y) - 2)
-    if not inside.any():
-        return np.full(positions.shape, np.nan)
-    i = np.where(inside, positions, 1).astype(np.int64)
-    u = np.where(inside, positions - i, np.nan)
-    a, b, c, d = y[i - 1], y[i], y[i + 1], y[i + 2]
-    return np.asarray(
-        b + 0.5 * u * (c - a + u * (2 * a - 5 * b + 4 * c - d + u * (3 * (b - c) + d - a)))
-    )
+    out = np.empty(positions.shape)
+    y, positions = (np.require(x, np.float64, ["C", "W"]) for x in (y, positions))
+    _interpolate(y, positions.ravel(), out.ravel())
+    return out
 
 
 def turning_points(y: Floats, index: Ints) -> Floats:
