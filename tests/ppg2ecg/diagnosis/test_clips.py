@@ -145,13 +145,13 @@ def test_a_wrong_argument_is_named(call, words):
 
 
 @pytest.mark.filterwarnings("ignore::ppg2ecg.errors.SignalWarning")
-def test_six_rhythms_from_an_eighth_of_the_clips(data):
+def test_six_rhythms_from_a_quarter_of_the_clips(data):
     cases = []
     for path in sorted((data / "rhythms").glob("*.npz")):
         with np.load(path) as patient:
-            pairs = zip(patient["clips"][::8], patient["labels"][::8], strict=True)
+            pairs = zip(patient["clips"][::4], patient["labels"][::4], strict=True)
             cases += [Case(Recording.from_arrays(x, fs=100), path.stem, str(k)) for x, k in pairs]
     records = evaluate_classifier(cases, folds=3).to_dataframe()
     right = records["label"] == records["predicted"]
-    assert right.mean() >= 0.75
+    assert right.mean() >= 0.77
     assert right.groupby(records["label"]).mean().mean() >= 0.68
