@@ -1,6 +1,7 @@
 """Records that are in memory already: a DataFrame, a wfdb Record or an MNE Raw."""
 
 import sys
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from ppg2ecg.io.reader import LoadedReader, Reader, start_facts
 from ppg2ecg.io.wfdb.record import note_comments
 from ppg2ecg.notices import INFERRED_NOTICE
 
+_HEADER_ALONE = "It is a header with no samples. Give the record's path instead."
 _MNE_VOLT = 107  # FIFF's code for the unit
 
 
@@ -25,7 +27,7 @@ def _data_frame(frame: Any, fs: float | None) -> Reader:
 def _wfdb_record(record: Any, fs: float | None) -> Reader:
     if hasattr(record, "segments"):
         if not record.segments:
-            raise InputError("It is a header with no samples. Read it with wfdb.rdrecord.")
+            raise InputError(_HEADER_ALONE)
         physical = any(getattr(part, "p_signal", None) is not None for part in record.segments)
         record = record.multi_to_single(physical=physical)
     expanded = record.e_p_signal is not None or record.e_d_signal is not None
@@ -33,19 +35,33 @@ def _wfdb_record(record: Any, fs: float | None) -> Reader:
     if values is None and (expanded or record.d_signal is not None):
         values = record.dac(expanded=expanded)
     if values is None:
-        raise InputError("It is a header with no samples. Read it with wfdb.rdrecord.")
+        raise InputError(_HEADER_ALONE)
     columns = list(values if expanded else np.transpose(values))
-    names = [name or f"signal {i}" for i, name in enumerate(record.sig_name or [""] * len(columns))]
-    units = record.units or [""] * len(columns)
-    per_frame = record.samps_per_frame if expanded else [1] * len(columns)
+    per_frame = record.samps_per_frame if expanded else None
+    return _wfdb_reader(record, columns, record.sig_name, record.units, per_frame)
+
+
+def _wfdb_record_data(record: Any, fs: float | None) -> Reader:
+    """What `wfdb.read_record` gives."""
+    signals, described = record.to_physical().signals, record.metadata.signals
+    per_frame = getattr(signals, "samples_per_frame", None)
+    columns = list(signals.values if per_frame else signals.values.T)
+    names, units = [x.name for x in described], [x.units for x in described]
+    return _wfdb_reader(record.metadata, columns, names, units, per_frame)
+
+
+def _wfdb_reader(facts: Any, columns: list[Any], names: Any, units: Any, per_frame: Any) -> Reader:
+    blank = [""] * len(columns)
+    names = [name or f"signal {i}" for i, name in enumerate(names or blank)]
+    rates = [float(facts.fs) * n for n in per_frame or [1] * len(columns)]
     channels = [
-        Channel(short_name(name), float(record.fs) * n, unit or "", len(column), name)
-        for name, n, unit, column in zip(names, per_frame, units, columns, strict=True)
+        Channel(short_name(name), rate, unit or "", len(column), name)
+        for name, rate, unit, column in zip(names, rates, units or blank, columns, strict=True)
     ]
-    path = Path(record.record_name or "Record")
+    path, day, clock = Path(facts.record_name or "Record"), facts.base_date, facts.base_time
     reader = LoadedReader(path, "wfdb Record", channels, lambda i: as_samples(columns[i]))
-    reader.meta |= start_facts(record.base_datetime or record.base_time)
-    note_comments(reader, record.comments or [])
+    reader.meta |= start_facts(datetime.combine(day, clock) if day and clock else clock)
+    note_comments(reader, [line.strip() for line in facts.comments or []])
     return reader
 
 
@@ -89,14 +105,15 @@ _READERS = {
     ("pandas", "DataFrame"): _data_frame,
     ("wfdb", "Record"): _wfdb_record,
     ("wfdb", "MultiRecord"): _wfdb_record,
+    ("wfdb", "RecordData"): _wfdb_record_data,
     ("mne.io", "BaseRaw"): _mne_raw,
 }
 
 
 def _kind(value: object) -> tuple[str, str] | None:
     """A library that is not loaded cannot have made the value, so none is imported."""
-    loaded = ((module, name) for module, name in _READERS if module in sys.modules)
-    return next((k for k in loaded if isinstance(value, getattr(sys.modules[k[0]], k[1]))), None)
+    types = {kind: getattr(sys.modules.get(kind[0]), kind[1], ()) for kind in _READERS}
+    return next((kind for kind, made in types.items() if isinstance(value, made)), None)
 
 
 def is_record_object(value: object) -> bool:

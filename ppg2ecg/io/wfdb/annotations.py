@@ -3,9 +3,11 @@
 import heapq
 import tempfile
 import warnings
+from functools import cache
 from itertools import islice
 from operator import itemgetter
 from pathlib import Path
+from types import ModuleType
 
 import numpy as np
 
@@ -15,7 +17,6 @@ from ppg2ecg.errors import InputError
 from ppg2ecg.io.reader import need_rate
 from ppg2ecg.io.spool import Annotation, Annotations, ascii_text
 from ppg2ecg.io.wfdb.header import read_header
-from ppg2ecg.io.wfdb.signals import library
 
 BEAT_SYMBOLS = frozenset("NLRBAaJSVrFejnE/fQ?")
 """The annotation codes that mark a heartbeat."""
@@ -24,6 +25,15 @@ _COMMENT = '"'
 _LONGEST_TEXT = 255
 _ROWS_AT_ONCE = 10_000
 _END_OF_FILE = b"\0\0"
+
+
+@cache
+def library() -> ModuleType:
+    """Import wfdb, whose import sets off deprecation warnings of pandas."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        import wfdb
+    return wfdb
 
 
 def _rows(annotation: Annotation, fs: float) -> list[tuple[int, str, str]]:

@@ -35,6 +35,7 @@ class SignalLine:
     offset: int
     gain: float
     baseline: int
+    initial: int
     units: str
     description: str
 
@@ -81,7 +82,7 @@ def _signal(line: str, number: int) -> SignalLine:
     stored, scaled = _FORMAT.fullmatch(storage), _GAIN.fullmatch(scale)
     if not (stored and scaled):
         raise _unparsed("signal line", line)
-    _, zero, *_ = (_integer(field, "signal field", signed=True) for field in integers)
+    _, zero, initial, *_ = (_integer(field, "signal field", signed=True) for field in integers)
     gain = finite(scaled[1], "gain") or _DEFAULT_GAIN
     if not 1e-100 < abs(gain) < 1e100:
         raise _unparsed("gain", scaled[1])
@@ -93,6 +94,7 @@ def _signal(line: str, number: int) -> SignalLine:
         offset=int(stored[4] or 0),
         gain=gain,
         baseline=int(scaled[2] or zero),
+        initial=initial if len(fields) > 5 else zero,
         units=scaled[3] or "mV",
         description=description,
     )

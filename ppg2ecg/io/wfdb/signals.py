@@ -1,13 +1,10 @@
-"""The signal files of one WFDB segment, after signal(5). The one adapter to the wfdb library.
+"""The signal files of one WFDB segment, after signal(5).
 
-Formats that are plain integers are read with NumPy, which spares the library's import (it loads
-pandas). The library decodes the packed and the FLAC formats.
+The wfdb library is not used here: it would parse the header again, and more strictly than we do.
 """
 
-import warnings
 from fractions import Fraction
-from functools import cache
-from types import ModuleType
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,21 +14,23 @@ from ppg2ecg.common.arrays import Floats
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.wfdb.header import Header, SignalLine
 
+Digital = NDArray[np.int64]
+
+_DIFFERENCES = 8
 # The stored type, and the stored value that means zero.
-_PLAIN = {16: ("<i2", 0), 32: ("<i4", 0), 61: (">i2", 0), 80: ("u1", 2**7), 160: ("<u2", 2**15)}
+_PLAIN = {
+    _DIFFERENCES: ("i1", 0),
+    16: ("<i2", 0),
+    32: ("<i4", 0),
+    61: (">i2", 0),
+    80: ("u1", 2**7),
+    160: ("<u2", 2**15),
+}
+# The bytes of a group, and the samples in it.
+_PACKED = {24: (3, 1), 212: (3, 2), 310: (4, 3), 311: (4, 3)}
 _FLAC = {508: 8, 516: 16, 524: 24}
 _BITS = {8: 8, 16: 16, 24: 24, 32: 32, 61: 16, 80: 8, 160: 16, 212: 12, 310: 10, 311: 10, **_FLAC}
-_DIFFERENCES = 8
 _SAMPLES_A_READ = 2**22
-
-
-@cache
-def library() -> ModuleType:
-    """Import wfdb, whose import sets off deprecation warnings of pandas."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        import wfdb
-    return wfdb
 
 
 def _frame_width(header: Header, signal: SignalLine) -> int:
@@ -59,48 +58,62 @@ def frames_stored(header: Header, signal: SignalLine) -> int:
     return stored_bits // (bits * _frame_width(header, signal))
 
 
-def _read_plain(header: Header, index: int, first: int, stop: int) -> NDArray[np.int64]:
+def _unpacked(groups: Digital, format: int) -> Digital:
+    """The samples in rows of bytes."""
+    x = groups @ 256 ** np.arange(groups.shape[1])
+    if format == 212:
+        fields = [x, x >> 4 & 0xF00 | x >> 16]
+    elif format == 310:
+        fields = [x >> 1, x >> 17, x >> 11 & 31 | x >> 27 << 5]
+    else:
+        fields = [x >> 10 * k for k in range(_PACKED[format][1])]
+    half = 2 ** (_BITS[format] - 1)
+    return np.asarray((np.column_stack(fields).ravel() + half) % (2 * half) - half)
+
+
+def _samples(path: Path, signal: SignalLine, first: int, count: int) -> Digital:
+    """Consecutive samples of a file, whichever signals they belong to."""
+    if signal.format in _PLAIN:
+        dtype, zero = _PLAIN[signal.format]
+        offset = signal.offset + first * np.dtype(dtype).itemsize
+        return np.fromfile(path, dtype, count, offset=offset).astype(np.int64) - zero
+    size, together = _PACKED[signal.format]
+    group, lead = divmod(first, together)
+    n_bytes = size * -(-(lead + count) // together)
+    raw = np.fromfile(path, np.uint8, n_bytes, offset=signal.offset + size * group)
+    whole = np.pad(raw, (0, -len(raw) % size)).astype(np.int64)  # The last group may be short.
+    return _unpacked(whole.reshape(-1, size), signal.format)[lead : lead + count]
+
+
+def _read_flac(header: Header, index: int, first: int, stop: int) -> Digital:
+    import soundfile
+
     signal = header.signals[index]
-    dtype, zero = _PLAIN[signal.format]
-    width = _frame_width(header, signal)
+    column = sum(other.file == signal.file for other in header.signals[:index])
+    with open(header.path.with_name(signal.file), "rb") as file, soundfile.SoundFile(file) as flac:
+        flac.seek(signal.offset + first * signal.per_frame)
+        scaled = flac.read((stop - first) * signal.per_frame, "int32", always_2d=True)
+        bits = int(flac.subtype.lstrip("PCM_S"))
+    return np.asarray(scaled[:, column] >> 32 - bits, np.int64)
+
+
+def _read(header: Header, index: int, first: int, stop: int) -> Digital:
+    signal, width = header.signals[index], _frame_width(header, header.signals[index])
+    if signal.format in _FLAC:
+        return _read_flac(header, index, first, stop)
+    begin = 0 if signal.format == _DIFFERENCES else first  # They only add up from the start.
+    path = header.path.with_name(signal.file)
+    stored = _samples(path, signal, begin * width, (stop - begin) * width)
     column = sum(other.per_frame for other in header.signals[:index] if other.file == signal.file)
-    stored = np.fromfile(
-        header.path.with_name(signal.file),
-        dtype=dtype,
-        count=(stop - first) * width,
-        offset=signal.offset + first * width * np.dtype(dtype).itemsize,
-    )
-    own = stored.reshape(stop - first, width)[:, column : column + signal.per_frame]
-    return own.astype(np.int64).ravel() - zero
-
-
-def _read_with_library(header: Header, index: int, first: int, stop: int) -> NDArray[np.int64]:
-    signal = header.signals[index]
-    own = header.path.with_suffix(".hea")
-    if not own.is_file() or b"\0" in own.read_bytes():
-        raise InputError(
-            f"Format {signal.format} is decoded by the wfdb library, which needs an ASCII header "
-            f"that ends in .hea. Save {header.path.name} that way."
-        )
-    # Differences only add up from the file's start, and with no stated length it reads to the end.
-    begin = 0 if signal.format == _DIFFERENCES else first
-    record = library().rdrecord(
-        str(header.path.with_suffix("")),
-        sampfrom=begin,
-        sampto=stop if header.frames else None,
-        channels=[index],
-        physical=False,
-        smooth_frames=False,
-        ignore_skew=True,
-    )
-    wanted = slice((first - begin) * signal.per_frame, (stop - begin) * signal.per_frame)
-    return np.asarray(record.e_d_signal[0][wanted], dtype=np.int64)
+    own = stored.reshape(stop - begin, width)[:, column : column + signal.per_frame].ravel()
+    if signal.format == _DIFFERENCES:
+        return np.asarray(signal.initial + own.cumsum()[first * signal.per_frame :])
+    return own
 
 
 def read_frames(header: Header, index: int, first: int, out: Floats) -> None:
     """Fill `out` with a signal's physical values from a frame on, with NaN for invalid samples."""
     signal = header.signals[index]
-    read = _read_plain if signal.format in _PLAIN else _read_with_library
     frames = out.reshape(-1, signal.per_frame)
     step = max(_SAMPLES_A_READ // _frame_width(header, signal), 1)
     for done in range(0, len(frames), step):
@@ -108,7 +121,7 @@ def read_frames(header: Header, index: int, first: int, out: Floats) -> None:
         with limits.damaged(
             f"WFDB: {signal.file} is damaged or cut short", "Copy or download that file again."
         ):
-            digital = read(header, index, first + done, first + done + len(part))
+            digital = _read(header, index, first + done, first + done + len(part))
             digital = digital.reshape(part.shape)
         np.divide(digital - float(signal.baseline), signal.gain, out=part)
         if signal.format != _DIFFERENCES:

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ppg2ecg.io.wfdb.signals import library
+from ppg2ecg.io.wfdb.annotations import library
 
 FS = 125
 

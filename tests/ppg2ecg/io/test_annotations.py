@@ -4,7 +4,7 @@ import pytest
 
 from ppg2ecg.errors import InputError, SignalWarning
 from ppg2ecg.io import read, read_annotated_beats, write_annotations
-from ppg2ecg.io.wfdb.signals import library
+from ppg2ecg.io.wfdb.annotations import library
 from ppg2ecg.io.writers import ecg_writer
 from ppg2ecg.notices import INFERRED_NOTICE
 

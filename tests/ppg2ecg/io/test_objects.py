@@ -4,7 +4,7 @@ import pytest
 
 from ppg2ecg.errors import InputError
 from ppg2ecg.io import read
-from ppg2ecg.io.wfdb.signals import library
+from ppg2ecg.io.wfdb.annotations import library
 
 
 def test_a_data_frame_with_a_column_or_an_index_of_times(sample):
@@ -25,6 +25,15 @@ def test_a_data_frame_with_a_column_or_an_index_of_times(sample):
 @pytest.mark.parametrize("options", [{}, {"physical": False}, {"smooth_frames": False}])
 def test_a_wfdb_record(sample, tmp_path, options):
     recording = read(library().rdrecord(str(sample.wfdb(tmp_path).with_suffix("")), **options))
+    sample.check(recording)
+    assert (recording.name, recording.ecg.units, recording.meta["files"]) == ("r", "mV", [])
+
+
+@pytest.mark.parametrize("layout", ["uniform", "expanded"])
+@pytest.mark.parametrize("kind", ["physical", "digital"])
+def test_what_the_wfdb_library_now_reads(sample, tmp_path, layout, kind):
+    pytest.importorskip("wfdb", "6")
+    recording = read(library().read_record(sample.wfdb(tmp_path), layout=layout, kind=kind))
     sample.check(recording)
     assert (recording.name, recording.ecg.units, recording.meta["files"]) == ("r", "mV", [])
 

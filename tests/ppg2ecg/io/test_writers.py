@@ -10,7 +10,7 @@ from hypothesis import given, strategies as st
 
 from ppg2ecg.errors import InputError, SignalWarning
 from ppg2ecg.io import open_record, read
-from ppg2ecg.io.wfdb.signals import library
+from ppg2ecg.io.wfdb.annotations import library
 from ppg2ecg.io.writers import ecg_writer, write_recording
 from ppg2ecg.notices import INFERRED_NOTICE
 from ppg2ecg.recording import Recording
@@ -119,10 +119,13 @@ def test_the_wfdb_library_reads_our_wfdb(tmp_path, ecg):
     write_ecg(tmp_path / "out.hea", ecg, start_s=2.5)
     record = library().rdrecord(str(tmp_path / "out"))
     assert (record.fs, record.sig_name[0], record.units[0]) == (125, "ECG II inferred", "mV")
-    assert record.comments == [INFERRED_NOTICE, "ppg2ecg format 1 start_s 2.5"]
+    comments = [line.strip() for line in record.comments]
+    assert comments == [INFERRED_NOTICE, "ppg2ecg format 1 start_s 2.5"]
+    with pytest.warns(SignalWarning, match="used as if it were recorded"):
+        assert read(record).ecg.start_s == 2.5
     np.testing.assert_allclose(record.p_signal[:, 0], ecg, atol=2e-5)
     digital = library().rdrecord(str(tmp_path / "out"), physical=False)
-    assert digital.calc_checksum() == [checksum % 2**16 for checksum in digital.checksum]
+    assert not np.any(np.subtract(digital.calc_checksum(), digital.checksum) % 2**16)
 
 
 def test_edfio_reads_our_edf(tmp_path, ecg):

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from ppg2ecg import InputError, detect_events, read, simulate, track_rate
-from ppg2ecg.io.wfdb.signals import library
+from ppg2ecg.io.wfdb.annotations import library
 from ppg2ecg.io.writers import write_recording
 from ppg2ecg.rhythm import Thresholds
 from ppg2ecg.rhythm.summary import believed

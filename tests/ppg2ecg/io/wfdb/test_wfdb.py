@@ -3,7 +3,7 @@ import pytest
 
 from ppg2ecg.errors import InputError
 from ppg2ecg.io import open_record, read
-from ppg2ecg.io.wfdb.signals import library
+from ppg2ecg.io.wfdb.annotations import library
 
 DIGITAL = np.array([0, 1, -1, 100, -27, 5, 77, -50, 3, 20, -20, 9])
 
@@ -82,12 +82,21 @@ def test_a_header_saved_by_an_editor_on_windows(sample, tmp_path, fmt, encoding)
     assert (recording.meta["age"], recording.meta["comments"]) == (41, ["Zoë, age: 41"])
 
 
+def test_differences_start_from_the_initial_value_or_else_from_zero(saved):
+    saved(bytes([0, 1, 2, 255, 254, 3]), "r.dat")
+    header = "r 2 10 3\nr.dat 8 1(0) 8 0 20 0 0 PLETH\nr.dat 8 1(0) 8 -5\n"
+    recording = read(saved(header, "r.hea"), ecg="signal 1")
+    assert (recording.ppg.values.tolist(), recording.ecg.values.tolist()) == (
+        [20, 22, 20],
+        [-4, -5, -2],
+    )
+
+
 def test_what_cannot_be_decoded_is_named(sample, tmp_path):
     path = sample.wfdb(tmp_path, fmt="212")
     text = path.read_text()
     path.write_text(text, "utf-16")
-    with pytest.raises(InputError, match="needs an ASCII header"):
-        read(path)
+    sample.check(read(path))
     path.write_text(text.replace(" 212 ", " 213 "))
     with pytest.raises(InputError, match="format 213, which WFDB does not define"):
         read(path)

@@ -5,7 +5,7 @@ import pytest
 
 from ppg2ecg import InputError, Signal, detect_r_peaks, simulate
 from ppg2ecg.io import open_record
-from ppg2ecg.io.wfdb.signals import library
+from ppg2ecg.io.wfdb.annotations import library
 from ppg2ecg.io.writers import write_recording
 from ppg2ecg.signal.ecg.waves import delineate_ecg
 
