@@ -108,7 +108,8 @@ def _objections(intervals_ms: Floats, n_found: int) -> tuple[str, str]:
     """Why there is no mean rate, and why no variability. Empty where there is."""
     n_clean, clean_s = int(np.isfinite(intervals_ms).sum()), np.nansum(intervals_ms) / 1000
     share = n_clean / max(n_found, 1) if clean_s < _AMPLE_S else 1.0
-    noisy = f"too noisy: only {n_clean} of {n_found} intervals lie between clean beats"
+    few = f"only {n_clean}" if n_clean else "none"
+    noisy = f"too noisy: {few} of {n_found} intervals lie between clean beats"
     if n_found < _FEWEST_FOR_RATE:
         return ("too few beats: the signal is too noisy, flat, missing or too short",) * 2
     if share < _SHARE_FOR_RATE or n_clean < _FEWEST_FOR_RATE:
