@@ -99,12 +99,21 @@ def _likeness(rise: Floats, upstroke: Floats, low: Ints, high: Ints) -> Floats:
     return np.asarray(np.sum(others * shapes, axis=1) / (np.linalg.norm(others, axis=1) + 1e-150))
 
 
-def _tilt(y: Floats, index: Ints, steepest: Floats) -> Floats:
-    """The baseline's slope a sample under each pulse, where it is enough to move a landmark."""
+def _tilts(y: Floats, index: Ints, steepest: Floats) -> tuple[Floats, Floats]:
+    """The baseline's slope a sample under each pulse's rise and under its peak, where it is enough
+    to move a landmark."""
     chords = np.where(np.diff(index) < 2 * RATE, np.diff(y[index]) / np.diff(index), np.nan)
-    before, after = np.append(np.nan, chords), np.append(chords, np.nan)
-    tilt = np.nan_to_num(np.fmax(before, after) + np.fmin(before, after))[: len(index)] / 2
-    return np.asarray(tilt * np.interp(np.abs(tilt / (steepest - tilt + 1e-300)), _SWELL, (0, 1)))
+    padded = np.pad(chords, 2, constant_values=np.nan)
+    first, before, after, last = (padded[k : k + len(index)] for k in range(4))
+    tilt = np.nan_to_num(np.fmax(before, after) + np.fmin(before, after)) / 2
+    # A breath may take only four beats. The mean of two chords then flattens its slope, which the
+    # outer two restore, and the slope has changed by the peak, a seventh of a cycle later.
+    at_peak = tilt + np.nan_to_num((before + after - first - last) / 8 + (after - before) / 7)
+
+    def kept(x: Floats) -> Floats:
+        return np.asarray(x * np.interp(np.abs(x / (steepest - x + 1e-300)), _SWELL, (0, 1)))
+
+    return kept(tilt), kept(at_peak)
 
 
 def _turn(y: Floats, index: Ints, tilt: Floats) -> Floats:
@@ -120,7 +129,7 @@ def measure(y: Floats, chosen: Ints) -> Landmarks:
     near = np.clip(chosen[:, None] + np.arange(-_NEAR, _NEAR + 1), 0, len(y) - 1)
     best = np.nan_to_num(rise[near], nan=-np.inf).argmax(axis=1)
     index = np.where((best > 0) & (best < 2 * _NEAR), chosen + best - _NEAR, chosen)
-    tilt = _tilt(y, index, rise[index] / RATE)
+    tilt, at_peak = _tilts(y, index, rise[index] / RATE)
     steepest = np.maximum(rise[index] / RATE - tilt, 0)
     upstroke = turning_points(rise, index)
 
@@ -130,13 +139,16 @@ def measure(y: Floats, chosen: Ints) -> Landmarks:
         return np.minimum(_turn(y, low, tilt), upstroke), np.maximum(_turn(y, high, tilt), upstroke)
 
     systole = _SYSTOLE_SHARE * np.diff(index, append=len(y))
-    onset, top = ends(tilt, systole.clip(_SYSTOLE_S * RATE, _LONGEST_TO_CREST))
+    longest = systole.clip(_SYSTOLE_S * RATE, _LONGEST_TO_CREST)
+    onset, top = ends(tilt, longest)[0], ends(at_peak, longest)[1]
     foot, crest = ends(0 * tilt, np.full(len(index), float(_LONGEST_TO_CREST)))
     around, to_top = Window(index / RATE, -_BEHIND_S, _AHEAD_S), top - upstroke
     # The mean lets the peak glide, where the medians pass from one hump to the other.
-    usual = Window(index / RATE, -_GLIDE_S, 0).mean(around.median(to_top))
-    usual = np.minimum(usual, 0.6 * np.diff(upstroke, append=len(y)))
-    peak = np.where(np.abs(to_top - usual) <= _SAME_HUMP_S * RATE, top, upstroke + usual)
+    middle, room = around.median(to_top), 0.6 * np.diff(upstroke, append=len(y))
+    usual = Window(index / RATE, -_GLIDE_S, 0).mean(middle)
+    middle, usual = np.minimum(middle, room), np.minimum(usual, room)
+    astray = np.abs(to_top - middle) + np.abs(middle - usual) > _SAME_HUMP_S * RATE
+    peak = np.where(astray, upstroke + usual, top)
 
     size = steepest / (np.fmax(around.quantile(steepest, 0.75), 0.2 * np.abs(tilt)) + 1e-300)
     likeness = _likeness(rise, upstroke, around.low, around.high)

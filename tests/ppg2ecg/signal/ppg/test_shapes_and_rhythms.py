@@ -145,6 +145,13 @@ def test_a_swell_far_larger_than_the_pulse_does_not_move_its_peak():
     assert np.abs(swollen - plain).max() < 0.04
 
 
+def test_fast_breaths_as_large_as_the_pulse_hardly_move_its_peak():
+    x, _ = train([0.8])
+    breaths = np.ptp(x) * np.sin(2 * np.pi * TIME_S / 3)
+    plain, swollen = (detect_pulses(x + k * breaths, FS).time_s[3:70] for k in (0, 0.7))
+    assert np.std(swollen - plain) < 0.006
+
+
 @pytest.mark.parametrize("rate_bpm", [30, 35, 40])
 def test_a_slow_pulses_shoulder_is_no_beat(rate_bpm):
     subject = simulate(100, fs=FS, rate_bpm=rate_bpm, ectopic=0, seed=9)
