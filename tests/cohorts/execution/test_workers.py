@@ -125,6 +125,15 @@ def test_a_cluster_gives_the_same_bytes_though_a_worker_is_killed(
         pass
 
 
+def test_a_batch_on_a_cluster_gives_the_same_tables(cli, cohort, tmp_path, cluster):
+    client, _ = cluster
+    for name, options in ("here", []), ("there", ["--scheduler", client.scheduler.address]):
+        assert cli("batch", cohort, "--out", tmp_path / name, "--linear-only", *options).status == 0
+    assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 3
+    for table in ("records.csv", "events.csv"):
+        assert (tmp_path / "here" / table).read_text() == (tmp_path / "there" / table).read_text()
+
+
 def test_a_cluster_gets_a_user_s_class_and_checks_each_task_s_worker(cluster, tmp_path):
     class Mine:
         def __repr__(self):
