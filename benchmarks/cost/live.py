@@ -8,12 +8,12 @@ import pandas as pd
 import ppg2ecg
 from benchmarks import data
 from benchmarks.ecg.scores import attempt
-from benchmarks.tables import Row, Tables, beside, number, percent
+from benchmarks.tables import NOTHING, Row, Tables, beside, count, number, percent
 from ppg2ecg.common.matching import match_events
 from ppg2ecg.evaluation.scoring import score
 from ppg2ecg.reconstruction import joined
 
-PUSH_S, SAME_S, WRIST_S = 0.5, 0.001, 300.0
+PUSH_S, SAME_S = 0.5, 0.001
 
 
 def followed(ppg: ppg2ecg.Signal, model: ppg2ecg.Model | None = None) -> dict[str, object]:
@@ -27,7 +27,10 @@ def followed(ppg: ppg2ecg.Signal, model: ppg2ecg.Model | None = None) -> dict[st
         ppg2ecg.detect_pulses(ppg.values, ppg.fs),
     )
     ours, offline = (x.time_s[x.quality >= data.GOOD] for x in both)
+    told = pd.concat(x.events.to_dataframe() for x in updates if len(x.events) or x is updates[-1])
+    confidence = told.query("kind != 'noise'").groupby(["kind", "start_s"]).confidence
     return {
+        "held": (confidence.last() >= data.GOOD)[confidence.max() >= data.GOOD].to_numpy(),
         "late_s": np.concatenate(
             [t - x.beats.time_s for t, x in zip(taken_s, updates, strict=True)]
         ),
@@ -50,23 +53,24 @@ def bedside(record: data.Record) -> dict[str, object]:
 
 
 def wrist(record: data.Record) -> dict[str, object]:
-    return {"group": record.set, **followed(record.read().require("ppg").crop(0, WRIST_S))}
+    return {"group": record.set, **followed(record.read().require("ppg"))}
 
 
 def row(name: str, x: pd.DataFrame) -> Row:
     lost = (x.whole_rho - x.rho).fillna(0)
-    worst = x.loc[lost.idxmax()]
+    worst, drawn = x.loc[lost.idxmax()], x.rho.notna().any()
     return {
         "Data (records)": f"{name} ({len(x)})",
         "95 % of beats come within, s": number(np.quantile(np.concatenate([*x.late_s]), 0.95)),
         "Good beats as offline": percent(x.same.sum() / x.good.sum(), 1),
-        "rho (offline)": beside(x.rho.mean(), x.whole_rho.mean()),
-        "Where it loses most": beside(worst.rho, worst.whole_rho),
+        "Sure events that stay so": count(np.concatenate([*x.held])),
+        "rho (offline)": beside(x.rho.mean(), x.whole_rho.mean()) if drawn else NOTHING,
+        "Where it loses most": beside(worst.rho, worst.whole_rho) if drawn else NOTHING,
     }
 
 
 def run() -> Tables:
     fingers = [*data.records("BIDMC")[::2], *data.records("CapnoBase")[::4]]
-    wrists = [*data.records("Watch"), *data.records("Treadmill")[::4]]
+    wrists = [*data.records("Watch"), *data.records("Treadmill")[::8]]
     table = pd.DataFrame([*map(bedside, data.unseen(fingers)), *map(wrist, data.unseen(wrists))])
     yield "live", [row(name, x) for name, x in table.groupby("group", sort=False)]

@@ -22,6 +22,10 @@ _OPEN_S = 30.0
 """An event that ended longer ago than this is not mentioned again."""
 _MOVED_S = 0.2
 """An end that moves by less than this is no news."""
+_PLAIN, _WAITING = 2 / 3, 0.45
+"""Until the signal after an event's start is in, it is sure only from the first confidence, and
+below that has at most the second. Amid movement, what is barely sure is often disproved. A pause
+cannot wait."""
 
 
 class Follower:
@@ -59,6 +63,9 @@ class Follower:
     def _news(self, now: Spans, until_s: float, end_s: float) -> Spans:
         told, open_s = self._told, self._judged_s - _OPEN_S
         kind, going = KIND_OF[now.finding], now.end_s >= until_s
+        young = (now.start_s > until_s - reading.REACH.ahead_s) & (until_s < end_s)
+        most = np.where(young & (now.confidence < _PLAIN) & (kind != "pause"), _WAITING, 1)
+        now = replace(now, confidence=np.minimum(now.confidence, most))
         # What has only begun may yet turn out too short to be an event.
         shortest_s = np.select(
             [kind == "pause", kind == "noise"], [self._thresholds.pause_s, SHORTEST_NOISE_S]

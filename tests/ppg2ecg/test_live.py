@@ -102,6 +102,18 @@ def test_an_event_that_is_disproved_is_withdrawn(subject, monkeypatch):
     ]
 
 
+def test_an_event_that_is_only_just_sure_waits_for_the_signal_after_it(subject, monkeypatch):
+    from ppg2ecg.rhythm import reading
+    from ppg2ecg.rhythm.findings import Finding, Spans
+
+    monkeypatch.setattr(
+        reading, "findings", lambda *_: Spans.of(Finding.EARLY_RUN, [20], [22], 0.6)
+    )
+    for seconds, told in (60, [(25, 0.45), (45, 0.6)]), (30, [(25, 0.45), (30, 0.6)]):
+        runs = mentions(followed(subject.ppg.values[: seconds * 125], 125, push_s=5), "run")
+        assert [(now_s, round(row["confidence"], 2)) for now_s, row in runs] == told
+
+
 def test_memory_stays_flat(subject):
     live, held = ppg2ecg.monitor(125), []
     live.push(subject.ppg.values)
