@@ -31,21 +31,39 @@ class Window:
 
     def quantile(self, values: Floats, share: float, fewest: int = 1) -> Floats:
         """NaN where fewer than `fewest` values are known."""
-        out, values = np.full(len(values), np.nan), np.ascontiguousarray(values, np.float64)
-        _quantiles(values, self.low, self.high, share, fewest, np.empty(len(values)), out)
-        return out
+        return _quantile(values, self.low, self.high, share, fewest, lower=False)
 
     def median(self, values: Floats, fewest: int = 1) -> Floats:
         return self.quantile(values, 0.5, fewest)
 
 
+def window_median(values: Floats, first: Ints, stop: Ints) -> Floats:
+    """The lower median of each `values[first[i]:stop[i]]`, for windows that only move on."""
+    return _quantile(values, first, stop, 0.5, 1, lower=True)
+
+
+def _quantile(
+    values: Floats, low: Ints, high: Ints, share: float, fewest: int, lower: bool
+) -> Floats:
+    out, values = np.full(len(low), np.nan), np.ascontiguousarray(values, np.float64)
+    _quantiles(values, low, high, share, fewest, lower, np.empty(len(values)), out)
+    return out
+
+
 @kernel
 def _quantiles(
-    values: Floats, low: Ints, high: Ints, share: float, fewest: int, held: Floats, out: Floats
+    values: Floats,
+    low: Ints,
+    high: Ints,
+    share: float,
+    fewest: int,
+    lower: bool,
+    held: Floats,
+    out: Floats,
 ) -> None:
     """Keep the window's values in order in `held`, as they enter and leave."""
     n = first = stop = 0
-    for k in range(len(values)):
+    for k in range(len(out)):
         while stop < high[k]:
             value, j = values[stop], n
             stop += 1
@@ -65,9 +83,8 @@ def _quantiles(
         if n >= fewest:
             place = share * (n - 1)
             j = int(place)
-            out[k] = (
-                held[j] if j == place else (j + 1 - place) * held[j] + (place - j) * held[j + 1]
-            )
+            part = 0.0 if lower else place - j
+            out[k] = (1 - part) * held[j] + part * held[j + 1] if part else held[j]
 
 
 def running_medians(rows: np.ndarray, half: int, ends: Literal["edge", "reflect"]) -> np.ndarray:

@@ -4,7 +4,8 @@ import numpy as np
 
 from ppg2ecg.common.arrays import Floats, Ints
 from ppg2ecg.common.jit import kernel
-from ppg2ecg.signal.ecg.neighbours import filtered_excerpts, neighbours, window_median, window_share
+from ppg2ecg.signal.ecg.neighbours import filtered_excerpts, neighbours, window_share
+from ppg2ecg.signal.moving import window_median
 
 _SEARCH_S = 0.08
 """The peak lies this near the middle of even a wide complex."""

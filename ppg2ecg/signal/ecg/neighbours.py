@@ -4,7 +4,6 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ppg2ecg.common.arrays import Bools, Floats, Ints
-from ppg2ecg.common.jit import kernel
 
 _ROWS = 128
 """Beats that are handled at a time, so that their samples stay in the cache."""
@@ -44,31 +43,3 @@ def window_maximum(values: Floats, first: Ints, stop: Ints) -> Floats:
     """Return the maximum of `values[first[i]:stop[i]]`, for windows that are not empty."""
     edges = np.column_stack([first, stop]).ravel()
     return np.maximum.reduceat(np.append(values, 0), edges)[::2]
-
-
-def window_median(values: Floats, first: Ints, stop: Ints) -> Floats:
-    """Return the lower median of `values[first[i]:stop[i]]`, for windows that only move on."""
-    medians = np.empty(len(first))
-    _window_median(values, first, stop, np.empty(len(values) + 1), medians)
-    return medians
-
-
-@kernel
-def _window_median(values: Floats, first: Ints, stop: Ints, ordered: Floats, out: Floats) -> None:
-    size = low = high = 0
-    for i in range(len(first)):
-        while high < stop[i]:
-            j = size
-            while j > 0 and ordered[j - 1] > values[high]:
-                ordered[j] = ordered[j - 1]
-                j -= 1
-            ordered[j] = values[high]
-            size += 1
-            high += 1
-        while low < first[i]:
-            size -= 1
-            for j in range(size):
-                if ordered[j] >= values[low]:
-                    ordered[j] = ordered[j + 1]
-            low += 1
-        out[i] = ordered[(size - 1) // 2]

@@ -10,7 +10,8 @@ import numpy as np
 
 from ppg2ecg.common.arrays import Bools, Floats, Ints
 from ppg2ecg.signal.ecg.envelope import envelope_peaks
-from ppg2ecg.signal.ecg.neighbours import neighbours, window_maximum, window_median, window_share
+from ppg2ecg.signal.ecg.neighbours import neighbours, window_maximum, window_share
+from ppg2ecg.signal.moving import window_median
 
 _REFRACTORY_S = 0.2
 """Of two peaks this close, one at most is a beat. It allows rates up to 300 bpm."""

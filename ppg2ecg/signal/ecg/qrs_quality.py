@@ -5,8 +5,9 @@ import numpy as np
 from ppg2ecg.beats import GOOD_QUALITY
 from ppg2ecg.common.arrays import Bools, Floats, Ints
 from ppg2ecg.common.jit import kernel
-from ppg2ecg.signal.ecg.neighbours import filtered_excerpts, neighbours, window_median
+from ppg2ecg.signal.ecg.neighbours import filtered_excerpts, neighbours
 from ppg2ecg.signal.ecg.qrs import Complexes
+from ppg2ecg.signal.moving import window_median
 
 _SHAPE_REACH_S = 0.14
 """A beat's shape is taken this far either side of its R peak, which holds the widest complex."""

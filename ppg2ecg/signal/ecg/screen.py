@@ -9,12 +9,12 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ppg2ecg.common.arrays import Bools, Floats, Ints, runs
 from ppg2ecg.common.result import Result
 from ppg2ecg.io.inputs import SignalLike, as_signal
 from ppg2ecg.samples import Signal
+from ppg2ecg.signal.moving import window_median
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -139,8 +139,8 @@ def _row_medians(rows: Floats) -> Floats:
 
 
 def _running_median(values: Floats, before: int, after: int) -> Floats:
-    padded = np.pad(values, (before, after), constant_values=np.nan)
-    return _row_medians(sliding_window_view(padded, before + after + 1))
+    at = np.arange(len(values))
+    return window_median(values, (at - before).clip(0), (at + after + 1).clip(max=len(values)))
 
 
 def _held(x: Floats, fs: float) -> Bools:
