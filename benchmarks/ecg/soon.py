@@ -25,6 +25,7 @@ MEASURES = {
     "qt": "QT interval, ms",
     "st": "ST level, % of QRS",
 }
+OTHER_MAPS = ("ols", "lasso", "xdjdl")
 Pairs = dict[str, Paired]
 
 
@@ -50,6 +51,9 @@ def measured(recording: Recording, result: Evaluation | None) -> dict[str, float
     with without_corrections():
         plain = scores_of(attempt(ppg2ecg.evaluate, recording))
     row |= {"plain": plain["rho"], "template_plain": plain["template_rho"], "timed": 0.0}
+    for method in OTHER_MAPS:
+        other = attempt(ppg2ecg.evaluate, recording, method=method)
+        row[method] = 0.0 if other is None else other.scores[method]["rho"]
     if result is None:
         return row
     timed = ppg2ecg.evaluate(result.recording, result.model, protocol="paper")
@@ -72,6 +76,7 @@ def accuracy(x: pd.DataFrame) -> dict[str, str]:
         "rho with the pulses' shapes shuffled": number(m.shuffled_rho, 3),
         "rho with no monitor correction (template)": beside(m.plain, m.template_plain, 3),
         "rho given the true R times": number(m.timed, 3),
+        **{f"rho by `{method}` in place of `ridge`": number(m[method], 3) for method in OTHER_MAPS},
         "R-peak F1 within 50 ms (template)": beside(m.r_f1, m.template_r_f1, 3),
         "Median R time error, ms (template)": beside(m.r_error_ms, m.template_r_error_ms, 1),
         "Records with three premature beats or more": str(len(early)),

@@ -22,8 +22,8 @@ WRONG_BPM = 10.0
 CROP = (0, 0, 200, 200)
 
 
-def jpeg(frame: rppg.Frame) -> rppg.Frame:
-    stored = cv2.imencode(".jpg", frame.image, [cv2.IMWRITE_JPEG_QUALITY, 50])[1]
+def jpeg(frame: rppg.Frame, quality: int) -> rppg.Frame:
+    stored = cv2.imencode(".jpg", frame.image, [cv2.IMWRITE_JPEG_QUALITY, quality])[1]
     return rppg.Frame(frame.time_s, cv2.imdecode(stored, cv2.IMREAD_COLOR))
 
 
@@ -54,11 +54,14 @@ def versions(video: Path) -> Iterator[tuple[str, rppg.ColorTraces]]:
             yield f"Pieces of {seconds} s", traces.crop(start, start + seconds)
     first = traces.crop(0, SECONDS)
     yield "First 30 s", first
-    yield "First 30 s, one frame in three", first[np.arange(0, len(first), 3)]
+    for every in (2, 3, 4):
+        yield f"First 30 s, one frame in {every}", first[np.arange(0, len(first), every)]
     frames = list(takewhile(lambda frame: frame.time_s < SECONDS, open_file(video).frames))
     yield "First 30 s, exposure jumping", rppg.trace(rppg.FrameSource(with_jumps(frames)))
-    yield "First 30 s, JPEG of quality 50", rppg.trace(rppg.FrameSource(map(jpeg, frames)))
-    for crf in (12, 18, 24):
+    for quality in (90, 50, 30, 10):
+        stored = rppg.FrameSource(jpeg(frame, quality) for frame in frames)
+        yield f"First 30 s, JPEG of quality {quality}", rppg.trace(stored)
+    for crf in (12, 18, 24, 30):
         yield f"First 30 s, H.264 at CRF {crf}", through_h264(frames, crf)
 
 
