@@ -112,6 +112,7 @@ def test_an_odd_pulse_on_time_is_not_drawn_as_an_ordinary_beat(personal_model):
         assert (part.premature.tolist(), part.event.tolist()) == ([odd], [""])
 
 
+@pytest.mark.filterwarnings("ignore::ppg2ecg.errors.SignalWarning")
 def test_few_wide_beats_of_real_tachycardia_are_drawn_as_ordinary(data):
     true = [x for x in sorted(data.glob("alarms/v*.hea")) if "True alarm" in x.read_text()]
     x = pd.DataFrame(map(counts, true)).sum()
