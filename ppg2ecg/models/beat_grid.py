@@ -10,6 +10,7 @@ import numpy as np
 from ppg2ecg.common.arrays import Bools, Floats
 from ppg2ecg.common.jit import kernel
 from ppg2ecg.models.features import dct_basis
+from ppg2ecg.signal.ppg.waveform import cubic
 
 # The row's points at each knot: start, P onset, QRS onset, QRS end, T end, end.
 _POINTS = np.array([0, 8, 30, 70, 116, 127])
@@ -94,8 +95,6 @@ def draw(
                 # Unsigned indices spare the check for negative ones.
                 i, j = np.uint32(at), np.uint32(min(int(place), LENGTH - 2))
                 u = place - j
-                a, b, c, d = row[j], row[j + 1], row[j + 2], row[j + 3]
-                bend = 2 * a - 5 * b + 4 * c - d + u * (3 * (b - c) + d - a)
-                ecg[i] = b + 0.5 * u * (c - a + u * bend)
+                ecg[i] = cubic(row[j], row[j + 1], row[j + 2], row[j + 3], u)
                 spread[i] = widths[j] + u * (widths[j + 1] - widths[j])
                 trust[i] = sure

@@ -13,7 +13,7 @@ from ppg2ecg.common.arrays import Bools, Floats, Ints
 from ppg2ecg.common.jit import kernel
 from ppg2ecg.signal.clocks.monitors import MonitorDelays
 from ppg2ecg.signal.moving import Window
-from ppg2ecg.signal.ppg.waveform import RATE, Waveform
+from ppg2ecg.signal.ppg.waveform import RATE, Waveform, cubic
 
 _BEHIND_S, _AHEAD_S = 6.0, 4.0
 BEHIND_S, AHEAD_S = 2 * _BEHIND_S + 4, 2 * _AHEAD_S + 1
@@ -91,9 +91,7 @@ def _sample(y: Floats, centre: Floats, unit: Floats, offsets: Floats, out: Float
             live = live and 1 <= place < len(y) - 2
             if live:
                 i = int(place)
-                u, a, b, c, d = place - i, y[i - 1], y[i], y[i + 1], y[i + 2]
-                bend = 2 * a - 5 * b + 4 * c - d + u * (3 * (b - c) + d - a)
-                value = b + 0.5 * u * (c - a + u * bend)
+                value = cubic(y[i - 1], y[i], y[i + 1], y[i + 2], place - i)
                 live = value == value
                 held = value if live else held
             out[k, j] = held

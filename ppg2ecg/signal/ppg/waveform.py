@@ -176,14 +176,19 @@ def standardize(ppg: Floats, fs: float, offset: int = 0) -> Waveform:
 
 
 @kernel
+def cubic(a: float, b: float, c: float, d: float, u: float) -> float:
+    """The Catmull-Rom curve through four samples, at the share `u` of the way from `b` to `c`."""
+    bend = 2 * a - 5 * b + 4 * c - d + u * (3 * (b - c) + d - a)
+    return b + 0.5 * u * (c - a + u * bend)
+
+
+@kernel
 def _interpolate(y: Floats, positions: Floats, out: Floats) -> None:
     for k in range(len(out)):
         out[k] = np.nan
         if 1 <= positions[k] < len(y) - 2:
             i = int(positions[k])
-            u, a, b, c, d = positions[k] - i, y[i - 1], y[i], y[i + 1], y[i + 2]
-            bend = 2 * a - 5 * b + 4 * c - d + u * (3 * (b - c) + d - a)
-            out[k] = b + 0.5 * u * (c - a + u * bend)
+            out[k] = cubic(y[i - 1], y[i], y[i + 1], y[i + 2], positions[k] - i)
 
 
 def values_at(y: Floats, positions: Floats) -> Floats:
