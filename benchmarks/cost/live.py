@@ -7,7 +7,6 @@ import pandas as pd
 
 import ppg2ecg
 from benchmarks import data
-from benchmarks.ecg.scores import attempt
 from benchmarks.tables import NOTHING, Row, Tables, beside, count, number, percent
 from ppg2ecg.common.matching import match_events
 from ppg2ecg.evaluation.scoring import score
@@ -42,8 +41,7 @@ def followed(ppg: ppg2ecg.Signal, model: ppg2ecg.Model | None = None) -> dict[st
 
 def bedside(record: data.Record) -> dict[str, object]:
     """The last fifth, by a model of the rest."""
-    if (whole := attempt(ppg2ecg.evaluate, record.read())) is None:
-        return {}
+    whole = ppg2ecg.evaluate(record.read())
     ppg = whole.recording.require("ppg")
     found = followed(ppg, whole.model)
     ecg = found.pop("ecg")

@@ -1,5 +1,7 @@
 """The breathing rate against CapnoBase's capnogram and the breaths marked in BIDMC."""
 
+from functools import partial
+
 import h5py
 import neurokit2 as nk
 import numpy as np
@@ -9,15 +11,13 @@ import wfdb
 import ppg2ecg
 from benchmarks import data
 from benchmarks.peers import neurokit_pulses_s
+from benchmarks.pulse.counting import counted_rate
 from benchmarks.tables import Row, Tables, number, percent
 
 AGREED = 2.0
 """BIDMC's two annotators must agree within this many breaths a minute."""
 
-
-def counted(breaths_s: np.ndarray, middles_s: np.ndarray) -> np.ndarray:
-    inside = (breaths_s[np.abs(breaths_s - t) <= 30] for t in middles_s)
-    return np.array([60 / np.diff(x).mean() if len(x) > 2 else np.nan for x in inside])
+counted = partial(counted_rate, window_s=60, fewest=3)
 
 
 def true_rate(record: data.Record, middles_s: np.ndarray) -> np.ndarray:

@@ -7,6 +7,7 @@ from scipy.ndimage import percentile_filter
 import ppg2ecg
 from benchmarks import data
 from benchmarks.peers import neurokit_pulses_s
+from benchmarks.pulse.counting import counted_rate
 from benchmarks.tables import Tables, beside, percent
 from ppg2ecg.common.matching import match_events
 
@@ -33,11 +34,6 @@ def true_rate_bpm(r_s: np.ndarray, centre_s: np.ndarray, window_s: float) -> np.
     return 60 * inside.sum(axis=1) / np.where(seconds > 0.8 * window_s, seconds, np.nan)
 
 
-def counted_bpm(beats_s: np.ndarray, centre_s: np.ndarray, window_s: float) -> np.ndarray:
-    inside = (beats_s[np.abs(beats_s - t) < window_s / 2] for t in centre_s)
-    return np.array([60 / np.diff(x).mean() if len(x) > 1 else np.nan for x in inside])
-
-
 def scores(record: data.Record, baseline: bool = False) -> dict[str, float]:
     """Only the span that both devices recorded is scored."""
     source, r_s = ppg2ecg.open_record(record.path), record.chest_r_s()
@@ -49,7 +45,7 @@ def scores(record: data.Record, baseline: bool = False) -> dict[str, float]:
     error, sure = np.abs(track.rate_bpm - true)[true > 0], (track.quality >= data.GOOD)[true > 0]
     ways = neurokit_pulses_s(record.read().require("ppg")) if baseline else []
     ways = [x[(x > r_s[0]) & (x < r_s[-1] + 0.6)] for x in ways]
-    theirs = (np.abs(counted_bpm(x, track.time_s, track.window_s) - true)[true > 0] for x in ways)
+    theirs = (np.abs(counted_rate(x, track.time_s, track.window_s) - true)[true > 0] for x in ways)
     return {
         "f1": f1(r_s, beats.upstroke_s),
         "f1_by_peak": f1(r_s, beats.time_s),
