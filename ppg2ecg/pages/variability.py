@@ -172,7 +172,7 @@ def prv_document(prv: Prv, name: str = "", rows: pd.DataFrame | None = None) -> 
     )
     methods += (
         "An irregular rhythm counts in full. The spectrum is Welch's, of the intervals resampled "
-        "at 4 Hz. Entropies and detrended fluctuation analysis (DFA) are NeuroKit2's."
+        "at 4 Hz. Entropies and detrended fluctuation analysis (DFA) are defined as in NeuroKit2."
     )
     if prv._basis.signal == "ppg":
         methods += (
@@ -193,7 +193,8 @@ def prv_document(prv: Prv, name: str = "", rows: pd.DataFrame | None = None) -> 
 def rate_document(track: RateTrack) -> reports.Document:
     caption = (
         "Each window's spectrum, scaled to its highest peak, and the rate. No rate is given for "
-        "gaps, flat signal or noise. Quality is the share of the power that the rate explains."
+        "gaps, flat signal or noise. Quality is 0.5 or more where sure beats confirm the rate, "
+        "and otherwise follows the share of the power that the rate explains."
     )
     blocks = reports.Facts(track._facts()), reports.Figure(spectrogram_figure(track), caption)
     methods = reports.Facts(dict(track.settings))

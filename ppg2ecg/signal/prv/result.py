@@ -142,7 +142,7 @@ class Prv(Reported):
     def nonlinear(self) -> dict[str, Any]:
         """`sample_entropy`, `approximate_entropy`, `dfa_alpha1` and `dfa_alpha2`, and `reasons`.
 
-        NeuroKit2 computes them on first use. DFA is detrended fluctuation analysis.
+        They are computed on first use. DFA is detrended fluctuation analysis.
         """
         values: dict[str, float] = {}
         reasons = dict.fromkeys(nonlinear.LABELS, self.reasons.get("rmssd_ms", "not asked for"))

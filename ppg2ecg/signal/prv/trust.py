@@ -55,7 +55,7 @@ def verdict(values: Mapping[str, Any], of_pulses: bool) -> list[str]:
     """Sentences on the measures and shares of a `Prv`, the main figures first."""
     doubts = _doubts(values, values["share_used"], of_pulses)
     if not doubts:
-        return ["Neither the rate nor its variability can be given."]
+        return ["The beats give neither a mean rate nor its variability."]
     figures = ", ".join(f"{_MAIN[x][0]} {_MAIN[x][1].format(values[x])}" for x in doubts)
     lines = [f"{figures}, from {values['share_used']:.0%} of the time."]
     if lacking := [label for name, (label, _) in _MAIN.items() if name not in doubts]:
