@@ -13,11 +13,11 @@ import numpy as np
 from cohorts.datasets.entries import Entry
 from ppg2ecg.beats import GOOD_QUALITY, Beats
 from ppg2ecg.common.arrays import Floats
-from ppg2ecg.cycles.pairing import pair_beats
 from ppg2ecg.errors import InputError
 from ppg2ecg.io import Source
 from ppg2ecg.io.wfdb.header import NULL, read_header
 from ppg2ecg.recording import Recording
+from ppg2ecg.signal.clocks.pairing import pair_beats
 from ppg2ecg.signal.ecg.rpeaks import detect_r_peaks
 from ppg2ecg.signal.sensor import sensor_of
 

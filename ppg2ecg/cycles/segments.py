@@ -14,13 +14,13 @@ import numpy as np
 from ppg2ecg.beats import GOOD_QUALITY, Beats
 from ppg2ecg.common.arrays import Bools, Floats, Ints, runs
 from ppg2ecg.common.result import Result
-from ppg2ecg.cycles.pairing import pair_beats
 from ppg2ecg.cycles.scaling import CYCLE_LENGTH, cut, normalise
 from ppg2ecg.errors import InputError, about, choose
 from ppg2ecg.io.inputs import RecordingLike, SignalLike, as_recording, as_signal
 from ppg2ecg.recording import Recording
 from ppg2ecg.samples import Signal
 from ppg2ecg.signal.clocks import alignment
+from ppg2ecg.signal.clocks.pairing import pair_beats
 from ppg2ecg.signal.detrend import cutoff_of, detrend
 from ppg2ecg.signal.ecg.rpeaks import detect_r_peaks
 from ppg2ecg.signal.filters import bridge_gaps

@@ -8,7 +8,6 @@ import numpy as np
 
 from ppg2ecg.beats import GOOD_QUALITY, Beats
 from ppg2ecg.common.arrays import Bools, Floats, Ints, check_fs, within
-from ppg2ecg.cycles.pairing import FEWEST_PAIRS, Pairing, pair_beats
 from ppg2ecg.errors import InputError
 from ppg2ecg.models import beat_grid
 from ppg2ecg.models.features import LEAST_QUALITY, Pulses
@@ -17,6 +16,8 @@ from ppg2ecg.models.observation import observe
 from ppg2ecg.recording import Recording
 from ppg2ecg.samples import Signal
 from ppg2ecg.signal.clocks import monitors
+from ppg2ecg.signal.clocks.pairing import Pairing, pair_beats
+from ppg2ecg.signal.clocks.rhythm_match import FEWEST_PAIRS
 from ppg2ecg.signal.ecg.edits import corrected
 from ppg2ecg.signal.ecg.rpeaks import detect_r_peaks
 from ppg2ecg.signal.ecg.screen import screen_ecg

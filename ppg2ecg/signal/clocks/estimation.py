@@ -8,19 +8,15 @@ import numpy as np
 from ppg2ecg.beats import GOOD_QUALITY, Beats
 from ppg2ecg.common.arrays import Floats
 from ppg2ecg.common.matching import match_events
-from ppg2ecg.errors import InputError
 from ppg2ecg.signal.clocks import lag_track
 from ppg2ecg.signal.clocks.clock_map import ClockMap
 from ppg2ecg.signal.clocks.drift import Drift, estimate_drift
 from ppg2ecg.signal.clocks.intervals import Rhythm
 from ppg2ecg.signal.clocks.lag_track import Pairs
 from ppg2ecg.signal.clocks.offset import FEWEST_BEATS, Hint, Offset, find_offset
+from ppg2ecg.signal.clocks.pairing import ONE_CLOCK_DELAY_S, PAIRED_S, USUAL_DELAY_S
 from ppg2ecg.signal.clocks.rhythm_match import MOST_DRIFT, Line, lock_window_s
 
-USUAL_DELAY_S = (0.1, 0.85)
-"""From an R peak to its pulse's upstroke: the arrival time, plus what a sensor's filters add."""
-ONE_CLOCK_DELAY_S = (-0.3, 1.5)
-"""What bedside monitors show on one clock, since they delay either signal by up to a second."""
 ASSUMED_DELAY_S, _ASSUMED_DELAY_SD_S = 0.25, 0.15
 """The delay at a finger or a wrist, taken where no stamps tell it from the offset."""
 _STAMP_SD_S = 0.05
@@ -43,8 +39,6 @@ _WANDER_S, _WANDER_BEATS = 0.04, 20
 """A clock wanders if the median lag of this many beats strays this far from the line."""
 _WANDERING_SHARE = 0.1
 """It must do so in this share of the span: a brief change of the delay is the body's."""
-_PAIRED_S = 0.15
-"""A pulse this near to where it is expected is its R peak's. ANSI/AAMI EC57's window."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,17 +48,6 @@ class TimedPulses:
     beats: Beats
     time_s: Floats
     measures: Floats
-
-
-def _clean(beats: Beats, time_s: Floats, kind: str) -> Rhythm:
-    good = beats.quality >= GOOD_QUALITY
-    if good.sum() < FEWEST_BEATS:
-        raise InputError(
-            f"The {kind} has {good.sum()} clean beats, and aligning the clocks needs at least "
-            f"{FEWEST_BEATS}: it is flat, noisy or too short. Choose another span or channel."
-        )
-    intervals_s = np.diff(time_s[good], prepend=np.nan)
-    return Rhythm(time_s[good], np.where(beats[good].follows_gap, np.nan, intervals_s))
 
 
 def _pairs(r: Rhythm, p: Rhythm, offset: Offset, one_table: bool) -> Pairs:
@@ -105,8 +88,8 @@ def _bends(r_s: Floats, left_s: Floats, pairs: Pairs, wander: bool) -> tuple[Flo
 
 def _paired_share(clocks: ClockMap, r: Rhythm, pulse_s: Floats) -> float:
     expected_s = clocks.to_ppg_time(r.time_s) + clocks.delay_s
-    covered = (expected_s > pulse_s[0] - _PAIRED_S) & (expected_s < pulse_s[-1] + _PAIRED_S)
-    return len(match_events(expected_s, pulse_s, _PAIRED_S)[0]) / max(int(covered.sum()), 1)
+    covered = (expected_s > pulse_s[0] - PAIRED_S) & (expected_s < pulse_s[-1] + PAIRED_S)
+    return len(match_events(expected_s, pulse_s, PAIRED_S)[0]) / max(int(covered.sum()), 1)
 
 
 def _hint(stamped_s: float, r: Rhythm, p: Rhythm, one_table: bool) -> Hint:
@@ -127,7 +110,8 @@ def estimate(
     r_peaks: Beats, pulses: TimedPulses, stamped_s: float | None, *, one_table: bool
 ) -> ClockMap:
     """Find the map. `stamped_s` is the offset by the stamps: 0 in one table, None if unknown."""
-    p, r = _clean(pulses.beats, pulses.time_s, "PPG"), _clean(r_peaks, r_peaks.time_s, "ECG")
+    p = Rhythm.clean(pulses.beats, pulses.time_s, "PPG", FEWEST_BEATS)
+    r = Rhythm.clean(r_peaks, r_peaks.time_s, "ECG", FEWEST_BEATS)
     hint = None if stamped_s is None else _hint(stamped_s, r, p, one_table)
     offset = find_offset(r, p, hint, _TABLE_REACH_S if one_table else math.inf)
     pairs = _pairs(r, p, offset, one_table)

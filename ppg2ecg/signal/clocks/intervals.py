@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ppg2ecg.beats import GOOD_QUALITY, Beats
 from ppg2ecg.common.arrays import Floats
+from ppg2ecg.errors import InputError
 
-MOST_STRAY_S = 0.05
+_MOST_STRAY_S = 0.05
 """A larger error is a misplaced beat, and counts no more than this."""
 _ORDER, _DELAY_ORDER = 8, 12
 """In beats: the autoregressions of the intervals and of the delay span two or three breaths."""
@@ -22,6 +24,19 @@ class Rhythm:
 
     time_s: Floats
     interval_s: Floats
+
+    @classmethod
+    def clean(cls, beats: Beats, time_s: Floats, kind: str, fewest: int) -> "Rhythm":
+        """The good beats of the PPG or the ECG, at their `time_s`."""
+        good = beats.quality >= GOOD_QUALITY
+        if good.sum() < fewest:
+            what = "pulses" if kind == "PPG" else "R peaks"
+            raise InputError(
+                f"The {kind} has {good.sum()} clean {what}, and at least {fewest} are needed: it "
+                "is flat, noisy or too short. Choose another span or channel."
+            )
+        intervals_s = np.diff(time_s[good], prepend=np.nan)
+        return cls(time_s[good], np.where(beats[good].follows_gap, np.nan, intervals_s))
 
     def __len__(self) -> int:
         return len(self.time_s)
@@ -39,7 +54,7 @@ class Rhythm:
         return float(self.time_s[-1] - self.time_s[0])
 
 
-def ar_residual(stray_s: Floats, most_s: float = MOST_STRAY_S) -> float:
+def ar_residual(stray_s: Floats, most_s: float = _MOST_STRAY_S) -> float:
     """The mean size of what the beats before cannot predict of a pulse's delay, in seconds.
 
     Breathing sways the intervals and the delay alike, and can cancel at the wrong cycle.

@@ -79,7 +79,7 @@ def _holds(r: Rhythm, p: Rhythm, line: Line, jump_s: float) -> bool:
     match = matcher.score(matcher.refined(line))
     small = abs(jump_s) < _SMALL_JUMP_CYCLES * r.cycle_s
     needed = SURE_NATS + (0.0 if small else math.log(2 * _REACH_S / r.cycle_s))
-    return match.evidence > needed and math.isfinite(match.residual_s)
+    return match.evidence > needed and match.locks
 
 
 def grown(r: Rhythm, p: Rhythm, line: Line, span_s: tuple[float, float], window_s: float) -> Line:

@@ -9,7 +9,7 @@ import numpy as np
 from ppg2ecg.common.matching import nearest
 from ppg2ecg.errors import InputError
 from ppg2ecg.signal.clocks.intervals import Rhythm, unpredicted
-from ppg2ecg.signal.clocks.rhythm_match import LEAST_LOCKED, Line, Match, Matcher
+from ppg2ecg.signal.clocks.rhythm_match import Line, Match, Matcher
 
 FEWEST_BEATS = 12
 """With fewer, two unrelated rhythms often match by chance."""
@@ -20,13 +20,13 @@ _FEW_BEATS = 60
 """Under this many, a true match often has too little evidence, and a refusal says so."""
 _WINDOW_S = 600.0
 """The offset is sought on this much of the shorter signal: crystals keep to a line that long."""
-_RIVAL_CYCLES = 4.5
+RIVAL_CYCLES = 4.5
 """How far round the best line, and round the stamps, every cycle is tried."""
 _TIED = 2.5
 """A lead in merit of under this, over the root of the number of beats, may be chance."""
 _LIKE_OVERLAP = 0.7
 """A rival must pair this share of the beats of the line with the most evidence."""
-_RIVAL_EVIDENCE = 0.5
+RIVAL_EVIDENCE = 0.5
 """A line far from the best is its rival if it has this share of its evidence."""
 _STEADY_S = 0.008
 """If the intervals are predicted to within this, a pulse's own scatter can hide their pattern."""
@@ -35,7 +35,7 @@ _PLAIN_NATS_A_BEAT, _PLAIN_NATS = 0.35, 60.0
 offset need be tried."""
 _WHOLE_SHARE = 0.95
 """If a line with no drift holds this share of the pulses, no other drift need be tried."""
-_FIRM_SHARE = 0.8
+FIRM_SHARE = 0.8
 """A line that has little evidence counts only if it holds this share of the pulses."""
 _GUESS_REACH_S = 20.0
 """A steady rhythm is also tried this far from where the two spans have one middle."""
@@ -86,8 +86,13 @@ class TooSteadyError(InputError):
     guess: Offset | None = None
 
 
+def needed_nats(matcher: Matcher) -> float:
+    """The evidence from which a line is sure, wherever it lies."""
+    return SURE_NATS + math.log(len(matcher.r) + len(matcher.p))
+
+
 def _locks(match: Match) -> bool:
-    return match.locked >= FEWEST_BEATS and match.share >= LEAST_LOCKED
+    return match.locks and match.locked >= FEWEST_BEATS
 
 
 def _span(matcher: Matcher, line: Line) -> tuple[float, float]:
@@ -95,7 +100,7 @@ def _span(matcher: Matcher, line: Line) -> tuple[float, float]:
     return float(r_s[0]), float(r_s[-1])
 
 
-def _tied(matches: list[Match]) -> list[Match]:
+def tied(matches: list[Match]) -> list[Match]:
     """The best line, then those that it does not clearly beat, in merit and in evidence."""
     most = max(matches, key=lambda match: match.evidence)
     alike = [match for match in matches if match.seen >= _LIKE_OVERLAP * most.seen]
@@ -105,7 +110,7 @@ def _tied(matches: list[Match]) -> list[Match]:
 
 
 def _near_stamps(matcher: Matcher, hint: Hint) -> list[Match]:
-    line, reach_s = Line((hint.least_s + hint.most_s) / 2), _RIVAL_CYCLES * matcher.cycle_s
+    line, reach_s = Line((hint.least_s + hint.most_s) / 2), RIVAL_CYCLES * matcher.cycle_s
     matches = [m for m in matcher.near(line, reach_s, leeway=0.0) if _locks(m)]
     if any(hint.allows(m.line) and m.share > _WHOLE_SHARE for m in matches):
         return matches
@@ -136,12 +141,12 @@ def _guess(matcher: Matcher, locking: list[Match], sure: list[Match]) -> Offset 
     in_step = [
         m
         for m in locking + matcher.near(middle, _GUESS_REACH_S)
-        if m.seen > fewest and m.share > _FIRM_SHARE
+        if m.seen > fewest and m.share > FIRM_SHARE
         if m.evidence > SURE_NATS or _slow_stray_s(matcher, m.line) < _SLOW_STRAY_S
     ]
     if not (possible := in_step or sure):
         return None
-    line = _tied(possible)[0].line
+    line = tied(possible)[0].line
     span_s = _span(matcher, line)
     apart_s = [abs(m.line.lag_at(span_s[0]) - line.lag_at(span_s[0])) for m in possible]
     return Offset(line, span_s, "steady rhythm", max(*apart_s, matcher.cycle_s))
@@ -152,23 +157,25 @@ def _choose(matcher: Matcher, hint: Hint | None, needed: float, whole: bool = Tr
     vouched = [m for m in stamped if hint and hint.allows(m.line)]
     for best in vouched:
         plain = best.shared > np.clip(_PLAIN_NATS_A_BEAT * best.seen, SURE_NATS, _PLAIN_NATS)
-        if plain and best is _tied(stamped)[0]:
+        if plain and best is tied(stamped)[0]:
             return Offset(best.line, _span(matcher, best.line), "stamps and beats")
 
     everywhere = matcher.anywhere()
     locking = stamped + [m for m in everywhere if _locks(m)]
     if sure := [m for m in locking if m.evidence > needed]:
-        leader = _tied(sure)[0]
-        around = matcher.near(leader.line, (_RIVAL_CYCLES + 2) * matcher.cycle_s, leeway=0.0)
-        rivals = [m for m in locking if m.evidence > _RIVAL_EVIDENCE * leader.evidence]
-        tied = _tied(rivals + vouched + [m for m in around if _locks(m)])
-        if lines := [m.line for m in tied if hint and hint.allows(m.line)]:
+        leader = tied(sure)[0]
+        around = matcher.near(leader.line, (RIVAL_CYCLES + 2) * matcher.cycle_s, leeway=0.0)
+        rivals = [m for m in locking if m.evidence > RIVAL_EVIDENCE * leader.evidence]
+        equals = tied(rivals + vouched + [m for m in around if _locks(m)])
+        if lines := [m.line for m in equals if hint and hint.allows(m.line)]:
             return Offset(lines[0], _span(matcher, lines[0]), "stamps and beats")
-        span_s = _span(matcher, tied[0].line)
-        lags_s = np.array([m.line.lag_at(sum(span_s) / 2) for m in tied])
+        span_s = _span(matcher, equals[0].line)
+        lags_s = np.array([m.line.lag_at(sum(span_s) / 2) for m in equals])
         doubt_s = float(np.abs(lags_s - lags_s[0]).max())
-        if doubt_s < _RIVAL_CYCLES * matcher.cycle_s:
-            return Offset(tied[0].line, span_s, "beats", doubt_s * (doubt_s > matcher.cycle_s / 2))
+        if doubt_s < RIVAL_CYCLES * matcher.cycle_s:
+            return Offset(
+                equals[0].line, span_s, "beats", doubt_s * (doubt_s > matcher.cycle_s / 2)
+            )
     elif whole and everywhere:
         part = _longest_lock(matcher, max(everywhere, key=lambda m: m.evidence).line)
         if len(part) >= 3 * FEWEST_BEATS:
@@ -178,12 +185,12 @@ def _choose(matcher: Matcher, hint: Hint | None, needed: float, whole: bool = Tr
                 pass
 
     shorter = min(len(matcher.r), len(matcher.p))
-    if vouched and (best := max(vouched, key=lambda m: m.merit)).share > _FIRM_SHARE:
+    if vouched and (best := max(vouched, key=lambda m: m.merit)).share > FIRM_SHARE:
         confirmed = best.evidence > SURE_NATS
         return Offset(
             best.line, _span(matcher, best.line), "stamps and beats" if confirmed else "stamps"
         )
-    firm = [m for m in locking if m.seen > shorter / 2 and m.share > _FIRM_SHARE]
+    firm = [m for m in locking if m.seen > shorter / 2 and m.share > FIRM_SHARE]
     steady = _steady(matcher.r)
     guess = _guess(matcher, locking, sure) if sure or steady else None
     refusal = _refusal(matcher, bool(sure or guess) or (len(firm) > 1 and steady))
@@ -241,7 +248,7 @@ def find_offset(r: Rhythm, p: Rhythm, hint: Hint | None, reach_s: float = math.i
             other = p if ecg_shorter else r
         matcher = Matcher(window, other) if ecg_shorter else Matcher(other, window)
         try:
-            return _choose(matcher, hint, SURE_NATS + math.log(len(window) + len(other)))
+            return _choose(matcher, hint, needed_nats(matcher))
         except InputError as refusal:
             refusals.append(refusal)
     guesses = [x.guess for x in refusals if isinstance(x, TooSteadyError) and x.guess]

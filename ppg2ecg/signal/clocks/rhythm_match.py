@@ -24,9 +24,11 @@ from ppg2ecg.signal.clocks.intervals import (
 MOST_DRIFT = 2.5e-3
 """The largest drift that is sought: 2,000 ppm, and room for a rate that was rounded."""
 
-LEAST_LOCKED = 0.55
-"""Of unrelated pulses at most a quarter lie on a line; of related ones, most."""
+FEWEST_PAIRS = 8
+"""Fewer give no line: two unrelated rhythms would often match by chance."""
 
+_LEAST_LOCKED = 0.55
+"""Of unrelated pulses at most a quarter lie on a line; of related ones, most."""
 _LOCK_S, _LOCK_CYCLES = 0.07, 0.125
 """The lesser of these either side of the line: a quarter of unrelated pulses at most."""
 _HOLE_CYCLES = 2.5
@@ -46,8 +48,6 @@ _SCALES = (1, 6)
 """In beats: the rhythms are compared from beat to beat, and from breath to breath."""
 _OFF_LINE_NATS = 3.0
 """What each pulse off the line takes from the evidence."""
-_FEWEST = 8
-"""In beats. Fewer give no line."""
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ class Match:
         seen: The pulses that could have: those with clean R peaks round them.
         shared: The log likelihood ratio, in nats, of shared against unrelated innovations.
         residual_s: The mean size of that part of a pulse's distance from the line which the
-            pulses before it do not predict.
+            pulses before it do not predict. Infinite if too few lie on it.
         evidence: That the two are one rhythm, in nats: `shared`, or if it is more, how much better
             the R peaks predict the pulses than the pulses' own past does.
     """
@@ -90,6 +90,11 @@ class Match:
         return self.locked / max(self.seen, 1)
 
     @property
+    def locks(self) -> bool:
+        """Whether the pulses keep to the line far more often than by chance."""
+        return math.isfinite(self.residual_s)
+
+    @property
     def merit(self) -> float:
         """A log likelihood a beat, which ranks lines that pair about as many beats."""
         return self.shared / self.seen - math.log(self.residual_s / self.share)
@@ -102,7 +107,7 @@ def _gain(stray_s: Floats, phase_s: Floats, beats: int) -> float:
     shows a rate that changes only slowly.
     """
     n = len(stray_s) // beats
-    if n < 2 * _FEWEST:
+    if n < 2 * FEWEST_PAIRS:
         return 0.0
     phase_s, stray_s = (x[: n * beats].reshape(n, beats).mean(axis=1) for x in (phase_s, stray_s))
     with_line_s = ar_residual(stray_s[1:]) + RESOLUTION_S / 2
@@ -118,7 +123,7 @@ def refit(r_s: Floats, pulse_s: Floats, line: Line, window_s: float) -> Line:
     """The least-squares line through the pairs on a line."""
     for _ in range(2):
         i, j = match_events(line(r_s), pulse_s, window_s)
-        if len(i) < _FEWEST:
+        if len(i) < FEWEST_PAIRS:
             break
         middle_s, lag_s = r_s[i].mean(), pulse_s[j] - r_s[i]
         drift = (r_s[i] - middle_s) @ lag_s / np.sum((r_s[i] - middle_s) ** 2)
@@ -160,11 +165,11 @@ class Matcher:
         both = np.array([self._r_new[i], self._p_new[j]])
         both = both[:, np.isfinite(both).all(axis=0)]
         shared = 0.0
-        if both.shape[1] >= _FEWEST and both.std(axis=1).all():
+        if both.shape[1] >= FEWEST_PAIRS and both.std(axis=1).all():
             rho = min(max(float(np.corrcoef(both)[0, 1]), 0.0), 0.9999)
             shared = -(both.shape[1] - 3) / 2 * math.log(1 - rho**2)
         locked = int(np.sum(np.abs(stray) <= self.window_s))
-        if locked < max(LEAST_LOCKED * len(j), _FEWEST):
+        if locked < max(_LEAST_LOCKED * len(j), FEWEST_PAIRS):
             return Match(line, locked, len(j), shared, math.inf, shared)
         residual_s = ar_residual(stray) + RESOLUTION_S / 2
         phase_s = np.cumsum(self._p_excess_s[j])
@@ -183,7 +188,7 @@ class Matcher:
         p, margin_s = self.p.time_s, reach_s + self.window_s
         expected = line(self.r.time_s)
         inside = (expected > p[0] - margin_s) & (expected < p[-1] + margin_s)
-        if inside.sum() < _FEWEST:
+        if inside.sum() < FEWEST_PAIRS:
             return []
         r, expected = self.r.time_s[inside], expected[inside]
         middle_s, half_s = (r[0] + r[-1]) / 2, (r[-1] - r[0]) / 2

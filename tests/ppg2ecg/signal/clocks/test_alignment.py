@@ -215,5 +215,5 @@ def test_a_strap_and_an_oximeter(data, session):
 
 
 def test_too_few_beats_are_refused_by_name(subject):
-    with pytest.raises(InputError, match="The ECG has 0 clean beats"):
+    with pytest.raises(InputError, match="The ECG has 0 clean R peaks"):
         find_clocks(pair(subject.ppg, Signal(np.zeros(5000), 125)))

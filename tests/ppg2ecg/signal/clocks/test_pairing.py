@@ -3,7 +3,7 @@ import pytest
 
 import ppg2ecg
 from ppg2ecg import Beats, InputError
-from ppg2ecg.cycles.pairing import pair_beats
+from ppg2ecg.signal.clocks.pairing import pair_beats
 
 
 def beats(time_s):
@@ -33,3 +33,10 @@ def test_breathing_does_not_pull_the_pairing_a_cycle_late(data, case):
     recording = ppg2ecg.read(data / "capnobase" / f"{case}_8min.mat", end=384)
     r = ppg2ecg.detect_r_peaks(recording.ecg.values, 300)
     assert 0.15 < pair_beats(r, ppg2ecg.detect_pulses(recording.ppg.values, 300)).delay_s < 0.4
+
+
+@pytest.mark.parametrize("name", ["a796s", "b484s", "v180s", "v212s", "v511l"])
+def test_a_monitor_that_delays_the_pulse_by_over_a_second_is_not_paired_a_cycle_early(data, name):
+    recording = ppg2ecg.read(data / "alarms" / name, end=240)
+    pairing = pair_beats(ppg2ecg.detect_r_peaks(recording.ecg), ppg2ecg.detect_pulses(recording))
+    assert 1.05 < pairing.delay_s < 1.3
