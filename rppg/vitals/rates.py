@@ -60,7 +60,7 @@ class JudgedRate:
 def _too_fast(rate: RateTrack, fps: float) -> Bools:
     """The windows whose rate, or whose strongest rhythm, has too few frames a beat."""
     peak_bpm = rate.frequency_bpm[rate.spectrogram.argmax(axis=0)]
-    fastest = np.maximum(rate.rate_bpm, np.interp(rate.time_s, rate.spectrogram_time_s, peak_bpm))
+    fastest = np.fmax(rate.rate_bpm, np.interp(rate.time_s, rate.spectrogram_time_s, peak_bpm))
     return np.asarray(fastest > 60 * fps / _FEWEST_FRAMES)
 
 

@@ -1,7 +1,7 @@
 """A pulse cut into windows, with the spectra that the rate estimators share."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -76,11 +76,7 @@ class Windows:
 
         It is 0 where the window is not covered.
         """
-        return self.spectra(self.filtered)
-
-    def spectra(self, x: Floats) -> Singles:
-        """As `power`, for another signal at `FS`."""
-        pieces = self.cut(np.nan_to_num(x), 0.0)
+        pieces = self.cut(np.nan_to_num(self.filtered), 0.0)
         pieces *= get_window(TAPER, pieces.shape[1])
         pieces *= (self.covered / (np.abs(pieces).max(axis=1) + 1e-300))[:, None]
         power = np.empty((len(pieces), len(self.bpm)), np.float32)
@@ -88,15 +84,6 @@ class Windows:
             part = slice(first, first + _AT_ONCE)
             np.square(self.magnitudes(pieces[part].astype(np.float32)), out=power[part])
         return power
-
-    def lengthened(self, length_s: float) -> "Windows":
-        """Windows about the same centres, at least this long if the pulse is."""
-        duration_s = len(self.raw) / FS
-        length_s = min(length_s, duration_s)
-        if length_s <= self.length_s:
-            return self
-        start_s = np.clip(self.start_s - (length_s - self.length_s) / 2, 0, duration_s - length_s)
-        return replace(self, start_s=start_s, length_s=length_s)
 
     def cut(self, x: Floats, beyond: float = np.nan) -> Floats:
         """The windows of a signal at `FS`, shape (n_windows, n_samples)."""

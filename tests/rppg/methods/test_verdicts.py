@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 import rppg
+from ppg2ecg.signal.rate.evidence import LEAST_EVIDENCE, StepSpectrogram
 from rppg.methods.base import BLOOD, band
 from rppg.methods.key_frames import without_key_steps
-from rppg.methods.tracking import LEAST_EVIDENCE, StepSpectrogram, track_pulse
+from rppg.methods.tracking import best_ridge_bpm, track_pulse
 from rppg.parts import Part
 
 TIMES = np.arange(1800) / 30
@@ -66,8 +67,8 @@ def test_a_pulse_at_the_key_frames_rate_shows_between_them(multiple):
 def test_the_evidence_of_white_noise_is_centred_and_has_unit_spread(seconds):
     rng, evidence = np.random.default_rng(0), []
     for _ in range(80):
-        steps = StepSpectrogram.of(np.cumsum(rng.normal(size=30 * seconds)), 30)
-        evidence.append(steps.evidence(steps.ridge_bpm())[len(steps.time_s) // 2])
+        steps = StepSpectrogram.of(np.cumsum(rng.normal(size=30 * seconds)), 30, white=True)
+        evidence.append(steps.evidence(best_ridge_bpm(steps))[len(steps.time_s) // 2])
     assert -1 < np.mean(evidence) < 0.8 and np.std(evidence) < 1.2
     assert np.mean(np.array(evidence) > LEAST_EVIDENCE) < 0.02
 

@@ -97,6 +97,7 @@ NOISES = {
     "white": lambda x: x,
     "drift": np.cumsum,
     "band-passed": lambda x: bandpass(x, FS, 0.7, 2.5, 4),
+    "an octave wide": lambda x: bandpass(x, FS, 1.0, 2.0, 2),
     "held readings": lambda x: np.repeat(70 + np.cumsum(x[::FS]), FS),
     "flat": np.zeros_like,
     "missing": lambda x: x * np.nan,
