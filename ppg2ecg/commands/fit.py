@@ -64,7 +64,7 @@ def fit(
     if options.ecg_from is not None:
         say(
             f"The ECG's file begins at {facts['offset_s']:.3f} s of the PPG's, and its clock "
-            f"drifts by {facts['drift_ppm']:+.0f} ppm (parts per million)."
+            f"drifts by {facts['drift_ppm']:+z.0f} ppm (parts per million)."
         )
     if json:
         print(to_json(facts))

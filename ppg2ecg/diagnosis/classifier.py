@@ -152,6 +152,10 @@ class Classifier(StoredClassifier, Result):
     def _draw(self, ax: "Axes") -> None:
         ax.barh(list(self.subjects), list(self.subjects.values()))
         ax.set(xlabel="Subjects learned from")
+        if not self.subjects:
+            words = "It reads the learned rhythm, and was fitted on no subjects of its own."
+            ax.text(0.5, 0.5, words, ha="center", transform=ax.transAxes)
+            ax.set_axis_off()
 
     def to_dataframe(self) -> pd.DataFrame:
         """Tabulate what it learned from.

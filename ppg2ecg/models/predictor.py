@@ -68,10 +68,6 @@ class Predictor:
         fallback = None if self.fallback is None else self.fallback + step
         return replace(self, timing=self.timing + step, fallback=fallback)
 
-    def scores(self, features: Floats) -> Floats:
-        """The features in standard deviations from the calibration's means."""
-        return (features - self.centre) / self.spread
-
     def predict(
         self, features: Floats, premature: Bools, own_share: Floats | None = None
     ) -> tuple[Floats, Floats]:

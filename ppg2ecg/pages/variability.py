@@ -136,7 +136,7 @@ def prv_section(prv: Prv) -> reports.Section:
     notes, basis = [f"Not given: {why}." for why in prv._why()], prv._basis_in_words()
     if prv.hrv:
         pairs = zip(*(values.values() for values in columns), strict=True)
-        table["Difference"] = ["" if a is None or b is None else f"{a - b:+.2f}" for a, b in pairs]
+        table["Difference"] = ["" if a is None or b is None else f"{a - b:+z.2f}" for a, b in pairs]
         notes += [
             f"Not given for the reference: {why}."
             for why in prv.hrv._why()

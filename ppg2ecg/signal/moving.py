@@ -87,6 +87,13 @@ def _quantiles(
             out[k] = (1 - part) * held[j] + part * held[j + 1] if part else held[j]
 
 
+def row_medians(rows: Floats, fewest: int = 1) -> Floats:
+    """The median of each row's known values, which `nanmedian` is slow to give and warns about."""
+    ordered, count = np.sort(rows, axis=1), np.isfinite(rows).sum(axis=1, keepdims=True)
+    middle = np.take_along_axis(ordered, np.hstack([(count - 1) // 2, count // 2]), axis=1)
+    return np.where(count[:, 0] >= fewest, middle.mean(axis=1), np.nan)
+
+
 def running_medians(rows: np.ndarray, half: int, ends: Literal["edge", "reflect"]) -> np.ndarray:
     """Down each column, the median of the `half` rows either side and a row's own. No NaN.
 

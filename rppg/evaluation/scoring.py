@@ -20,7 +20,7 @@ _HEADLINES = {
     "within_5_bpm_percent": ("windows within 5 bpm", "{:.0f} %"),
     "waveform_correlation": ("waveform correlation", "{:.2f}"),
     "interval_error_ms": ("interval error", "{:.1f} ms"),
-    "rate_bias_bpm": ("rate bias", "{:+.2f} bpm"),
+    "rate_bias_bpm": ("rate bias", "{:+z.2f} bpm"),
     "snr_db": ("SNR", "{:.1f} dB"),
     "rmssd_error_ms": ("RMSSD error", "{:.1f} ms"),
 }

@@ -168,7 +168,7 @@ class Findings(Reported):
                 for a, b, share in self.confused
             ]
         if self.gain is not None:
-            value, low, high = (f"{100 * x:+.1f}" for x in self.gain)
+            value, low, high = (f"{100 * x:+z.1f}" for x in self.gain)
             lines.append(
                 f"The inferred ECG {'adds to' if self.gain.low > 0 else 'adds nothing clear to'} "
                 f"the PPG: accuracy changes by {value} points ({low} to {high})."

@@ -1,4 +1,8 @@
-"""Finding a table in a text: its delimiter, its header, its units row and its first data line."""
+"""Finding a table in a text: its delimiter, its header, its units row and its first data line.
+
+pandas splits the rows. No library's sniffer finds this much: they miss the delimiter or the header
+under a title, above a units row, or among decimal commas.
+"""
 
 import csv
 import itertools

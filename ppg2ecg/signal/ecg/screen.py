@@ -14,7 +14,7 @@ from ppg2ecg.common.arrays import Bools, Floats, Ints, runs
 from ppg2ecg.common.result import Result
 from ppg2ecg.io.inputs import SignalLike, as_signal
 from ppg2ecg.samples import Signal
-from ppg2ecg.signal.moving import window_median
+from ppg2ecg.signal.moving import row_medians, window_median
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -132,12 +132,6 @@ def _blocks(x: Floats, fs: float) -> Floats:
     return np.append(x, np.full(size - (len(x) - 1) % size - 1, np.nan)).reshape(-1, size)
 
 
-def _row_medians(rows: Floats) -> Floats:
-    """The lower median of each row's known values, or NaN."""
-    known = np.count_nonzero(~np.isnan(rows), axis=1)
-    return np.sort(rows, axis=1)[np.arange(len(rows)), np.maximum(known - 1, 0) // 2]
-
-
 def _running_median(values: Floats, before: int, after: int) -> Floats:
     at = np.arange(len(values))
     return window_median(values, (at - before).clip(0), (at + after + 1).clip(max=len(values)))
@@ -167,11 +161,11 @@ def _deviation(x: Floats, fs: float) -> tuple[Floats, Floats]:
     if not len(x):
         return x, x
     rows = _blocks(x, fs)
-    baseline = _running_median(_row_medians(rows), 2, 2)
+    baseline = _running_median(row_medians(rows), 2, 2)
     ranges = np.fmax.reduce(rows, axis=1) - np.fmin.reduce(rows, axis=1)
     sides = _running_median(ranges, _HEIGHT_BLOCKS, 0), _running_median(ranges, 0, _HEIGHT_BLOCKS)
     # A beat in a long pause is as tall as the record's other beats, not as the line beside it.
-    height = np.fmax(np.fmax(*sides), _row_medians(ranges[None]))
+    height = np.fmax(np.fmax(*sides), row_medians(ranges[None]))
     return (rows - baseline[:, None]).ravel()[: len(x)], height.repeat(rows.shape[1])[: len(x)]
 
 

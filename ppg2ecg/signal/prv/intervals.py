@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ppg2ecg.beats import GOOD_QUALITY, Beats
 from ppg2ecg.common.arrays import Bools, Floats
 from ppg2ecg.errors import InputError, choose
+from ppg2ecg.signal.moving import row_medians
 
 _FIDUCIALS = {"peak": "time_s", "upstroke": "upstroke_s", "onset": "onset_s"}
 _CLIPPED_SHARE = 0.2
@@ -55,21 +56,14 @@ def usable_intervals_s(beats: Beats, min_quality: float = GOOD_QUALITY) -> Float
     return np.where(good & np.roll(good, 1) & (intervals > 0), intervals, np.nan)
 
 
-def _row_medians(rows: Floats) -> Floats:
-    """The median of each row's known values, which `nanmedian` is slow to give and warns about."""
-    ordered, count = np.sort(rows, axis=1), np.isfinite(rows).sum(axis=1, keepdims=True)
-    middle = np.take_along_axis(ordered, np.hstack([(count - 1) // 2, count // 2]), axis=1)
-    return np.where(count[:, 0] >= _FEWEST_NEIGHBOURS, middle.mean(axis=1), np.nan)
-
-
 def miscounted(intervals: Floats) -> Bools:
     """The intervals of a steady rhythm that span a lost beat or touch a false one."""
     if not len(intervals):
         return np.zeros(0, np.bool_)
     padded = np.pad(intervals, _NEIGHBOURS, constant_values=np.nan)
     others = np.delete(sliding_window_view(padded, 2 * _NEIGHBOURS + 1), _NEIGHBOURS, axis=1)
-    usual = _row_medians(others)
-    scatter = _row_medians(np.abs(others / usual[:, None] - 1))
+    usual = row_medians(others, _FEWEST_NEIGHBOURS)
+    scatter = row_medians(np.abs(others / usual[:, None] - 1), _FEWEST_NEIGHBOURS)
     ratio, before = intervals / usual, others[:, _NEIGHBOURS - 1] / usual
     lost = (ratio > _LEAST_DOUBLED) & (np.abs(ratio - np.round(ratio)) < _OFF_MULTIPLE)
     lost &= (ratio - 1 > _BEYOND_SCATTER * scatter) & ~(before < _EARLY)
