@@ -20,7 +20,6 @@ from ppg2ecg.recording import Recording
 
 SAMPLE_SIZE = 10_000
 _MOST_OF_A_RECORD = 250
-_FEWEST_CYCLES = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,12 +91,7 @@ class EcgTimed(Trial):
             raise InputError(self._aligned.message)
         if segmentation not in self._splits:
             cycles = paired_cycles(self._aligned, segmentation=segmentation)
-            if len(cycles) < _FEWEST_CYCLES:
-                raise InputError(
-                    f"There are {len(cycles)} clean pairs of cycles, and the paper's protocol "
-                    f"needs at least {_FEWEST_CYCLES}."
-                )
-            self._splits[segmentation] = cycles.split(self._calibration)
+            self._splits[segmentation] = paper.split_cycles(cycles, self._calibration)
         return self._splits[segmentation]
 
     def _sums(self, segmentation: str, most: int) -> CycleSums:

@@ -59,6 +59,17 @@ def within(times: Floats, spans: Floats) -> Bools:
     return np.asarray(begun > ended)
 
 
+def covered_s(spans: Floats, cover: Floats) -> Floats:
+    """How much of each span lies within those of `cover`, whose overlaps count once."""
+    if not len(cover):
+        return np.zeros(len(spans))
+    start, end = cover[np.argsort(cover[:, 0])].T
+    reached = np.maximum.accumulate(np.append(-np.inf, end))
+    apart = np.column_stack([np.maximum(start, reached[:-1]), reached[1:]])
+    total = (apart - apart[:, :1]).cumsum()
+    return np.diff(np.interp(spans, apart.ravel(), total))[:, 0]
+
+
 _MOST_POINTS = 200_000
 """More draw slowly, and show nothing new until one zooms far in."""
 

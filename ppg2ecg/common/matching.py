@@ -5,6 +5,9 @@ from numpy.typing import ArrayLike
 
 from ppg2ecg.common.arrays import Floats, Ints
 
+SAME_BEAT_S = 0.15
+"""Beats this close are the same one, as in the ANSI/AAMI EC57 standard."""
+
 
 def match_events(true_s: ArrayLike, found_s: ArrayLike, tolerance_s: float) -> tuple[Ints, Ints]:
     """Pair two sorted series of times one to one, each with its nearest within the tolerance.

@@ -1,4 +1,4 @@
-"""Pearson's correlation, and the bootstrap over subjects."""
+"""Summaries that are NaN where there is nothing to go by, and the bootstrap over subjects."""
 
 from collections.abc import Iterator
 
@@ -8,6 +8,15 @@ from ppg2ecg.common.arrays import Floats
 
 RESAMPLES = 2000
 """Enough to fix the ends of a 95 % interval to a few per cent of its width."""
+
+
+def share_of(part: float, whole: float) -> float:
+    return float(part / whole) if whole else np.nan
+
+
+def known_mean(values: Floats) -> float:
+    known = values[np.isfinite(values)]
+    return float(known.mean()) if len(known) else np.nan
 
 
 def pearson(a: Floats, b: Floats) -> float:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from ppg2ecg.beats import Beats
 from ppg2ecg.common.arrays import Floats, as_samples, runs
 from ppg2ecg.common.matching import match_events, nearest
+from ppg2ecg.common.statistics import known_mean
 from ppg2ecg.errors import InputError
 
 __all__ = ["BeatErrors", "RateAccuracy", "beat_errors", "rate_accuracy"]
@@ -59,17 +60,12 @@ class RateAccuracy:
     mean_run_s: float
 
 
-def _mean(values: Floats) -> float:
-    known = values[np.isfinite(values)]
-    return float(known.mean()) if len(known) else np.nan
-
-
 def _sdnn(intervals: Floats) -> float:
     return float(np.nanstd(intervals, ddof=1)) if np.isfinite(intervals).sum() > 1 else np.nan
 
 
 def _rmssd(intervals: Floats) -> float:
-    return float(np.sqrt(_mean(np.diff(intervals) ** 2)))
+    return float(np.sqrt(known_mean(np.diff(intervals) ** 2)))
 
 
 def _delay(true_s: Floats, found_s: Floats, longest_s: float) -> float:
@@ -126,10 +122,10 @@ def beat_errors(
         correct_percent=len(i) * percent,
         incorrect_percent=(len(found_s) - len(j)) * percent,
         missing_percent=(len(true_s) - len(i)) * percent,
-        location_error_ms=1000 * _mean(np.abs(found_s[j] - true_s[i])),
-        interval_error_ms=_mean(np.abs(found[j[1:][whole]] - true[i[1:][whole]])),
-        prv_error_ms=_mean(curve_error),
-        prv_error_percent=100 * _mean(curve_error / true_curve),
+        location_error_ms=1000 * known_mean(np.abs(found_s[j] - true_s[i])),
+        interval_error_ms=known_mean(np.abs(found[j[1:][whole]] - true[i[1:][whole]])),
+        prv_error_ms=known_mean(curve_error),
+        prv_error_percent=100 * known_mean(curve_error / true_curve),
         sdnn_error_ms=abs(_sdnn(found) - _sdnn(true)),
         rmssd_error_ms=abs(_rmssd(found) - _rmssd(true)),
         delay_s=delay,
@@ -156,6 +152,6 @@ def rate_accuracy(
         raise InputError(f"There are {len(true)} reference rates and {len(found)} estimates.")
     accurate = np.abs(found - true) <= tolerance_bpm
     return RateAccuracy(
-        accurate_percent=100 * _mean(np.where(np.isnan(true), np.nan, accurate)),
+        accurate_percent=100 * known_mean(np.where(np.isnan(true), np.nan, accurate)),
         mean_run_s=step_s * float(accurate.sum()) / max(len(runs(accurate)), 1),
     )

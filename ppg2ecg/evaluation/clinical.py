@@ -12,7 +12,7 @@ import numpy as np
 
 from ppg2ecg.beats import GOOD_QUALITY
 from ppg2ecg.common.arrays import Floats, within
-from ppg2ecg.common.matching import match_events
+from ppg2ecg.common.matching import SAME_BEAT_S, match_events
 from ppg2ecg.common.result import Result
 from ppg2ecg.errors import InputError
 from ppg2ecg.evaluation.metrics import rho
@@ -38,9 +38,6 @@ MEASURES = {
 """Intervals are in milliseconds, and the ST level is in the ECG's units."""
 
 FEWEST_BEATS = 10
-
-_SAME_BEAT_S = 0.15
-"""Beats this close are the same one, as in the ANSI/AAMI EC57 standard."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -205,7 +202,7 @@ def compare_measures(
     compared: dict[str, dict[str, Paired]] = {}
     for name, signal in inferred.items():
         found = measure_beats(as_signal(signal, "ecg", None, f"inferred[{name!r}]"))
-        i, j = match_events(reference.time_s, found.time_s, _SAME_BEAT_S)
+        i, j = match_events(reference.time_s, found.time_s, SAME_BEAT_S)
         compared[name] = {}
         for measure in MEASURES:
             a, b = reference.values[measure][i], found.values[measure][j]

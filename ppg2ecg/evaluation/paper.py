@@ -147,12 +147,7 @@ def evaluate_paper(
     choose(dict.fromkeys(METHODS), method, "method")
     cycles = paired_cycles(recording, segmentation=segmentation)
     with about(recording.source or recording.name):
-        if len(cycles) < _FEWEST_CYCLES:
-            raise InputError(
-                f"There are {len(cycles)} clean pairs of cycles, and the paper's protocol needs "
-                f"at least {_FEWEST_CYCLES}. Choose a longer or a cleaner span."
-            )
-    train, test = cycles.split()
+        train, test = split_cycles(cycles)
     inferred = {
         name: fit_cycles([train], method=name).predict(test) for name in (method, "template")
     }
@@ -223,6 +218,16 @@ def fit_cycles(
 
     _check_counts(n_ppg, n_ecg, x.shape[1], y.shape[1])
     return CycleMap(JointDictionaryMap().fit(x[:, :n_ppg], y[:, :n_ecg]), n_ppg)
+
+
+def split_cycles(cycles: Cycles, fraction: float = 0.8) -> tuple[Cycles, Cycles]:
+    """Those to train on and those to test on, or a refusal if there are too few."""
+    if len(cycles) < _FEWEST_CYCLES:
+        raise InputError(
+            f"There are {len(cycles)} clean pairs of cycles, and the paper's protocol needs "
+            f"at least {_FEWEST_CYCLES}. Choose a longer or a cleaner span."
+        )
+    return cycles.split(fraction)
 
 
 def sample_cycles(cycles: Cycles, most: int = 250) -> Cycles:

@@ -5,14 +5,14 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from ppg2ecg.common.arrays import Floats
-from ppg2ecg.common.matching import match_events
+from ppg2ecg.common.matching import SAME_BEAT_S, match_events
 from ppg2ecg.common.remembering import remembering
 from ppg2ecg.common.units import ascii_unit
 from ppg2ecg.errors import InputError, about, collecting, warn
 from ppg2ecg.evaluation.baselines import BASELINES
 from ppg2ecg.evaluation.external.predicted import as_reconstruction, check_covers
 from ppg2ecg.evaluation.result import Evaluation
-from ppg2ecg.evaluation.scoring import SAME_BEAT_S, ReferenceEcg, tally, truth_of
+from ppg2ecg.evaluation.scoring import ReferenceEcg, tally, truth_of
 from ppg2ecg.evaluation.tallies import Tally, scores_of
 from ppg2ecg.models.inference.drawing import render
 from ppg2ecg.models.inference.plan import Plan, plan_beats

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ppg2ecg.common.arrays import Bools, Floats, Ints, within
-from ppg2ecg.common.matching import match_events, nearest
+from ppg2ecg.common.matching import SAME_BEAT_S, match_events, nearest
 from ppg2ecg.errors import InputError
 from ppg2ecg.evaluation.shifted import Windows, best_shifts
 from ppg2ecg.evaluation.tallies import Tally, counts, scores_of, sums
@@ -20,7 +20,6 @@ from ppg2ecg.signal.filters import reference_ecg
 
 EDGE_S = 2.0
 _R_TOLERANCE_S = 0.05
-SAME_BEAT_S = 0.15
 _QRS_S = 0.06
 _PREMATURE = 0.8
 _TINY_S = 1e-6

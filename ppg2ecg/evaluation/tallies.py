@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ppg2ecg.common.arrays import Bools, Floats
+from ppg2ecg.common.statistics import share_of
 from ppg2ecg.evaluation.shifted import Windows
 
 Tally = Mapping[str, Floats]
@@ -33,12 +34,8 @@ def _rho(rows: Floats) -> float:
     return 0.0 if inferred <= _FLAT * n * yy else float((n * xy - x * y) / np.sqrt(true * inferred))
 
 
-def _ratio(part: float, whole: float) -> float:
-    return float(part / whole) if whole else np.nan
-
-
 def _rrmse(rows: Floats) -> float:
-    return _ratio(rows[:, 6].sum(), rows[:, 3].sum()) ** 0.5
+    return share_of(rows[:, 6].sum(), rows[:, 3].sum()) ** 0.5
 
 
 def _median(values: Floats) -> float:
@@ -50,7 +47,7 @@ def scores_of(tallies: Sequence[Tally]) -> dict[str, float]:
     rows = {name: np.concatenate([x[name] for x in tallies]) for name in tallies[0]}
 
     def share(name: str) -> float:
-        return _ratio(*rows[name].sum(axis=0))
+        return share_of(*rows[name].sum(axis=0))
 
     scores = {}
     for part in ("", "_p", "_qrs", "_t"):

@@ -21,14 +21,15 @@ BASIS = dct_basis(LENGTH, 0, N_COEFFICIENTS)
 
 _P_WAVE = (4, 35)
 """The points that hold it at any usual PR interval: to 60 ms before the R peak."""
-_QRS_S = 0.08
+QRS_S = 0.08
+"""Within this of the R peak, a beat keeps its timing at any rate."""
 _SHARE_AFTER = 0.64
 
 
 def knots(r_s: Floats, before_s: Floats, after_s: Floats, period_s: Floats) -> Floats:
     """The times of each beat's knots, shape (n_beats, 6), from the intervals either side."""
     start, end = (1 - _SHARE_AFTER) * before_s, _SHARE_AFTER * after_s
-    qrs_onset, qrs_end = np.minimum(_QRS_S, 0.8 * start), np.minimum(_QRS_S, 0.8 * end)
+    qrs_onset, qrs_end = np.minimum(QRS_S, 0.8 * start), np.minimum(QRS_S, 0.8 * end)
     p_wave = np.minimum(0.17 * period_s**0.25, 0.8 * (start - qrs_onset))
     t_wave = np.minimum(0.4 * period_s**0.35 * before_s**0.1, 0.88 * (end - qrs_end))
     offsets = [-start, -qrs_onset - p_wave, -qrs_onset, qrs_end, qrs_end + t_wave, end]

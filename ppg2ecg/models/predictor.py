@@ -17,8 +17,6 @@ FARTHEST = 6.0
 DELAY_WEIGHT = 100.0
 """Seconds of delay to units of beat size, where a dictionary codes both."""
 
-_QRS_S = 0.08
-"""Within this of the R peak, a beat keeps its timing at any rate."""
 _RATE_POWERS = (0.25, 0.6)
 """The times before and after that stretch with these powers of the interval, as PR and QT do."""
 _RATE_STEP = 0.01
@@ -98,7 +96,7 @@ class Predictor:
         steps, which = np.unique(steps, return_inverse=True)
         period_s = self.mean_period_s * np.exp(_RATE_STEP * steps)
         lag_s = beat_grid.even_times(period_s)
-        qrs_s = np.clip(lag_s, -_QRS_S, _QRS_S)
+        qrs_s = np.clip(lag_s, -beat_grid.QRS_S, beat_grid.QRS_S)
         before, after = ((self.mean_period_s / period_s[:, None]) ** x for x in _RATE_POWERS)
         source_s = qrs_s + (lag_s - qrs_s) * np.where(lag_s < 0, before, after)
         own_s = beat_grid.even_times(np.array([self.mean_period_s]))[0]

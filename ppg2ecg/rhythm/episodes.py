@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ppg2ecg.beats import GOOD_QUALITY, Beats
-from ppg2ecg.common.arrays import Floats, runs, within
+from ppg2ecg.common.arrays import Floats, covered_s, runs, within
 from ppg2ecg.rhythm.findings import SURE, Finding, Spans
 from ppg2ecg.rhythm.reading import LONGEST_S
 from ppg2ecg.rhythm.thresholds import Thresholds
@@ -56,7 +56,7 @@ def episodes(
     seen = (explained.confidence >= SURE) & ~explained.are(Finding.WEAK_RUN)
     unread = _outside(np.r_[read, pulses, explained[seen].times], span_s)
     long = unread[:, 1] - unread[:, 0] >= SHORTEST_NOISE_S
-    lost_s = sum(_covered_s(unread, causes[f]) for f in _UNREAD[1:])
+    lost_s = sum(covered_s(unread, causes[f]) for f in _UNREAD[1:])
     noise = _noise(unread[long | (lost_s > _SHORTEST_LOST_S)], causes)
     steady = read[np.diff(stretches)[:, 0] >= _STEADY_INTERVALS]
     unclear, lines = noise[noise.are(Finding.UNCLEAR)], noise[~noise.are(Finding.UNCLEAR)]
@@ -98,7 +98,7 @@ def _with_long_pauses(
 def _noise(times: Floats, causes: dict[Finding, Floats]) -> Spans:
     """Name each unreadable span after what fills much of it. The flat spans hold the gaps."""
     start_s, end_s = times.T
-    flat_s, gap_s, marked_s = (_covered_s(times, causes[f]) for f in _UNREAD[1:])
+    flat_s, gap_s, marked_s = (covered_s(times, causes[f]) for f in _UNREAD[1:])
     lost = np.where(gap_s > flat_s / 2, Finding.GAP.value, Finding.FLAT.value)
     finding = np.where(flat_s > (end_s - start_s) / 3, lost, Finding.UNCLEAR.value)
     finding = np.where(marked_s > (end_s - start_s) / 3, Finding.MARKED.value, finding)
@@ -142,14 +142,6 @@ def _held(spans: Spans, gap_s: float, steady: Floats, gone: Floats, unclear: Spa
     end_s = np.minimum(unclear.end_s[last], over_s)
     more = Spans(spans.end_s, end_s, spans.finding, np.zeros(len(spans)))
     return Spans.joined([spans, more[(last >= 0) & (end_s > spans.end_s)]]).merged(gap_s)
-
-
-def _covered_s(times: Floats, cover: Floats) -> Floats:
-    """How much of each span lies within the spans of `cover`, which are in order and apart."""
-    if len(cover) == 0:
-        return np.zeros(len(times))
-    lengths = np.column_stack([np.zeros(len(cover)), cover[:, 1] - cover[:, 0]])
-    return np.diff(np.interp(times, cover.ravel(), lengths.cumsum()))[:, 0]
 
 
 def _outside(times: Floats, span_s: tuple[float, float]) -> Floats:

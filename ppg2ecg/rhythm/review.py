@@ -9,12 +9,12 @@ from ppg2ecg.common.arrays import Bools
 from ppg2ecg.corrections import EVENT_ACTIONS, Correction, Corrections
 from ppg2ecg.rhythm.findings import ADDED, KIND_OF, Spans
 
-_TOUCHING_S = 2e-3
+TOUCHING_S = 2e-3
 """Tables round times, so an event that only touches a row's span is another one."""
 
 
 def _meant(spans: Spans, row: Correction) -> Bools:
-    margin_s = min(_TOUCHING_S, (row.end_s - row.start_s) / 2)
+    margin_s = min(TOUCHING_S, (row.end_s - row.start_s) / 2)
     overlaps = (spans.start_s <= row.end_s - margin_s) & (spans.end_s >= row.start_s + margin_s)
     return np.asarray(overlaps & (KIND_OF[spans.finding] == row.kind))
 

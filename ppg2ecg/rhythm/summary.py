@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ppg2ecg.beats import GOOD_QUALITY, LONGEST_INTERVAL_S, Beats
-from ppg2ecg.common.arrays import Bools, Floats, Ints
+from ppg2ecg.common.arrays import Bools, Floats, Ints, covered_s
 from ppg2ecg.rhythm.events import Events
 from ppg2ecg.rhythm.findings import SURE
+from ppg2ecg.rhythm.review import TOUCHING_S
 
 AVERAGED = 4
 """Every lowest or highest rate is a mean over this many intervals, so that no one beat sets it.
 Over more, a slow episode could be slower than the record's lowest rate."""
-_TOUCHING_S = 2e-3
 
 
 class Extreme(NamedTuple):
@@ -78,8 +78,8 @@ def rate_of(beats: Beats, unread: Floats) -> PulseRate:
     time_s = beats.time_s if beats.upstroke_s is None else beats.upstroke_s
     good, interval_s = beats.quality >= GOOD_QUALITY, np.diff(time_s, prepend=np.nan)
     known = ~beats.follows_gap & good & np.roll(good, 1) & (interval_s <= LONGEST_INTERVAL_S)
-    begun = np.searchsorted(np.sort(unread[:, 0]), time_s - _TOUCHING_S)
-    known &= begun == np.searchsorted(np.sort(unread[:, 1]), time_s - interval_s + _TOUCHING_S)
+    begun = np.searchsorted(np.sort(unread[:, 0]), time_s - TOUCHING_S)
+    known &= begun == np.searchsorted(np.sort(unread[:, 1]), time_s - interval_s + TOUCHING_S)
     padded = np.pad(np.where(known, interval_s, np.nan), AVERAGED // 2, constant_values=np.nan)
     averaged_s = np.lib.stride_tricks.sliding_window_view(padded, AVERAGED).mean(axis=1)[1:]
     return PulseRate(time_s[known], interval_s[known], 60 / averaged_s[known])
@@ -99,7 +99,7 @@ def episode_extremes(events: Events, rate: PulseRate) -> tuple[Floats, Floats]:
     limits = ("slow", -1, events.thresholds.slow_bpm), ("fast", 1, events.thresholds.fast_bpm)
     for kind, sign, limit_bpm in limits:
         excess = np.nan_to_num(sign * (rate.averaged_bpm - limit_bpm))
-        places = np.searchsorted(rate.time_s, events.spans(kind) + _TOUCHING_S * np.array([-1, 1]))
+        places = np.searchsorted(rate.time_s, events.spans(kind) + TOUCHING_S * np.array([-1, 1]))
         for i, (first, stop) in zip(np.flatnonzero(events.kind == kind), places, strict=True):
             if excess[first:stop].max(initial=0) > 0:
                 k = first + excess[first:stop].argmax()
@@ -107,21 +107,13 @@ def episode_extremes(events: Events, rate: PulseRate) -> tuple[Floats, Floats]:
     return bpm, time_s
 
 
-def _covered_s(spans: Floats, edges_s: Floats) -> Floats:
-    """How much of each bin the spans cover. Overlaps count once."""
-    start, end = spans[np.argsort(spans[:, 0])].T
-    reached = np.maximum.accumulate(np.append(-np.inf, end))
-    start, end = np.maximum(start, reached[:-1]), reached[1:]
-    return np.diff([np.clip(edge - start, 0, end - start).sum() for edge in edges_s])
-
-
 def seconds_in(events: Events, kind: str, edges_s: Floats) -> Floats:
     """The noise in each bin, or the readable time that another kind's believed events cover."""
-    noise = events.spans("noise")
+    noise, bins_s = events.spans("noise"), np.column_stack([edges_s[:-1], edges_s[1:]])
     if kind == "noise":
-        return _covered_s(noise, edges_s)
+        return covered_s(bins_s, noise)
     own = events.spans(kind)[believed(events)[events.kind == kind]]
-    return _covered_s(np.r_[own, noise], edges_s) - _covered_s(noise, edges_s)
+    return covered_s(bins_s, np.r_[own, noise]) - covered_s(bins_s, noise)
 
 
 def vouched(events: Events) -> Bools:

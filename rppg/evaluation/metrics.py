@@ -9,7 +9,7 @@ from scipy.special import entr
 
 from ppg2ecg.beats import Beats
 from ppg2ecg.common.arrays import Bools, Floats
-from ppg2ecg.common.statistics import pearson
+from ppg2ecg.common.statistics import known_mean, pearson
 from ppg2ecg.errors import InputError, warn
 from ppg2ecg.evaluation.agreement import beat_errors, rate_accuracy
 from ppg2ecg.recording import Recording
@@ -112,11 +112,6 @@ def _long(mask: Bools, fs: float) -> Bools:
     return np.asarray(binary_opening(mask, np.ones(round(fs), np.bool_)))
 
 
-def _mean(values: Floats) -> float:
-    known = values[np.isfinite(values)]
-    return float(known.mean()) if len(known) else math.nan
-
-
 def _r_where_known(a: Floats, b: Floats) -> float:
     both = np.isfinite(a + b)
     return pearson(a[both], b[both]) if both.sum() >= 3 else math.nan
@@ -127,16 +122,16 @@ def rate_metrics(true_bpm: Floats, rate_bpm: Floats) -> dict[str, float]:
     judged = np.isfinite(true_bpm)
     difference = (rate_bpm - true_bpm)[judged]
     error = np.nan_to_num(np.abs(difference), nan=MISSING_BPM)
-    bias = _mean(difference)
+    bias = known_mean(difference)
     spread = (
         1.96 * float(np.nanstd(difference, ddof=1))
         if np.isfinite(difference).sum() > 1
         else math.nan
     )
     return {
-        "rate_error_bpm": _mean(error),
-        "rate_rmse_bpm": math.sqrt(_mean(error**2)),
-        "rate_mae5_bpm": _mean(error[error < 5]),
+        "rate_error_bpm": known_mean(error),
+        "rate_rmse_bpm": math.sqrt(known_mean(error**2)),
+        "rate_mae5_bpm": known_mean(error[error < 5]),
         "within_5_bpm_percent": 100 * float(np.mean(error < 5)),
         "within_2_5_bpm_percent": 100 * float(np.mean(error < 2.5)),
         "rate_correlation": _r_where_known(true_bpm, rate_bpm),
@@ -165,7 +160,7 @@ def spectral_metrics(pulse: Pulse, true_bpm: Floats) -> dict[str, float]:
         entropy = entr(shares).sum() / np.log(len(shares))
         rows.append([_decibels(first + second), _decibels(first), entropy])
     names = ("snr_db", "fundamental_snr_db", "spectral_entropy")
-    return dict(zip(names, map(_mean, np.reshape(rows, (-1, 3)).T), strict=True))
+    return dict(zip(names, map(known_mean, np.reshape(rows, (-1, 3)).T), strict=True))
 
 
 def _decibels(share: float) -> float:
@@ -208,7 +203,7 @@ def _beat_metrics(pulse: Pulse, true: Beats) -> dict[str, float]:
 
 def values_of(pulse: Pulse, truth: ReferencePulse) -> dict[str, float]:
     """The mean rate and the variability of a video and of its reference. NaN where not given."""
-    values = {"rate_bpm": pulse.rate_bpm, "reference_rate_bpm": _mean(truth.rate_bpm)}
+    values = {"rate_bpm": pulse.rate_bpm, "reference_rate_bpm": known_mean(truth.rate_bpm)}
     for prefix, prv in ("", pulse.prv), ("reference_", measure_prv(truth.beats)):
         values |= {f"{prefix}sdnn_ms": prv.sdnn_ms, f"{prefix}rmssd_ms": prv.rmssd_ms}
     return {name: math.nan if x is None else x for name, x in values.items()}
@@ -217,7 +212,7 @@ def values_of(pulse: Pulse, truth: ReferencePulse) -> dict[str, float]:
 def metrics_of(pulse: Pulse, truth: ReferencePulse) -> dict[str, float]:
     return {
         **rate_metrics(truth.rate_bpm, pulse.rate.rate_bpm),
-        "undeclined_error_bpm": _mean(np.abs(pulse.rate.candidate_bpm - truth.rate_bpm)),
+        "undeclined_error_bpm": known_mean(np.abs(pulse.rate.candidate_bpm - truth.rate_bpm)),
         **spectral_metrics(pulse, truth.rate_bpm),
         **waveform_metrics(pulse.ppg, truth.ppg),
         **_beat_metrics(pulse, truth.beats),

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ppg2ecg.common.arrays import Bools, Floats, Ints
-from ppg2ecg.common.statistics import percentile_interval, subject_resamples
+from ppg2ecg.common.statistics import percentile_interval, share_of, subject_resamples
 
 UNSEEN = "unseen patients"
 SAME = "same patients"
@@ -38,13 +38,9 @@ def _estimate(values: Sequence[float]) -> Estimate:
     return Estimate(float(values[0]), *percentile_interval(np.array(values[1:])))
 
 
-def _ratio(part: float, whole: float) -> float:
-    return part / whole if whole else np.nan
-
-
 def mean_of(values: Floats | Bools, subjects: Ints) -> Estimate:
     """The mean over rows."""
-    return _estimate([_ratio(np.sum(w * values), w.sum()) for w in _draws(subjects)])
+    return _estimate([share_of(np.sum(w * values), w.sum()) for w in _draws(subjects)])
 
 
 def auc_of(scores: Floats, positive: Bools, subjects: Ints) -> Estimate:
@@ -53,7 +49,7 @@ def auc_of(scores: Floats, positive: Bools, subjects: Ints) -> Estimate:
 
     def auc(weights: Floats) -> float:
         ups, downs = np.bincount(rank, weights * positive), np.bincount(rank, weights * ~positive)
-        return _ratio(np.sum(ups * (downs.cumsum() - downs / 2)), ups.sum() * downs.sum())
+        return share_of(np.sum(ups * (downs.cumsum() - downs / 2)), ups.sum() * downs.sum())
 
     return _estimate([auc(weights) for weights in _draws(subjects)])
 

@@ -34,8 +34,6 @@ _NOISE_LEFT = 1.0
 """The 90 % half-width of an R time after smoothing, in standard deviations of the noise before."""
 _UNFAMILIAR = 0.35
 """The `usual_distance`, in DCT units, past which a pulse is of another subject, sensor or site."""
-_UNSEEN_SLIP = 1.6
-"""The 90 % half-width of a clock slip that cannot be read, in its standard deviations."""
 _IRREGULAR = 0.07
 """The scatter of intervals, as a share of the period, above that of most sinus rhythm."""
 _CLEAN_QUALITY, _FAIR_QUALITY = 0.9, 0.75
@@ -94,7 +92,7 @@ def plan_beats(model: Parameters, pulses: Pulses) -> Plan:
     factor = error_scale(odd, pulses.beats.quality) * extrapolation_scale(odd)
     change = Change.after(session.since_s(pulses.upstroke_s), 1 - familiar)
     added_s = np.hypot(change.jitter_s, _NOISE_LEFT * noise_s * change.pulse)
-    unseen_s = np.where(np.isnan(pulses.monitor.slip_s), _UNSEEN_SLIP * uncertainty.slip_s, 0.0)
+    unseen_s = pulses.monitor.unread_s(uncertainty.slip_s)
     return Plan(
         r_s=r_s,
         shape=shape,

@@ -1,7 +1,7 @@
 """Calibration beats: each pulse's features beside the delay and shape of its true ECG beat."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from typing import NamedTuple
 
 import numpy as np
@@ -42,7 +42,7 @@ class CalibrationBeats:
     Attributes:
         features: Shape (n, N_FEATURES).
         delay_s: From the R peak to the upstroke, less the monitor's changing delays.
-        slip_s: The clock's slip; zero where it is unknown or does not help.
+        clock_s: What was taken out for dropped samples; zero where unknown or of no help.
         shape: The ECG beat's DCT coefficients, shape (n, N_COEFFICIENTS).
         quality: The pulse's quality.
         premature: 1 for a pulse that came early.
@@ -52,7 +52,7 @@ class CalibrationBeats:
 
     features: Floats
     delay_s: Floats
-    slip_s: Floats
+    clock_s: Floats
     shape: Floats
     quality: Floats
     premature: Floats
@@ -114,22 +114,20 @@ def calibration_beats(recording: Recording) -> tuple[CalibrationBeats, Shown]:
         )
     monitor = monitors.in_hindsight(pulses.monitor, seen.train)[j]
     at_end_s = monitor.at_end_s()
+    delay_s, clock_s = monitor[usable].taken_from((upstroke_s - r_s)[usable], at_end_s)
+    j = j[usable]
     found = CalibrationBeats(
         features=pulses.features[j],
-        delay_s=upstroke_s - r_s - np.nan_to_num(monitor.stutter_s - at_end_s),
-        slip_s=np.zeros(len(j)),
-        shape=shape,
+        delay_s=delay_s,
+        clock_s=np.zeros(len(j)) if clock_s is None else clock_s,
+        shape=shape[usable],
         quality=pulses.beats.quality[j],
         premature=pulses.premature[j].astype(np.float64),
         period_s=pulses.period_s[j],
-        time_s=r_s,
-    )[usable]
-    slip_s = np.nan_to_num(monitor.slip_s[usable])
-    follows_clock = monitors.explains(slip_s, found.delay_s)
-    if follows_clock:
-        found = replace(found, delay_s=found.delay_s - slip_s, slip_s=slip_s)
+        time_s=r_s[usable],
+    )
     share = _paired_share(r_peaks, pulses.beats.shifted(ppg.start_s), pairing)
-    return found, Shown(follows_clock, at_end_s, *rhythms_shown(seen), share)
+    return found, Shown(clock_s is not None, at_end_s, *rhythms_shown(seen), share)
 
 
 def _paired_share(r_peaks: Beats, pulses: Beats, pairing: Pairing) -> float:

@@ -124,7 +124,7 @@ def calibrate(folds: Sequence[tuple[Predictor, HeldOutBeats]]) -> Uncertainty:
     drift_s = _UNSEEN_DRIFT_S * np.exp(-beats.period_s.sum() / _DRIFT_SEEN_S)
     times = beat_grid.even_times(np.median(beats.period_s, keepdims=True))[0]
     slope = np.gradient(np.median(beats.shape, axis=0) @ beat_grid.BASIS.T, times)
-    known_s = beats.slip_s[beats.slip_s != 0]
+    known_s = beats.clock_s[beats.clock_s != 0]
     return Uncertainty(
         r_error_s=float(np.hypot(np.quantile(np.concatenate(timing), level), drift_s)),
         slip_s=float(known_s.std()) if len(known_s) else 0.0,

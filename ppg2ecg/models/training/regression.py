@@ -92,7 +92,7 @@ def _without_drift(x: Floats, beats: CalibrationBeats) -> tuple[Floats, Floats]:
     would be pinned on whichever features happened to drift with it. Also returns the weights.
     """
     delay_s, age = beats.delay_s, beats.time_s.max() - beats.time_s
-    size = _DRIFT_SIZE_WITH_CLOCK if beats.slip_s.any() else _DRIFT_SIZE
+    size = _DRIFT_SIZE_WITH_CLOCK if beats.clock_s.any() else _DRIFT_SIZE
     step = max(_KNOT_S, age.max() / _MOST_KNOTS)
     knots = np.arange(0, age.max() + step, step)
 

@@ -7,14 +7,14 @@ import numpy as np
 
 from ppg2ecg.beats import GOOD_QUALITY, Beats
 from ppg2ecg.common.arrays import Floats
-from ppg2ecg.common.matching import match_events
+from ppg2ecg.common.matching import SAME_BEAT_S, match_events
 from ppg2ecg.signal.clocks import lag_track
 from ppg2ecg.signal.clocks.clock_map import ClockMap
 from ppg2ecg.signal.clocks.drift import Drift, estimate_drift
 from ppg2ecg.signal.clocks.intervals import Rhythm
 from ppg2ecg.signal.clocks.lag_track import Pairs
 from ppg2ecg.signal.clocks.offset import FEWEST_BEATS, Hint, Offset, find_offset
-from ppg2ecg.signal.clocks.pairing import ONE_CLOCK_DELAY_S, PAIRED_S, USUAL_DELAY_S
+from ppg2ecg.signal.clocks.pairing import ONE_CLOCK_DELAY_S, USUAL_DELAY_S
 from ppg2ecg.signal.clocks.rhythm_match import MOST_DRIFT, Line, lock_window_s
 
 ASSUMED_DELAY_S, _ASSUMED_DELAY_SD_S = 0.25, 0.15
@@ -88,8 +88,8 @@ def _bends(r_s: Floats, left_s: Floats, pairs: Pairs, wander: bool) -> tuple[Flo
 
 def _paired_share(clocks: ClockMap, r: Rhythm, pulse_s: Floats) -> float:
     expected_s = clocks.to_ppg_time(r.time_s) + clocks.delay_s
-    covered = (expected_s > pulse_s[0] - PAIRED_S) & (expected_s < pulse_s[-1] + PAIRED_S)
-    return len(match_events(expected_s, pulse_s, PAIRED_S)[0]) / max(int(covered.sum()), 1)
+    covered = (expected_s > pulse_s[0] - SAME_BEAT_S) & (expected_s < pulse_s[-1] + SAME_BEAT_S)
+    return len(match_events(expected_s, pulse_s, SAME_BEAT_S)[0]) / max(int(covered.sum()), 1)
 
 
 def _hint(stamped_s: float, r: Rhythm, p: Rhythm, one_table: bool) -> Hint:

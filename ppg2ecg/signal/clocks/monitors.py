@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ppg2ecg.common.arrays import Floats, Ints
+from ppg2ecg.common.arrays import Bools, Floats, Ints
 from ppg2ecg.signal.clocks import dropped_samples, repeated_samples
 from ppg2ecg.signal.ppg.train import PulseTrain
 from ppg2ecg.signal.runner import Reach
@@ -17,6 +17,8 @@ _PRIOR_SLIP_S, _PRIOR_BEATS = 0.008, 30
 """The belief that the delay follows the slip weighs as much as this many beats of this slip."""
 _LEAST_SLOPE = 0.3
 """Of the delay on the slip: 1 if the ECG has a clock of its own, and 0 if it shares the PPG's."""
+_UNREAD_SDS = 1.6
+"""90 % of a sawtooth lies within this many of its standard deviations."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,13 +33,23 @@ class MonitorDelays:
     slip_s: Floats
     stutter_s: Floats
 
-    def __getitem__(self, which: Ints) -> "MonitorDelays":
+    def __getitem__(self, which: Ints | Bools) -> "MonitorDelays":
         return MonitorDelays(self.slip_s[which], self.stutter_s[which])
 
     def late_s(self, usual_stutter_s: float = 0.0) -> Floats:
         """Both together, as far as they are known."""
         stutter_s = np.nan_to_num(self.stutter_s - usual_stutter_s)
         return np.asarray(np.nan_to_num(self.slip_s) + stutter_s)
+
+    def unread_s(self, sd_s: float) -> Floats:
+        """The 90 % half-width of a slip with this standard deviation, where it cannot be read."""
+        return np.where(np.isnan(self.slip_s), _UNREAD_SDS * sd_s, 0.0)
+
+    def taken_from(self, delay_s: Floats, at_end_s: float) -> tuple[Floats, Floats | None]:
+        """A calibration's delays as they would be at its end, and the slip if they follow it."""
+        delay_s = delay_s - np.nan_to_num(self.stutter_s - at_end_s)
+        slip_s = np.nan_to_num(self.slip_s)
+        return (delay_s - slip_s, slip_s) if _explains(slip_s, delay_s) else (delay_s, None)
 
     def at_end_s(self) -> float:
         """The stutter of the last pulse, or the likeliest one."""
@@ -63,7 +75,7 @@ def reaches(fs: float, follow_clock: bool) -> list[Reach]:
     return [dropped_samples.REACH] * follow_clock + [stutter] * repeated_samples.can_show(fs)
 
 
-def explains(slip_s: Floats, delay_s: Floats) -> bool:
+def _explains(slip_s: Floats, delay_s: Floats) -> bool:
     """Whether the delay follows the slip. It does not if the ECG shares the PPG's clock."""
     power = float(np.sum((slip_s - slip_s.mean()) ** 2))
     if power < len(slip_s) * _LEAST_SLIP_S**2:

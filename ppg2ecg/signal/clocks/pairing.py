@@ -11,7 +11,7 @@ import numpy as np
 
 from ppg2ecg.beats import Beats
 from ppg2ecg.common.arrays import Ints
-from ppg2ecg.common.matching import match_events
+from ppg2ecg.common.matching import SAME_BEAT_S, match_events
 from ppg2ecg.errors import InputError
 from ppg2ecg.signal.clocks.intervals import Rhythm
 from ppg2ecg.signal.clocks.offset import FIRM_SHARE, RIVAL_CYCLES, RIVAL_EVIDENCE, needed_nats, tied
@@ -21,8 +21,8 @@ USUAL_DELAY_S = (0.1, 0.85)
 """From an R peak to its pulse's upstroke: the arrival time, plus what a sensor's filters add."""
 ONE_CLOCK_DELAY_S = (-0.3, 1.5)
 """What bedside monitors show on one clock, since they delay either signal by up to a second."""
-PAIRED_S, _PAIRED_CYCLES = 0.15, 0.3
-"""The lesser of these pairs a pulse with an R peak. 150 ms is ANSI/AAMI EC57's window."""
+_PAIRED_CYCLES = 0.3
+"""In a fast rhythm a pulse must be this near to where it is expected."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +68,6 @@ def pair_beats(r_peaks: Beats, pulses: Beats) -> Pairing:
     matches = [m for m in matches if m.share >= FIRM_SHARE * max(x.share for x in matches)]
     # A steady rhythm matches at every cycle, and breathing can favour the next one.
     best = min(tied(matches), key=lambda m: (_outside_s(m, USUAL_DELAY_S), m.residual_s))
-    tolerance_s = min(PAIRED_S, _PAIRED_CYCLES * matcher.cycle_s)
+    tolerance_s = min(SAME_BEAT_S, _PAIRED_CYCLES * matcher.cycle_s)
     i, j = match_events(best.line(r_peaks.time_s), pulse_s, tolerance_s)
     return Pairing(i, j, float(np.median(pulse_s[j] - r_peaks.time_s[i])))

@@ -7,7 +7,7 @@ from ppg2ecg.common.arrays import Bools, Floats, Ints
 from ppg2ecg.common.jit import kernel
 from ppg2ecg.signal.ecg.neighbours import filtered_excerpts, neighbours
 from ppg2ecg.signal.ecg.qrs import Complexes
-from ppg2ecg.signal.moving import window_median
+from ppg2ecg.signal.moving import ramp, window_median
 
 _SHAPE_REACH_S = 0.14
 """A beat's shape is taken this far either side of its R peak, which holds the widest complex."""
@@ -56,13 +56,13 @@ def beat_quality(
     shapes, step = _shapes(ecg, position, bounds, _SHAPE_REACH_S * fs)
     contrast_nearby = window_median(contrast, *neighbours(at, 2 * fs))
     stands_clear = (
-        _ramp(np.minimum(contrast, 1.5 * contrast_nearby), *_CONTRAST)
-        * _ramp(step, *_STEP)
-        * _ramp(complexes.share, *_SHARE)
+        ramp(np.minimum(contrast, 1.5 * contrast_nearby), *_CONTRAST)
+        * ramp(step, *_STEP)
+        * ramp(complexes.share, *_SHARE)
     )
     likeness = _likeness(shapes, at, _LIKENESS_REACH_S * fs)
-    looks_alike = _ramp(likeness, *_LIKENESS) * _ramp(contrast_nearby, *_CONTRAST_NEARBY)
-    quality = np.maximum(stands_clear, looks_alike) * _ramp(complexes.rival, *_RIVAL)
+    looks_alike = ramp(likeness, *_LIKENESS) * ramp(contrast_nearby, *_CONTRAST_NEARBY)
+    quality = np.maximum(stands_clear, looks_alike) * ramp(complexes.rival, *_RIVAL)
     return quality, _artifacts(position / fs, quality, likeness)
 
 
@@ -72,7 +72,7 @@ def resolved(raw: Floats, at: Ints, height: Floats, fs: float) -> Floats:
     first, stop = np.maximum(at - reach, 0), np.minimum(at + reach + 1, len(raw))
     smallest, total, span = steps = np.empty((3, len(at)))
     _steps(raw, first, stop, steps)
-    return _ramp(span / smallest, 2.1, 2.9) * _ramp(height * (stop - first) / total, 0.4, 1.0)
+    return ramp(span / smallest, 2.1, 2.9) * ramp(height * (stop - first) / total, 0.4, 1.0)
 
 
 def _artifacts(time_s: Floats, quality: Floats, likeness: Floats) -> Bools:
@@ -101,10 +101,6 @@ def _steps(x: Floats, first: Ints, stop: Ints, out: Floats) -> None:
         out[0, beat] = least
         out[1, beat] = total
         out[2, beat] = high - low
-
-
-def _ramp(x: Floats, zero: float, one: float) -> Floats:
-    return np.clip((x - zero) / (one - zero), 0, 1)
 
 
 def _shapes(x: Floats, position: Floats, bounds: Ints, reach: float) -> tuple[Floats, Floats]:

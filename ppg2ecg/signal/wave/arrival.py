@@ -6,13 +6,12 @@ import numpy as np
 
 from ppg2ecg.beats import GOOD_QUALITY, Beats
 from ppg2ecg.common.arrays import Floats
-from ppg2ecg.common.matching import match_events
+from ppg2ecg.common.matching import SAME_BEAT_S, match_events
 from ppg2ecg.errors import InputError
 from ppg2ecg.recording import Recording
 from ppg2ecg.signal.clocks.alignment import align
 from ppg2ecg.signal.detectors.records import record_beats
 
-_SAME_BEAT_S = 0.15
 _POSSIBLE_S = (0.1, 0.45)
 """A pulse's steepest rise reaches the ear, the finger or the toe this long after its R peak."""
 _CHANGES_ONLY = "so read only the changes of the arrival time, and not its level."
@@ -28,7 +27,7 @@ def arrivals_s(recording: Recording, beats: Beats) -> tuple[Floats, str]:
     assert beats.upstroke_s is not None
     r_peaks = record_beats(aligned, "ecg", None)
     r_s = r_peaks.time_s[r_peaks.quality >= GOOD_QUALITY]
-    own, theirs = match_events(beats.upstroke_s, r_s + clocks.delay_s, _SAME_BEAT_S)
+    own, theirs = match_events(beats.upstroke_s, r_s + clocks.delay_s, SAME_BEAT_S)
     found[own] = beats.upstroke_s[own] - r_s[theirs]
     caution = ""
     if clocks.changes:

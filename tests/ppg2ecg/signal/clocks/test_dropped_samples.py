@@ -15,14 +15,14 @@ def test_a_ppg_without_ticks_has_no_known_slip(subject, step):
 def test_the_slip_read_from_the_ppg_explains_the_true_delay(data):
     beats, monitor = calibration_beats(ppg2ecg.read(data / "bidmc" / "bidmc02"))
     assert monitor.follows_clock
-    assert 0.025 < np.ptp(beats.slip_s) < 0.045
-    assert np.std(beats.delay_s) < 0.7 * np.std(beats.delay_s + beats.slip_s)
+    assert 0.025 < np.ptp(beats.clock_s) < 0.045
+    assert np.std(beats.delay_s) < 0.7 * np.std(beats.delay_s + beats.clock_s)
 
 
 def test_mimic_iv_has_the_same_clock_under_its_true_rate(data):
     segment = next(data.glob("mimic4/**/85594648_0001.hea"))
     beats, _ = calibration_beats(ppg2ecg.read(segment, start=1000, end=2000))
-    delays = beats.delay_s, beats.delay_s + beats.slip_s
+    delays = beats.delay_s, beats.delay_s + beats.clock_s
     corrected, raw = (np.median(np.abs(x - np.median(x))) for x in delays)
     assert corrected < 0.5 * raw
 
