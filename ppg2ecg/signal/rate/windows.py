@@ -26,7 +26,7 @@ TOP_BPM = 600.0
 TAPER = ("tukey", 0.6)
 _PASS_HZ = (0.4, 10.0)
 _LEAST_COVERED = 0.75
-_AT_ONCE = 64
+AT_ONCE = 64
 """So many spectra fit the processor's cache."""
 
 
@@ -80,8 +80,8 @@ class Windows:
         pieces *= get_window(TAPER, pieces.shape[1])
         pieces *= (self.covered / (np.abs(pieces).max(axis=1) + 1e-300))[:, None]
         power = np.empty((len(pieces), len(self.bpm)), np.float32)
-        for first in range(0, len(pieces), _AT_ONCE):
-            part = slice(first, first + _AT_ONCE)
+        for first in range(0, len(pieces), AT_ONCE):
+            part = slice(first, first + AT_ONCE)
             np.square(self.magnitudes(pieces[part].astype(np.float32)), out=power[part])
         return power
 
