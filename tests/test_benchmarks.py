@@ -65,6 +65,6 @@ def test_the_page_holds_what_a_benchmark_measures(data):
 def test_the_readme_repeats_figures_of_the_page_and_links_to_files_that_exist():
     readme, page = (ROOT / "README.md").read_text("utf-8"), tables.PAGE.read_text("utf-8")
     results = readme[readme.index("\n## ") : readme.index("\n## Manual")]
-    figures = re.findall(r"\d\.\d+ \(\d\.\d+\)|\d+(?:\.\d+)? %|\d\.\d+", results)
+    figures = re.findall(r"-?\d\.\d+ \(-?\d\.\d+\)|\d+(?:\.\d+)? %|\d\.\d+", results)
     assert len(figures) > 20 and [x for x in figures if f" {x} " not in page] == []
     assert [x for x in re.findall(r"\]\((.+?)\)", readme) if not (ROOT / x).exists()] == []
