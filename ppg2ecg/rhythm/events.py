@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppg2ecg.beats import GOOD_QUALITY, Beats
-from ppg2ecg.common.arrays import Bools, Floats
+from ppg2ecg.common.arrays import Bools, Floats, covered_s
 from ppg2ecg.common.files import PathLike, atomic
 from ppg2ecg.common.result import Reported
 from ppg2ecg.common.start_time import known_start
@@ -126,9 +126,7 @@ class Events(Reported):
             >>> round(events.burden("fast"), 1)
             1.0
         """
-        start, end = self.spans(kind).T
-        reached = np.maximum.accumulate(np.append(self.span_s[0], end))
-        covered = np.maximum(end - np.maximum(start, reached[:-1]), 0).sum()
+        (covered,) = covered_s(np.array([[self.span_s[0], np.inf]]), self.spans(kind))
         return float(covered and covered / (self.span_s[1] - self.span_s[0]))
 
     def summary(self) -> dict[str, Any]:

@@ -11,13 +11,11 @@ from typing import Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
-from scipy.signal import get_window
 
 from ppg2ecg.common.arrays import Bools, Floats, Singles, runs
 from ppg2ecg.signal.moving import running_medians
-from ppg2ecg.signal.rate.windows import AT_ONCE, FS, SEARCH_BPM, TAPER, Windows
+from ppg2ecg.signal.rate.windows import FS, SEARCH_BPM, Windows, power_spectra
 
 LEAST_EVIDENCE = 3.0
 """Standard deviations above the best ridge in noise. On degraded UBFC clips, 2 answered a tenth
@@ -90,12 +88,7 @@ class StepSpectrogram:
         steps = np.diff(pulse, prepend=pulse[:1])
         pieces = sliding_window_view(steps, length)[starts.clip(max=len(pulse) - length)]
         whole = np.isfinite(pieces).mean(axis=1) > 0.75
-        pieces = np.nan_to_num(pieces) * get_window(TAPER, length)
-        pieces /= np.abs(pieces).max(axis=1, keepdims=True) + 1e-300
-        power = np.empty((len(pieces), len(BPM)), np.float32)
-        for first in range(0, len(pieces), AT_ONCE):
-            spectra = fft.rfft(pieces[first : first + AT_ONCE].astype(np.float32), round(60 * fs))
-            power[first : first + AT_ONCE] = np.abs(spectra[:, BPM.astype(int)]) ** 2
+        power = power_spectra(pieces, round(60 * fs), slice(int(BPM[0]), int(BPM[-1]) + 1))
         searched = power[:, : round(SEARCH_BPM[1] - BPM[0]) + 1]
         level = np.sort(searched, axis=1)[:, searched.shape[1] // 2, None]
         power /= np.where(level > 0, level, np.inf)

@@ -23,10 +23,10 @@ SEARCH_BPM = (27.0, 250.0)
 """The band of the tracker: wider, so that a slow pulse is not mistaken for its harmonic."""
 
 TOP_BPM = 600.0
-TAPER = ("tukey", 0.6)
+_TAPER = ("tukey", 0.6)
 _PASS_HZ = (0.4, 10.0)
 _LEAST_COVERED = 0.75
-AT_ONCE = 64
+_AT_ONCE = 64
 """So many spectra fit the processor's cache."""
 
 
@@ -76,19 +76,14 @@ class Windows:
 
         It is 0 where the window is not covered.
         """
-        pieces = self.cut(np.nan_to_num(self.filtered), 0.0)
-        pieces *= get_window(TAPER, pieces.shape[1])
-        pieces *= (self.covered / (np.abs(pieces).max(axis=1) + 1e-300))[:, None]
-        power = np.empty((len(pieces), len(self.bpm)), np.float32)
-        for first in range(0, len(pieces), AT_ONCE):
-            part = slice(first, first + AT_ONCE)
-            np.square(self.magnitudes(pieces[part].astype(np.float32)), out=power[part])
-        return power
+        pieces = self.cut(self.filtered)
+        pieces[~self.covered] = 0
+        return power_spectra(pieces, round(60 * FS / self.bin_bpm), slice(0, len(self.bpm)))
 
-    def cut(self, x: Floats, beyond: float = np.nan) -> Floats:
+    def cut(self, x: Floats) -> Floats:
         """The windows of a signal at `FS`, shape (n_windows, n_samples)."""
         first, size = self._places
-        padded = np.append(x, np.full(size, beyond))
+        padded = np.append(x, np.full(size, np.nan))
         return sliding_window_view(padded, size)[np.minimum(first, len(x))]
 
     def magnitudes(self, pieces: np.ndarray) -> np.ndarray:
@@ -101,6 +96,17 @@ class Windows:
     def count(self, seconds: float) -> int:
         """The odd number of windows whose centres span about this long."""
         return 2 * round(seconds / self.step_s / 2) + 1
+
+
+def power_spectra(pieces: Floats, points: int, bins: slice) -> Singles:
+    """Some bins of each tapered, zero-padded row's power, on a scale of its own. NaN is 0."""
+    pieces = np.nan_to_num(pieces) * get_window(_TAPER, pieces.shape[1])
+    pieces *= 1 / (np.abs(pieces).max(axis=1, keepdims=True) + 1e-300)
+    power = np.empty((len(pieces), bins.stop - bins.start), np.float32)
+    for first in range(0, len(pieces), _AT_ONCE):
+        spectra = fft.rfft(pieces[first : first + _AT_ONCE].astype(np.float32), points)
+        np.square(np.abs(spectra[:, bins]), out=power[first : first + _AT_ONCE])
+    return power
 
 
 def vertices(rows: np.ndarray, index: Ints) -> Floats:
