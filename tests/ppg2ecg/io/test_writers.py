@@ -121,6 +121,7 @@ def test_the_wfdb_library_reads_our_wfdb(tmp_path, ecg):
     assert (record.fs, record.sig_name[0], record.units[0]) == (125, "ECG II inferred", "mV")
     comments = [line.strip() for line in record.comments]
     assert comments == [INFERRED_NOTICE, "ppg2ecg format 1 start_s 2.5"]
+    assert (tmp_path / "out.hea").read_text().splitlines()[-2:] == [f"# {x}" for x in comments]
     with pytest.warns(SignalWarning, match="used as if it were recorded"):
         assert read(record).ecg.start_s == 2.5
     np.testing.assert_allclose(record.p_signal[:, 0], ecg, atol=2e-5)
