@@ -9,8 +9,8 @@ from pathlib import Path
 from cohorts.config.settings import OwnMethod, Settings, by_name, from_table
 from cohorts.datasets.adapters import ADAPTERS
 from ppg2ecg.choices import METHODS, PAPER, PPG_ONLY, PROTOCOLS, SEGMENTATIONS
-from ppg2ecg.common.files import PathLike
-from ppg2ecg.errors import InputError, about, choose, warn
+from ppg2ecg.common.files import PathLike, existing
+from ppg2ecg.errors import InputError, about, choose
 from ppg2ecg.io.text import read_text
 
 SHIPPED = {
@@ -211,10 +211,8 @@ def locate(study: PathLike) -> Path:
     """Return the file of a shipped study's name, or of a path."""
     if isinstance(study, str) and study in SHIPPED:
         return SHIPPED[study]
-    if Path(study).is_file():
-        return Path(study)
-    if Path(study).suffix or len(Path(study).parts) > 1:
-        raise InputError(f"{study}: no such file. Check the path to the study file.")
+    if Path(study).is_file() or Path(study).suffix or len(Path(study).parts) > 1:
+        return existing(study, "the study file")
     return choose(SHIPPED, str(study), "The study is no file. Its name")
 
 
@@ -230,10 +228,7 @@ def read_study(study: PathLike) -> Study:
     """
     path = locate(study)
     with about(path):
-        text, sure = read_text(path, _FILE_BYTES)
-        if not sure:
-            warn(f"{path} is not UTF-8, so letters beyond A-Z may be misread. Save it as UTF-8.")
-        settings = from_table(Study, _parse(text))
+        settings = from_table(Study, _parse(read_text(path, _FILE_BYTES, typed=True)))
     paths = {
         key: str(path.parent.absolute() / Path(written).expanduser())
         for key in ("clinical", "disease_groups")

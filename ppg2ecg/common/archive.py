@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ppg2ecg.common import limits
-from ppg2ecg.common.files import PathLike, atomic
+from ppg2ecg.common.files import PathLike, atomic, existing
 from ppg2ecg.errors import InputError, about
 
 _META = "meta.json"
@@ -117,8 +117,7 @@ def load_archive(
     path: PathLike, *, kind: str, newest: int
 ) -> tuple[int, dict[str, Any], dict[str, NDArray[Any]]]:
     """Return an archive's version, settings and arrays, refusing another kind or a newer one."""
-    if not Path(path).is_file():
-        raise InputError(f"{path}: no such file. Check the path to the {kind} file.")
+    existing(path, f"the {kind} file")
     remedy = "It is damaged or of another kind: restore it from a copy, or fit it again."
     with about(path), limits.damaged(f"a {kind} file", remedy), zipfile.ZipFile(path) as archive:
         limits.check_zip(archive, limits.ARCHIVE_BYTES)

@@ -19,6 +19,12 @@ def printable(name: object) -> str:
     return str(name).encode(errors="surrogateescape").decode(errors="backslashreplace")
 
 
+def existing(path: PathLike, what: str) -> Path:
+    if not Path(path).is_file():
+        raise InputError(f"{path}: no such file. Check the path to {what}.")
+    return Path(path)
+
+
 @contextmanager
 def naming_full(place: str) -> Iterator[None]:
     """Say where the room ran out, which a failed write does not."""

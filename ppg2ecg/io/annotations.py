@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppg2ecg.common.arrays import Floats, as_samples, check_fs
-from ppg2ecg.common.files import PathLike, atomic
+from ppg2ecg.common.files import PathLike, atomic, existing
 from ppg2ecg.common.start_time import Start, moved
 from ppg2ecg.errors import InputError, about, warn
 from ppg2ecg.io.edf.writer import write_edf_annotations
@@ -103,10 +103,9 @@ def read_annotated_beats(path: PathLike, *, fs: float | None = None) -> Floats:
         >>> ppg2ecg.io.read_annotated_beats("r.atr")
         array([0.5, 1.3])
     """
-    if not Path(path).is_file():
-        raise InputError(f"{path}: no such file. Check the path to the annotation file.")
+    file = existing(path, "the annotation file")
     with about(path):
-        times, _, comments = read_wfdb_beats(Path(path), None if fs is None else check_fs(fs))
+        times, _, comments = read_wfdb_beats(file, None if fs is None else check_fs(fs))
         if not len(times):
             raise InputError("It marks no beats. Choose the annotation file that holds them.")
     if any(INFERRED_NOTICE in comment for comment in comments):

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import IO
 
 from ppg2ecg.common import limits
-from ppg2ecg.errors import InputError
+from ppg2ecg.errors import InputError, warn
 
 File = Path | zipfile.Path
 
@@ -121,14 +121,18 @@ def _checked(text: str) -> str:
     return _with_newlines(text)
 
 
-def read_text(path: File, limit: int) -> tuple[str, bool]:
-    """Return a plain or packed file's text with "\\n" endings, and whether its encoding is sure.
+def read_text(path: File, limit: int, *, typed: bool = False) -> str:
+    """Return a plain or packed file's text with "\\n" endings.
 
-    A file that is not Unicode does not name its code page, and is read as Windows-1252.
+    A file that is not Unicode does not name its code page, and is read as Windows-1252. That gets a
+    warning if a person `typed` it, since its letters then matter.
     """
     _check_size(path, limit)
     parts = list(_decoded(path, BLOCK_BYTES))
-    return _checked("".join(text for text, _ in parts)), all(sure for _, sure in parts)
+    text = _checked("".join(text for text, _ in parts))
+    if typed and not all(sure for _, sure in parts):
+        warn(f"{path} is not UTF-8, so letters beyond A-Z may be misread. Save it as UTF-8.")
+    return text
 
 
 def text_blocks(path: File) -> Iterator[str]:

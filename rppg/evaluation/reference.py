@@ -37,7 +37,7 @@ def _three_rows(path: Path) -> Signal | None:
     mean rate. So the samples are put at that rate too: by their own times they would drift up to
     0.4 s from their frames.
     """
-    lines = [line for line in read_text(path, _MOST_BYTES)[0].split("\n", 50) if line.strip()]
+    lines = [line for line in read_text(path, _MOST_BYTES).split("\n", 50) if line.strip()]
     if not (1 <= len(lines) <= 3 and len(lines[0].split()) >= _FEWEST_IN_A_ROW):
         return None
     with limits.damaged("UBFC's three rows of PPG, rate and time"):
@@ -58,7 +58,7 @@ def _four_columns(path: Path) -> Signal:
 def _pure(path: Path) -> Signal:
     """PURE's JSON: the oximeter's packets and the frames, on one clock in nanoseconds."""
     with limits.damaged("the JSON of the PURE data set"):
-        content = json.loads(read_text(path, _MOST_BYTES)[0])
+        content = json.loads(read_text(path, _MOST_BYTES))
         zero, packets = content["/Image"][0]["Timestamp"], content["/FullPackage"]
         rows = [((p["Timestamp"] - zero) / 1e9, p["Value"]["waveform"]) for p in packets]
         time_s, ppg = np.array(rows, np.float64).T

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ppg2ecg.choices import BASELINES, METHODS
 from ppg2ecg.common.arrays import as_samples
+from ppg2ecg.common.files import existing
 from ppg2ecg.errors import InputError
 from ppg2ecg.evaluation.external.predicted import read_prediction
 from ppg2ecg.reconstruction import Reconstruction
@@ -97,10 +98,9 @@ def class_of(method: object) -> type[Reconstructor]:
 
 def _load(method: str) -> object:
     place, _, name = method.rpartition(":")
-    if place.endswith(".py") and not Path(place).is_file():
-        raise InputError(f"{place}: no such file. Check the path to your model's code.")
+    file = existing(place, "your model's code") if place.endswith(".py") else None
     try:
-        module = _run(Path(place)) if place.endswith(".py") else importlib.import_module(place)
+        module = _run(file) if file else importlib.import_module(place)
     except Exception as error:
         raise InputError(
             f"{place} cannot be loaded ({type(error).__name__}: {error}). Mend it, and name your "

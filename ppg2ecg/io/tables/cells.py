@@ -5,6 +5,7 @@ from typing import NoReturn
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ppg2ecg.common.arrays import Floats, as_samples
 from ppg2ecg.errors import InputError
@@ -16,9 +17,10 @@ LINE = "line"
 """The name of an index that holds each row's line in its file, counted from 1."""
 
 _NUMBER = re.compile(r"[-+\u2212]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?|[-+]?inf", re.IGNORECASE)
-_DATE = r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?[- ][a-z]{3,9}[- ]\d{4}|\d+ days?,?"
+DATE = r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?[- ][a-z]{3,9}[- ]\d{4}"
+_DAY = rf"{DATE}|\d+ days?,?"
 _TIME = re.compile(
-    rf"\[?({_DATE})?[ T]*\d+(:\d+)+([.,]\d*)?( *[a-z]{{1,4}})?( *[-+][\d:]+)?( +({_DATE}))?\]?",
+    rf"\[?({_DAY})?[ T]*\d+(:\d+)+([.,]\d*)?( *[a-z]{{1,4}})?( *[-+][\d:]+)?( +({_DAY}))?\]?",
     re.IGNORECASE,
 )
 _NOT_A_NUMBER = "is not a number. Correct that cell or leave it empty."
@@ -54,9 +56,9 @@ def has_numbers(column: pd.Series) -> bool:
     return column.dtype.kind in "fiu" or any(map(is_value, texts(column.dropna().head(200))))
 
 
-def refuse_cell(column: pd.Series, bad: pd.Series, problem: str) -> NoReturn:
+def refuse_cell(column: pd.Series, bad: ArrayLike, problem: str) -> NoReturn:
     """Name the first cell of a column that `bad` marks."""
-    row = int(np.argmax(bad.to_numpy()))
+    row = int(np.argmax(np.asarray(bad)))
     number = column.index[row] if column.index.dtype.kind == "i" else row
     where = f"line {number}" if column.index.name == LINE else f"data row {number + 1}"
     raise InputError(

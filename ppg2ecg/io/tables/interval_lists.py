@@ -108,7 +108,7 @@ def load_list(path: Path, *, head_only: bool = False) -> Table:
     is_hrm = is_polar_intervals(head.top)
     if not (is_line or is_hrm or _has_decimal_commas(lines)):
         return unpadded(load_table(path, head_only=head_only).whole())
-    text = read_text(path, limits.LINE_BYTES)[0]
+    text = read_text(path, limits.LINE_BYTES)
     if is_hrm:
         text = _hrm_rows(text)
     elif is_line:

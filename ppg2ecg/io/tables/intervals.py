@@ -12,7 +12,7 @@ import pandas as pd
 
 from ppg2ecg.beats import Beats
 from ppg2ecg.common.arrays import Bools, Floats
-from ppg2ecg.common.files import PathLike
+from ppg2ecg.common.files import PathLike, existing
 from ppg2ecg.errors import InputError, about, collecting, warn
 from ppg2ecg.io.channels import Channel, usual, words
 from ppg2ecg.io.tables import cells
@@ -201,7 +201,7 @@ def _as_beats(ends_s: Floats, intervals_s: Floats, usable: Bools) -> Beats:
     return Beats(times, np.ones(len(times)), np.insert(np.zeros(len(ends_s), bool), at, True))
 
 
-def _listed_beats(frame: pd.DataFrame, path: PathLike) -> Beats:
+def _listed_beats(frame: pd.DataFrame) -> Beats:
     """The table that `beats` writes, perhaps with rows deleted and qualities or labels changed."""
     time_s, quality, interval_s = (
         cells.numbers(frame[x]) for x in ("time_s", "quality", "interval_s")
@@ -218,12 +218,10 @@ def _listed_beats(frame: pd.DataFrame, path: PathLike) -> Beats:
     if "label" in frame:
         more["label"] = cells.texts(frame["label"]).str.lower().to_numpy(dtype="U9")
         quality = np.where(more["label"] == "unsure", np.minimum(quality, _UNSURE), quality)
-    if INFERRED_COLUMN in frame:
-        warn(f"The beats in {path} are used as if they were recorded. {INFERRED_NOTICE}")
     return Beats(time_s, quality, follows_gap, **more)
 
 
-def _stamps(frame: pd.DataFrame, table: Table) -> tuple[Floats | None, float | None]:
+def _stamps(frame: pd.DataFrame, table: Table, name: str) -> tuple[Floats | None, float | None]:
     """Return each row's time from the first, and the first's own if the file counts from 0 s."""
     if unit := _own_time_unit_s(frame, table):
         seconds = unit * cells.numbers(frame.iloc[:, 0])
@@ -231,7 +229,8 @@ def _stamps(frame: pd.DataFrame, table: Table) -> tuple[Floats | None, float | N
             raise InputError("A beat has no time in the first column. Correct or remove its row.")
         return seconds - seconds[0], float(seconds[0]) if seconds[0] < EPOCH_S[0] else None
     with suppress(InputError), collecting():
-        clock = Clock.find(frame, table.units, 1.0)  # About a row a second settles the unit.
+        # About a row a second settles the unit.
+        clock = Clock.find(frame.drop(columns=name), table.units, 1.0)
         if clock and np.isfinite(seconds := clock.seconds(frame)).all():
             first = clock.origin.get("time_origin_s")
             return seconds, first if isinstance(first, float) and first < EPOCH_S[0] else None
@@ -255,20 +254,18 @@ def read_intervals(path: PathLike) -> Beats:
         >>> ppg2ecg.io.read_intervals("rr.csv").intervals_s
         array([  nan, 0.812, 0.79 , 0.845])
     """
-    if not Path(path).is_file():
-        raise InputError(f"{path}: no such file. Check the path to the intervals.")
+    file = existing(path, "the intervals")
     with about(path):
-        table = load_list(Path(path))
+        table = load_list(file)
         frame = table.frame.dropna(how="all").reset_index(drop=True)
-        if (
-            _own_time_unit_s(frame, table)
-            and cells.loosely(frame.iloc[:1, 0])[0]
-            > EPOCH_S[0]
-            > cells.loosely(frame.iloc[-1:, 0])[0]
-        ):
-            frame = frame.iloc[1:]  # The E4's heading, where it was taken for a row.
+        if _own_time_unit_s(frame, table):
+            first, last = cells.loosely(frame.iloc[[0, -1], 0])
+            # The E4's heading, where it was taken for a row.
+            frame = frame.iloc[1:] if first > EPOCH_S[0] > last else frame
+        if INFERRED_COLUMN in frame:
+            warn(f"The beats in {path} are used as if they were recorded. {INFERRED_NOTICE}")
         if {"time_s", "quality", "interval_s"} <= set(frame):
-            return _listed_beats(frame, path)
+            return _listed_beats(frame)
         name = interval_column(table) or (frame.columns[0] if frame.shape[1] == 1 else None)
         values = np.empty(0) if name is None else cells.numbers(frame[name])
         unit = _unit_s(values)
@@ -278,9 +275,7 @@ def read_intervals(path: PathLike) -> Beats:
                 "them in seconds or milliseconds."
             )
         intervals = np.nan_to_num(values * unit).clip(min=0)
-        stamps, first_s = _stamps(
-            frame.drop(columns=[] if _own_time_unit_s(frame, table) else name), table
-        )
+        stamps, first_s = _stamps(frame, table, name)
         possible = _is_possible(intervals)
         if stamps is not None:
             _refuse_resampled(intervals[possible], stamps)
@@ -292,8 +287,6 @@ def read_intervals(path: PathLike) -> Beats:
     if frame.shape[1] == 1 and not _is_named(name, frame):
         scale = "seconds" if unit == 1 else "milliseconds"
         warn(f"{path} is read as intervals in {scale}. If it is a waveform, give its --fs.")
-    if INFERRED_COLUMN in frame.columns:
-        warn(f"The beats in {path} are used as if they were recorded. {INFERRED_NOTICE}")
     lost = np.zeros(len(values)) if stamps is None else _lost_s(intervals, stamps)
     # An empty cell is an interval of unknown length: it must still part its neighbours.
     ends = np.cumsum(np.where(intervals + lost > 0, intervals + lost, np.median(intervals)))

@@ -77,32 +77,18 @@ def _decimal_mark(body: str, delimiter: str) -> str | None:
     return marks[0] if len(marks) == 1 and plainly_decimal else None
 
 
-class _Text(io.TextIOBase):
-    """Hands a text to pandas in slices. StringIO and BytesIO would first copy all of it."""
-
-    def __init__(self, text: str) -> None:
-        self._text, self._position = text, 0
-
-    def read(self, size: int | None = -1) -> str:
-        first = self._position
-        self._position = len(self._text) if size is None or size < 0 else first + size
-        return self._text[first : self._position]
-
-
 def _split(body: str, layout: Layout, strings: bool) -> pd.DataFrame:
     if not body or body.isspace():
         return pd.DataFrame(columns=range(layout.width), dtype=str)
     if layout.delimiter == SPACES and not strings:
         body = body.replace("'", '"')
     mark = None if strings else layout.decimal or _decimal_mark(body, layout.delimiter)
-    if mark and (frame := _split_by_arrow(body, layout.delimiter, layout.width, mark)) is not None:
-        return frame
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", pd.errors.DtypeWarning)
         warnings.simplefilter("error", pd.errors.ParserWarning)
         try:
             frame = pd.read_csv(
-                _Text(body),
+                io.BytesIO(body.encode(errors="replace")),
                 sep=r"\s+" if layout.delimiter == SPACES else layout.delimiter,
                 header=None,
                 names=range(layout.width),
@@ -271,43 +257,7 @@ def load_table(
         return replace(parse_text(path, [read_workbook(path)], strings, required), decimal=".")
     blocks: Iterable[str]
     if strings:
-        text, sure = read_text(path, limits.TABLE_BYTES)
-        if not sure:
-            warn(f"{path} is not UTF-8, so letters beyond A-Z may be misread. Save it as UTF-8.")
-        blocks = [text]
+        blocks = [read_text(path, limits.TABLE_BYTES, typed=True)]
     else:
         blocks = ["\n".join([*read_head(path).lines, ""])] if head_only else text_blocks(path)
     return parse_text(path, blocks, strings, required)
-
-
-ARROW_CHARACTERS = 2**20
-_PLAIN = re.compile(r"[-+\d.,;|eEnNa\t\n ]*")
-
-
-def _split_by_arrow(body: str, delimiter: str, width: int, decimal: str) -> pd.DataFrame | None:
-    """A faster way through a long block of plain numbers, where pyarrow is installed.
-
-    Returns what pandas would make of the rows, or None for pandas to read or to refuse them.
-    """
-    if len(body) < ARROW_CHARACTERS or delimiter == " " or not _PLAIN.fullmatch(body, 0, 2**12):
-        return None
-    try:
-        import pyarrow as pa
-        from pyarrow import csv
-    except ImportError:
-        return None
-    try:
-        table = csv.read_csv(
-            pa.py_buffer(body.encode()),
-            csv.ReadOptions(use_threads=False, autogenerate_column_names=True),
-            csv.ParseOptions(delimiter=delimiter),
-            csv.ConvertOptions(null_values=["", "nan", "NaN"], decimal_point=decimal),
-        )
-    except pa.ArrowException:
-        return None
-    kinds = (pa.int64(), pa.float64(), pa.null())
-    if table.num_columns > width or any(kind not in kinds for kind in table.schema.types):
-        return None
-    columns = {i: x.to_numpy() for i, x in enumerate(table.columns) if x.type != pa.null()}
-    frame = pd.DataFrame(columns, pd.RangeIndex(table.num_rows), copy=False)
-    return frame if len(columns) == width else frame.reindex(columns=range(width))

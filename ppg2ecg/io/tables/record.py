@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -88,6 +89,14 @@ def _wrapping_counter(frame: pd.DataFrame) -> tuple[str, int, int] | None:
     """Return the column that counts packets round and round, with its size and its step."""
     names = filter(_COUNTER.fullmatch, frame.columns if frame.shape[1] > 1 else ())
     return next(((n, *found) for n in names if (found := wrapping(cells.loosely(frame[n])))), None)
+
+
+def _by_count(head: pd.DataFrame, counter: str | None, rate: float) -> SecondsOf:
+    """Time the rows by the column that numbers them, or else by their places."""
+    if counter is None:
+        return lambda frame: frame.index.to_numpy() / rate
+    first = cells.numbers(head[counter].dropna().head(1))[0]
+    return lambda frame: (cells.numbers(frame[counter]) - first) / rate
 
 
 def _by_packets(counter: tuple[str, int, int], rate: float, stamps: SecondsOf | None) -> SecondsOf:
@@ -246,28 +255,23 @@ def table_reader(
         assert clock is not None
         return steady.mended(clock.seconds(frame), frame.index.to_numpy(), clock.origin)
 
-    if packets and nominal:
-        limits.check_channel(nominal, 0)
-        counted = _by_packets(packets, nominal, stamps if clock else None)
-        times, columns, faults = _converted(table, headings, counted, timed=True)
-        placed, first_s = on_grids(times, columns, _counted_grids(nominal))
-    elif clock is not None:
-        times, columns, faults = _converted(table, headings, stamps, timed=True)
-        placed, first_s = on_grids(times, columns, lambda t, filled: column_grids(t, filled, fs))
-    else:
+    timed = bool(clock or packets)
+    grids_of: GridsOf = partial(column_grids, fs=fs)
+    seconds_of: SecondsOf = stamps
+    if packets or clock is None:
         rate = nominal or need_rate(fs, "It has no time column")
         limits.check_channel(rate, 0)
-        first = cells.numbers(table.frame[counter].dropna().head(1))[0] if counter else 0.0
+        grids_of = _counted_grids(rate)
+        seconds_of = (
+            _by_packets(packets, rate, stamps if clock else None)
+            if packets
+            else _by_count(table.frame, counter, rate)
+        )
+    times, columns, faults = _converted(table, headings, seconds_of, timed)
+    placed, first_s = on_grids(times, columns, grids_of)
+    if table.blank_lines and not timed:
+        warn(f"Blank lines in {path} are skipped. If they are missing samples, write NaN.")
 
-        def seconds_of(frame: pd.DataFrame) -> Floats:
-            return (
-                cells.numbers(frame[counter]) - first if counter else frame.index.to_numpy()
-            ) / rate
-
-        times, columns, faults = _converted(table, headings, seconds_of, timed=False)
-        placed, first_s = on_grids(times, columns, _counted_grids(rate))
-        if table.blank_lines:
-            warn(f"Blank lines in {path} are skipped. If they are missing samples, write NaN.")
     named = list(zip(headings, placed, strict=True))
     channels = [relabel(_channel(name, table, rate, len(x))) for name, (rate, x) in named]
     reader = TableReader(path, format_name, channels, [faults.get(n, x) for n, (_, x) in named])
@@ -324,7 +328,7 @@ def open_rows(request: Request) -> Reader | None:
         return None
     if next(text_blocks(path)).strip().count("\n") >= _MOST_LINES:
         return None
-    text = read_text(path, limits.LINE_BYTES)[0]
+    text = read_text(path, limits.LINE_BYTES)
     limits.check(text.strip().count("\n"), 2 * _MOST_LINES, "lines of samples")
     names: list[str] = []
     columns, preamble = [], []

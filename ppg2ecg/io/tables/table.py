@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ppg2ecg.common.arrays import Floats
-from ppg2ecg.common.files import PathLike, atomic
+from ppg2ecg.common.files import PathLike, atomic, existing
 from ppg2ecg.errors import InputError, about
 from ppg2ecg.io.channels import numbered
 from ppg2ecg.io.tables import cells
@@ -89,11 +89,9 @@ def read_rows(path: PathLike, required: Sequence[str], numbers: Sequence[str] = 
 def _read(
     path: PathLike, strings: bool, required: Sequence[str], numbers: Sequence[str] = ()
 ) -> pd.DataFrame:
-    required = [name.lower() for name in required]
-    if not Path(path).is_file():
-        raise InputError(f"{path}: no such file. Check the path to the table.")
+    required, file = [name.lower() for name in required], existing(path, "the table")
     with about(path):
-        table = load_table(Path(path), strings=strings, required=required).whole()
+        table = load_table(file, strings=strings, required=required).whole()
         frame = table.frame.dropna(how="all")
         frame = frame if strings else frame.reset_index(drop=True)
         first = next(iter(frame.columns), "")

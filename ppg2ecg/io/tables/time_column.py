@@ -1,136 +1,85 @@
 """A table's time column as seconds: numbers in any unit, epochs, clock times or dates."""
 
 import re
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from collections.abc import Mapping
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
 from ppg2ecg.common.arrays import Floats
 from ppg2ecg.errors import InputError
-from ppg2ecg.io.reader import start_facts
+from ppg2ecg.io.reader import start_facts, started_later
 from ppg2ecg.io.tables import cells
-from ppg2ecg.io.time_units import MONTHS, elapsed_units, is_time_name, stated_unit, unit_and_origin
+from ppg2ecg.io.time_units import elapsed_units, is_time_name, stated_unit, unit_and_origin
 
 _DAY_S = 86_400
-_CLOCK = r"(?:(\d+) days?,? +)?(?:(\d+):)?(\d+):(\d\d?(?:\.\d*)?)(?: *([AaPp])[Mm])?"
-_ISO = r"\d{4}[-/]\d\d?[-/]\d\d?[ T]+\d"
-_LOCAL_DATE = r"(\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d)(?![\d:])"
-_NAMED_MONTH = r"^(\d\d?)[- ]([A-Za-z]{3})[A-Za-z]*[- ](\d{4})"
+_MINUTE = r"^(?:(\d+) days?,? +)?(?:(\d+):)?(\d+):00(?: *([AaPp])[Mm])?$"
+_YEAR_FIRST = r"\[?\d{4}[-/.]"
 _OWN_TIME = re.compile(r"ppg|pleth|bvp|e[ck]g|[#._ ]\d+$|(?<=time)\d$", re.IGNORECASE)
 _NOT_A_TIME = "is not a time like the rest. Use seconds, hh:mm:ss.fff or ISO dates throughout."
 
-
-@dataclass(frozen=True)
-class _Times:
-    """A time column: its seconds from the first row, and what that row said."""
-
-    seconds: Floats
-    origin: dict[str, str | float]
+_Times = tuple[Floats, Mapping[str, str | float]]
+"""A time column's seconds from its first row, and what that row said of the start."""
 
 
-def _clock_seconds(column: pd.Series, text: pd.Series) -> Floats:
-    parts = text.str.extract(f"^{_CLOCK}$")
-    if (bad := parts[3].isna() & (text != "")).any():
-        cells.refuse_cell(column, bad, _NOT_A_TIME)
-    days, hours, minutes, seconds = (parts[i].astype(float).to_numpy() for i in range(4))
-    half = parts[4].fillna("").astype(str).str.lower().to_numpy()
-    hours = np.where(half == "", hours, hours % 12 + 12 * (half == "p"))
-    return np.nan_to_num(days) * _DAY_S + np.nan_to_num(hours) * 3600 + minutes * 60 + seconds
-
-
-def _past_midnight(seconds: Floats, period: int) -> Floats:
-    """Count on where a clock wraps from the end of its range to the start, or back."""
-    known = np.flatnonzero(np.isfinite(seconds))
-    wraps = np.zeros(len(seconds))
-    steps = np.diff(seconds[known])
-    wraps[known[1:]] = 1.0 * (steps < -0.9 * period) - (steps > 0.99 * period)
-    return seconds + period * np.cumsum(wraps)
-
-
-def _from_clock(column: pd.Series, text: pd.Series) -> _Times:
-    seconds = _clock_seconds(column, text)
-    first = text[text != ""].iloc[0]
-    has_hours = text.str.count(":").max() == 2
-    seconds = _past_midnight(seconds, _DAY_S if has_hours else 3600)
-    start = seconds[np.isfinite(seconds)][0]
-    origin: dict[str, str | float] = {}
-    if first.count(":") == 2 and start < _DAY_S:
-        origin["start_time"] = pd.Timestamp(round(start * 1e6), unit="us").time().isoformat()
-    return _Times(seconds - start, origin)
-
-
-def _from_iso(column: pd.Series, text: pd.Series) -> _Times:
-    text = text.str.replace(r" +(?=[-+]\d\d:?\d\d$)", "", regex=True)
-    text = text.str.replace(r" *UTC$", "Z", regex=True)
-    stamps = pd.to_datetime(text, format="ISO8601", utc=True, errors="coerce")
-    if (bad := stamps.isna() & (text != "")).any():
-        cells.refuse_cell(column, bad, _NOT_A_TIME)
-    local = pd.Timestamp(text[text != ""].iloc[0])
+def _from_stamps(stamps: pd.Series, first: pd.Timestamp | pd.Timedelta) -> _Times:
+    """`first` is the first stamp, in its own zone."""
     seconds = (stamps - stamps.dropna().iloc[0]).dt.total_seconds().to_numpy(dtype=np.float64)
-    return _Times(seconds, {**start_facts(local.to_pydatetime(warn=False))})
+    if stamps.dtype.kind == "m":
+        return seconds, {"time_origin_s": first.total_seconds()}
+    return seconds, start_facts(first.to_pydatetime(warn=False))
 
 
-def _from_local_dates(column: pd.Series, text: pd.Series) -> _Times:
+def _clock_minutes(minutes: pd.Series) -> _Times:
+    """Times of day or elapsed times, counted on where they wrap from their range's end, or back."""
+    parts = minutes.str.extract(_MINUTE)
+    days, hours, whole = (parts[i].astype(float).to_numpy() for i in range(3))
+    half = parts[3].fillna("").astype(str).str.lower().to_numpy()
+    hours = np.where(half == "", hours, hours % 12 + 12 * (half == "p"))
+    seconds = np.nan_to_num(days) * _DAY_S + np.nan_to_num(hours) * 3600 + whole * 60
+    period, steps = 3600 if np.isnan(hours).all() else _DAY_S, np.diff(seconds, prepend=seconds[0])
+    wraps = np.cumsum(1.0 * (steps < -0.9 * period) - (steps > 0.99 * period - 60))
+    is_time_of_day = not np.isnan(hours[0]) and seconds[0] < _DAY_S
+    origin = start_facts(pd.Timestamp(seconds[0], unit="s").time() if is_time_of_day else None)
+    return seconds - seconds[0] + period * wraps, origin
+
+
+def _dated_minutes(minutes: pd.Series) -> _Times:
     """Read 01/02/2024 as day first and as month first, and keep the one that runs shortest."""
-    parts = text.str.extract(_LOCAL_DATE).astype(float)
-    if (bad := parts[0].isna() & (text != "")).any():
-        cells.refuse_cell(column, bad, _NOT_A_TIME)
-    clock = _clock_seconds(column, text.str.replace(_LOCAL_DATE, "", regex=True).str.strip(" T"))
-    years = parts[2].where(parts[2] >= 100, parts[2] + 2000)
-    known, readings = parts[0].notna().to_numpy(), []
-    for day, month in ((0, 1), (1, 0)):
-        fields = pd.DataFrame({"year": years, "month": parts[month], "day": parts[day]})[known]
-        dates = pd.to_datetime(fields.astype(int), errors="coerce")
-        if dates.notna().all():
-            seconds = clock.copy()
-            seconds[known] += (dates - dates.iloc[0]).dt.total_seconds().to_numpy()
-            readings.append((seconds - seconds[known][0], dates.iloc[0].to_pydatetime()))
-    if not readings or not np.isfinite(clock[known]).all():
-        cells.refuse_cell(column, text != "", _NOT_A_TIME)
+    minutes, readings = minutes.where(minutes.str.contains(cells.DATE, case=False)), []
+    for day_first in (False,) if re.match(_YEAR_FIRST, minutes.iloc[0]) else (True, False):
+        options = {"format": "mixed", "dayfirst": day_first}
+        first = pd.to_datetime(minutes.iloc[0], **options)
+        stamps = pd.to_datetime(minutes, utc=True, errors="coerce", **options)
+        readings.append(_from_stamps(stamps, first))
     spans = [np.nanmax(np.abs(seconds)) for seconds, _ in readings]
-    shortest = [
-        reading for reading, span in zip(readings, spans, strict=True) if span == min(spans)
-    ]
-    origin = start_facts(shortest[0][1], float(clock[known][0]))
-    if len({date for _, date in shortest}) > 1:
-        del origin["start_date"]
-    return _Times(shortest[0][0], {**origin})
-
-
-def _iso_date(found: re.Match[str]) -> str:
-    """Respell a date such as MATLAB's "05-Mar-2024"."""
-    day, month, year = found[1], found[2].lower(), found[3]
-    return f"{year}-{MONTHS.index(month) + 1:02}-{day:0>2}" if month in MONTHS else found[0]
-
-
-def _from_stamps(column: pd.Series) -> _Times:
-    first = column.dropna().iloc[0]
-    seconds = (column - first).dt.total_seconds().to_numpy(dtype=np.float64)
-    if column.dtype.kind == "m":
-        return _Times(seconds, {"time_origin_s": first.total_seconds()})
-    return _Times(seconds, {**start_facts(first.to_pydatetime(warn=False))})
+    seconds, origin = readings[np.argmin(spans)]
+    if spans[0] == spans[-1] and readings[0][1] != readings[-1][1]:
+        origin = {"start_time": origin["start_time"]}
+    return seconds, origin
 
 
 def _from_text(column: pd.Series) -> _Times:
-    if column.dtype.kind in "mM":
-        return _from_stamps(column)
-    if re.match(_ISO, _first_text(column)):
-        with suppress(ValueError):  # Tidy dates need none of the slow respelling below.
+    """Tidy ISO dates are read at once. Others are slow to read, so each minute is read once."""
+    if re.match(_YEAR_FIRST, first := _first_text(column)):
+        with suppress(ValueError):
             stamps = pd.to_datetime(column, format="ISO8601", utc=True)
-            local = pd.Timestamp(_first_text(column)).to_pydatetime(warn=False)
-            return _Times(_from_stamps(stamps).seconds, {**start_facts(local)})
-    text = cells.texts(column).str.strip("[] ").str.replace(r"(?<=\d),(?=\d)", ".", regex=True)
-    first = text[text != ""].iloc[0]
-    if re.match(_NAMED_MONTH, first):
-        return _from_iso(column, text.str.replace(_NAMED_MONTH, _iso_date, regex=True))
-    if re.match(_ISO, first):
-        return _from_iso(column, text)
-    if re.search(_LOCAL_DATE, first):
-        return _from_local_dates(column, text)
-    return _from_clock(column, text)
+            return _from_stamps(stamps, pd.Timestamp(first))
+    text = cells.texts(column).str.strip("[] ").str.replace(r"(:\d+),(\d)", r"\1.\2", regex=True)
+    is_dated, known = re.search(cells.DATE, first, re.IGNORECASE), (text != "").to_numpy()
+    if is_dated and first.count(":") == 1:  # Then 10:28 is an hour and a minute, but not 10:28.5.
+        text = text.str.replace(r"(?:^|[ T])(\d+:\d\d?\.\d)", r" 0:\1", regex=True)
+    pattern = (r"^(.*?\d:\d\d?:)" if is_dated else r"^(.*\d:)") + r"(\d\d?(?:\.\d*)?)(\D.*|)$"
+    minutes, within = (text[known].str.replace(pattern, x, regex=True) for x in (r"\1_\3", r"\2"))
+    begins = (minutes != minutes.shift()).to_numpy(bool)
+    read = _dated_minutes if is_dated else _clock_minutes
+    minute_s, origin = read(minutes[begins].str.replace("_", "00"))
+    within_s, seconds = np.nan_to_num(cells.loosely(within)), np.full(len(text), np.nan)
+    seconds[known] = minute_s[begins.cumsum() - 1] + within_s - within_s[0]
+    if (bad := known & np.isnan(seconds)).any():
+        cells.refuse_cell(column, bad, _NOT_A_TIME)
+    return seconds, started_later(origin, within_s[0])
 
 
 def _first_text(column: pd.Series) -> str:
@@ -164,18 +113,6 @@ def _check_one_clock(frame: pd.DataFrame, names: list[str]) -> None:
             )
 
 
-@contextmanager
-def _as_times(name: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except (OverflowError, ValueError) as error:
-        raise InputError(
-            f"Column {name!r} cannot be read as times ({error}). Use seconds or ISO dates."
-        ) from None
-
-
 class Clock:
     """Reads a table's time column, one block of rows after another, as seconds from the first.
 
@@ -184,7 +121,7 @@ class Clock:
     """
 
     def __init__(self, name: str, unit: str, fs: float | None) -> None:
-        self.origin: dict[str, str | float] = {}
+        self.origin: Mapping[str, str | float] = {}
         self._name, self._unit, self._fs = name, unit, fs
         self._unit_s: float | None = None
         self._last: tuple[pd.Series, float] | None = None
@@ -202,9 +139,12 @@ class Clock:
 
     def _from_first(self, column: pd.Series) -> Floats:
         if self._unit_s is None and _is_clock(column):
-            times = _from_text(column)
-            self.origin = self.origin if self._last else times.origin
-            return times.seconds
+            if column.dtype.kind in "mM":
+                seconds, origin = _from_stamps(column, column.dropna().iloc[0])
+            else:
+                seconds, origin = _from_text(column)
+            self.origin = self.origin if self._last else origin
+            return seconds
         elapsed, first = elapsed_units(cells.parse_numbers(column).to_numpy(), self._name)
         if self._unit_s is None:
             self._unit_s, self.origin = unit_and_origin(
@@ -218,8 +158,15 @@ class Clock:
         column, before, before_s = frame[self._name], 0, 0.0
         if self._last is not None:
             column, before, before_s = pd.concat([self._last[0], column]), 1, self._last[1]
-        with _as_times(self._name):
+        try:
             seconds = self._from_first(column)
+        except InputError:
+            raise
+        except (OverflowError, ValueError) as error:
+            raise InputError(
+                f"Column {self._name!r} cannot be read as times ({error}). "
+                "Use seconds or ISO dates."
+            ) from None
         seconds = seconds + before_s if before else seconds
         last = len(seconds) - 1 - int(np.argmax(np.isfinite(seconds[::-1])))
         self._last = column.iloc[last : last + 1].copy(), float(seconds[last])

@@ -179,7 +179,7 @@ def _refuse_shared_file(file: str, signals: list[SignalLine]) -> None:
 
 def read_header(path: Path) -> Header:
     with about(path):
-        return _parse(path, read_text(path, limits.HEADER_BYTES)[0])
+        return _parse(path, read_text(path, limits.HEADER_BYTES))
 
 
 def mentions(path: Path, file: str) -> bool:

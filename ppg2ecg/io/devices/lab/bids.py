@@ -39,7 +39,7 @@ def open_physio(request: Request) -> Reader | None:
     sidecars = _sidecars(path)
     for file in sidecars:
         with about(file), limits.damaged("JSON", "Correct it."):
-            facts |= json.loads(read_text(file, limits.HEADER_BYTES)[0])
+            facts |= json.loads(read_text(file, limits.HEADER_BYTES))
     if not isinstance(facts.get("Columns"), list) or "SamplingFrequency" not in facts:
         return None
     names = list(map(str, facts["Columns"]))

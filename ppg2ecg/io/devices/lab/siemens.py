@@ -79,7 +79,7 @@ def _unit_rate(text: str, count: int, span_ms: int | None, fs: float | None) -> 
 
 
 def open_unit_log(request: Request) -> Reader:
-    text = read_text(request.path, limits.LINE_BYTES // 4)[0]
+    text = read_text(request.path, limits.LINE_BYTES // 4)
     # Four settings come first, or five before a note. Notes stand between 5002 and 6002.
     body = re.sub(r"\A\s*((\d+ ){4,5}(?=5002 )|(\d+ ){4})", "", text)
     body = re.sub(r"(?s)\b5002\s.{0,2000}?\s6002\b|ACQ FINISHED", " ", body)

@@ -15,7 +15,7 @@ def open_csv(request: Request) -> Reader | None:
         return None
     reader = open_table(request.path, request.fs)
     with about(notes):
-        text = read_text(notes, limits.HEADER_BYTES)[0].replace("\xa0", " ")
+        text = read_text(notes, limits.HEADER_BYTES).replace("\xa0", " ")
     facts = dict(re.findall(r"^([^:\n]+): *(.*?) *$", text, re.MULTILINE))
     reader.meta |= demographics(age=facts.get("Age"), sex=facts.get("Gender"))
     reader.subject = next(iter(facts.get("MIMIC II matched wdb ID", "").split()), None)

@@ -6,7 +6,7 @@ import pytest
 
 from ppg2ecg.errors import InputError
 from ppg2ecg.io import read, text
-from ppg2ecg.io.tables import columns, parse
+from ppg2ecg.io.tables import columns
 
 ROWS = np.arange(9000)
 RANDOM = np.random.default_rng(0)
@@ -23,10 +23,8 @@ TIMES = {
 }
 
 
-@pytest.fixture(autouse=True, params=["pandas", "pyarrow"])
-def small_blocks(monkeypatch, request):
-    if request.param == "pyarrow":
-        monkeypatch.setattr(parse, "ARROW_CHARACTERS", 0)
+@pytest.fixture(autouse=True)
+def small_blocks(monkeypatch):
     monkeypatch.setattr(text, "BLOCK_BYTES", 30_001)
     monkeypatch.setattr(columns, "PIECE_ROWS", 2048)
     monkeypatch.setattr(columns, "NUMBERS_IN_MEMORY", 5000)

@@ -292,3 +292,39 @@ def test_a_workbook_with_one_column(tmp_path, sample):
 def test_a_local_date_is_kept_only_if_it_is_unambiguous(saved, sample, day, date):
     meta = read(saved("time,ppg\n" + rows(sample, day + " 10:00:{t:06.3f},{p}"))).meta
     assert (meta.get("start_date"), meta["start_time"]) == (date, "10:00:00")
+
+
+@pytest.mark.parametrize(
+    "form", ["%m/%d/%Y %H:%M", "%d.%m.%y %H:%M", "%-m/%-d/%Y %-I:%M %p", "%d-%b-%Y %H:%M"]
+)
+def test_dates_that_a_spreadsheet_cut_to_the_minute(saved, form):
+    stamps = pd.Timestamp("2024-01-21 23:58") + pd.to_timedelta(np.arange(9000) / 25, "s")
+    frame = pd.DataFrame({"time": stamps.strftime(form), "ppg": np.sin(np.arange(9000) / 4)})
+    recording = read(saved(frame.to_csv(index=False)))
+    assert (recording.ppg.fs, recording.duration_s) == (25, 360)
+    assert (recording.meta["start_date"], recording.meta["start_time"]) == (
+        "2024-01-21",
+        "23:58:00",
+    )
+
+
+@pytest.mark.parametrize(
+    ("form", "start"),
+    [
+        ("%d.%m.%Y %H:%M:%S,%f +01:00", "23:59:58+01:00"),
+        ("%Y.%m.%d %I:%M:%S.%f %p", "23:59:58"),
+        ("%d %B %Y %H:%M:%S.%f UTC", "23:59:58+00:00"),
+    ],
+)
+def test_any_date_goes_with_any_clock(saved, sample, form, start):
+    recording = read(saved("time;ppg\n" + rows(sample, "{at:" + form + "};{p}")))
+    assert (recording.ppg.fs, len(recording.ppg)) == (125, len(sample.ppg))
+    assert (recording.meta["start_date"], recording.meta["start_time"]) == ("2024-01-31", start)
+
+
+@pytest.mark.parametrize("cell", ["10:00:01.000", "31.02.2024 10:00:01", "31.01.2024 10:61:01"])
+def test_a_time_unlike_the_dates_round_it_is_named(saved, sample, cell):
+    lines = rows(sample, "31.01.2024 10:00:{t:06.3f},{p}").splitlines()
+    lines[125] = f"{cell},0"
+    with pytest.raises(InputError, match=f"holds '{cell}' in data row 126"):
+        read(saved("\n".join(["time,ppg", *lines, ""])))
