@@ -26,34 +26,22 @@ def batch(
 
     Example: `ppg2ecg batch manifest.csv --out tables --window 120 --jobs -1`
 
-    Parameters
-    ----------
-    source
-        A folder of records, device exports, interval lists and videos. Or a manifest with the
-        column record, and if you like subject, condition, start, end, ecg_from and corrections.
-    out
-        The folder to write.
-    window
-        The length of a window in seconds, 300 by default. If it is given, the report compares
-        windows with the reference, and otherwise whole records.
-    intervals
-        Which count: those between two normal beats, or also those of premature beats.
-    linear_only
-        Leave out the entropies and detrended fluctuation analysis, which take longer.
-    report
-        Another name for the report, ending in .html or .pdf.
-    fs
-        Sampling rate in Hz, for each record whose row gives none.
-    ppg
-        Name of the PPG (photoplethysmogram) channel, likewise.
-    ecg
-        Name of the ECG (electrocardiogram) channel, likewise.
-    motion
-        Accelerometer channels as COL,COL,COL, or none, likewise.
-    jobs
-        How many local processes to use. -1 is one for each core.
-    scheduler
-        The address of a dask scheduler, whose workers then run the tasks.
+    Args:
+        source: A folder of records, device exports, interval lists and videos. Or a manifest with
+            the column record, and if you like subject, condition, start, end, ecg_from and
+            corrections.
+        out: The folder to write.
+        window: The length of a window in seconds, 300 by default. If it is given, the report
+            compares windows with the reference, and otherwise whole records.
+        intervals: Which count: those between two normal beats, or also those of premature beats.
+        linear_only: Leave out the entropies and detrended fluctuation analysis, which take longer.
+        report: Another name for the report, ending in .html or .pdf.
+        fs: Sampling rate in Hz, for each record whose row gives none.
+        ppg: Name of the PPG (photoplethysmogram) channel, likewise.
+        ecg: Name of the ECG (electrocardiogram) channel, likewise.
+        motion: Accelerometer channels as COL,COL,COL, or none, likewise.
+        jobs: How many local processes to use. -1 is one for each core.
+        scheduler: The address of a dask scheduler, whose workers then run the tasks.
     """
     from cohorts.batch import run_batch
 
@@ -86,19 +74,13 @@ def study(
 
     Example: `ppg2ecg study bidmc --data data/bidmc --out bidmc-study --jobs -1`
 
-    Parameters
-    ----------
-    name
-        A TOML file, or a shipped study: capnobase, bidmc, perform-af, mimic3, two-devices, alarms,
-        rhythms, ubfc, or manifest for your own records.
-    data
-        The folder of the recordings, or a manifest with the columns record and subject.
-    out
-        The folder to write.
-    jobs
-        How many local processes to use. -1 is one for each core.
-    scheduler
-        The address of a dask scheduler, whose workers then run the tasks.
+    Args:
+        name: A TOML file, or a shipped study: capnobase, bidmc, perform-af, mimic3, two-devices,
+            alarms, rhythms, ubfc, or manifest for your own records.
+        data: The folder of the recordings, or a manifest with the columns record and subject.
+        out: The folder to write.
+        jobs: How many local processes to use. -1 is one for each core.
+        scheduler: The address of a dask scheduler, whose workers then run the tasks.
     """
     from cohorts.pages.findings import headline
     from cohorts.runner import run_study
@@ -121,19 +103,15 @@ def fetch(
 
     Example: `ppg2ecg fetch mimic3 --out data/mimic3 --only p00/p000878 --paired-only`
 
-    Parameters
-    ----------
-    dataset
-        bidmc, challenge2015, mimic3, mimic3-clinical-demo or mimic4.
-    out
-        The folder to fill. Give it to `study` as --data.
-    only
-        Take only this folder or the files that match this pattern, such as p00/p000878 or
-        "bidmc0*". May be repeated.
-    base_url
-        A mirror's address, in place of PhysioNet's. It must hold NAME/VERSION/SHA256SUMS.txt.
-    paired_only
-        Take signals only of the records and segments that have both a PPG (pulse) and an ECG.
+    Args:
+        dataset: bidmc, challenge2015, mimic3, mimic3-clinical-demo or mimic4.
+        out: The folder to fill. Give it to `study` as --data.
+        only: Take only this folder or the files that match this pattern, such as p00/p000878 or
+            "bidmc0*". May be repeated.
+        base_url: A mirror's address, in place of PhysioNet's. It must hold
+            NAME/VERSION/SHA256SUMS.txt.
+        paired_only: Take signals only of the records and segments that have both a PPG (pulse) and
+            an ECG.
     """
     from cohorts.datasets import download
 

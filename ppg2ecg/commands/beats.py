@@ -31,24 +31,17 @@ def beats(
 
     Example: `ppg2ecg beats record.hea --signal ecg --waves --out beats.csv`
 
-    Parameters
-    ----------
-    record
-        A record in any format that `ppg2ecg info` reads.
-    out
-        The CSV file to write, or a WFDB annotation file such as NAME.atr.
-    signal
-        Which signal to search.
-    detector
-        For a PPG: upstroke (the default), local-maximum, slope-sum, adaptive-slope-sum,
-        two-window, neurokit or neurokit-charlton. For an ECG: envelope (the default), neurokit or
-        neurokit-pantompkins.
-    waves
-        For a PPG, add each pulse's amplitude, notch, diastolic peak, a to e waves and indices, and
-        with an ECG its arrival time. For an ECG, add where the P wave begins, the QRS complex
-        begins and ends, and the T wave ends. Each is empty where there is none.
-    reference
-        A WFDB annotation file of the true beats. Says how many of them were found.
+    Args:
+        record: A record in any format that `ppg2ecg info` reads.
+        out: The CSV file to write, or a WFDB annotation file such as NAME.atr.
+        signal: Which signal to search.
+        detector: For a PPG: upstroke (the default), local-maximum, slope-sum, adaptive-slope-sum,
+            two-window, neurokit or neurokit-charlton. For an ECG: envelope (the default), neurokit
+            or neurokit-pantompkins.
+        waves: For a PPG, add each pulse's amplitude, notch, diastolic peak, a to e waves and
+            indices, and with an ECG its arrival time. For an ECG, add where the P wave begins, the
+            QRS complex begins and ends, and the T wave ends. Each is empty where there is none.
+        reference: A WFDB annotation file of the true beats. Says how many of them were found.
     """
     import numpy as np
 

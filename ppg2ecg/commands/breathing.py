@@ -13,12 +13,9 @@ def breathing(record: Path, *, out: Path, options: RecordOptions = WHOLE_RECORD)
 
     Example: `ppg2ecg breathing night.edf --out breathing.csv`
 
-    Parameters
-    ----------
-    record
-        A record with a PPG (photoplethysmogram), in any format that `ppg2ecg info` reads.
-    out
-        The CSV file to write: time_s (the window's middle), rate_per_min and quality.
+    Args:
+        record: A record with a PPG (photoplethysmogram), in any format that `ppg2ecg info` reads.
+        out: The CSV file to write: time_s (the window's middle), rate_per_min and quality.
     """
     from ppg2ecg.common.files import atomic
     from ppg2ecg.io.tables.table import write_table

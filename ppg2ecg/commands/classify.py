@@ -39,19 +39,15 @@ def fit(
 
     Example: `ppg2ecg classify fit labels.csv --out rhythm.model`
 
-    Parameters
-    ----------
-    labels
-        A table with the columns record (a path, absolute or relative to it), subject and label.
-    out
-        The classifier file to write.
-    features
-        rhythm (its irregularity), pulse (its shape and rate), both, or beats (every pulse among
-        its neighbours). auto chooses on held-out patients, and takes beats for many clips.
-    report
-        A report, ending in .html or .pdf.
-    skip_unusable
-        Warn of a record that cannot be read and go on, instead of stopping.
+    Args:
+        labels: A table with the columns record (a path, absolute or relative to it), subject and
+            label.
+        out: The classifier file to write.
+        features: rhythm (its irregularity), pulse (its shape and rate), both, or beats (every pulse
+            among its neighbours). auto chooses on held-out patients, and takes beats for many
+            clips.
+        report: A report, ending in .html or .pdf.
+        skip_unusable: Warn of a record that cannot be read and go on, instead of stopping.
     """
     from ppg2ecg.common.files import Outputs
     from ppg2ecg.diagnosis.classifier import fit_cohort
@@ -92,16 +88,12 @@ def predict(
 
     Example: `ppg2ecg classify predict night.csv --model rhythm.model --json`
 
-    Parameters
-    ----------
-    record
-        A WFDB record, or a .mat, .edf, .xlsx or delimited text file.
-    model
-        A file from `classify fit`, or generic for the built-in classifier of atrial fibrillation.
-    json
-        Print one JSON object.
-    pieces
-        A CSV file for the span, label and scores of each clean piece.
+    Args:
+        record: A WFDB record, or a .mat, .edf, .xlsx or delimited text file.
+        model: A file from `classify fit`, or generic for the built-in classifier of atrial
+            fibrillation.
+        json: Print one JSON object.
+        pieces: A CSV file for the span, label and scores of each clean piece.
     """
     from ppg2ecg.diagnosis.classifier import load_classifier
 
@@ -142,27 +134,18 @@ def evaluate(
 
     Example: `ppg2ecg classify evaluate labels.csv --report scores.html`
 
-    Parameters
-    ----------
-    labels
-        A table with the columns record, subject and label.
-    features
-        As for `classify fit`.
-    paper
-        Also run Zhu's experiment, whose split has the same patients in training and test, beside
-        a random-label control, on cycles cut at the R peaks and at the pulse onsets (O2O). Needs
-        the ECG.
-    inferred
-        Also test whether an ECG from a model that never saw the patient adds anything to the PPG.
-        Needs the ECG.
-    folds
-        Into how many groups the subjects are dealt. Each is scored by a fit on the others.
-    json
-        Print one JSON object.
-    report
-        A report, ending in .html or .pdf.
-    skip_unusable
-        Warn of a record that cannot be read and go on, instead of stopping.
+    Args:
+        labels: A table with the columns record, subject and label.
+        features: As for `classify fit`.
+        paper: Also run Zhu's experiment, whose split has the same patients in training and test,
+            beside a random-label control, on cycles cut at the R peaks and at the pulse onsets
+            (O2O). Needs the ECG.
+        inferred: Also test whether an ECG from a model that never saw the patient adds anything to
+            the PPG. Needs the ECG.
+        folds: Into how many groups the subjects are dealt. Each is scored by a fit on the others.
+        json: Print one JSON object.
+        report: A report, ending in .html or .pdf.
+        skip_unusable: Warn of a record that cannot be read and go on, instead of stopping.
     """
     from ppg2ecg.common.files import Outputs
     from ppg2ecg.diagnosis.experiments.findings import check_folds, evaluate_cohort

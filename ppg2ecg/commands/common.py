@@ -20,25 +20,17 @@ if TYPE_CHECKING:
 class RecordOptions:
     """How to read a RECORD.
 
-    Parameters
-    ----------
-    fs
-        Sampling rate in Hz, for a file that does not state one.
-    ppg
-        Name of the one PPG channel to use. By default all of them help.
-    ecg
-        Name of the ECG channel.
-    start
-        Start of the span to use, in seconds.
-    end
-        End of the span to use, in seconds.
-    entry
-        Which recording of a file that holds several, counted from 1: a subject in a MAT struct
-        array, or a block of a LabChart export.
-    motion
-        Accelerometer channels, as COL,COL,COL, or none. By default they are found by name.
-    corrections
-        A CSV file that marks artifacts, and changes beats and events. A report's viewer saves one.
+    Args:
+        fs: Sampling rate in Hz, for a file that does not state one.
+        ppg: Name of the one PPG channel to use. By default all of them help.
+        ecg: Name of the ECG channel.
+        start: Start of the span to use, in seconds.
+        end: End of the span to use, in seconds.
+        entry: Which recording of a file that holds several, counted from 1: a subject in a MAT
+            struct array, or a block of a LabChart export.
+        motion: Accelerometer channels, as COL,COL,COL, or none. By default they are found by name.
+        corrections: A CSV file that marks artifacts, and changes beats and events. A report's
+            viewer saves one.
     """
 
     fs: float | None = None
@@ -73,13 +65,10 @@ class RecordOptions:
 class PairOptions(RecordOptions):
     """How to read a RECORD whose ECG may be in a second file. Only `read` takes that file.
 
-    Parameters
-    ----------
-    ecg_from
-        A second file that holds the ECG, recorded on its own clock. Times, --start and --end stay
-        those of the PPG's file.
-    ecg_fs
-        Sampling rate in Hz of that second file, if it states none and --fs is not its rate.
+    Args:
+        ecg_from: A second file that holds the ECG, recorded on its own clock. Times, --start and
+            --end stay those of the PPG's file.
+        ecg_fs: Sampling rate in Hz of that second file, if it states none and --fs is not its rate.
     """
 
     ecg_from: Path | None = None

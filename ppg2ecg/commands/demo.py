@@ -32,10 +32,8 @@ def demo(*, out: Path = Path("demo")) -> None:
 
     Example: ppg2ecg demo --out demo
 
-    Parameters
-    ----------
-    out
-        The folder for the reports, and for input files to try the other commands on.
+    Args:
+        out: The folder for the reports, and for input files to try the other commands on.
     """
     import reports
     from ppg2ecg.common.files import Outputs

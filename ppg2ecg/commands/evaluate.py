@@ -32,32 +32,21 @@ def evaluate(
 
     Example: `ppg2ecg evaluate later.hea --model me.model --report scores.html`
 
-    Parameters
-    ----------
-    record
-        A record that holds both PPG and ECG, or the PPG alone with --ecg-from.
-    model
-        The model file to score, or generic for the built-in one. With none, fit on the first
-        80 % and score the rest.
-    protocol
-        ppg-only is what a user gets. paper is ECG-timed: it takes each beat's time from the true
-        ECG, as the published scores do.
-    method
-        How to fit where there is no model: ridge, ols (least squares), lasso, xdjdl (joint
-        dictionary learning), or a class of your own as file.py:Class.
-    segmentation
-        Where the paper protocol cuts cycles: r2r (at R peaks), sr (a third of a cycle before
-        them) or o2o (at pulse onsets).
-    predicted
-        An ECG from any other program, to score beside our model and the baselines.
-    predicted_fs
-        Its sampling rate in Hz, if the file does not state one.
-    split
-        The time in seconds at which calibration ends and scoring starts.
-    json
-        Print one JSON object.
-    report
-        A report, ending in .html or .pdf.
+    Args:
+        record: A record that holds both PPG and ECG, or the PPG alone with --ecg-from.
+        model: The model file to score, or generic for the built-in one. With none, fit on the first
+            80 % and score the rest.
+        protocol: ppg-only is what a user gets. paper is ECG-timed: it takes each beat's time from
+            the true ECG, as the published scores do.
+        method: How to fit where there is no model: ridge, ols (least squares), lasso, xdjdl (joint
+            dictionary learning), or a class of your own as file.py:Class.
+        segmentation: Where the paper protocol cuts cycles: r2r (at R peaks), sr (a third of a cycle
+            before them) or o2o (at pulse onsets).
+        predicted: An ECG from any other program, to score beside our model and the baselines.
+        predicted_fs: Its sampling rate in Hz, if the file does not state one.
+        split: The time in seconds at which calibration ends and scoring starts.
+        json: Print one JSON object.
+        report: A report, ending in .html or .pdf.
     """
     from ppg2ecg.common.files import Outputs
     from ppg2ecg.evaluation import protocols

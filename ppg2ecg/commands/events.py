@@ -28,17 +28,12 @@ def events(
 
     Example: ppg2ecg events night.edf --out events.csv --report night.html
 
-    Parameters
-    ----------
-    record
-        A record that holds a PPG.
-    out
-        The events: WFDB annotations if it ends in .atr, EDF+ annotations if in .edf, and otherwise
-        CSV.
-    report
-        A report like a Holter summary, ending in .html or .pdf.
-    json
-        Print one JSON object.
+    Args:
+        record: A record that holds a PPG.
+        out: The events: WFDB annotations if it ends in .atr, EDF+ annotations if in .edf, and
+            otherwise CSV.
+        report: A report like a Holter summary, ending in .html or .pdf.
+        json: Print one JSON object.
     """
     import numpy as np
 

@@ -23,25 +23,17 @@ def fit(
 
     Example: ppg2ecg fit calibration.edf --out me.model
 
-    Parameters
-    ----------
-    records
-        Records that hold both PPG and ECG.
-    out
-        The model file to write.
-    method
-        ridge, ols (ordinary least squares) or lasso for a linear map, or xdjdl for cross-domain
-        joint dictionary learning.
-    prior
-        This person's earlier model, which 30 s of new ECG are enough to refresh. Or a population
-        model, which lends what it knows of timing.
-    subject
-        A name for the one person whom all the records are of, where the files do not say so.
-        Each record is a session with an offset of its own.
-    skip_unusable
-        Warn of a record that cannot be used and go on, instead of stopping.
-    json
-        Print the scores and what was found as JSON.
+    Args:
+        records: Records that hold both PPG and ECG.
+        out: The model file to write.
+        method: ridge, ols (ordinary least squares) or lasso for a linear map, or xdjdl for
+            cross-domain joint dictionary learning.
+        prior: This person's earlier model, which 30 s of new ECG are enough to refresh. Or a
+            population model, which lends what it knows of timing.
+        subject: A name for the one person whom all the records are of, where the files do not say
+            so. Each record is a session with an offset of its own.
+        skip_unusable: Warn of a record that cannot be used and go on, instead of stopping.
+        json: Print the scores and what was found as JSON.
     """
     from ppg2ecg.file_to_file import fit_files
 

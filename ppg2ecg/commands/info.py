@@ -147,12 +147,10 @@ def info(record: Path, *, json: bool = False, options: PairOptions = WHOLE_PAIR)
 
     Example: ppg2ecg info wrist.csv --ecg-from chest.csv
 
-    Parameters
-    ----------
-    record
-        A recording in any format that is read, a model file (or "generic"), or a classifier.
-    json
-        Print one JSON object.
+    Args:
+        record: A recording in any format that is read, a model file (or "generic"), or a
+            classifier.
+        json: Print one JSON object.
     """
     from ppg2ecg.common.archive import archive_kind
 

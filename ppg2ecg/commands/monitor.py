@@ -34,12 +34,10 @@ def monitor(
 
     Example: `cat /dev/ttyACM0 | ppg2ecg monitor --fs 100`
 
-    Parameters
-    ----------
-    fs
-        Sampling rate in Hz.
-    model
-        A model file, or generic. The inferred ECG is then printed too, in lines of the type ecg.
+    Args:
+        fs: Sampling rate in Hz.
+        model: A model file, or generic. The inferred ECG is then printed too, in lines of the type
+            ecg.
     """
     from ppg2ecg import live
     from ppg2ecg.rhythm.events import EVENTS_NOTICE

@@ -35,32 +35,21 @@ def prv(
 
     Example: `ppg2ecg prv night.edf --window 300 --out prv.csv --report prv.html`
 
-    Parameters
-    ----------
-    record
-        A record with a PPG (photoplethysmogram) or an ECG (electrocardiogram), a WFDB annotation
-        file, or a file of beat-to-beat intervals.
-    json
-        Print one JSON object.
-    signal
-        Which signal to measure. By default the PPG, unless there is only an ECG.
-    window
-        The length in seconds of the consecutive windows that get a row each in --out.
-    out
-        A CSV file to write, with one row a window, or one for the whole record.
-    detector
-        A beat detector, as in `ppg2ecg beats --help`.
-    fiducial
-        The point that times a pulse. By default the steadiest, which is mostly the upstroke.
-    reference
-        Annotations, intervals or a record with an ECG, to compare with. By default a report
-        compares the PPG with the record's own ECG.
-    linear_only
-        Leave out the entropies and DFA.
-    report
-        A report, ending in .html or .pdf.
-    intervals
-        Which count: those between two normal beats, or also those of premature beats.
+    Args:
+        record: A record with a PPG (photoplethysmogram) or an ECG (electrocardiogram), a WFDB
+            annotation file, or a file of beat-to-beat intervals.
+        json: Print one JSON object.
+        signal: Which signal to measure. By default the PPG, unless there is only an ECG.
+        window: The length in seconds of the consecutive windows that get a row each in --out.
+        out: A CSV file to write, with one row a window, or one for the whole record.
+        detector: A beat detector, as in `ppg2ecg beats --help`.
+        fiducial: The point that times a pulse. By default the steadiest, which is mostly the
+            upstroke.
+        reference: Annotations, intervals or a record with an ECG, to compare with. By default a
+            report compares the PPG with the record's own ECG.
+        linear_only: Leave out the entropies and DFA.
+        report: A report, ending in .html or .pdf.
+        intervals: Which count: those between two normal beats, or also those of premature beats.
     """
     from ppg2ecg.common.files import Outputs
     from ppg2ecg.common.result import write_report

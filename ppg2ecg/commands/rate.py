@@ -27,28 +27,19 @@ def rate(
 
     Example: `ppg2ecg rate run.edf --out rate.csv --report rate.html`
 
-    Parameters
-    ----------
-    record
-        A record with a PPG (photoplethysmogram), in any format that `ppg2ecg info` reads.
-    out
-        The CSV file to write: time_s (the window's centre), rate_bpm, quality, and basis, which
-        says whether beats or only the spectrum show the rate.
-    window
-        The length of a window in seconds, from 3 to 120.
-    step
-        Seconds from one window to the next.
-    estimator
-        amtc, highest-peak, peaks-ma or peaks-ar (peak intervals with a moving average or
-        autoregressive smoothing), fft (Fourier transform), psd (power spectral density) or
-        autocorrelation.
-    scheme
-        One adaptive filter on all motion channels, or one for each.
-    still
-        The root mean square of the motion, in its own units, up to which the subject is at rest.
-        By default 1 % of gravity.
-    report
-        A report, ending in .html or .pdf.
+    Args:
+        record: A record with a PPG (photoplethysmogram), in any format that `ppg2ecg info` reads.
+        out: The CSV file to write: time_s (the window's centre), rate_bpm, quality, and basis,
+            which says whether beats or only the spectrum show the rate.
+        window: The length of a window in seconds, from 3 to 120.
+        step: Seconds from one window to the next.
+        estimator: amtc, highest-peak, peaks-ma or peaks-ar (peak intervals with a moving average or
+            autoregressive smoothing), fft (Fourier transform), psd (power spectral density) or
+            autocorrelation.
+        scheme: One adaptive filter on all motion channels, or one for each.
+        still: The root mean square of the motion, in its own units, up to which the subject is at
+            rest. By default 1 % of gravity.
+        report: A report, ending in .html or .pdf.
     """
     import numpy as np
 

@@ -22,20 +22,14 @@ def reconstruct(
 
     Example: ppg2ecg reconstruct night.edf --model me.model --out ecg.edf --report night.html
 
-    Parameters
-    ----------
-    record
-        A WFDB record, or a .mat, .edf, .xlsx or delimited text file.
-    model
-        A model file, made by fit. Or "generic", which needs no calibration and draws a typical
-        lead II at this person's beat times.
-    out
-        The inferred ECG: WFDB (PhysioNet's format) if it ends in .hea, EDF (European Data Format)
-        if in .edf, and otherwise CSV.
-    beats
-        A CSV file for the inferred R times, with their 90 % intervals.
-    report
-        A report, ending in .html or .pdf.
+    Args:
+        record: A WFDB record, or a .mat, .edf, .xlsx or delimited text file.
+        model: A model file, made by fit. Or "generic", which needs no calibration and draws a
+            typical lead II at this person's beat times.
+        out: The inferred ECG: WFDB (PhysioNet's format) if it ends in .hea, EDF (European Data
+            Format) if in .edf, and otherwise CSV.
+        beats: A CSV file for the inferred R times, with their 90 % intervals.
+        report: A report, ending in .html or .pdf.
     """
     from ppg2ecg.file_to_file import reconstruct_file
 

@@ -47,55 +47,33 @@ def video(
 
     Example: ppg2ecg video finger.mp4 --out results
 
-    Parameters
-    ----------
-    video
-        A video file, a folder of frames, a camera's number, or a time_s,r,g,b table.
-    out
-        The folder for the tables, summary.json and the reports.
-    reference
-        A contact recording that starts with the video: UBFC's, PURE's or any RECORD. If it holds
-        an ECG, paired.hea is written for the fit command.
-    model
-        A model from the fit command, or generic for the built-in one, to write ecg.csv.
-    method
-        auto, green, pos, chrom, ica, pca, sb, lgi, pbv, omit, distanceppg, fusionppg or superpixel.
-    region
-        patches, box, skin, landmarks, cheeks, flow, segment, blocks, scene or fingertip. By default
-        the method's own. A fingertip on the lens is recognised without this.
-    face
-        Which person to measure: 1 is the largest face of those that stay, 2 the next.
-    roi
-        A fixed box in place of a face, as LEFT,TOP,WIDTH,HEIGHT in pixels.
-    weights
-        A weight map of the face, from rppg.WeightMap.
-    motion
-        NLMS on the head's motion: joint, parallel or none. By default the method's own.
-    estimator
-        amtc, highest-peak, peaks-ma, peaks-ar, fft, psd or autocorrelation.
-    detector
-        guided, upstroke, local-maximum, slope-sum, adaptive-slope-sum, two-window, neurokit or
-        neurokit-charlton.
-    window
-        The length of the rate's windows in seconds.
-    fps
-        The frame rate, for frames that have no times or wrong ones.
-    start
-        Start of the span to use, in seconds.
-    end
-        End of the span to use, in seconds. A camera records until then, or until Ctrl-C.
-    reference_fs
-        The reference's sampling rate in Hz, if it does not state one.
-    ppg
-        Name of the reference's PPG channel.
-    ecg
-        Name of the reference's ECG channel.
-    show_face
-        Put a picture of the face in the report.
-    report
-        One more copy of the report, ending in .html or .pdf.
-    json
-        Print the summary as one JSON object.
+    Args:
+        video: A video file, a folder of frames, a camera's number, or a time_s,r,g,b table.
+        out: The folder for the tables, summary.json and the reports.
+        reference: A contact recording that starts with the video: UBFC's, PURE's or any RECORD. If
+            it holds an ECG, paired.hea is written for the fit command.
+        model: A model from the fit command, or generic for the built-in one, to write ecg.csv.
+        method: auto, green, pos, chrom, ica, pca, sb, lgi, pbv, omit, distanceppg, fusionppg or
+            superpixel.
+        region: patches, box, skin, landmarks, cheeks, flow, segment, blocks, scene or fingertip. By
+            default the method's own. A fingertip on the lens is recognised without this.
+        face: Which person to measure: 1 is the largest face of those that stay, 2 the next.
+        roi: A fixed box in place of a face, as LEFT,TOP,WIDTH,HEIGHT in pixels.
+        weights: A weight map of the face, from rppg.WeightMap.
+        motion: NLMS on the head's motion: joint, parallel or none. By default the method's own.
+        estimator: amtc, highest-peak, peaks-ma, peaks-ar, fft, psd or autocorrelation.
+        detector: guided, upstroke, local-maximum, slope-sum, adaptive-slope-sum, two-window,
+            neurokit or neurokit-charlton.
+        window: The length of the rate's windows in seconds.
+        fps: The frame rate, for frames that have no times or wrong ones.
+        start: Start of the span to use, in seconds.
+        end: End of the span to use, in seconds. A camera records until then, or until Ctrl-C.
+        reference_fs: The reference's sampling rate in Hz, if it does not state one.
+        ppg: Name of the reference's PPG channel.
+        ecg: Name of the reference's ECG channel.
+        show_face: Put a picture of the face in the report.
+        report: One more copy of the report, ending in .html or .pdf.
+        json: Print the summary as one JSON object.
     """
     import rppg
     from ppg2ecg.common.files import Outputs
