@@ -5,6 +5,8 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from ppg2ecg.common import limits
+
 Start = datetime.datetime | datetime.time | None
 """When a record began, as far as that is known. Some files give a time of day with no date."""
 
@@ -72,3 +74,40 @@ def started_later_s(meta: Mapping[str, Any], than: Mapping[str, Any]) -> float |
     if None in origins or not any(origins):
         return None
     return float(meta["time_origin_s"] - than["time_origin_s"])
+
+
+def start_facts(start: Start, later_s: float = 0.0) -> dict[str, str]:
+    """Return "start_date" and "start_time" in ISO 8601, the time with its UTC offset if known."""
+    if not isinstance(start, datetime.datetime):
+        return {} if start is None else {"start_time": start.isoformat()}
+    start += datetime.timedelta(seconds=later_s)
+    date, _, time = start.isoformat().partition("T")
+    return {"start_date": date, "start_time": time}
+
+
+def iso_start(text: object) -> dict[str, str]:
+    """`start_facts` for a header's date and time in ISO 8601. None if it holds no such thing."""
+    try:
+        return start_facts(datetime.datetime.fromisoformat(str(text).strip()))
+    except ValueError:
+        return {}
+
+
+def started_later(facts: Mapping[str, Any], later_s: float) -> dict[str, Any]:
+    """Move whichever start these facts hold: a date and time, a time of day, or seconds."""
+    later = dict(facts)
+    if later_s and "time_origin_s" in facts:
+        later["time_origin_s"] += later_s
+    if later_s and "start_time" in facts:
+        with limits.damaged("a start time"):
+            later |= start_facts(moved(known_start(facts), later_s))
+    return later
+
+
+def unix_start(seconds: float, east_s: float = 0.0) -> dict[str, str]:
+    """`start_facts` for seconds since 1970, in a zone east of UTC. None if that is no date."""
+    try:
+        zone = datetime.timezone(datetime.timedelta(seconds=east_s))
+        return start_facts(datetime.datetime.fromtimestamp(seconds, zone))
+    except (OverflowError, OSError, ValueError):
+        return {}

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from ppg2ecg.common.arrays import Floats, as_samples
+from ppg2ecg.common.start_time import start_facts
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.channels import Channel, best_named, short_name
-from ppg2ecg.io.reader import LoadedReader, Reader, start_facts
+from ppg2ecg.io.reader import LoadedReader, Reader
 from ppg2ecg.io.wfdb.record import note_comments
 from ppg2ecg.notices import INFERRED_NOTICE
 

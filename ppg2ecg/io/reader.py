@@ -1,9 +1,8 @@
 """What every format's reader offers, and the facts that they all note in the same way."""
 
-import datetime
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -150,38 +149,6 @@ def finite(text: object, what: str) -> float:
     return value
 
 
-def start_facts(
-    start: datetime.datetime | datetime.time | None, later_s: float = 0.0
-) -> dict[str, str]:
-    """Return "start_date" and "start_time" in ISO 8601, the time with its UTC offset if known."""
-    if not isinstance(start, datetime.datetime):
-        return {} if start is None else {"start_time": start.isoformat()}
-    start += datetime.timedelta(seconds=later_s)
-    date, _, time = start.isoformat().partition("T")
-    return {"start_date": date, "start_time": time}
-
-
-def iso_start(text: object) -> dict[str, str]:
-    """`start_facts` for a header's date and time in ISO 8601. None if it holds no such thing."""
-    try:
-        return start_facts(datetime.datetime.fromisoformat(str(text).strip()))
-    except ValueError:
-        return {}
-
-
-def started_later(facts: Mapping[str, Any], later_s: float) -> dict[str, Any]:
-    """Move whichever start these facts hold: a date and time, a time of day, or seconds."""
-    moved = dict(facts)
-    if later_s and "time_origin_s" in facts:
-        moved["time_origin_s"] += later_s
-    if later_s and "start_time" in facts:
-        start = f"{facts.get('start_date', '2000-01-01')}T{facts['start_time']}"
-        with limits.damaged("a start time"):
-            later = start_facts(datetime.datetime.fromisoformat(start), later_s)
-        moved |= {key: value for key, value in later.items() if key in facts}
-    return moved
-
-
 def chosen_entry(path: Path, entry: int | None, count: int, what: str) -> int:
     """Return the position of the recording that the user chose, or that of the first."""
     if entry is None and count > 1:
@@ -189,15 +156,6 @@ def chosen_entry(path: Path, entry: int | None, count: int, what: str) -> int:
     if entry is not None and entry > count:
         raise InputError(f"--entry is {entry}, but it holds {count} {what}. Count them from 1.")
     return (entry or 1) - 1
-
-
-def unix_start(seconds: float, east_s: float = 0.0) -> dict[str, str]:
-    """`start_facts` for seconds since 1970, in a zone east of UTC. None if that is no date."""
-    try:
-        zone = datetime.timezone(datetime.timedelta(seconds=east_s))
-        return start_facts(datetime.datetime.fromtimestamp(seconds, zone))
-    except (OverflowError, OSError, ValueError):
-        return {}
 
 
 def demographics(age: object = None, weight: object = None, sex: object = None) -> dict[str, Any]:

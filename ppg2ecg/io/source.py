@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ppg2ecg.common import limits, progress
-from ppg2ecg.common.arrays import Floats, runs
+from ppg2ecg.common.arrays import Floats
 from ppg2ecg.common.files import PathLike, printable
 from ppg2ecg.common.result import Result
 from ppg2ecg.common.units import is_ecg_unit
@@ -20,6 +20,7 @@ from ppg2ecg.io.channels import WAVEFORM_HZ, Channel, find, listed
 from ppg2ecg.io.choice import candidates, of_channels
 from ppg2ecg.io.corrections import read_corrections
 from ppg2ecg.io.reader import Reader
+from ppg2ecg.io.spool import Extent
 from ppg2ecg.notices import INFERRED_NOTICE
 from ppg2ecg.recording import Recording
 from ppg2ecg.samples import Signal
@@ -323,26 +324,18 @@ _SAMPLES_A_BLOCK = 2**20
 
 def _scan(source: Source, reader: ChannelReader) -> dict[str, Any]:
     """Find a channel's gaps and its range a block at a time, passing over unreadable spans."""
-    channel = reader.channel
-    gaps: list[list[int]] = []
-    low, high = np.inf, -np.inf
+    channel, seen = reader.channel, Extent()
     blocks = [
         part[i : i + _SAMPLES_A_BLOCK]
         for part in reader.readable(source.start_s, source.end_s)
         for i in range(0, len(part), _SAMPLES_A_BLOCK)
     ]
     for block in progress.with_bar(blocks, f"Scanning {channel.name}"):
-        values = reader.signal(block).values
-        low, high = np.fmin.reduce(values, initial=low), np.fmax.reduce(values, initial=high)
-        for first, stop in (runs(np.isnan(values)) + block.start).tolist():
-            if gaps and gaps[-1][1] == first:
-                gaps[-1][1] = stop
-            else:
-                gaps.append([first, stop])
+        seen.add(reader.signal(block).values, block.start)
     return {
-        "gaps": [[reader.time(first), reader.time(stop)] for first, stop in gaps],
-        "gap_s": sum(stop - first for first, stop in gaps) / channel.fs,
-        "range": [float(low), float(high)] if low <= high else None,
+        "gaps": [[reader.time(first), reader.time(stop)] for first, stop in seen.gaps],
+        "gap_s": sum(stop - first for first, stop in seen.gaps) / channel.fs,
+        "range": [seen.low, seen.high] if seen.low <= seen.high else None,
     }
 
 

@@ -58,34 +58,43 @@ class Annotations:
         return heapq.merge(sorted(self.marks, key=start_s), self.beats(), key=start_s)
 
 
-class Spool:
-    """One channel's samples in a temporary file, with their range and their gaps."""
+class Extent:
+    """The range and the gaps of samples that come a block at a time."""
 
-    def __init__(self, heading: Heading, file: IO[bytes], dtype: type[np.floating]) -> None:
-        self.heading = heading
-        self.length = 0
+    def __init__(self) -> None:
+        self.low, self.high = np.inf, -np.inf
         self.gaps: list[list[int]] = []
-        self._file, self._dtype = file, np.dtype(dtype)
-        self._low, self._high = np.inf, -np.inf
 
-    def append(self, values: Floats) -> None:
-        stored = values.astype(self._dtype)
-        self._low = float(np.fmin.reduce(stored, initial=self._low))
-        self._high = float(np.fmax.reduce(stored, initial=self._high))
-        for first, stop in (runs(np.isnan(stored)) + self.length).tolist():
+    def add(self, values: Floats, start: int) -> None:
+        self.low = float(np.fmin.reduce(values, initial=self.low))
+        self.high = float(np.fmax.reduce(values, initial=self.high))
+        for first, stop in (runs(np.isnan(values)) + start).tolist():
             if self.gaps and self.gaps[-1][1] == first:
                 self.gaps[-1][1] = stop
             else:
                 self.gaps.append([first, stop])
+
+
+class Spool(Extent):
+    """One channel's samples in a temporary file."""
+
+    def __init__(self, heading: Heading, file: IO[bytes], dtype: type[np.floating]) -> None:
+        super().__init__()
+        self.heading, self.length = heading, 0
+        self._file, self._dtype = file, np.dtype(dtype)
+
+    def append(self, values: Floats) -> None:
+        stored = values.astype(self._dtype)
+        self.add(stored, self.length)
         self._file.write(stored.data)
         self.length += len(stored)
 
     @property
     def range(self) -> tuple[float, float]:
         """The least and the greatest value, widened if they are the same or there is none."""
-        if self._low < self._high:
-            return self._low, self._high
-        level = self._low if self._low == self._high else 0.0
+        if self.low < self.high:
+            return self.low, self.high
+        level = self.low if self.low == self.high else 0.0
         return level - (abs(level) or 1.0), level + (abs(level) or 1.0)
 
     def read(self, first: int, stop: int) -> Floats:

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppg2ecg.common.arrays import Floats
+from ppg2ecg.common.start_time import unix_start
 from ppg2ecg.errors import InputError, warn
 from ppg2ecg.io.channels import words
-from ppg2ecg.io.reader import unix_start
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 

@@ -7,18 +7,11 @@ import numpy as np
 
 from ppg2ecg.common import limits
 from ppg2ecg.common.arrays import Floats, as_samples
+from ppg2ecg.common.start_time import started_later
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.arrays.variables import ENTRY, Variables, items, read_numpy, read_variables
 from ppg2ecg.io.channels import Channel, usual
-from ppg2ecg.io.reader import (
-    LoadedReader,
-    Reader,
-    Request,
-    chosen_entry,
-    demographics,
-    need_rate,
-    started_later,
-)
+from ppg2ecg.io.reader import LoadedReader, Reader, Request, chosen_entry, demographics, need_rate
 from ppg2ecg.io.time_units import is_time_name, to_seconds
 from ppg2ecg.io.timebase import even_grid
 

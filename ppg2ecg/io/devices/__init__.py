@@ -1,1 +1,1 @@
-"""The exports of particular devices and publishers, one file each."""
+"""The exports of particular devices and publishers."""

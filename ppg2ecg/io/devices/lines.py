@@ -1,7 +1,7 @@
 """The lines above the samples in a device's text export."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from ppg2ecg.io.reader import finite
 
@@ -24,3 +24,12 @@ def first_match(lines: Sequence[str], pattern: str) -> int | None:
 def decimal(text: str, what: str) -> float:
     """Read a header's number, with a decimal point or a decimal comma."""
     return finite(text.replace(",", "."), what)
+
+
+def above(pattern: re.Pattern[str], blocks: Iterator[str]) -> Iterator[str]:
+    """Yield blocks of text as far as the first match, such as a footer."""
+    for block in blocks:
+        found = pattern.search(block)
+        yield block[: found.start()] if found else block
+        if found:
+            return

@@ -18,19 +18,10 @@ from numpy.typing import NDArray
 
 from ppg2ecg.common import limits
 from ppg2ecg.common.arrays import Floats, Ints
-from ppg2ecg.common.start_time import noted_zone
+from ppg2ecg.common.start_time import noted_zone, started_later
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.channels import Channel, short_name
-from ppg2ecg.io.reader import (
-    Fault,
-    Reader,
-    Request,
-    check_version,
-    demographics,
-    finite,
-    simplest,
-    started_later,
-)
+from ppg2ecg.io.reader import Fault, Reader, Request, check_version, demographics, finite, simplest
 from ppg2ecg.io.time_units import MONTHS
 from ppg2ecg.notices import INFERRED_NOTICE
 

@@ -11,9 +11,10 @@ import pandas as pd
 
 from ppg2ecg.common import limits
 from ppg2ecg.common.arrays import Bools, Floats
+from ppg2ecg.common.start_time import started_later
 from ppg2ecg.errors import InputError, warn
 from ppg2ecg.io.channels import Channel, numbered, short_name
-from ppg2ecg.io.reader import Reader, Request, need_rate, started_later
+from ppg2ecg.io.reader import Reader, Request, need_rate
 from ppg2ecg.io.tables import cells
 from ppg2ecg.io.tables.columns import Column, GridsOf, Store, on_grids
 from ppg2ecg.io.tables.counters import lost_turns, unwrapper, wrapping

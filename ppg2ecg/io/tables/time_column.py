@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ppg2ecg.common.arrays import Floats
+from ppg2ecg.common.start_time import start_facts, started_later
 from ppg2ecg.errors import InputError
-from ppg2ecg.io.reader import start_facts, started_later
 from ppg2ecg.io.tables import cells
 from ppg2ecg.io.time_units import elapsed_units, is_time_name, stated_unit, unit_and_origin
 

@@ -8,9 +8,8 @@ import numpy as np
 
 from ppg2ecg.common import limits
 from ppg2ecg.common.arrays import Floats, Ints
-from ppg2ecg.common.start_time import known_start, moved
+from ppg2ecg.common.start_time import known_start, moved, started_later, unix_start
 from ppg2ecg.errors import warn
-from ppg2ecg.io.reader import started_later, unix_start
 from ppg2ecg.io.time_units import EPOCH_S
 from ppg2ecg.io.timebase.stamps import LONGEST_STEP_BACK_S
 

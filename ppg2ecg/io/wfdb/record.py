@@ -12,20 +12,11 @@ from typing import Any
 import numpy as np
 
 from ppg2ecg.common.arrays import Floats
-from ppg2ecg.common.start_time import noted_zone
+from ppg2ecg.common.start_time import noted_zone, started_later
 from ppg2ecg.common.units import volts
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.channels import Channel, short_name
-from ppg2ecg.io.reader import (
-    Fault,
-    Reader,
-    Request,
-    check_version,
-    demographics,
-    finite,
-    need_rate,
-    started_later,
-)
+from ppg2ecg.io.reader import Fault, Reader, Request, check_version, demographics, finite, need_rate
 from ppg2ecg.io.wfdb.header import NULL, Header, SignalLine, read_header
 from ppg2ecg.io.wfdb.signals import frames_stored, read_frames
 from ppg2ecg.notices import INFERRED_NOTICE

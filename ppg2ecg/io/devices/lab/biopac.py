@@ -10,11 +10,12 @@ from typing import Any
 
 from ppg2ecg.common import limits
 from ppg2ecg.common.arrays import Floats, as_samples
+from ppg2ecg.common.start_time import iso_start, start_facts
 from ppg2ecg.errors import InputError, warn
 from ppg2ecg.io.channels import Channel, short_name
 from ppg2ecg.io.devices.lines import cells_of, decimal, delimiter_of, first_match
 from ppg2ecg.io.devices.streams import complaints_of
-from ppg2ecg.io.reader import LoadedReader, Reader, Request, iso_start, simplest, start_facts
+from ppg2ecg.io.reader import LoadedReader, Reader, Request, simplest
 from ppg2ecg.io.tables.parse import known_table
 from ppg2ecg.io.tables.record import table_reader
 

@@ -9,9 +9,10 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
+from ppg2ecg.common.start_time import start_facts
 from ppg2ecg.errors import InputError
-from ppg2ecg.io.devices.lines import cells_of, decimal, first_match
-from ppg2ecg.io.reader import Reader, Request, chosen_entry, simplest, start_facts
+from ppg2ecg.io.devices.lines import above, cells_of, decimal, first_match
+from ppg2ecg.io.reader import Reader, Request, chosen_entry, simplest
 from ppg2ecg.io.tables.parse import after_line, known_table
 from ppg2ecg.io.tables.record import table_reader
 from ppg2ecg.io.text import text_blocks
@@ -38,12 +39,7 @@ def _block_lines(path: Path) -> list[int]:
 
 
 def _samples(blocks: Iterator[str]) -> Iterator[str]:
-    for text in blocks:
-        following = _BLOCK.search(text) if "Interval=" in text else None
-        text = text[: following.start()] if following else text
-        yield _COMMENT.sub("", text) if "#" in text else text
-        if following:
-            return
+    return (_COMMENT.sub("", text) if "#" in text else text for text in above(_BLOCK, blocks))
 
 
 def _units(facts: dict[str, list[str]]) -> list[str]:

@@ -1,4 +1,4 @@
-"""OpenSignals text and HDF5 files, of BITalino and biosignalsplux devices.
+"""The files of BITalino and biosignalsplux devices: OpenSignals' text and HDF5, and BioSPPy's.
 
 Values stay as the file has them, usually the converter's counts.
 """
@@ -15,13 +15,15 @@ import numpy as np
 import pandas as pd
 
 from ppg2ecg.common import limits
+from ppg2ecg.common.start_time import iso_start, start_facts
 from ppg2ecg.io.arrays.variables import hdf5_datasets
 from ppg2ecg.io.channels import Channel, numbered
-from ppg2ecg.io.devices.lines import delimiter_of, first_match
+from ppg2ecg.io.devices.lines import cells_of, decimal, delimiter_of, first_match
 from ppg2ecg.io.devices.streams import JoinedReader
-from ppg2ecg.io.reader import Reader, Request, start_facts
+from ppg2ecg.io.reader import Reader, Request
 from ppg2ecg.io.tables import cells
 from ppg2ecg.io.tables.counters import unwrapper
+from ppg2ecg.io.tables.layout import ONE_COLUMN
 from ppg2ecg.io.tables.parse import Table, known_table
 from ppg2ecg.io.tables.record import table_reader
 
@@ -113,4 +115,24 @@ def open_hdf5(request: Request) -> Reader | None:
         return None
     reader = JoinedReader(request.path, _FORMAT, [(reader, 0.0) for reader in readers], 0.0)
     reader.meta |= _start(facts)
+    return reader
+
+
+def open_biosppy(request: Request) -> Reader | None:
+    """Comment lines of `key:= value` stand above the samples."""
+    lines = request.head.lines
+    first = first_match(lines, r'(?!"?#)\s*\S')
+    if not first:
+        return None
+    facts = dict(re.findall(r'# (.+?):= *(.*?)[",;\s]*$', "\n".join(lines[:first]), re.MULTILINE))
+    labels = cells_of(facts.get("Labels", ""), delimiter_of(facts.get("Labels", "")))
+    is_split = len(labels) > 1 or "\t" in lines[first].strip()
+    delimiter = delimiter_of(lines[first]) if is_split else ONE_COLUMN
+    width = len(cells_of(lines[first], delimiter))
+    names = labels if len(labels) == width else [""] * width
+    units = cells_of(facts.get("Units", ""), "\t")
+    table = known_table(request.path, first, delimiter, names, units=units * width)
+    fs = decimal(facts.get("Sampling Rate (Hz)", ""), "sampling rate")
+    reader = table_reader(request.path, "BioSPPy text", table, request.fs, stated_fs=fs)
+    reader.meta |= iso_start(facts.get("Date"))
     return reader

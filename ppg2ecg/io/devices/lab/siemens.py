@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from ppg2ecg.common import limits
+from ppg2ecg.common.start_time import started_later
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.channels import Channel
 from ppg2ecg.io.devices.lines import first_match
-from ppg2ecg.io.reader import LoadedReader, Reader, Request, need_rate, started_later
+from ppg2ecg.io.reader import LoadedReader, Reader, Request, need_rate
 from ppg2ecg.io.tables import cells
 from ppg2ecg.io.tables.parse import known_table
 from ppg2ecg.io.text import read_text

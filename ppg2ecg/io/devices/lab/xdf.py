@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from ppg2ecg.common import limits
+from ppg2ecg.common.start_time import iso_start
 from ppg2ecg.errors import InputError, warn
 from ppg2ecg.io.channels import WAVEFORM_HZ, Channel
 from ppg2ecg.io.devices.streams import JoinedReader, complaints_of, stamped_stream
-from ppg2ecg.io.reader import Reader, Request, iso_start
+from ppg2ecg.io.reader import Reader, Request
 
 _SENSORS = ("PPG", "BVP", "ECG", "EKG", "ACC", "ACCELEROMETER")
 _FEWEST_UNRATED = 50

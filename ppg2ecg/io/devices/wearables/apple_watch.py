@@ -9,8 +9,9 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 
+from ppg2ecg.common.start_time import start_facts
 from ppg2ecg.io.devices.lines import decimal
-from ppg2ecg.io.reader import Reader, Request, start_facts
+from ppg2ecg.io.reader import Reader, Request
 from ppg2ecg.io.tables.layout import ONE_COLUMN
 from ppg2ecg.io.tables.parse import known_table
 from ppg2ecg.io.tables.record import table_reader

@@ -11,10 +11,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from ppg2ecg.common import limits
+from ppg2ecg.common.start_time import unix_start
 from ppg2ecg.errors import InputError, about, warn
 from ppg2ecg.io.devices.lines import cells_of, decimal, first_match
 from ppg2ecg.io.devices.streams import JoinedReader
-from ppg2ecg.io.reader import Reader, Request, unix_start
+from ppg2ecg.io.reader import Reader, Request
 from ppg2ecg.io.tables.layout import ONE_COLUMN
 from ppg2ecg.io.tables.parse import known_table
 from ppg2ecg.io.tables.record import table_reader

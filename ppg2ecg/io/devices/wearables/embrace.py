@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppg2ecg.common import limits
+from ppg2ecg.common.start_time import unix_start
 from ppg2ecg.errors import InputError, about, warn
 from ppg2ecg.io.channels import Channel
 from ppg2ecg.io.devices.streams import JoinedReader, stamped_stream
-from ppg2ecg.io.reader import Reader, Request, unix_start
+from ppg2ecg.io.reader import Reader, Request
 
 _SYNC_BYTES = 16
 _STREAMS = {

@@ -6,9 +6,10 @@ A row has the phone's time, which jitters, and the sensor's, which is even but h
 import re
 from dataclasses import replace
 
+from ppg2ecg.common.start_time import iso_start
 from ppg2ecg.errors import InputError
 from ppg2ecg.io.channels import Channel
-from ppg2ecg.io.reader import Reader, Request, iso_start
+from ppg2ecg.io.reader import Reader, Request
 from ppg2ecg.io.tables.interval_lists import is_polar_intervals
 from ppg2ecg.io.tables.intervals import NO_WAVEFORM
 from ppg2ecg.io.tables.parse import load_table

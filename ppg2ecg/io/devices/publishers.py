@@ -1,4 +1,7 @@
-"""CapnoBase's MAT files and CSV sets, which name their labels and demographics alike."""
+"""Public data sets that have layouts of their own: CapnoBase, BIDMC and VitalDB.
+
+Every MAT file passes through here, so the readers of tables load only when they are needed.
+"""
 
 import re
 from collections.abc import Callable
@@ -7,12 +10,15 @@ from pathlib import Path
 
 import numpy as np
 
+from ppg2ecg.common import limits
 from ppg2ecg.common.arrays import Floats
 from ppg2ecg.errors import InputError, about
 from ppg2ecg.io.arrays.record import NO_RATE, mat_reader
 from ppg2ecg.io.arrays.variables import read_variables
 from ppg2ecg.io.channels import Channel
-from ppg2ecg.io.reader import LoadedReader, Reader, Request, demographics, need_rate
+from ppg2ecg.io.devices.lines import cells_of, decimal, delimiter_of
+from ppg2ecg.io.reader import LoadedReader, Reader, Request, demographics, need_rate, simplest
+from ppg2ecg.io.text import read_text
 
 Lookup = Callable[[str], Floats | str | None]
 """Returns a field by a name such as "labels/ecg/peak/x", or None if there is none."""
@@ -95,7 +101,8 @@ def _fields_beside(path: Path) -> tuple[dict[str, Floats | str], list[Path]]:
     return fields, list(files.values())
 
 
-def open_csv(request: Request) -> Reader:
+def open_capnobase(request: Request) -> Reader:
+    """Its CSV sets name their labels and demographics as its MAT files do."""
     from ppg2ecg.io.tables.parse import load_table
     from ppg2ecg.io.tables.record import table_reader
 
@@ -110,4 +117,41 @@ def open_csv(request: Request) -> Reader:
     if fields:
         annotate(reader, fields.get)
         reader.name, reader.companions = path.stem.removesuffix("_signal"), companions
+    return reader
+
+
+def open_bidmc(request: Request) -> Reader | None:
+    """A table of signals, and beside it a note of who was recorded."""
+    from ppg2ecg.io.tables.record import open_table
+
+    notes = request.path.with_name(request.path.name.removesuffix("_Signals.csv") + "_Fix.txt")
+    if not notes.is_file():
+        return None
+    reader = open_table(request.path, request.fs)
+    with about(notes):
+        text = read_text(notes, limits.HEADER_BYTES).replace("\xa0", " ")
+    facts = dict(re.findall(r"^([^:\n]+): *(.*?) *$", text, re.MULTILINE))
+    reader.meta |= demographics(age=facts.get("Age"), sex=facts.get("Gender"))
+    reader.subject = next(iter(facts.get("MIMIC II matched wdb ID", "").split()), None)
+    reader.companions.append(notes)
+    return reader
+
+
+def open_vitaldb(request: Request) -> Reader | None:
+    """A lone track has times in its first two rows only. Any other table is an ordinary one."""
+    from ppg2ecg.io.tables.parse import known_table
+    from ppg2ecg.io.tables.record import table_reader
+
+    lines = request.head.lines
+    delimiter = delimiter_of(lines[0])
+    names, *rows = (cells_of(line, delimiter) for line in lines[:5])
+    if [bool(row[0]) for row in rows] != [True, True, False, False]:
+        return None
+    first_s, second_s = (decimal(row[0], "time") for row in rows[:2])
+    if second_s <= first_s:
+        return None
+    table = known_table(request.path, 1, delimiter, names)
+    fs = simplest(1 / (second_s - first_s), 1e-6)
+    reader = table_reader(request.path, "VitalDB", table, request.fs, stated_fs=fs)
+    reader.meta["time_origin_s"] = first_s
     return reader

@@ -1,1 +1,0 @@
-"""Public data sets that have layouts of their own."""
