@@ -19,9 +19,9 @@ from cohorts.protocols.measures import Row, Rows, Settings, measure
 from cohorts.protocols.selection import Flow, member_of
 from ppg2ecg.common.files import Outputs, PathLike
 from ppg2ecg.common.result import Reported, check_report
-from ppg2ecg.errors import InputError, choose
+from ppg2ecg.errors import InputError, among
 from ppg2ecg.io.tables.table import write_table
-from ppg2ecg.notices import INFERRED_NOTICE
+from ppg2ecg.notices import INFERRED_NOTICE, RESEARCH
 from ppg2ecg.rhythm.events import COLUMNS as EVENT_COLUMNS
 from ppg2ecg.signal.prv.linear import MEASURES
 from ppg2ecg.signal.prv.result import windows
@@ -74,7 +74,7 @@ class Batch(Reported):
     @property
     def _notice(self) -> str:  # type: ignore[override]
         inferred = self.records.filter(like="notice").notna().any(axis=None)
-        return INFERRED_NOTICE if inferred else "For research, not for diagnosis."
+        return INFERRED_NOTICE if inferred else RESEARCH
 
     def _facts(self) -> dict[str, str]:
         return {"verdict": self.verdict}
@@ -200,7 +200,7 @@ def run_batch(
     """
     check_report(report)
     windows((0.0, 0.0), window_s)
-    choose(dict.fromkeys(("normal", "all")), intervals, "intervals")
+    among(("normal", "all"), intervals, "intervals")
     source, out = Path(source).resolve(), Path(out)
     if (out / folder.INDEX).exists():
         raise InputError(f"{out} holds a study, whose report would be lost. Choose another --out.")

@@ -23,7 +23,7 @@ from cohorts.config.definition import Study
 from cohorts.config.settings import from_table
 from cohorts.results import StudyResults
 from ppg2ecg import __version__
-from ppg2ecg.common.files import Outputs, PathLike
+from ppg2ecg.common.files import Outputs, PathLike, digest_of
 from ppg2ecg.errors import InputError, about, warn
 from ppg2ecg.io.text import from_text_cell
 from ppg2ecg.notices import INFERRED_NOTICE
@@ -57,11 +57,6 @@ def model_files(records: Iterable[str]) -> dict[str, str]:
         taken.add(stem.lower())
         files[record] = f"models/{stem}.model"
     return files
-
-
-def _digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _read_index(folder: Path) -> dict[str, Any]:
@@ -140,7 +135,7 @@ def publish(folder: Path, study: Study, files: Iterable[tuple[str, Callable[[Pat
     with ExitStack() as last, Outputs() as outputs:
         for name, write in files:
             write(staged := outputs.path(folder / name))
-            digests[name] = _digest(staged)
+            digests[name] = digest_of(staged)
         index = {
             "kind": _KIND,
             "version": VERSION,
@@ -194,7 +189,7 @@ def load_results(folder: PathLike) -> StudyResults:
             continue
         if not path.is_file():
             raise InputError(f"{path} is missing. Run the study again.")
-        if _digest(path) != index["files"].get(path.name):
+        if digest_of(path) != index["files"].get(path.name):
             warn(f"{path} is not as the study wrote it. Run the study again to restore it.")
         tables[name] = _read_table(path)
     with about(folder / INDEX):

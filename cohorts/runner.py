@@ -18,7 +18,6 @@ from cohorts.execution.cache import Cache
 from cohorts.execution.own_code import OwnClass
 from cohorts.execution.tasks import Tasks
 from cohorts.pages.findings import StudyTables, example_records
-from cohorts.pages.rendering import render
 from cohorts.protocols import alarms, rhythms, video
 from cohorts.protocols.own_models import classes_of
 from cohorts.protocols.reconstruction import Reconstructions, screen
@@ -104,6 +103,22 @@ def _other(study: Study, flow: Flow, tasks: Tasks) -> Iterator[File]:
 
 def _table_files(tables: Mapping[str, pd.DataFrame]) -> list[File]:
     return [(f"{name}.csv", partial(write_table, table)) for name, table in tables.items()]
+
+
+def render(findings: StudyTables, name: str) -> bytes:
+    """Draw the report in the format that a file name ends in."""
+    from cohorts.pages.pulse import alarms_report, rhythms_report
+    from cohorts.pages.report import study_report
+    from cohorts.pages.video import video_report
+    from reports import output
+
+    report = {
+        "ecg": study_report,
+        "video": video_report,
+        "alarms": alarms_report,
+        "rhythms": rhythms_report,
+    }[findings.study.kind]
+    return output.render(report(findings), name)
 
 
 def _reports(findings: StudyTables, tasks: Tasks) -> list[File]:

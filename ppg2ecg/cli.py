@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from cyclopts import App, CycloptsError, Parameter
 
 from ppg2ecg import __version__
-from ppg2ecg.common import command_line, progress
+from ppg2ecg.common import progress
 from ppg2ecg.common.remembering import remembering
 from ppg2ecg.common.shadowing import require_own
 from ppg2ecg.errors import InputError, SignalWarning, is_disk_full, naming_flags
@@ -101,10 +101,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         with (
             _plain_warnings(),
             _terminate_as_interrupt(),
-            progress.shown(),
             naming_flags(),
             remembering(),
-            command_line.running(words),
+            progress.running(words),
         ):
             _check_packages(command)
             _build(command)(

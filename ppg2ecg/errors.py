@@ -4,7 +4,7 @@ import difflib
 import errno
 import re
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
@@ -97,13 +97,17 @@ def is_disk_full(error: BaseException) -> bool:
     return isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
-def choose(table: Mapping[str, T], name: str, parameter: str) -> T:
-    """Look a name up in a table of methods, or say which names are allowed."""
-    if name in table:
-        return table[name]
-    close = difflib.get_close_matches(str(name).lower(), list(table), n=1)
+def among(names: Collection[str], name: str, parameter: str) -> str:
+    """Return a name that is allowed, or say which are."""
+    if name in names:
+        return name
+    close = difflib.get_close_matches(str(name).lower(), list(names), n=1)
     hint = f" Did you mean {close[0]!r}?" if close else ""
-    raise InputError(f"{parameter} is {name!r}, but must be one of: {', '.join(table)}.{hint}")
+    raise InputError(f"{parameter} is {name!r}, but must be one of: {', '.join(names)}.{hint}")
+
+
+def choose(table: Mapping[str, T], name: str, parameter: str) -> T:
+    return table[among(table, name, parameter)]
 
 
 @contextmanager

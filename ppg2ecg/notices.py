@@ -1,6 +1,7 @@
-"""The words that mark an ECG as inferred."""
+"""The words that mark a result as for research, and an ECG as inferred."""
 
-INFERRED_NOTICE = "Inferred from the PPG, not recorded. For research, not for diagnosis."
+RESEARCH = "For research, not for diagnosis."
+INFERRED_NOTICE = f"Inferred from the PPG, not recorded. {RESEARCH}"
 """The words that go with an inferred ECG wherever it appears."""
 GENERIC_NOTICE = f"{INFERRED_NOTICE} The shapes are a typical lead II, not this person's."
 """The words that go with the generic model's ECG, in place of `INFERRED_NOTICE`."""

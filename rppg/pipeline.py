@@ -8,7 +8,7 @@ import numpy as np
 
 from ppg2ecg.common.arrays import Floats
 from ppg2ecg.common.files import PathLike
-from ppg2ecg.errors import InputError, about, choose, warn
+from ppg2ecg.errors import InputError, about, among, choose, warn
 from ppg2ecg.signal.rate.tracker import ESTIMATORS, WINDOW_LIMITS_S
 from rppg.face.geometry import Box
 from rppg.inputs import Video, name_of, open_video
@@ -89,9 +89,9 @@ def trace(
 def check_names(method: str, motion: str | None, estimator: str, detector: str) -> None:
     """Refuse a wrong name before the video is decoded."""
     method_named(method)
-    choose(dict.fromkeys(MOTION_SCHEMES), motion or "none", "motion")
+    among(MOTION_SCHEMES, motion or "none", "motion")
     choose(ESTIMATORS, estimator, "estimator")
-    choose(dict.fromkeys(DETECTORS), detector, "detector")
+    among(DETECTORS, detector, "detector")
 
 
 def extract(

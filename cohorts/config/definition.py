@@ -10,7 +10,7 @@ from cohorts.config.settings import OwnMethod, Settings, by_name, from_table
 from cohorts.datasets.adapters import ADAPTERS
 from ppg2ecg.choices import METHODS, PAPER, PPG_ONLY, PROTOCOLS, SEGMENTATIONS
 from ppg2ecg.common.files import PathLike, existing
-from ppg2ecg.errors import InputError, about, choose
+from ppg2ecg.errors import InputError, about, among, choose
 from ppg2ecg.io.text import read_text
 
 SHIPPED = {
@@ -184,7 +184,7 @@ class Study(Settings):
 
     def _check(self) -> None:
         adapter = choose(ADAPTERS, self.cohort, "cohort")
-        choose(dict.fromkeys(("none", "group", "category")), self.pool_by, "pool_by")
+        among(("none", "group", "category"), self.pool_by, "pool_by")
         self._within("calibration", 0.05, 0.95)
         self._within("folds", 2, 10_000)
         self._within("seed", 0, 2**32 - 1)

@@ -6,13 +6,13 @@ A user's class among a study's methods is held as text, so that settings load no
 import difflib
 import math
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import MISSING, dataclass, fields, is_dataclass
 from pathlib import Path
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
 from ppg2ecg.choices import BASELINES, METHODS
-from ppg2ecg.errors import InputError, choose
+from ppg2ecg.errors import InputError, among
 
 S = TypeVar("S", bound="Settings")
 
@@ -31,12 +31,11 @@ class Settings:
     def _check(self) -> None:
         """Refuse values that have the right type and make no sense."""
 
-    def _among(self, name: str, allowed: Iterable[str]) -> None:
-        table = dict.fromkeys(allowed)
+    def _among(self, name: str, allowed: Collection[str]) -> None:
         if not getattr(self, name):
-            raise InputError(f"{name} is empty. Give one or more of: {', '.join(table)}.")
+            raise InputError(f"{name} is empty. Give one or more of: {', '.join(allowed)}.")
         for item in getattr(self, name):
-            choose(table, item, f"An item of {name}")
+            among(allowed, item, f"An item of {name}")
 
     def _within(self, name: str, low: float, high: float) -> None:
         value = getattr(self, name)

@@ -2,7 +2,6 @@
 
 import difflib
 import math
-import os
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
@@ -13,6 +12,7 @@ from typing import Any
 import pandas as pd
 
 from cohorts.datasets.entries import Entry
+from ppg2ecg.common.files import located
 from ppg2ecg.errors import InputError, about, warn
 from ppg2ecg.io.tables.table import read_rows, split_unit
 
@@ -84,13 +84,6 @@ def _date(text: str) -> str | None:
         ) from None
 
 
-def _path(text: str, folder: Path) -> str:
-    """Resolve a path against the manifest's folder, also one written on Windows."""
-    if not os.path.exists(folder / text):
-        text = text.replace("\\", "/")
-    return os.path.join(folder, os.path.expanduser(text))
-
-
 def name_of(record: str) -> str:
     """A record's path without the endings of its format."""
     return re.sub(_ENDINGS, "", record, flags=re.IGNORECASE) or "unnamed"
@@ -99,14 +92,14 @@ def name_of(record: str) -> str:
 def _entry(line: int, row: Mapping[str, str], folder: Path, decimal_commas: bool) -> Entry:
     record = PurePosixPath(row["record"].replace("\\", "/"))
     name = row.get("name") or name_of(record.name)
-    path, row = _path(row["record"], folder), {"subject": row["record"], **row}
+    path, row = located(row["record"], folder), {"subject": row["record"], **row}
     try:
         for column in ("record", "subject"):
             if not row[column]:
                 raise InputError(f"Its {column} is empty. Fill it in.")
         details: dict[str, Any] = {c: _number(row.get(c, ""), c, decimal_commas) for c in _NUMBERS}
         details |= {column: row.get(column) or None for column in _TEXTS}
-        details |= {column: _path(row[column], folder) for column in _PATHS if row.get(column)}
+        details |= {column: located(row[column], folder) for column in _PATHS if row.get(column)}
         if (entry := details["entry"]) is not None and entry.is_integer():
             details["entry"] = int(entry)
         details["group"] = details["group"] or row.get("label") or None

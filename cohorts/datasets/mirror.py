@@ -1,22 +1,21 @@
 """One version of a set on a web server: its list of checksums, and verified, resumed downloads."""
 
 import hashlib
-import logging
 import math
 import os
 import re
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from functools import partial
 from pathlib import Path, PurePosixPath
 from urllib.parse import quote
 
-import pooch
 import requests
 from urllib3.exceptions import InvalidHeader
 from urllib3.util import Retry
 
+from ppg2ecg.common.files import digest_of
 from ppg2ecg.common.progress import with_bar
 from ppg2ecg.errors import InputError, warn
 
@@ -30,6 +29,10 @@ _LONGEST_PAUSE_S = 900.0
 _TIMEOUT_S = 60
 _CHUNK_BYTES = 1 << 16
 _LINE = re.compile(r"([0-9a-fA-F]{64}) [ *]?(.+)")
+
+
+class _Damaged(Exception):
+    pass
 
 
 def _download(session: requests.Session, url: str, part: Path, bar: str = "") -> None:
@@ -73,11 +76,9 @@ def _with_retries(url: str, attempt: Callable[[], object]) -> None:
         asked_s = 0.0
         try:
             attempt()
-        except InputError:
-            raise
         except requests.RequestException as error:
             cause, asked_s = f"the download failed ({error})", _asked_wait_s(error)
-        except ValueError:  # This is how pooch reports a wrong checksum.
+        except _Damaged:
             cause = "what arrived does not match its published checksum"
         else:
             return
@@ -94,17 +95,6 @@ def _with_retries(url: str, attempt: Callable[[], object]) -> None:
         f"{url}: {cause}, in {len(_PAUSES_S) + 1} attempts. Finished files are kept: "
         "check the connection and run again to resume, or name a mirror with --base-url."
     )
-
-
-@contextmanager
-def _quiet_pooch() -> Iterator[None]:
-    logger = pooch.get_logger()
-    level = logger.level
-    logger.setLevel(logging.WARNING)
-    try:
-        yield
-    finally:
-        logger.setLevel(level)
 
 
 class Mirror:
@@ -170,11 +160,13 @@ class Mirror:
         url, target = f"{self._address}/{quote(name)}", self._target(name)
         part = target.with_name(f".{digest}.part")
 
-        def downloader(url: str, temporary: str, _: object) -> None:
+        def attempt() -> None:
             _download(self._session, url, part)
-            os.replace(part, temporary)
+            if digest_of(part) != digest:
+                part.unlink()
+                raise _Damaged
+            os.replace(part, target)
 
-        retrieve = partial(pooch.retrieve, url, f"sha256:{digest}", target.name, target.parent)
-        with _quiet_pooch():
-            _with_retries(url, partial(retrieve, downloader=downloader))
+        if not (target.is_file() and digest_of(target) == digest):
+            _with_retries(url, attempt)
         return target

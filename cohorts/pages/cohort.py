@@ -8,8 +8,8 @@ import pandas as pd
 from cohorts.datasets.adapters import ADAPTERS
 from cohorts.pages.findings import StudyTables, Tables, census, counted, in_words
 from cohorts.protocols.selection import STAGES
-from ppg2ecg.notices import INFERRED_NOTICE
-from ppg2ecg.pages.parts import RESEARCH, report
+from ppg2ecg.notices import INFERRED_NOTICE, RESEARCH
+from ppg2ecg.pages.parts import report
 from reports import Block, Document, Figure, Note, Paragraph, Section, Table, plots
 from reports.palette import CALL_OUT
 

@@ -10,7 +10,7 @@ from cohorts.config.conditions import BLOCK, STAGES_OF_VIDEO
 from cohorts.config.definition import MODES, Study
 from cohorts.protocols.trial import Strip
 from ppg2ecg.choices import LINEAR_METHODS, PAPER, PPG_ONLY, PROTOCOLS
-from ppg2ecg.notices import INFERRED_NOTICE
+from ppg2ecg.notices import INFERRED_NOTICE, RESEARCH
 
 Tables = Mapping[str, pd.DataFrame]
 Example = tuple[str, Mapping[str, Any], Strip | None]
@@ -136,5 +136,5 @@ def headline(study: Study, tables: Tables) -> list[str]:
     """The lines that the command prints."""
     if "summary" not in tables:
         return [census(tables)]
-    notice = INFERRED_NOTICE if study.kind == "ecg" else "For research, not for diagnosis."
+    notice = INFERRED_NOTICE if study.kind == "ecg" else RESEARCH
     return [census(tables), *in_words(study, tables["summary"]), notice]

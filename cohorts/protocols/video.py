@@ -36,21 +36,10 @@ def combinations(comparison: Comparison) -> list[Names]:
     ]
 
 
-def _trace(source: Any, regions: Sequence[str]) -> tuple[dict[str, Any], dict[str, float]]:
-    """Return each region's colours and processor seconds. A table of colours serves for all."""
-    from rppg.regions.table import region_maker
-    from rppg.regions.tracing import Tracer
-    from rppg.traces import ColorTraces
-
-    if isinstance(source, ColorTraces):
-        return dict.fromkeys(regions, source), dict.fromkeys(regions, 0.0)
-    tracer = Tracer({name: region_maker(name, None, None) for name in regions})
-    return tracer.run(source), tracer.seconds
-
-
 def score_clip(entry: Entry, wanted: Sequence[Names]) -> list[dict[str, Any]] | Refusal:
     """Score one clip. If no face is found it still counts, as a clip without any estimate."""
     import rppg
+    from rppg.evaluation.comparison import traces_of
     from rppg.evaluation.metrics import MISSING_BPM
     from rppg.inputs import open_video
 
@@ -58,7 +47,7 @@ def score_clip(entry: Entry, wanted: Sequence[Names]) -> list[dict[str, Any]] | 
         return Refusal("It has no reference. Name its contact recording in the column reference.")
     reference, source = rppg.read_reference(entry.reference), open_video(entry.path, entry.fs)
     try:
-        traces, seconds = _trace(source, list(dict.fromkeys(names[0] for names in wanted)))
+        traces, seconds = traces_of(source, [names[0] for names in wanted])
     except InputError as error:
         nothing = {"rate_error_bpm": MISSING_BPM, "reliable": False, "reason": error.message}
         return [dict(zip(STAGES_OF_VIDEO, names, strict=True)) | nothing for names in wanted]

@@ -178,19 +178,24 @@ def _write_report(findings: "Findings", labels: Path, page: Path | None) -> None
 
 def _text(findings: "Findings") -> str:
     from ppg2ecg.diagnosis.classifier import NOTICE
-    from ppg2ecg.diagnosis.experiments import tables
+    from ppg2ecg.diagnosis.experiments.findings import (
+        confusion_table,
+        input_table,
+        label_table,
+        paper_table,
+    )
     from ppg2ecg.notices import INFERRED_NOTICE
 
-    parts = ["\n".join(findings.verdicts()), tables.label_table(findings).to_string(index=False)]
+    parts = ["\n".join(findings.verdicts()), label_table(findings).to_string(index=False)]
     parts.append(
-        f"Clean pieces, with true classes as rows:\n{tables.confusion_table(findings).to_string()}"
+        f"Clean pieces, with true classes as rows:\n{confusion_table(findings).to_string()}"
     )
     if findings.inferred:
-        parts.append(tables.input_table(findings).to_string(index=False))
+        parts.append(input_table(findings).to_string(index=False))
     if findings.paper:
         parts.append(
             "Zhu's experiment, ECG-timed. His split, the same patients, rewards recognising the "
-            f"patient.\n{tables.paper_table(findings.paper).to_string(index=False)}"
+            f"patient.\n{paper_table(findings.paper).to_string(index=False)}"
         )
     if findings.inferred or findings.paper:
         parts.append(f"Inferred ECG: {INFERRED_NOTICE}")

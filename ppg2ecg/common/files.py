@@ -1,5 +1,6 @@
 """Outputs that appear whole or not at all, and never over an input."""
 
+import hashlib
 import os
 import shutil
 import tempfile
@@ -23,6 +24,17 @@ def existing(path: PathLike, what: str) -> Path:
     if not Path(path).is_file():
         raise InputError(f"{path}: no such file. Check the path to {what}.")
     return Path(path)
+
+
+def located(text: str, folder: Path) -> str:
+    """Resolve a path that a table gives against its folder, also one written on Windows."""
+    text = text if os.path.exists(folder / text) else text.replace("\\", "/")
+    return os.path.join(folder, os.path.expanduser(text))
+
+
+def digest_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 @contextmanager

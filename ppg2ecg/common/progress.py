@@ -1,28 +1,28 @@
-"""Progress bars on standard error: on under the command line, off in a library call."""
+"""What a command has that a library call has not: progress bars, and the words that were typed."""
 
 import sys
-from collections.abc import Iterable, Iterator, Sized
+from collections.abc import Iterable, Iterator, Sequence, Sized
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
 
 T = TypeVar("T")
 
-_shown = ContextVar("progress_shown", default=False)
+WORDS: ContextVar[Sequence[str] | None] = ContextVar("words", default=None)
+"""The command that is running, so that a report can say how to run it again."""
 
 
 @contextmanager
-def shown(on: bool = True) -> Iterator[None]:
-    """Let `with_bar` draw bars inside this block."""
-    token = _shown.set(on)
+def running(words: Sequence[str]) -> Iterator[None]:
+    token = WORDS.set(words)
     try:
         yield
     finally:
-        _shown.reset(token)
+        WORDS.reset(token)
 
 
 def is_shown() -> bool:
-    return _shown.get() and sys.stderr.isatty()
+    return WORDS.get() is not None and sys.stderr.isatty()
 
 
 def with_bar(items: Iterable[T], description: str, total: int | None = None) -> Iterator[T]:

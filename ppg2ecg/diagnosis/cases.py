@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ppg2ecg.common.files import PathLike
+from ppg2ecg.common.files import PathLike, located
 from ppg2ecg.errors import InputError, about
 from ppg2ecg.io import Source, open_record
 from ppg2ecg.io.inputs import RecordingLike, as_recording, holds_channels
@@ -130,12 +130,12 @@ def read_labels(path: PathLike, **defaults: Any) -> list[Case]:
         for column in ("subject", "label"):
             _check_spelling(table[column], column)
         options = _options(table)
+    folder = Path(path).parent
     if "corrections" in table:
-        folder = Path(path).parent
-        options["corrections"] = [_locate(x, folder) if x else None for x in table["corrections"]]
+        options["corrections"] = [located(x, folder) if x else None for x in table["corrections"]]
     return [
         Case(
-            _locate(row["record"], Path(path).parent),
+            Path(located(row["record"], folder)),
             row["subject"],
             row["label"],
             defaults | {key: x[i] for key, x in options.items() if x[i] is not None},
@@ -179,8 +179,3 @@ def _options(table: pd.DataFrame) -> dict[str, list[Any]]:
             numbers = cells.parse_numbers(table[heading]).astype(float)
             options[name] = [None if np.isnan(x) else x for x in numbers]
     return options
-
-
-def _locate(text: str, folder: Path) -> Path:
-    """Also follows a path that was written on Windows."""
-    return folder / (text if os.path.exists(folder / text) else text.replace("\\", "/"))

@@ -14,10 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import log_softmax, softmax
 
-from ppg2ecg.common.arrays import Floats, Ints
+from ppg2ecg.common.arrays import Floats, Ints, Singles
 from ppg2ecg.diagnosis.features.beats import BEAT_WIDTH, SHAPE_WIDTH, SUMMARY_WIDTH, BeatFeatures
-
-Singles = NDArray[np.float32]
 
 # The settings were chosen by cross-validation over the patients of Liu et al.'s six rhythms.
 _VIEWS = (

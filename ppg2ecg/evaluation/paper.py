@@ -20,10 +20,9 @@ from ppg2ecg import choices
 from ppg2ecg.common.arrays import Floats
 from ppg2ecg.cycles.scaling import from_coefficients, join, locate, to_coefficients
 from ppg2ecg.cycles.segments import Aligned, Cycles, paired_cycles
-from ppg2ecg.errors import InputError, about, choose
-from ppg2ecg.evaluation.metrics import rho, rrmse
+from ppg2ecg.errors import InputError, about, among
+from ppg2ecg.evaluation.metrics import rho, rrmse, wave_scores
 from ppg2ecg.evaluation.result import Scores, draw_both
-from ppg2ecg.evaluation.waves import wave_scores
 from ppg2ecg.models.linalg.moments import Moments
 from ppg2ecg.models.maps import MAPS, RidgeMap
 from ppg2ecg.notices import INFERRED_NOTICE
@@ -144,7 +143,7 @@ def evaluate_paper(
     recording: Recording, *, method: str = "ridge", segmentation: str = "r2r"
 ) -> PaperEvaluation:
     """Fit on the first 80 % of a recording's cycles and score the rest, beside the baselines."""
-    choose(dict.fromkeys(METHODS), method, "method")
+    among(METHODS, method, "method")
     cycles = paired_cycles(recording, segmentation=segmentation)
     with about(recording.source or recording.name):
         train, test = split_cycles(cycles)
@@ -173,7 +172,7 @@ def fit_moments(
     n_ecg: int = ECG_COEFFICIENTS,
 ) -> CycleMap:
     """Fit one of `MOMENT_METHODS` from the summed moments of any number of records."""
-    choose(dict.fromkeys(MOMENT_METHODS), method, "method")
+    among(MOMENT_METHODS, method, "method")
     _check_counts(n_ppg, n_ecg, *moments.xy.shape)
     moments = moments.leading(n_ppg, n_ecg)
     if method == "template":
@@ -206,7 +205,7 @@ def fit_cycles(
         >>> fit_cycles([train]).predict(test).shape == test.ecg.shape
         True
     """
-    choose(dict.fromkeys(METHODS), method, "method")
+    among(METHODS, method, "method")
     if not sum(map(len, records)):
         raise InputError("There are no cycles to fit on. Give a longer or a cleaner recording.")
     x, y = map(np.concatenate, zip(*map(cycle_coefficients, records), strict=True))

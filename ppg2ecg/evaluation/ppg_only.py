@@ -4,18 +4,20 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ppg2ecg.common.arrays import Floats
 from ppg2ecg.common.matching import SAME_BEAT_S, match_events
 from ppg2ecg.common.remembering import remembering
 from ppg2ecg.common.units import ascii_unit
 from ppg2ecg.errors import InputError, about, collecting, warn
-from ppg2ecg.evaluation.baselines import BASELINES
 from ppg2ecg.evaluation.external.predicted import as_reconstruction, check_covers
 from ppg2ecg.evaluation.result import Evaluation
 from ppg2ecg.evaluation.scoring import ReferenceEcg, tally, truth_of
 from ppg2ecg.evaluation.tallies import Tally, scores_of
+from ppg2ecg.models.features import Pulses, with_shapes_shuffled
 from ppg2ecg.models.inference.drawing import render
-from ppg2ecg.models.inference.plan import Plan, plan_beats
+from ppg2ecg.models.inference.plan import Plan, monitor_delay_s, plan_beats
 from ppg2ecg.models.model import Model
 from ppg2ecg.models.observation import observe
 from ppg2ecg.models.provenance import overlapping
@@ -25,6 +27,35 @@ from ppg2ecg.recording import Recording
 from ppg2ecg.samples import Signal
 from ppg2ecg.signal.sensor import sensor_of
 from ppg2ecg.signal.stretches import each_stretch, stretches
+
+
+def _template(model: Model, pulses: Pulses) -> Plan:
+    """The mean calibration beat, at a fixed delay before each pulse.
+
+    It gets the model's corrections for a monitor that drops or repeats samples, since those are
+    read from the monitor and not from the heart. In a session that the model knows, it gets
+    that session's own delay, as the model does.
+    """
+    spans, session = model.fitted_on, model.session
+    own = [s for s in spans if session.span_s is not None and s.level_s == session.level_s]
+    delay_s = np.median([span.delay_s for span in own or spans]) + monitor_delay_s(model, pulses)
+    return replace(
+        plan_beats(model, pulses),
+        r_s=pulses.upstroke_s - delay_s,
+        shape=np.tile(model.predictor.mean_shape, (len(pulses), 1)),
+        premature=np.zeros(len(pulses), np.bool_),
+    )
+
+
+def _shuffled(model: Model, pulses: Pulses) -> Plan:
+    """The same model, fed pulse shapes that are shuffled between beats."""
+    misled = plan_beats(model, replace(pulses, features=with_shapes_shuffled(pulses.features)))
+    return replace(plan_beats(model, pulses), r_s=misled.r_s, shape=misled.shape)
+
+
+_BASELINES = {"template": _template, "shuffled": _shuffled}
+"""What a model must beat to show that it reads anything from the pulse's shape."""
+
 
 _CONTEXT_S = 240.0
 """A stretch of a long record is drawn with this much either side: whole windows of 30 s."""
@@ -70,7 +101,7 @@ class _Entrants:
         # The baselines get the offset of this session too, where the model knows it.
         results[model.method], placed = result, result.model
         seen = observe(sensor_of(recording).whole(), follow_clock=model.follows_clock)
-        planners = {model.method: plan_beats, **BASELINES} if self.ecg_timed else BASELINES
+        planners = {model.method: plan_beats, **_BASELINES} if self.ecg_timed else _BASELINES
         for name, planner in planners.items():
             plan = planner(placed, seen.pulses)
             if self.ecg_timed:

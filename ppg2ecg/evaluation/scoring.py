@@ -7,9 +7,9 @@ import numpy as np
 from ppg2ecg.common.arrays import Bools, Floats, Ints, within
 from ppg2ecg.common.matching import SAME_BEAT_S, match_events, nearest
 from ppg2ecg.errors import InputError
+from ppg2ecg.evaluation.metrics import wave_masks
 from ppg2ecg.evaluation.shifted import Windows, best_shifts
 from ppg2ecg.evaluation.tallies import Tally, counts, scores_of, sums
-from ppg2ecg.evaluation.waves import wave_masks
 from ppg2ecg.reconstruction import Declined, Reconstruction
 from ppg2ecg.recording import Recording
 from ppg2ecg.samples import Signal

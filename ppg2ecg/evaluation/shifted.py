@@ -15,7 +15,7 @@ WINDOW_S = 30.0
 """Dozens of beats share one shift, so it cannot mend the timing of any one of them."""
 MOST_SHIFT_S = 0.5
 """More than the delay of a pulse changes between sessions, or differs between people."""
-_FLAT = 1e-12
+FLAT = 1e-12
 """A variance under this share of the power is rounding: the inferred ECG is constant there."""
 
 
@@ -85,7 +85,7 @@ def _correlations(x: Floats, mask: Bools, y: Floats) -> Floats:
     x = np.where(mask, x - x[mask].mean(), 0.0)
     power = np.correlate(y * y, weights)
     variance = power - np.correlate(y, weights) ** 2 / weights.sum()
-    varies = variance > _FLAT * power
+    varies = variance > FLAT * power
     return np.where(
         varies, np.correlate(y, x) / np.sqrt(np.where(varies, variance, 1) * (x @ x)), 0
     )

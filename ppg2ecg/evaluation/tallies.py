@@ -6,13 +6,10 @@ import numpy as np
 
 from ppg2ecg.common.arrays import Bools, Floats
 from ppg2ecg.common.statistics import share_of
-from ppg2ecg.evaluation.shifted import Windows
+from ppg2ecg.evaluation.shifted import FLAT, Windows
 
 Tally = Mapping[str, Floats]
 """Rows by name, which a later stretch's rows follow: sums, counts, or a value for each beat."""
-
-_FLAT = 1e-12
-"""A variance under this share of the power is rounding."""
 
 
 def sums(true: Floats, inferred: Floats, scored: Bools) -> Floats:
@@ -29,9 +26,9 @@ def _rho(rows: Floats) -> float:
     """As `metrics.rho`: 0 if the inferred signal is constant, and NaN if the true one is."""
     n, x, y, xx, yy, xy, _ = rows.sum(axis=0)
     true, inferred = n * xx - x * x, n * yy - y * y
-    if true <= _FLAT * n * xx:
+    if true <= FLAT * n * xx:
         return np.nan
-    return 0.0 if inferred <= _FLAT * n * yy else float((n * xy - x * y) / np.sqrt(true * inferred))
+    return 0.0 if inferred <= FLAT * n * yy else float((n * xy - x * y) / np.sqrt(true * inferred))
 
 
 def _rrmse(rows: Floats) -> float:

@@ -16,7 +16,7 @@ from ppg2ecg.corrections import (
     Correction,
     Corrections,
 )
-from ppg2ecg.errors import InputError, about, choose
+from ppg2ecg.errors import InputError, about, among, choose
 
 VERSION = 1
 _SPELLINGS = {"artefact": "artifact"}
@@ -49,7 +49,7 @@ def _row(cells: Mapping[str, Any], line: int) -> Correction:
     )
     action, signal = _SPELLINGS.get(action, action), signal or "ppg"
     choose(ACTIONS, action, "The action")
-    choose(dict.fromkeys(("ppg", "ecg")), signal, "The signal")
+    among(("ppg", "ecg"), signal, "The signal")
     start_s, end_s = cells["start_s"], cells.get("end_s", math.nan)
     if not 0 <= start_s < math.inf:
         raise InputError("start_s must be a time in seconds from the start of the record.")
@@ -58,9 +58,9 @@ def _row(cells: Mapping[str, Any], line: int) -> Correction:
     elif not (start_s < end_s < math.inf):
         raise InputError(f"{action} needs an end_s that is later than its start_s.")
     if action in EVENT_ACTIONS:
-        choose(dict.fromkeys(KINDS), kind, "The kind")
+        among(KINDS, kind, "The kind")
         if signal == "ecg":
             raise InputError("Events are those of the PPG. Leave the signal empty.")
     elif action == "label_beat" or (action == "add_beat" and kind):
-        choose(dict.fromkeys(LABELS), kind, "The kind")
+        among(LABELS, kind, "The kind")
     return Correction(action, start_s, end_s, kind, signal, cells.get("note", ""), line)

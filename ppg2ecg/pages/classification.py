@@ -8,10 +8,9 @@ from matplotlib.figure import Figure
 
 import reports
 from ppg2ecg.diagnosis.cohort import MOST_PIECES
-from ppg2ecg.diagnosis.experiments.findings import Findings
+from ppg2ecg.diagnosis.experiments.findings import Findings, input_table, label_table, paper_table
 from ppg2ecg.diagnosis.experiments.held_out import RANDOM, RESAMPLES, SAME, UNSEEN, HeldOutPieces
 from ppg2ecg.diagnosis.experiments.paper import INPUTS, O2O_INPUTS
-from ppg2ecg.diagnosis.experiments.tables import input_table, label_table, paper_table
 from ppg2ecg.diagnosis.pieces import CYCLES, LONGEST_CLIP_S
 from ppg2ecg.notices import INFERRED_NOTICE
 from ppg2ecg.pages.parts import report

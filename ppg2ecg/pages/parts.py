@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from ppg2ecg.common.arrays import Floats
+from ppg2ecg.notices import RESEARCH
 from reports import Block, Document, Paragraph, Section, plots, versions_section
 
-RESEARCH = "For research, not for diagnosis."
 SIMULATED = "A simulated subject"
 SIMULATED_NOTE = "This subject is simulated. Real recordings score lower."
 

@@ -10,10 +10,11 @@ from matplotlib.patches import Ellipse
 
 import reports
 from ppg2ecg.common.arrays import Floats
-from ppg2ecg.pages.parts import RESEARCH, report
+from ppg2ecg.notices import RESEARCH
+from ppg2ecg.pages.parts import report
 from ppg2ecg.pages.viewer.block import prv_viewer
+from ppg2ecg.signal.prv.linear import HF_HZ, LF_HZ
 from ppg2ecg.signal.prv.result import LABELS, Prv, worded
-from ppg2ecg.signal.prv.spectrum import HF_HZ, LF_HZ
 from ppg2ecg.signal.rate.tracker import RateTrack
 from reports import plots
 

@@ -14,7 +14,7 @@ from ppg2ecg.common.arrays import Bools, Floats, covered_s
 from ppg2ecg.common.files import PathLike, atomic
 from ppg2ecg.common.result import Reported
 from ppg2ecg.common.start_time import known_start
-from ppg2ecg.errors import InputError, choose
+from ppg2ecg.errors import InputError, among
 from ppg2ecg.io.annotations import is_annotation_file, write_annotations
 from ppg2ecg.io.source import Source
 from ppg2ecg.recording import Recording
@@ -115,7 +115,7 @@ class Events(Reported):
             >>> events.spans("pause").shape
             (0, 2)
         """
-        choose(dict.fromkeys(KINDS), kind, "kind")
+        among(KINDS, kind, "kind")
         return np.column_stack([self.start_s, self.end_s])[self.kind == kind]
 
     def burden(self, kind: str) -> float:

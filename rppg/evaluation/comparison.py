@@ -13,6 +13,7 @@ from ppg2ecg.errors import InputError, about
 from ppg2ecg.io.inputs import RecordingLike
 from rppg.evaluation.metrics import MISSING_BPM, metrics_of, truth_for, values_of
 from rppg.evaluation.reference import as_reference
+from rppg.frames.source import FrameSource
 from rppg.inputs import Video, name_of, open_video
 from rppg.methods.table import METHODS, method_named, waveform_of
 from rppg.pipeline import check_names, weights_of
@@ -38,6 +39,18 @@ def _timed(work: Callable[..., T]) -> Callable[..., tuple[T, float]]:
         return work(*arguments), time.thread_time() - start
 
     return run
+
+
+def traces_of(
+    source: FrameSource | ColorTraces,
+    regions: Sequence[str],
+    weights: "WeightMap | PathLike | None" = None,
+) -> tuple[dict[str, ColorTraces], dict[str, float]]:
+    """Return each region's colours and processor seconds. A table of colours serves for all."""
+    if isinstance(source, ColorTraces):
+        return dict.fromkeys(regions, source), dict.fromkeys(regions, 0.0)
+    tracer = Tracer({name: region_maker(name, None, weights_of(weights)) for name in regions})
+    return tracer.run(source), tracer.seconds
 
 
 def compare(
@@ -84,16 +97,10 @@ def compare(
         check_names(method, None, *ending)
     recording = as_reference(reference)
     source = open_video(video, fps)
+    if isinstance(source, ColorTraces):
+        plan = list(dict.fromkeys((source.region, *names[1:]) for names in plan))
     with about(name_of(source)):
-        if isinstance(source, ColorTraces):
-            plan = list(dict.fromkeys((source.region, *names[1:]) for names in plan))
-            traces, seconds = {source.region: source}, {source.region: 0.0}
-        else:
-            tracer = Tracer(
-                {region: region_maker(region, None, weights_of(weights)) for region, *_ in plan}
-            )
-            traces, seconds = tracer.run(source), tracer.seconds
-
+        traces, seconds = traces_of(source, [names[0] for names in plan], weights)
     waveforms = functools.cache(_timed(lambda region, method: waveform_of(traces[region], method)))
     rates = functools.cache(_timed(lambda waveform, name: rate_of(waveform, name, WINDOW_S)))
     rows: list[dict[str, Any]] = []

@@ -50,6 +50,11 @@ class View:
     before: "View | None" = None
     by_hand: bool = False
 
+    @property
+    def tracked(self) -> "View | None":
+        """The view that continues the last frame's, if there is one."""
+        return self.before if self.fresh else self
+
     @cached_property
     def face(self) -> Image:
         return align(self.frame.image, self.pose, self.step)

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ppg2ecg.beats import GOOD_QUALITY
-from ppg2ecg.pages.parts import RESEARCH, report
+from ppg2ecg.notices import RESEARCH
+from ppg2ecg.pages.parts import report
 from ppg2ecg.pages.strips import STRIP_S, ecg_strip
 from ppg2ecg.pages.variability import (
     poincare_figure,

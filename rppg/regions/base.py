@@ -85,9 +85,8 @@ class Continuous(Region):
         if view is None:
             self._last = None
         elif self._last is None or self.is_due(view):
-            tracked = view.before if view.fresh else view
-            if self._last is not None and tracked is not None:
-                self._last = self._gain * self.colours(tracked)
+            if self._last is not None and view.tracked is not None:
+                self._last = self._gain * self.colours(view.tracked)
             self.lay(view)
             new = self.colours(view)
             self._gain = 1.0 if self._last is None else np.nan_to_num(self._last / new, nan=1.0)

@@ -39,9 +39,8 @@ class _Clips(Region):
             self.rows.add(None)
             return
         if self._first is not None:
-            tracked = view.before if view.fresh else view
             self._faces.append(
-                self._faces[-1] if tracked is None else self.cut(tracked, self._first)
+                self._faces[-1] if view.tracked is None else self.cut(view.tracked, self._first)
             )
             if not view.fresh and frame.time_s < self._first.frame.time_s + _CLIP_S:
                 return

@@ -76,9 +76,8 @@ class Surroundings:
     def see(self, view: View) -> None:
         row = np.zeros(7 + _CELLS**2)
         if not view.by_hand:
-            tracked = view.before if view.fresh else view
-            if tracked is not None and self._pose is not None:
-                _add_motion(row[:4], self._pose, tracked.pose)
+            if view.tracked is not None and self._pose is not None:
+                _add_motion(row[:4], self._pose, view.tracked.pose)
             _add_light(row[4:7], self._cells, view.frame.image, view.pose)
             self._pose = view.pose
         row[7:] = self._cells[:, 1]

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from ppg2ecg.common.arrays import Floats
-from ppg2ecg.errors import InputError, choose
+from ppg2ecg.errors import InputError, among
 from rppg.face.geometry import Box
 from rppg.regions import masks
 from rppg.regions.base import Region
@@ -30,7 +30,7 @@ REGIONS = (*_REGIONS, *_UNTRACKED)
 
 
 def region_maker(name: str, roi: Box | None, weights: Floats | None) -> Callable[[], Region]:
-    choose(dict.fromkeys([*REGIONS, "weighted"]), name, "region")
+    among([*REGIONS, "weighted"], name, "region")
     if name != "weighted":
         return partial(_UNTRACKED[name], roi) if name in _UNTRACKED else _REGIONS[name]
     if weights is None:

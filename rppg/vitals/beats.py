@@ -9,7 +9,7 @@ from scipy.signal import find_peaks
 from ppg2ecg.beats import GOOD_QUALITY, LONGEST_INTERVAL_S, Beats
 from ppg2ecg.common.arrays import Bools, Floats, within
 from ppg2ecg.common.matching import match_events
-from ppg2ecg.errors import choose
+from ppg2ecg.errors import among
 from ppg2ecg.samples import Signal
 from ppg2ecg.signal.detectors import table as detectors
 from ppg2ecg.signal.filterbank import adaptive_filter
@@ -95,7 +95,7 @@ def guided(ppg: Signal, rate: RateTrack) -> Beats:
 
 def find_beats(ppg: Signal, rate: RateTrack, detector: str) -> Beats:
     """Detect by name. A beat has quality 0 unless a window that holds it has a rate."""
-    choose(dict.fromkeys(DETECTORS), detector, "detector")
+    among(DETECTORS, detector, "detector")
     if detector == "guided":
         beats = guided(ppg, rate)
     else:

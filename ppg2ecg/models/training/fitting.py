@@ -9,7 +9,7 @@ import numpy as np
 from ppg2ecg.choices import METHODS
 from ppg2ecg.common.files import PathLike
 from ppg2ecg.common.remembering import remembering
-from ppg2ecg.errors import InputError, choose, warn
+from ppg2ecg.errors import InputError, among, warn
 from ppg2ecg.io.inputs import RecordingLike, as_record, holds_channels
 from ppg2ecg.io.source import Source
 from ppg2ecg.models.model import Model, as_model
@@ -83,7 +83,7 @@ def fit_each(
     skip_unusable: bool,
 ) -> Model:
     """`fit`, on recordings that are read one at a time."""
-    choose(dict.fromkeys(METHODS), method, "method")
+    among(METHODS, method, "method")
     earlier = None if prior is None else as_model(prior, "prior")
     total, skipped = None, False
     for item in items:
@@ -107,7 +107,7 @@ def fit_summary(
     summary: SufficientStatistics, *, method: str = "ridge", prior: Model | None = None
 ) -> Model:
     """Fit from the sum of `summarize` over recordings, as `fit` does."""
-    choose(dict.fromkeys(METHODS), method, "method")
+    among(METHODS, method, "method")
     known = prior_of(prior, summary.spans)
 
     def fit_predictor(statistics: RegressionSums, sample: CalibrationBeats) -> Predictor:

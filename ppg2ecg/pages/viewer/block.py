@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from ppg2ecg.beats import GOOD_QUALITY, LONGEST_INTERVAL_S, Beats
-from ppg2ecg.common import command_line
+from ppg2ecg.common import progress
 from ppg2ecg.common.arrays import runs, within
 from ppg2ecg.io import Source
 from ppg2ecg.pages.overview import Overview
@@ -52,7 +52,7 @@ def _script() -> str:
 
 def _rerun(view: View, command: str) -> str:
     """The command as it was typed, less its corrections. From Python, the plainest such one."""
-    words = list(command_line.WORDS.get())
+    words = list(progress.WORDS.get() or ())
     if words[:1] != [command]:
         record = view.record
         path = record.path if isinstance(record, Source) else record.source

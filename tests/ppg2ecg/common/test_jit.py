@@ -11,7 +11,7 @@ from ppg2ecg.common.jit import kernel
 def test_compiling_is_announced_on_a_terminal_and_only_once(capsys, monkeypatch, terminal):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     double = kernel(eval("lambda x: 2 * x"))  # it has no file, and so no cache
-    with progress.shown():
+    with progress.running(["fit"]):
         assert [double(1), double(2)] == [2, 4]
     assert capsys.readouterr().err.count("Compiling") == terminal
 

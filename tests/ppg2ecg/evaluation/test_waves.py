@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ppg2ecg.evaluation.waves import WAVES, wave_masks, wave_scores
+from ppg2ecg.evaluation.metrics import WAVES, wave_masks, wave_scores
 from ppg2ecg.simulation import simulate
 
 SUBJECT = simulate(30, ectopic=0, noise=0.002)
