@@ -52,3 +52,16 @@ def draw_mean(axes: Axes, x: Floats, mean: Floats, sd: Floats, colour: str, labe
     """A mean wave, with two standard deviations either side."""
     axes.fill_between(x, mean - 2 * sd, mean + 2 * sd, color=colour, alpha=0.15, lw=0)
     axes.plot(x, mean, color=colour, label=label)
+
+
+def explain_empty(axes: Axes, text: str) -> None:
+    axes.text(
+        0.5,
+        0.5,
+        text,
+        transform=axes.transAxes,
+        ha="center",
+        color=plots.MUTED,
+        size=plots.FONT_SIZE,
+    )
+    axes.set(xticks=[], yticks=[])

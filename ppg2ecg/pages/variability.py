@@ -1,7 +1,5 @@
 """Figures and report pages for the pulse rate and its variability."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -11,7 +9,7 @@ from matplotlib.patches import Ellipse
 import reports
 from ppg2ecg.common.arrays import Floats
 from ppg2ecg.notices import RESEARCH
-from ppg2ecg.pages.parts import report
+from ppg2ecg.pages.parts import explain_empty, report
 from ppg2ecg.pages.viewer.block import prv_viewer
 from ppg2ecg.signal.prv.linear import HF_HZ, LF_HZ
 from ppg2ecg.signal.prv.result import LABELS, Prv, worded
@@ -31,12 +29,6 @@ def _names(prv: Prv) -> list[str]:
 
 def _title(prv: Prv) -> str:
     return "Pulse rate variability" if prv._basis.signal == "ppg" else "Heart rate variability"
-
-
-def _say(axes: Axes, text: str) -> None:
-    style: dict[str, Any] = {"ha": "center", "color": plots.MUTED, "size": plots.FONT_SIZE}
-    axes.text(0.5, 0.5, text, transform=axes.transAxes, **style)
-    axes.set(xticks=[], yticks=[])
 
 
 def spectrogram_figure(track: RateTrack, reference: tuple[Floats, Floats] | None = None) -> Figure:
@@ -68,7 +60,7 @@ def tachogram_figure(prv: Prv) -> Figure:
         plots.legend(figure, dict(zip(_names(prv), (plots.BLUE, plots.ORANGE), strict=True)))
     axes.set(xlabel="Time (s)", ylabel="Interval (ms)")
     if not prv.n_intervals:
-        _say(axes, "No clean intervals")
+        explain_empty(axes, "No clean intervals")
     return figure
 
 
@@ -77,7 +69,7 @@ def _poincare(axes: Axes, prv: Prv) -> None:
     pairs = pairs[:, np.isfinite(pairs).all(axis=0)]
     axes.set(xlabel="Interval (ms)", ylabel="Next interval (ms)")
     if not pairs.size:
-        _say(axes, "No successive intervals")
+        explain_empty(axes, "No successive intervals")
         return
     shown = pairs[:, :: pairs.shape[1] // _MOST_POINTS + 1]
     axes.plot(*shown, "o", markersize=2.5, markeredgewidth=0, alpha=0.5)
@@ -93,7 +85,7 @@ def _poincare(axes: Axes, prv: Prv) -> None:
 def _interval_spectrum(axes: Axes, prv: Prv) -> None:
     axes.set(xlabel="Frequency (Hz)", ylabel="Power (ms²/Hz)")
     if not len(prv.frequency_hz):
-        _say(axes, "Too short or too noisy for a spectrum")
+        explain_empty(axes, "Too short or too noisy for a spectrum")
         return
     hz, power = prv.frequency_hz, prv.power_ms2_hz
     axes.plot(hz, power, color=plots.INK, linewidth=0.7)

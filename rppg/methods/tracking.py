@@ -33,6 +33,7 @@ _SEARCHED = (BPM >= 42) & (BPM <= 200)  # A rate outside these must be clear to 
 _WALK = amtc.Walk(max_step=11, step_sd=3.0, weight=1.0)  # In bpm a second.
 _SIDE_WINDOWS = 15  # Evidence must go on for these on either side, or it is borrowed.
 _SAME_RATE = 0.1  # Of the rate.
+_LEEWAY_BPM = 2.0  # About a sure ridge. A rate that swings splits the tracker's peak in two.
 _SOME_HEIGHT = 0.5  # The mean log height from which a given path holds something. Noise has -0.5.
 _SLOW_BPM = 45.0  # Breathing and sway reach this. A pulse so slow must show its overtone too.
 _LEAST_OVERTONE = 0.05  # Of the power. In the steps of a pulse, the two are about equal.
@@ -71,9 +72,9 @@ def track_pulse(
 ) -> RateTrack:
     """`track_rate`, with its windows judged again by the ridge in the steps.
 
-    A window keeps the tracker's rate if the pulse is clean, or if the steps support that rate. It
-    gets the ridge's rate where only the ridge is sure, unless that may be an overtone. Another
-    estimator keeps its own rates, in the same windows.
+    A window keeps the tracker's rate if the pulse is clean, or if the steps support that rate. A
+    noisy one stays near a sure ridge, and gets its rate where only the ridge is sure, unless that
+    may be an overtone. Another estimator keeps its own rates, in the same windows.
     """
     track = track_rate(pulse, fs, window_s=window_s, step_s=step_s)
     covered, steps = np.isfinite(track.candidate_bpm), StepSpectrogram.of(pulse, fs, white=True)
@@ -97,7 +98,10 @@ def track_pulse(
     overtone = ~same & (ridge_bpm / 2 >= BPM[_SEARCHED][0]) & _shows(steps, ridge_bpm / 2)
     added = covered & (in_windows(evidence * ~overtone) >= LEAST_EVIDENCE)
     added &= ~kept | (~clean & (track.quality < _GUESSED))
-    candidate, quality = np.where(added, in_windows(ridge_bpm), track.candidate_bpm), track.quality
+    held = kept & ~clean & (in_windows(same * evidence) >= LEAST_EVIDENCE)
+    leeway = np.select([added, held], [0.0, _LEEWAY_BPM], np.inf)
+    middle, quality = in_windows(ridge_bpm), track.quality
+    candidate = np.clip(track.candidate_bpm, middle - leeway, middle + leeway)
     known = np.interp(steps.time_s, track.time_s[covered], candidate[covered])
     sway = (candidate < _SLOW_BPM) & (
         in_windows(_has_overtone(steps, known).astype(np.float64)) < 0.5

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from ppg2ecg.beats import Beats
 from ppg2ecg.io import Source
 from ppg2ecg.pages.overview import Overview
+from ppg2ecg.pages.parts import explain_empty
 from ppg2ecg.pages.viewer.clock import Clock
 from ppg2ecg.recording import Recording
 from ppg2ecg.rhythm.summary import PulseRate
@@ -92,6 +93,8 @@ def trend_figure(view: View, marks: Sequence[Mark]) -> Figure:
         marker = "v" if name == "Lowest" else "^"
         above.plot(at_s, bpm, marker, color=plots.INK, ms=4, label=f"{name}: {bpm:.0f} bpm")
     above.set(ylabel="Rate (bpm)")
+    if not len(view.rate.time_s):
+        explain_empty(above, "No two clean beats in a row, so there is no rate from beats")
     plots.legend(figure)
     # Cells of a grid, so that a day of bigeminy costs no more to draw than one event.
     cell_s = length_s / (4 * _MOST_BINS)

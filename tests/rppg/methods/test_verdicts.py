@@ -107,3 +107,12 @@ def test_no_real_skin_crop_is_reliable_and_wrong(data):
         name, true = row.split(",")
         rate = rppg.extract(data / "skin-crops" / name, roi=(0, 0, 200, 200)).rate_bpm
         assert rate is None or abs(rate - float(true)) < 10
+
+
+def test_a_rate_that_swings_is_not_taken_from_one_side_of_its_split_peak():
+    time_s = np.arange(1800) / 30
+    bpm = 94 + 10 * np.sin(2 * np.pi * time_s / 7)
+    noise = np.random.default_rng(1).normal(size=len(time_s))
+    track = track_pulse(np.sin(2 * np.pi * np.cumsum(bpm) / 1800) + noise, 30, 10.0)
+    true = [bpm[abs(time_s - middle) < 5].mean() for middle in track.time_s]
+    assert np.abs(track.rate_bpm - true).max() < 5

@@ -47,7 +47,7 @@ function drawRate({ pen, width, x, box, write }) {
   const rates = bins.flatMap((bin) => [bin.low, bin.mean, bin.high]).filter(Boolean);
   write("Rate", 0, RATE_HEIGHT / 2 - 7);
   write("(bpm)", 0, RATE_HEIGHT / 2 + 7);
-  if (!rates.length) return;
+  if (!rates.length) return write("No two clean beats in a row here", MARGIN + 8, RATE_HEIGHT / 2);
   const low = Math.min(...rates) - 5, high = Math.max(...rates) + 5;
   const y = (bpm) => 6 + (RATE_HEIGHT - 14) * (high - bpm) / (high - low);
   const step = [5, 10, 20, 50].find((s) => high - low <= 6 * s) ?? 100;
