@@ -88,7 +88,8 @@ def trend_figure(view: View, marks: Sequence[Mark]) -> Figure:
     edges_s = np.linspace(*view.span_s, count + 1)
     time_s, (_, mean, low, high) = (edges_s[1:] + edges_s[:-1]) / 2, view.rate.binned(edges_s)
     above.fill_between(time_s, low, high, color=plots.BLUE, alpha=0.25, lw=0)
-    above.plot(time_s, mean, color=plots.BLUE, linewidth=0.8)
+    alone = np.isnan(np.r_[np.nan, mean[:-1]]) & np.isnan(np.r_[mean[1:], np.nan])
+    above.plot(time_s, mean, ".-", color=plots.BLUE, linewidth=0.8, markevery=alone)
     for name, (bpm, at_s) in view.rate.extremes.items():
         marker = "v" if name == "Lowest" else "^"
         above.plot(at_s, bpm, marker, color=plots.INK, ms=4, label=f"{name}: {bpm:.0f} bpm")

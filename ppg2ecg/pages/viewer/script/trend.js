@@ -59,8 +59,9 @@ function drawRate({ pen, width, x, box, write }) {
   bins.forEach((bin, k) => {
     box(bin.start, bin.end, y(bin.high), y(bin.low) - y(bin.high), BLUE, 0.25);
     const middle = x((bin.start + bin.end) / 2);
-    if (!bins[k - 1]?.mean) pen.moveTo(middle - 1, y(bin.mean));
+    if (!bins[k - 1]?.mean) pen.moveTo(x(bin.start), y(bin.mean));
     pen.lineTo(middle, y(bin.mean));
+    if (!bins[k + 1]?.mean) pen.lineTo(x(bin.end), y(bin.mean));
   });
   pen.strokeStyle = BLUE;
   pen.stroke();
