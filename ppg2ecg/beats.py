@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ppg2ecg.common.arrays import Bools, Floats, Ints
 from ppg2ecg.common.result import Result
 from ppg2ecg.errors import InputError
-from ppg2ecg.notices import INFERRED_NOTICE
+from ppg2ecg.notices import INFERRED_COLUMN, INFERRED_NOTICE
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -181,7 +181,7 @@ class Beats(Result):
             "clarity": self.clarity,
             "clipped": None if self.clipped is None else self.clipped.astype(np.int8),
             "irregular": None if self.irregular is None else self.irregular.astype(np.int8),
-            "inferred_for_research_not_for_diagnosis": 1 if self.inferred else None,
+            INFERRED_COLUMN: 1 if self.inferred else None,
         }
         return pd.DataFrame({name: x for name, x in columns.items() if x is not None})
 

@@ -12,7 +12,10 @@ from ppg2ecg.common.arrays import Bools, Floats
 from ppg2ecg.common.exports import mne_raw, neurokit_pair
 from ppg2ecg.common.result import Reported
 from ppg2ecg.errors import choose
-from ppg2ecg.notices import GENERIC_COLUMN, GENERIC_NOTICE, INFERRED_COLUMN, INFERRED_NOTICE
+from ppg2ecg.notices import (
+    INFERRED_NOTICE,
+    marker_columns,
+)
 from ppg2ecg.samples import Signal, sample_at
 
 if TYPE_CHECKING:
@@ -308,7 +311,7 @@ def sample_columns(result: Reconstruction) -> dict[str, Any]:
         "quality": result.quality,
         "ecg_lower": result.lower,
         "ecg_upper": result.upper,
-        **_markers(result, np.isfinite(result.ecg)),
+        **dict.fromkeys(marker_columns(result.notice), np.isfinite(result.ecg).astype(int)),
     }
 
 
@@ -320,28 +323,11 @@ def beat_columns(result: Reconstruction) -> dict[str, Any]:
         "time_upper_s": result.r_peaks + result.r_error_s,
         "premature": result.premature.astype(int),
         "unfamiliar": result.unfamiliar.astype(int),
-        **_markers(result, np.ones(len(result.r_peaks), np.bool_)),
+        **dict.fromkeys(marker_columns(result.notice), np.ones(len(result.r_peaks), int)),
         "jitter_s": result.r_jitter_s,
         "event": result.event,
     }
 
 
-def _markers(result: Reconstruction, drawn: Bools) -> dict[str, Any]:
-    """A table has no room for a notice, so the names of these columns carry it."""
-    names = [INFERRED_COLUMN, *[GENERIC_COLUMN] * (result.notice == GENERIC_NOTICE)]
-    return dict.fromkeys(names, drawn.astype(int))
-
-
 def _declined_columns(result: Reconstruction) -> dict[str, Any]:
     return {name: [getattr(span, name) for span in result.declined] for name in Declined._fields}
-
-
-def joined(pieces: Sequence[Reconstruction]) -> Reconstruction:
-    """A stream's consecutive pieces as one."""
-    if len(pieces) == 1:
-        return pieces[0]
-    series: dict[str, Any] = {
-        name: np.concatenate([getattr(piece, name) for piece in pieces])
-        for name in (*SAMPLE_FIELDS, *BEAT_FIELDS)
-    }
-    return replace(pieces[0], declined=merged(x for p in pieces for x in p.declined), **series)

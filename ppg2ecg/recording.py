@@ -230,11 +230,7 @@ class Recording(Result):
             ecg=None if self.ecg is None else self.ecg.crop(low, high),
             others={name: s.crop(low, high) for name, s in self.others.items()},
             _beside=self._beside and [[s.crop(low, high) for s in x] for x in self._beside],
-            artifacts={
-                kind: np.clip(spans[(spans[:, 1] > low) & (spans[:, 0] < high)], low, high)
-                for kind, spans in self.artifacts.items()
-            },
-            labels={kind: t[(t >= low) & (t < high)] for kind, t in self.labels.items()},
+            **marks_within(self.artifacts, self.labels, low, high),
         )
         if self.ecg_clock is None:
             return cropped
@@ -343,6 +339,15 @@ class Recording(Result):
         return mne_raw(
             ecg, others, fs, units, self.start_s, spans, self._notice, started_at(self.meta)
         )
+
+
+def marks_within(
+    artifacts: Mapping[str, Floats], labels: Mapping[str, Floats], low: float, high: float
+) -> dict[str, Any]:
+    """The fields `artifacts` and `labels`, cut to a span."""
+    spans = {k: x[(x[:, 1] > low) & (x[:, 0] < high)].clip(low, high) for k, x in artifacts.items()}
+    times = {kind: x[(x >= low) & (x < high)] for kind, x in labels.items()}
+    return {"artifacts": spans, "labels": times}
 
 
 def _with_ecg_of(marks: Mapping[str, Floats], other: Mapping[str, Floats]) -> dict[str, Floats]:

@@ -10,7 +10,6 @@ from benchmarks import data
 from benchmarks.tables import NOTHING, Row, Tables, beside, count, number, percent
 from ppg2ecg.common.matching import match_events
 from ppg2ecg.evaluation.scoring import score
-from ppg2ecg.reconstruction import joined
 
 PUSH_S, SAME_S = 0.5, 0.001
 
@@ -35,7 +34,7 @@ def followed(ppg: ppg2ecg.Signal, model: ppg2ecg.Model | None = None) -> dict[st
         ),
         "good": len(ours),
         "same": len(match_events(ours, offline, SAME_S)[0]),
-        "ecg": None if model is None else joined([x.ecg for x in updates]),
+        "ecg": None if model is None else ppg2ecg.Reconstruction.joined([x.ecg for x in updates]),
     }
 
 

@@ -22,7 +22,7 @@ from ppg2ecg.io.corrections import read_corrections
 from ppg2ecg.io.reader import Reader
 from ppg2ecg.io.spool import Extent
 from ppg2ecg.notices import INFERRED_NOTICE
-from ppg2ecg.recording import Recording
+from ppg2ecg.recording import Recording, marks_within
 from ppg2ecg.samples import Signal
 
 if TYPE_CHECKING:
@@ -203,6 +203,10 @@ class Source(Result):
         if "ppg" in chosen:
             readers = [[self._channel_reader(c) for c in group] for group in self._beside]
             helping = [[x.signal(x.between(*span)) for x in group] for group in readers]
+        artifacts, labels = (
+            {kind: marks[kind] for kind in chosen if kind in marks}
+            for marks in (self._artifacts, self._reader.labels)
+        )
         return Recording(
             _beside=helping,
             _corrections=self._corrections,
@@ -212,16 +216,7 @@ class Source(Result):
             name=self.name,
             source=str(self.path),
             subject=self.subject,
-            artifacts={
-                kind: np.clip(spans[(spans[:, 1] > span[0]) & (spans[:, 0] < span[1])], *span)
-                for kind, spans in self._artifacts.items()
-                if kind in chosen
-            },
-            labels={
-                kind: times[(times >= span[0]) & (times < span[1])]
-                for kind, times in self._reader.labels.items()
-                if kind in chosen
-            },
+            **marks_within(artifacts, labels, *span),
             meta={**self.meta, "files": [str(file) for file in self.files]},
         )
 

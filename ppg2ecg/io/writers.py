@@ -18,7 +18,11 @@ from ppg2ecg.io.spool import Annotation, Annotations, Heading, ascii_text, spool
 from ppg2ecg.io.text import as_text_cell
 from ppg2ecg.io.wfdb.annotations import write_wfdb_annotations
 from ppg2ecg.io.wfdb.writer import record_name, write_wfdb
-from ppg2ecg.notices import GENERIC_COLUMN, GENERIC_NOTICE, INFERRED_COLUMN, INFERRED_NOTICE
+from ppg2ecg.notices import (
+    INFERRED_COLUMN,
+    INFERRED_NOTICE,
+    marker_columns,
+)
 from ppg2ecg.recording import Recording
 from ppg2ecg.samples import Signal
 
@@ -206,8 +210,7 @@ def ecg_writer(
     fs, binary = check_fs(fs), _is_binary(path)
     if not notice.startswith(INFERRED_NOTICE):
         raise InputError(f"notice must begin with the words: {INFERRED_NOTICE}")
-    markers = [INFERRED_COLUMN, GENERIC_COLUMN] if notice == GENERIC_NOTICE else [INFERRED_COLUMN]
-    annotations = Annotations()
+    markers, annotations = marker_columns(notice), Annotations()
     with atomic(path) as staged:
         if binary:
             headings = _ecg_headings(fs, units, lead, notice)

@@ -19,7 +19,7 @@ from ppg2ecg.models.inference.stream import Stream
 from ppg2ecg.models.model_file import read_parameters, write_parameters
 from ppg2ecg.models.parameters import Parameters
 from ppg2ecg.models.provenance import Session, session_of
-from ppg2ecg.reconstruction import Reconstruction, joined
+from ppg2ecg.reconstruction import Reconstruction
 from ppg2ecg.recording import Recording
 from ppg2ecg.signal.sensor import sensor_of
 
@@ -169,7 +169,8 @@ class Model(Parameters, Result):
                 signal.fs, start_s=signal.start_s, ecg_fs=ecg_fs, name=name, start_time=start_time
             )
             sensor = sensor_of(replace(recording, ppg=signal))
-            result = joined([stream._piece(x, end_s) for x, _, end_s in stream._parts(sensor)])
+            pieces = [stream._piece(x, end_s) for x, _, end_s in stream._parts(sensor)]
+            result = Reconstruction.joined(pieces)
         known: dict[str, Any] = {
             "ppg": signal,
             "name": name,

@@ -180,7 +180,7 @@ def certainty_section(
     shown = slice(None, None, len(beats.r_peaks) // _MOST_POINTS + 1)
     figure, panels = plots.new_figure(3, height=3.4, sharex=True)
     series = {
-        "Beat to beat\n(bpm)": _rate_bpm(beats),
+        "Beat to beat\n(bpm)": 60 / beats.rr_intervals_s,
         "Quality": beats.r_quality,
         "R time ± (ms)": 1e3 * beats.r_error_s,
     }
@@ -203,13 +203,6 @@ def certainty_section(
         "Declined spans are grey."
     )
     return Section("How sure each beat is", [Figure(figure, caption), *more])
-
-
-def _rate_bpm(beats: Reconstruction) -> np.ndarray:
-    """The rate from each interval that spans nothing declined."""
-    passed = np.searchsorted([span.start_s for span in beats.declined], beats.r_peaks)
-    intervals = np.diff(beats.r_peaks, prepend=np.nan)
-    return np.where(np.diff(passed, prepend=0) == 0, 60 / intervals, np.nan)
 
 
 def _declined(overview: Overview) -> pd.DataFrame:

@@ -12,7 +12,7 @@ import pytest
 import ppg2ecg
 from ppg2ecg import Beats, InputError
 from ppg2ecg.common.matching import match_events
-from ppg2ecg.reconstruction import joined
+from ppg2ecg.reconstruction import Reconstruction
 
 
 def followed(values, fs, push_s=0.5, **options):
@@ -49,7 +49,10 @@ def test_beats_rate_and_ecg_come_soon_and_are_those_found_offline(later, persona
     track = ppg2ecg.track_rate(values, 125)
     assert updates[-1][1].rate_bpm == pytest.approx(track.rate_bpm[-1], abs=0.5)
     assert {update.rate_bpm for now_s, update in updates if now_s < 10} == {None}
-    ecg, offline = joined([x.ecg for _, x in updates]), personal_model.reconstruct(values, 125)
+    ecg, offline = (
+        Reconstruction.joined([x.ecg for _, x in updates]),
+        personal_model.reconstruct(values, 125),
+    )
     assert len(ecg.ecg) == len(values) and "not for diagnosis" in ecg.notice
     assert np.corrcoef(np.nan_to_num([ecg.ecg, offline.ecg]))[0, 1] > 0.97
 
