@@ -136,6 +136,11 @@ class Beats(Result):
         return Beats(**columns, inferred=any(part.inferred for part in parts))
 
     @property
+    def _timed_s(self) -> Floats:
+        """The point that times a beat best: a pulse's upstroke, or the R peak."""
+        return self.time_s if self.upstroke_s is None else self.upstroke_s
+
+    @property
     def intervals_s(self) -> Floats:
         """The interval that ends at each beat; NaN where it would span a gap."""
         return np.where(self.follows_gap, np.nan, np.diff(self.time_s, prepend=np.nan))

@@ -51,6 +51,12 @@ def runs(mask: Bools) -> Ints:
     return edges.reshape(-1, 2).astype(np.int64)
 
 
+def totals(values: np.ndarray, first: Ints, stop: Ints) -> Floats:
+    """The sum of each `values[first[i]:stop[i]]`. The values hold no NaN."""
+    running = np.concatenate([[0.0], np.cumsum(values)])
+    return np.asarray(running[stop] - running[first])
+
+
 def within(times: Floats, spans: Floats) -> Bools:
     """Mark the times inside any `[start, end]` span. Spans have shape (n, 2) and may overlap."""
     spans = np.asarray(spans, dtype=np.float64).reshape(-1, 2)

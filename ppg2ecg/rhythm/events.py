@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ppg2ecg.beats import GOOD_QUALITY, Beats
-from ppg2ecg.common.arrays import Bools, Floats, covered_s
+from ppg2ecg.common.arrays import Bools, Floats, covered_s, totals
 from ppg2ecg.common.files import PathLike, atomic
 from ppg2ecg.common.result import Reported
 from ppg2ecg.common.start_time import known_start
@@ -252,13 +252,12 @@ def events_of(
     record: Recording | Source,
 ) -> Events:
     """Name the findings of a record, and measure the rate within each."""
-    time_s = beats.time_s if beats.upstroke_s is None else beats.upstroke_s
+    time_s = beats._timed_s
     interval_s = np.diff(time_s, prepend=np.nan)
     good = beats.quality >= GOOD_QUALITY
     known = ~beats.follows_gap & (good | np.roll(good, 1))
     low, high = np.searchsorted(time_s, [spans.start_s + _MARGIN_S, spans.end_s + _MARGIN_S])
-    count, seconds = (np.append(0, np.cumsum(x)) for x in (known, np.where(known, interval_s, 0)))
-    count, seconds = count[high] - count[low], seconds[high] - seconds[low]
+    count, seconds = totals(known, low, high), totals(np.where(known, interval_s, 0), low, high)
     kind = KIND_OF[spans.finding]
     has_rate = (count > 0) & ~np.isin(kind, ["pause", "noise"]) & ~spans.are(Finding.WEAK_RUN)
     return Events(

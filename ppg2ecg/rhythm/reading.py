@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ppg2ecg.common.arrays import Bools, Floats, runs, within
+from ppg2ecg.common.arrays import Bools, Floats, runs, totals, within
 from ppg2ecg.corrections import EVENT_ACTIONS
 from ppg2ecg.rhythm.findings import SURE, Finding, Spans
 from ppg2ecg.rhythm.review import reviewed
@@ -73,8 +73,7 @@ def findings(train: PulseTrain, thresholds: Thresholds) -> Spans:
 def _stretches(train: PulseTrain, finding: Finding, intervals: Bools, chance: Floats) -> Spans:
     """A span for each stretch of the marked intervals, with their mean probability."""
     first, stop = runs(intervals & (train.interval_s > 0)).T
-    sums = np.append(0.0, np.cumsum(chance))
-    mean = (sums[stop] - sums[first]) / (stop - first)
+    mean = totals(chance, first, stop) / (stop - first)
     return Spans.of(finding, train.time_s[first - 1], train.time_s[stop - 1], mean)
 
 

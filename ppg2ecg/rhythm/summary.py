@@ -75,7 +75,7 @@ def bin_of(time_s: Floats, edges_s: Floats) -> Ints:
 
 
 def rate_of(beats: Beats, unread: Floats) -> PulseRate:
-    time_s = beats.time_s if beats.upstroke_s is None else beats.upstroke_s
+    time_s = beats._timed_s
     good, interval_s = beats.quality >= GOOD_QUALITY, np.diff(time_s, prepend=np.nan)
     known = ~beats.follows_gap & good & np.roll(good, 1) & (interval_s <= LONGEST_INTERVAL_S)
     begun = np.searchsorted(np.sort(unread[:, 0]), time_s - TOUCHING_S)

@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from ppg2ecg.common.arrays import Floats, Ints
+from ppg2ecg.common.arrays import Floats, Ints, totals
 from ppg2ecg.common.jit import kernel
 
 
@@ -20,9 +20,7 @@ class Window:
         return self.high - self.low
 
     def total(self, values: np.ndarray) -> Floats:
-        """The sum of values that hold no NaN."""
-        sums = np.concatenate([[0.0], np.cumsum(values)])
-        return np.asarray(sums[self.high] - sums[self.low])
+        return totals(values, self.low, self.high)
 
     def mean(self, values: Floats) -> Floats:
         known = values == values

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ppg2ecg.common.arrays import Bools, Floats, Ints
+from ppg2ecg.common.arrays import Bools, Floats, Ints, totals
 
 LONG_GAP = 5
 """In rows. After more, the clock may have restarted between two samples."""
@@ -48,5 +48,4 @@ class Grid:
 
 def means(values: Floats, starts: Ints, stops: Ints) -> Floats:
     """The mean of `values[start:stop]` for each start and stop."""
-    total = np.concatenate([[0.0], np.cumsum(values - values[0])])
-    return values[0] + (total[stops] - total[starts]) / (stops - starts)
+    return values[0] + totals(values - values[0], starts, stops) / (stops - starts)

@@ -68,7 +68,7 @@ def _rerun(view: View, command: str) -> str:
 
 def _beats(beats: Beats) -> dict[str, Any]:
     """Times are in steps of 0.1 ms from the last beat. The rate is timed `rise` before each."""
-    timed_s = beats.time_s if beats.upstroke_s is None else beats.upstroke_s
+    timed_s = beats._timed_s
     label = np.full(len(beats), "normal") if beats.label is None else beats.label
     long = np.diff(timed_s, prepend=-np.inf) > LONGEST_INTERVAL_S
     return {

@@ -50,7 +50,7 @@ def pair_beats(r_peaks: Beats, pulses: Beats) -> Pairing:
     Raises:
         InputError: If there are too few clean beats, or the two rhythms are not the same.
     """
-    pulse_s = pulses.time_s if pulses.upstroke_s is None else pulses.upstroke_s
+    pulse_s = pulses._timed_s
     p = Rhythm.clean(pulses, pulse_s, "PPG", FEWEST_PAIRS)
     matcher = Matcher(Rhythm.clean(r_peaks, r_peaks.time_s, "ECG", FEWEST_PAIRS), p)
     reach_s = RIVAL_CYCLES * matcher.cycle_s + USUAL_DELAY_S[1]

@@ -17,7 +17,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.signal import find_peaks
 
-from ppg2ecg.common.arrays import Floats, Ints, runs
+from ppg2ecg.common.arrays import Floats, Ints, runs, totals
 from ppg2ecg.signal.filters import bandpass
 from ppg2ecg.signal.ppg.waveform import RATE, turning_points
 
@@ -35,8 +35,7 @@ def _window_sums(x: Floats, behind: Ints | int, ahead: Ints | int) -> tuple[Floa
     """The sum of `x` from `behind` samples before each sample to `ahead` after, and their count."""
     index = np.arange(len(x))
     first, stop = np.maximum(index - behind, 0), np.minimum(index + ahead + 1, len(x))
-    running = np.concatenate([[0.0], np.cumsum(x)])
-    return running[stop] - running[first], stop - first
+    return totals(x, first, stop), stop - first
 
 
 def _moving_average(x: Floats, width: Floats | float) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ppg2ecg.common.arrays import Bools, Floats, Ints
+from ppg2ecg.common.arrays import Bools, Floats, Ints, totals
 
 _ROWS = 128
 """Beats that are handled at a time, so that their samples stay in the cache."""
@@ -35,8 +35,7 @@ def neighbours(at: Ints, reach: float) -> tuple[Ints, Ints]:
 
 def window_share(marked: Bools, first: Ints, stop: Ints) -> Floats:
     """Return the share of `marked[first[i]:stop[i]]` that is true."""
-    count = np.append(0, np.cumsum(marked))
-    return np.asarray((count[stop] - count[first]) / (stop - first))
+    return totals(marked, first, stop) / (stop - first)
 
 
 def window_maximum(values: Floats, first: Ints, stop: Ints) -> Floats:

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ppg2ecg.beats import GOOD_QUALITY, LONGEST_INTERVAL_S, Beats
-from ppg2ecg.common.arrays import Bools, Floats, Ints, check_fs, runs, within
+from ppg2ecg.common.arrays import Bools, Floats, Ints, check_fs, runs, totals, within
 from ppg2ecg.corrections import Corrections
 from ppg2ecg.signal.moving import Window, lagged, mean_of_last
 from ppg2ecg.signal.ppg import blend, edits, landmarks, network, polarity, rests
@@ -144,8 +144,7 @@ class PulseTrain:
             return np.zeros(len(start_s))
         low = np.searchsorted(self.ticks_s, start_s).clip(0, len(chance) - 1)
         high = np.maximum(np.searchsorted(self.ticks_s, end_s), low + 1)
-        sums = np.append(0.0, np.cumsum(chance))
-        return np.asarray((sums[high] - sums[low]) / (high - low))
+        return totals(chance, low, high) / (high - low)
 
     def of_intervals(self, chance: Floats) -> Floats:
         """Its mean over the middle of each pulse's interval."""

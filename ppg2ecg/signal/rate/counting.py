@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppg2ecg.common.arrays import Bools, Floats, runs
+from ppg2ecg.common.arrays import Bools, Floats, runs, totals
 from ppg2ecg.signal.ppg.train import PulseTrain
 
 _FILLED = 0.7
@@ -49,8 +49,7 @@ def count(train: PulseTrain, start_s: Floats, length_s: float) -> Count:
     first, stop = np.searchsorted(train.time_s - interval_s / 2, [start_s, start_s + length_s])
 
     def total(values: np.ndarray) -> Floats:
-        running = np.append(0.0, np.cumsum(values))
-        return np.asarray(running[stop] - running[first])
+        return totals(values, first, stop)
 
     def rate_bpm(counted: Bools) -> Floats:
         seconds = total(interval_s * counted)
