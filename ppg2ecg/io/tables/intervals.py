@@ -61,7 +61,7 @@ def _own_time_unit_s(frame: pd.DataFrame, table: Table) -> float | None:
 
     The E4 heads them with its start and "IBI". Without that, each must step as the other says.
     """
-    if frame.shape[1] != 2:
+    if frame.shape[1] != 2 or frame.empty:
         return None
     heading = ",".join(frame.columns) if table.has_header else "".join(table.preamble)
     if re.fullmatch(r"\d[-\d.: ]+[,;\t]\s*IBI", heading, re.IGNORECASE):

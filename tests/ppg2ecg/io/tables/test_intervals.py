@@ -83,6 +83,12 @@ def test_a_ten_bit_waveform_is_no_list_of_intervals(saved, kind, step):
     assert not holds_intervals(saved("\n".join(map(str, counts))))
 
 
+@pytest.mark.parametrize("rows", ["", ",\n", "nan,nan\n"])
+def test_an_e4_file_with_no_beat_is_refused(saved, rows):
+    with pytest.raises(InputError, match="no column of beat-to-beat intervals"):
+        read_intervals(saved(f"1700000000.000000, IBI\n{rows}"))
+
+
 def test_other_tables_are_none(saved, sample):
     assert not holds_intervals(saved(table(signal=sample.ppg, IBI=np.repeat(RR_MS[:5], 100))))
     assert not holds_intervals(saved(table(onset=5 * ENDS_S, duration=RR_MS / 1000)))
