@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from ppg2ecg.common.arrays import Bools, Floats, within
 from ppg2ecg.common.matching import match_events
-from ppg2ecg.common.statistics import pearson
+from ppg2ecg.common.statistics import pearson, share_of
 from ppg2ecg.signal.ecg.delineation import usual_qrs
 
 
@@ -30,7 +30,7 @@ def rrmse(true: ArrayLike, inferred: ArrayLike) -> float:
 def f1_score(true_s: ArrayLike, found_s: ArrayLike, tolerance_s: float) -> float:
     """The harmonic mean of sensitivity and precision, with events matched one to one."""
     total = len(_flat(true_s)) + len(_flat(found_s))
-    return 2 * len(match_events(true_s, found_s, tolerance_s)[0]) / total if total else np.nan
+    return share_of(2 * len(match_events(true_s, found_s, tolerance_s)[0]), total)
 
 
 WAVES = ("p", "qrs", "t")

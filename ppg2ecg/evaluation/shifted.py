@@ -10,6 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from ppg2ecg.common.arrays import Bools, Floats
+from ppg2ecg.common.statistics import share_of
 
 WINDOW_S = 30.0
 """Dozens of beats share one shift, so it cannot mend the timing of any one of them."""
@@ -42,12 +43,9 @@ class Windows:
     def scores(self) -> dict[str, float]:
         """Means over the windows, each weighed by its scored samples."""
         known, drawn = np.isfinite(self.shift_s), self.drawn.sum()
-        total = self.scored.sum()
         return {
-            "rho_shifted": float(self.rho @ self.scored / total) if total else np.nan,
-            "band_coverage_shifted": float(self.in_band[self.drawn > 0].sum() / drawn)
-            if drawn
-            else np.nan,
+            "rho_shifted": share_of(float(self.rho @ self.scored), self.scored.sum()),
+            "band_coverage_shifted": share_of(self.in_band[self.drawn > 0].sum(), drawn),
             "shift_ms": 1e3 * float(np.median(self.shift_s[known])) if known.any() else np.nan,
         }
 

@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 from scipy.signal import get_window
 
-from ppg2ecg.common.arrays import Bools, Floats, Ints, Singles
+from ppg2ecg.common.arrays import Bools, Floats, Ints, Singles, totals
 from ppg2ecg.signal.filters import bandpass
 from ppg2ecg.signal.ppg.waveform import RATE, Waveform
 
@@ -52,9 +52,8 @@ class Windows:
     def covered(self) -> Bools:
         """Whether enough of each window is there to judge it."""
         first, size = self._places
-        known = np.append(0, np.cumsum(np.isfinite(self.raw)))
-        count = known.take(first + size, mode="clip") - known.take(first, mode="clip")
-        return np.asarray(count / size >= _LEAST_COVERED)
+        first, stop = np.clip([first, first + size], 0, len(self.raw))
+        return totals(np.isfinite(self.raw), first, stop) / size >= _LEAST_COVERED
 
     @cached_property
     def _places(self) -> tuple[Ints, int]:
